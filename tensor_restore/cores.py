@@ -1,0 +1,71 @@
+"""This process's share of the machine, and a thread pool of that size."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_share: int | None = None
+_this_thread = threading.local()
+
+
+def machine_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def machine_memory() -> int:
+    """Bytes of memory: the container's limit where there is one, else the machine's."""
+    try:
+        physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        return 8 << 30
+    try:
+        with open("/sys/fs/cgroup/memory.max") as limit:
+            return min(physical, int(limit.read()))
+    except (OSError, ValueError):
+        return physical
+
+
+def set_share(threads: int) -> None:
+    """Use no more than `threads` cores from now on: batch workers divide the machine."""
+    global _share
+    _share = threads
+
+
+def thread_count() -> int:
+    """Threads that the caller may use; 1 inside `threaded_map`, whose siblings have the rest."""
+    if getattr(_this_thread, "pooled", False):
+        return 1
+    return _share or machine_cores()
+
+
+def _mark_pooled() -> None:
+    _this_thread.pooled = True
+
+
+def threaded_map(
+    function: Callable[[Item], Outcome], items: Iterable[Item], most: int | None = None
+) -> Iterator[Outcome]:
+    """`map` on threads, in order, reading only a little ahead so that memory stays bounded."""
+    threads = min(thread_count(), most or thread_count())
+    if threads == 1:
+        yield from map(function, items)
+        return
+    pending: deque[Future[Outcome]] = deque()
+    pool = ThreadPoolExecutor(threads, initializer=_mark_pooled)
+    try:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

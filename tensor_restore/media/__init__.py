@@ -1,0 +1,1 @@
+"""Frames and their metadata, to and from disk."""

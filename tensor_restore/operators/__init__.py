@@ -1,0 +1,1 @@
+"""Linear operators on tensors: the Einstein product, blurs and their diagonal forms."""

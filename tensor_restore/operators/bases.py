@@ -1,0 +1,125 @@
+"""Orthonormal bases in which a blur is diagonal: A = U·diag(λ)·Vᵀ.
+
+Each works on stacks of planes, shape (…, H, W). `analyse` is Uᵀ and `synthesise` is V.
+"""
+
+from typing import Protocol
+
+import numpy as np
+from scipy import fft
+
+from tensor_restore.arrays import Array, Shape
+from tensor_restore.cores import thread_count
+from tensor_restore.operators.blur import factor
+from tensor_restore.operators.psf import is_symmetric, response, torus_frequencies
+from tensor_restore.settings import Boundary
+
+
+class Basis(Protocol):
+    name: str
+    values: Array
+
+    def analyse(self, planes: Array) -> Array: ...
+
+    def synthesise(self, coefficients: Array) -> Array:
+        """May overwrite `coefficients`."""
+
+
+class CosineBasis:
+    """The DCT-II: a symmetric PSF with the `reflect` boundary."""
+
+    name = "dct"
+
+    def __init__(self, kernel: Array, shape: Shape, single: bool = False) -> None:
+        self.frequencies = np.arange(shape[0]) / (2 * shape[0]), np.arange(shape[1]) / (2 * shape[1])
+        self.values = response(kernel, *self.frequencies, single)
+
+    def analyse(self, planes: Array) -> Array:
+        return np.asarray(fft.dctn(planes, axes=(-2, -1), norm="ortho", workers=thread_count()))
+
+    def synthesise(self, coefficients: Array) -> Array:
+        workers = thread_count()
+        return np.asarray(
+            fft.idctn(coefficients, axes=(-2, -1), norm="ortho", overwrite_x=True, workers=workers)
+        )
+
+
+class FourierBasis:
+    """The real FFT: any PSF with the `periodic` boundary."""
+
+    name = "fft"
+
+    def __init__(self, kernel: Array, shape: Shape, single: bool = False) -> None:
+        self._shape = shape
+        self.frequencies = torus_frequencies(shape)
+        self.values = response(kernel, *self.frequencies, single)
+
+    def analyse(self, planes: Array) -> Array:
+        return np.asarray(fft.rfft2(planes, norm="ortho", workers=thread_count()))
+
+    def synthesise(self, coefficients: Array) -> Array:
+        # Two steps, because irfft2 copies its input whatever it is told.
+        workers = thread_count()
+        rows = fft.ifft(coefficients, axis=-2, norm="ortho", overwrite_x=True, workers=workers)
+        return np.asarray(fft.irfft(rows, self._shape[1], norm="ortho", workers=workers))
+
+
+def multiplicity(width: int) -> Array:
+    """How many columns of the full FFT each column of the real FFT stands for."""
+    counts = np.full(width // 2 + 1, 2.0)
+    counts[0] = 1
+    if width % 2 == 0:
+        counts[-1] = 1
+    return counts
+
+
+class FactorBasis:
+    """Eigenvectors, or else singular vectors, of the two factors of a separable blur."""
+
+    name = "separable"
+
+    def __init__(self, taps: tuple[Array, Array], shape: Shape, boundary: Boundary) -> None:
+        self._down = _decompose(taps[0], shape[0], boundary)
+        same = shape[0] == shape[1] and taps[0].shape == taps[1].shape
+        same = same and np.allclose(*taps, rtol=1e-15, atol=0)
+        self._across = self._down if same else _decompose(taps[1], shape[1], boundary)
+        self.values = np.outer(self._down[1], self._across[1])
+
+    def analyse(self, planes: Array) -> Array:
+        return _sandwich(self._down[0].T, planes, self._across[0])
+
+    def synthesise(self, coefficients: Array) -> Array:
+        return _sandwich(self._down[2], coefficients, self._across[2].T)
+
+
+def _sandwich(left: Array, planes: Array, right: Array) -> Array:
+    rows = planes.reshape(-1, planes.shape[-1]) @ right
+    return np.asarray(left @ rows.reshape(*planes.shape[:-1], -1))
+
+
+def _decompose(taps: Array, size: int, boundary: Boundary) -> tuple[Array, Array, Array]:
+    """U, λ and V of one factor."""
+    matrix = factor(taps, size, boundary).toarray()
+    if boundary == "open" or not is_symmetric(taps[None]):
+        left, values, right = np.linalg.svd(matrix, full_matrices=False)
+        return left, values, right.T
+    if size % 2:
+        values, vectors = np.linalg.eigh(matrix)
+        return vectors, values, vectors
+    # The eigenvectors are even or odd about the middle: two problems of half the size.
+    half = size // 2
+    near, far = matrix[:half, :half], matrix[:half, : half - 1 : -1]
+    halves, (even, odd) = np.linalg.eigh(np.stack([near + far, near - far]))
+    vectors = np.block([[even, odd], [even[::-1], -odd[::-1]]]) / np.sqrt(2)
+    return vectors, halves.ravel(), vectors
+
+
+def fast_basis(
+    kernel: Array, shape: Shape, boundary: Boundary, single: bool = False
+) -> CosineBasis | FourierBasis | None:
+    """The DCT or FFT basis of a blur, if it has one. These make ∇ᵀ∇ diagonal as well."""
+    if boundary == "periodic":
+        return FourierBasis(kernel, shape, single)
+    if kernel.size == 1 or (boundary == "reflect" and is_symmetric(kernel)):
+        return CosineBasis(kernel, shape, single)
+    return None

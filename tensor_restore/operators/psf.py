@@ -1,0 +1,136 @@
+"""Point spread functions: 2-D float64 arrays that sum to 1, centred at index size // 2."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tensor_restore.arrays import Array, Shape, real_array
+from tensor_restore.errors import InputError
+from tensor_restore.settings import MAX_PSF_RADIUS, Psf
+
+
+def gaussian_psf(sigma: float | tuple[float, float], radius: int | None = None) -> Array:
+    """p[i, j] ∝ exp(−i²/2σy² − j²/2σx²) for |i|, |j| ≤ `radius` (default ⌈4σ⌉), in pixels.
+
+    >>> gaussian_psf(2, radius=3).shape, gaussian_psf((1, 0.5)).shape
+    ((7, 7), (9, 5))
+    """
+    return build(Psf.gaussian(sigma, radius))
+
+
+def disc_psf(radius: float) -> Array:
+    """Defocus: each pixel holds the area that it shares with a disc of `radius` pixels."""
+    return build(Psf.disc(radius))
+
+
+def motion_psf(length: float, angle: float) -> Array:
+    """A streak `length` pixels long and one wide, `angle` degrees counter-clockwise from x."""
+    return build(Psf.motion(length, angle))
+
+
+def build(psf: Psf) -> Array:
+    """The array that a description stands for."""
+    if psf.kind == "gaussian":
+        return np.outer(*(_gaussian_taps(sigma, psf.radius) for sigma in psf.sizes))
+    if psf.kind == "disc":
+        radius = max(psf.sizes[0], 0.5)
+        return _coverage(lambda y, x: radius - np.hypot(y, x), radius)
+    if psf.kind == "motion":
+        half, angle = max(psf.sizes[0], 1.0) / 2, math.radians(psf.sizes[1])
+        cos, sin = round(math.cos(angle), 15), round(math.sin(angle), 15)
+        # Rows count downwards, so "up" is −y.
+        return _coverage(
+            lambda y, x: np.minimum(half - abs(x * cos - y * sin), 0.5 - abs(x * sin + y * cos)),
+            half + 0.5,
+        )
+    return normalised(psf.values)
+
+
+def _gaussian_taps(sigma: float, radius: int | None) -> Array:
+    reach = math.ceil(4 * sigma) if radius is None else radius
+    taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / max(sigma, 1e-3)) ** 2)
+    return np.asarray(taps / taps.sum())
+
+
+def _coverage(depth: Callable[[Array, Array], Array], extent: float) -> Array:
+    """The share of each pixel inside a shape, from `depth`, the distance in from its outline."""
+    size = 2 * math.ceil(extent) + 1
+    fine = max(1, min(16, 2048 // size))
+    grid = (np.arange(size * fine) + 0.5) / fine - size / 2
+    inside = np.clip(depth(grid[:, None], grid[None, :]) * fine + 0.5, 0, 1)
+    inside[inside < 1e-9] = 0
+    return trimmed(normalised(inside.reshape(size, fine, size, fine).sum(axis=(1, 3))))
+
+
+def normalised(values: ArrayLike) -> Array:
+    kernel = np.asarray(real_array(values, "the PSF"), np.float64)
+    if kernel.ndim != 2:
+        raise InputError(f"the PSF must have two axes, not shape {kernel.shape}")
+    if not kernel.any():
+        raise InputError("the PSF is all zero")
+    kernel = kernel / abs(kernel).max()
+    if kernel.sum() <= 1e-6 * abs(kernel).sum():
+        raise InputError("the PSF must have a positive sum")
+    return np.asarray(kernel / kernel.sum())
+
+
+def trimmed(kernel: Array, centre: tuple[int, int] | None = None) -> Array:
+    """The smallest odd-sized PSF that holds all of `kernel`, with `centre` in its middle."""
+    rows, columns = np.nonzero(kernel)
+    centre = centre or (kernel.shape[0] // 2, kernel.shape[1] // 2)
+    down, across = rows - centre[0], columns - centre[1]
+    reach = int(abs(down).max()), int(abs(across).max())
+    if max(reach) > MAX_PSF_RADIUS:
+        raise InputError(f"the PSF reaches {max(reach)} pixels; the limit is {MAX_PSF_RADIUS}")
+    result = np.zeros((2 * reach[0] + 1, 2 * reach[1] + 1))
+    result[down + reach[0], across + reach[1]] = kernel[rows, columns]
+    return result
+
+
+def is_symmetric(kernel: Array) -> bool:
+    """Whether an odd-sized PSF is its own mirror image along each axis."""
+    tolerance = 1e-14 * abs(kernel).max()
+    return all(abs(kernel - np.flip(kernel, axis)).max() <= tolerance for axis in (0, 1))
+
+
+def separate(kernel: Array) -> tuple[Array, Array] | None:
+    """Column and row taps whose outer product is the PSF, if there are any."""
+    column, row = kernel.sum(axis=1), kernel.sum(axis=0) / kernel.sum()
+    separable = abs(np.outer(column, row) - kernel).max() <= 1e-14 * abs(kernel).max()
+    return (column, row) if separable else None
+
+
+def response(kernel: Array, down: Array, across: Array, single: bool = False) -> Array:
+    """H(u, v) = Σ p[i, j]·exp(−2πi(u·i + v·j)) on a grid of frequencies, in cycles a pixel.
+
+    The PSF is odd-sized. H is real if it is symmetric, and in single precision if `single`.
+    """
+    left, right = (
+        np.exp(-2j * np.pi * np.outer(frequencies, np.arange(size) - size // 2))
+        for frequencies, size in zip((down, across), kernel.shape, strict=True)
+    )
+    if is_symmetric(kernel):
+        left, right = left.real, right.real
+    left = left @ kernel
+    if single:
+        dtype = np.complex64 if np.iscomplexobj(left) else np.float32
+        left, right = left.astype(dtype), right.astype(dtype)
+    return np.asarray(left @ np.ascontiguousarray(right.T))
+
+
+def torus_frequencies(shape: Shape) -> tuple[Array, Array]:
+    """The frequencies of `rfft2` on an array of `shape`, in cycles a pixel."""
+    return np.fft.fftfreq(shape[0]), np.fft.rfftfreq(shape[1])
+
+
+def subsampled(kernel: Array, steps: tuple[int, int]) -> Array:
+    """The same blur on a grid that keeps one pixel in `steps` (down, across), as chroma does."""
+    if steps == (1, 1):
+        return kernel
+    sizes = [2 * (size // 2 // step + 2) + 1 for size, step in zip(kernel.shape, steps, strict=True)]
+    spectrum = response(kernel, *(np.fft.fftfreq(n, d) for n, d in zip(sizes, steps, strict=True)))
+    coarse = np.fft.fftshift(np.fft.ifft2(spectrum).real)
+    coarse[abs(coarse) < 1e-12] = 0
+    return trimmed(normalised(coarse))

@@ -1,0 +1,1 @@
+"""Krylov processes, the methods built on them, and the rules that choose μ."""

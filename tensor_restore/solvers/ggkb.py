@@ -1,0 +1,173 @@
+"""Golub–Kahan with Tikhonov regularisation: the paper's Algorithm 4, and other rules for μ."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from tensor_restore.arrays import Array, norm
+from tensor_restore.cores import machine_memory
+from tensor_restore.operators.base import StackedOperator
+from tensor_restore.settings import Settings
+from tensor_restore.solvers.golub_kahan import GolubKahan
+from tensor_restore.solvers.problem import Problem, trace_probe
+from tensor_restore.solvers.projected import Projected
+from tensor_restore.solvers.quadrature import Quadrature
+from tensor_restore.solvers.search import minimise
+from tensor_restore.solvers.solution import Curve, Solution, Step, StopReason
+
+MAX_ITERATIONS = 1000
+
+
+def solve_ggkb(problem: Problem, settings: Settings) -> Solution:
+    """min ‖A∗X − C‖² + μ‖L∗X‖² over 𝒦_ℓ(AᵀA, Aᵀ∗C), with ℓ and μ from the rule in `settings`."""
+    if trivial := problem.trivial_solution(settings):
+        return trivial
+    param = settings.chosen_param
+    if not isinstance(param, str) and problem.penalty is not None:
+        return _stacked(problem, settings, float(param or 0))
+    process = _start(problem, problem.c, settings)
+    if process.advance() is None:  # Aᵀ∗C = 0, so X = 0 is the minimiser.
+        return problem.zero(StopReason.CONVERGED)
+    if not isinstance(param, str):
+        return _fixed(process, settings, float(param or 0))
+    if param == "discrepancy" and problem.penalty is None:
+        return _quadrature_rule(process, settings, problem.noise)
+    return _settling_rule(process, problem, settings)
+
+
+def _start(problem: Problem, c: Array, settings: Settings) -> GolubKahan:
+    # A penalty's Gram matrix needs the whole basis, whatever that takes.
+    memory = settings.memory / 2 if problem.penalty is None else machine_memory() / 3
+    return GolubKahan(problem.operator, c, memory, problem.penalty)
+
+
+def _project(process: GolubKahan) -> Projected:
+    return Projected(process.bidiagonal(), process.sigma[0], process.basis.gram(process.steps))
+
+
+def _checkpoints(process: GolubKahan, settings: Settings, stored: bool = False) -> Iterator[None]:
+    """Advance, pausing at growing intervals: each check costs an SVD."""
+    limit = settings.max_iterations or MAX_ITERATIONS
+
+    def can_advance() -> bool:
+        return process.steps < limit and not process.exhausted and not (stored and process.full)
+
+    yield
+    while can_advance():
+        for _ in range(1 + process.steps // 8):
+            if can_advance():
+                process.advance()
+        yield
+
+
+def _quadrature_rule(process: GolubKahan, settings: Settings, noise: float) -> Solution:
+    """Algorithm 4: solve Gauss(μ) = ε², and stop once Gauss–Radau(μ) ≤ η²ε²."""
+    total = process.sigma[0]
+    noise = max(noise, 1e-12 * total)
+    history: list[Step] = []
+    mu = None
+    while True:
+        bounds = Quadrature(process.rho, process.sigma)
+        mu = bounds.gauss_root(noise**2, mu)
+        upper = bounds.gauss_radau(mu) ** 0.5
+        history.append(Step(process.steps, mu, upper / total, noise / total, upper / total))
+        # With η = 1 the bounds meet only up to rounding.
+        if upper <= max(settings.eta, 1 + 1e-6) * noise:
+            reason = StopReason.DISCREPANCY
+        elif process.steps >= (settings.max_iterations or MAX_ITERATIONS):
+            reason = StopReason.MAX_ITERATIONS
+        elif process.advance() is None:
+            reason = StopReason.BREAKDOWN
+        else:
+            continue
+        break
+    small = _project(process)
+    if reason is StopReason.BREAKDOWN and (root := small.discrepancy(settings.eta * noise)):
+        mu, reason = root, StopReason.DISCREPANCY  # The space is whole, so its residual is φ.
+    return Solution(process.combine(small.solve(mu)), mu, process.steps, reason, tuple(history))
+
+
+def _fixed(process: GolubKahan, settings: Settings, mu: float) -> Solution:
+    """Iterate until an estimate of the relative error in X is below `tol`."""
+    tol = 1e-6 if settings.tol is None else settings.tol
+    history = []
+    reason = StopReason.MAX_ITERATIONS
+    for _ in _checkpoints(process, settings):
+        small = _project(process)
+        y = small.solve(mu)
+        history.append(Step(process.steps, mu, float(small.residual(mu)) / process.sigma[0]))
+        # The normal equations' residual is ρ_ℓ₊₁·σ_ℓ₊₁·|y_ℓ|, and ρ_ℓ₊₁ ≤ ‖A‖.
+        gradient = small.singular[0] * process.sigma[-1] * abs(y[-1])
+        if process.exhausted or gradient <= tol * (mu + small.singular[-1] ** 2) * norm(y):
+            reason = StopReason.CONVERGED
+            break
+    return Solution(process.combine(y), mu, process.steps, reason, tuple(history))
+
+
+def _stacked(problem: Problem, settings: Settings, mu: float) -> Solution:
+    """A fixed μ with a penalty is least squares on [A; √μ·L], whose Krylov space holds X_μ."""
+    assert problem.penalty is not None
+    stack = StackedOperator(problem.operator, problem.penalty, mu**0.5)
+    plain = Problem(stack, stack.right_hand_side(problem.c))
+    solution = solve_ggkb(plain, replace(settings, param=0.0))
+    history = tuple(replace(step, mu=mu) for step in solution.history)
+    return replace(solution, mu=mu, history=history)
+
+
+def _settling_rule(process: GolubKahan, problem: Problem, settings: Settings) -> Solution:
+    """Choose μ afresh on each projected problem, until X stops changing."""
+    tol = 1e-3 if settings.tol is None else settings.tol
+    probe = _probe_process(problem, settings) if settings.chosen_param == "gcv" else None
+    history: list[Step] = []
+    curve, previous = None, np.zeros(0)
+    reason = StopReason.MAX_ITERATIONS
+    for _ in _checkpoints(process, settings, stored=problem.penalty is not None):
+        small = _project(process)
+        if probe:
+            curve = _gcv(small, probe, process.steps)
+            mu: float | None = curve.chosen
+        else:
+            mu = small.discrepancy(settings.eta * problem.noise)
+        y = small.solve(mu or 0.0)
+        residual = float(small.residual(mu or 0.0)) / process.sigma[0]
+        steady = bool(history and mu) and abs(history[-1].mu / (mu or 1) - 1) <= 50 * tol
+        history.append(Step(process.steps, mu or 0.0, residual))
+        change = norm(y - np.pad(previous, (0, len(y) - len(previous))))
+        previous = y
+        if process.exhausted or (steady and change <= tol * norm(y)) or residual < 1e-12:
+            met = StopReason.CONVERGED if probe else StopReason.DISCREPANCY
+            reason = met if mu is not None or residual < 1e-12 else StopReason.BREAKDOWN
+            break
+    x = process.combine(previous)
+    return Solution(x, history[-1].mu, process.steps, reason, tuple(history), curve)
+
+
+def _probe_process(problem: Problem, settings: Settings) -> GolubKahan:
+    signs = trace_probe(problem.operator.output_shape) if problem.probe is None else problem.probe
+    return _start(problem, signs, settings)
+
+
+def _gcv(small: Projected, probe: GolubKahan, steps: int) -> Curve:
+    """GCV of the full problem, ‖A∗X − C‖² / trace(I − A·A_μ†)².
+
+    The projected problem's own trace counts ℓ directions and misses all the others, so a second
+    process on random signs estimates the true one (Hutchinson's estimator).
+    """
+    while probe.steps < steps and probe.advance() is not None:
+        pass
+    trace = _project(probe)
+    return minimise(
+        "gcv", lambda mu: (small.residual(mu) / trace.unfitted_energy(mu)) ** 2, *small.mu_range
+    )
+
+
+def estimate_noise(problem: Problem, settings: Settings) -> float:
+    """ε = ‖E‖ for any operator: the residual at GCV's μ, over the share of noise left in it."""
+    fit = solve_ggkb(problem, Settings(method="ggkb", param="gcv", memory=settings.memory))
+    if fit.curve is None:
+        return 0.0
+    residual = fit.history[-1].residual * norm(problem.c)
+    gcv = np.exp(np.interp(np.log(fit.mu), np.log(fit.curve.mu), np.log(fit.curve.value)))
+    share = residual / np.sqrt(gcv) / np.prod(problem.operator.output_shape)
+    return float(residual / np.sqrt(share))
