@@ -6,9 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from tensor_restore.errors import InputError
+from tensor_restore.settings import AXES, Axes, require_choice
 
 Array = NDArray[Any]
 Shape = tuple[int, ...]
+Blocks = tuple[Array, ...]
+"""A frame: one (H, W, C) array, or a video's own Y, Cb and Cr, each of shape (h, w, 1)."""
 
 
 def real_array(values: ArrayLike, name: str) -> Array:
@@ -40,7 +43,7 @@ def along_leading(values: Array, ndim: int) -> Array:
 
 def white_level(dtype: DTypeLike) -> float:
     """The value of white: the largest one for integers, 1 for floats and booleans."""
-    kind = np.dtype(dtype)
+    kind: np.dtype[Any] = np.dtype(dtype)
     return float(np.iinfo(kind).max) if kind.kind in "iu" else 1.0
 
 
@@ -49,7 +52,7 @@ def cast(values: Array, dtype: DTypeLike, white: float | None = None) -> Array:
 
     `values` may be overwritten. `white` is the top of the range if it is below the dtype's.
     """
-    kind = np.dtype(dtype)
+    kind: np.dtype[Any] = np.dtype(dtype)
     if kind.kind == "f":
         return values.astype(kind, copy=False)
     lowest = np.iinfo(kind).min if kind.kind == "i" else 0
@@ -58,3 +61,32 @@ def cast(values: Array, dtype: DTypeLike, white: float | None = None) -> Array:
         highest = np.nextafter(highest, values.dtype.type(0))  # Rounded up, it would wrap.
     np.clip(values, lowest, highest, out=values)
     return np.asarray(np.rint(values, out=values).astype(kind))
+
+
+def spread_indices(count: int, wanted: int) -> list[int]:
+    """Up to `wanted` indices, each from the middle of its share of range(`count`)."""
+    wanted = min(wanted, count)
+    return [(2 * slot + 1) * count // (2 * wanted) for slot in range(wanted)]
+
+
+def as_frames(array: Array, axes: Axes | None) -> Array:
+    """A view of shape (T, H, W, C)."""
+    axes = resolve_axes(array.shape, axes)
+    array = array if axes.startswith("T") else array[None]
+    return array if axes.endswith("C") else array[..., None]
+
+
+def resolve_axes(shape: Shape, axes: Axes | None) -> Axes:
+    """What each axis means. Three axes are H, W and C if the last has at most four entries."""
+    if len(shape) not in (2, 3, 4) or 0 in shape:
+        raise InputError(f"the shape must be (H,W), (H,W,C) or (T,H,W,C), not {shape}")
+    if axes is not None:
+        require_choice("axes", axes, AXES)
+        if len(axes) != len(shape):
+            raise InputError(f"axes {axes} do not fit the shape {shape}")
+        return axes
+    if len(shape) == 3 and shape[2] > 4:
+        raise InputError(
+            f"the shape {shape} is ambiguous: set axes to THW (a grey clip) or HWC (channels)"
+        )
+    return "HW" if len(shape) == 2 else "HWC" if len(shape) == 3 else "THWC"

@@ -1,11 +1,13 @@
 """This process's share of the machine, and a thread pool of that size."""
 
+import functools
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import AbstractContextManager
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -69,3 +71,35 @@ def threaded_map(
             yield pending.popleft().result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def alongside(
+    items: Iterable[Item], stage: Callable[[Iterator[Item]], Iterable[Outcome]]
+) -> Iterator[tuple[Item, Outcome]]:
+    """Pair each item with its outcome from a stage that may read ahead.
+
+    `itertools.tee` would do, but it frees items only 57 at a time.
+    """
+    waiting: deque[Item] = deque()
+
+    def noted() -> Iterator[Item]:
+        for item in items:
+            waiting.append(item)
+            yield item
+
+    for outcome in stage(noted()):
+        yield waiting.popleft(), outcome
+
+
+@functools.cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401 (SciPy's BLAS must be loaded to be found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def blas_threads(count: int) -> AbstractContextManager[object]:
+    """Limit BLAS for a while. Its own threads would fight ours, and change the rounding."""
+    limit: AbstractContextManager[object] = _blas().limit(limits=count, user_api="blas")
+    return limit

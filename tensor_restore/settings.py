@@ -1,6 +1,7 @@
 """What the user asked for, validated once. Light on imports, so that --help is quick."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -35,7 +36,11 @@ def require_range(
     name: str, value: object, least: float, most: float = 1e30, *, whole: bool = False
 ) -> None:
     """Refuse anything but a number in [least, most]; that includes NaN and infinity."""
-    if not isinstance(value, Integral if whole else Real) or not least <= float(value) <= most:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral if whole else Real)
+        or not least <= float(value) <= most
+    ):
         span = f"of at least {least:g}" if most >= 1e30 else f"from {least:g} to {most:g}"
         number = "a whole number" if whole else "a finite number"
         raise SettingError(f"{name} must be {number} {span}, not {value!r}")
@@ -46,6 +51,47 @@ def require_param(param: object) -> None:
         require_range("param", param, 0)
     elif param not in RULES:
         raise SettingError(f"param must be gcv, discrepancy or a number, not {param!r}")
+
+
+@dataclass(frozen=True)
+class Span:
+    """Frames from `start` up to but not including `stop`, counted from 0."""
+
+    start: int = 0
+    stop: int | None = None
+
+    @classmethod
+    def parse(cls, text: str) -> "Span":
+        match = re.fullmatch(r"([0-9]{0,9}):([0-9]{0,9})", text)
+        span = match and cls(int(match[1] or 0), int(match[2]) if match[2] else None)
+        if not span or (span.stop is not None and span.stop <= span.start):
+            raise SettingError(f"frames must be A:B with A below B, such as 0:50, not {text!r}")
+        return span
+
+    def within(self, outer: "Span | None") -> "Span":
+        """The same frames, counted in the clip from which `outer` was cut."""
+        if outer is None:
+            return self
+        stops = [stop for stop in (self.stop and self.stop + outer.start, outer.stop) if stop]
+        return Span(self.start + outer.start, min(stops, default=None))
+
+    def __str__(self) -> str:
+        return f"{self.start}:{self.stop or ''}"
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """How to write the output. Without `bit_depth`, the input's is kept."""
+
+    bit_depth: int | None = None
+    lossless: bool = False
+    crf: float = 17
+    preset: str = "fast"
+    quality: int = 95
+
+    def __post_init__(self) -> None:
+        require_range("crf", self.crf, 0, 51)
+        require_range("quality", self.quality, 1, 100, whole=True)
 
 
 @dataclass(frozen=True)
@@ -96,14 +142,18 @@ class Psf:
             raise SettingError(f"psf must be disc:RADIUS or motion:LENGTH,ANGLE, not {text!r}")
         return cls.motion(*numbers) if len(numbers) == 2 else cls.disc(*numbers)
 
+    @property
+    def sigma(self) -> float | tuple[float, float] | None:
+        if self.kind != "gaussian":
+            return None
+        return self.sizes[0] if self.sizes[0] == self.sizes[1] else (self.sizes[0], self.sizes[1])
+
     def to_json(self) -> dict[str, Any]:
-        if self.kind == "gaussian":
-            round_spot = self.sizes[0] == self.sizes[1]
-            radius = self.radius
-            if radius is None and round_spot:
-                radius = math.ceil(4 * self.sizes[0])
-            sigma = self.sizes[0] if round_spot else list(self.sizes)
-            return {"kind": "gaussian", "sigma": sigma, "radius": radius}
+        if isinstance(self.sigma, tuple):
+            return {"kind": "gaussian", "sigma": list(self.sigma), "radius": self.radius}
+        if self.sigma:
+            radius = math.ceil(4 * self.sigma) if self.radius is None else self.radius
+            return {"kind": "gaussian", "sigma": self.sigma, "radius": radius}
         if self.kind == "disc":
             return {"kind": "disc", "radius": self.sizes[0]}
         if self.kind == "motion":
@@ -129,6 +179,20 @@ class Psf:
         if self.kind == "array":
             return f"{len(self.values)}x{len(self.values[0])} PSF"
         return f"{self.kind}:{','.join(sizes)}"
+
+
+@dataclass(frozen=True)
+class Degradation:
+    """How to blur. `noise_level` is ν = ‖E‖/‖A∗X‖."""
+
+    psf: Psf
+    boundary: Boundary = "reflect"
+    noise_level: float = 0.0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        require_range("noise level", self.noise_level, 0, 10)
+        require_range("seed", self.seed, 0, whole=True)
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,8 @@
 """Orthonormal bases in which a blur is diagonal: A = U·diag(λ)·Vᵀ.
 
-Each works on stacks of planes, shape (…, H, W). `analyse` is Uᵀ and `synthesise` is V.
+Each works on stacks of planes, shape (…, H, W). `analyse` is Uᵀ and `synthesise` is V,
+and may overwrite its argument.
 """
-
-from typing import Protocol
 
 import numpy as np
 from scipy import fft
@@ -15,24 +14,13 @@ from tensor_restore.operators.psf import is_symmetric, response, torus_frequenci
 from tensor_restore.settings import Boundary
 
 
-class Basis(Protocol):
-    name: str
-    values: Array
-
-    def analyse(self, planes: Array) -> Array: ...
-
-    def synthesise(self, coefficients: Array) -> Array:
-        """May overwrite `coefficients`."""
-
-
 class CosineBasis:
     """The DCT-II: a symmetric PSF with the `reflect` boundary."""
 
-    name = "dct"
-
     def __init__(self, kernel: Array, shape: Shape, single: bool = False) -> None:
-        self.frequencies = np.arange(shape[0]) / (2 * shape[0]), np.arange(shape[1]) / (2 * shape[1])
-        self.values = response(kernel, *self.frequencies, single)
+        down, across = (np.arange(size) / (2 * size) for size in shape)
+        self.frequencies: tuple[Array, Array] = down, across
+        self.values = response(kernel, down, across, single)
 
     def analyse(self, planes: Array) -> Array:
         return np.asarray(fft.dctn(planes, axes=(-2, -1), norm="ortho", workers=thread_count()))
@@ -47,10 +35,8 @@ class CosineBasis:
 class FourierBasis:
     """The real FFT: any PSF with the `periodic` boundary."""
 
-    name = "fft"
-
     def __init__(self, kernel: Array, shape: Shape, single: bool = False) -> None:
-        self._shape = shape
+        self.shape = shape
         self.frequencies = torus_frequencies(shape)
         self.values = response(kernel, *self.frequencies, single)
 
@@ -61,7 +47,7 @@ class FourierBasis:
         # Two steps, because irfft2 copies its input whatever it is told.
         workers = thread_count()
         rows = fft.ifft(coefficients, axis=-2, norm="ortho", overwrite_x=True, workers=workers)
-        return np.asarray(fft.irfft(rows, self._shape[1], norm="ortho", workers=workers))
+        return np.asarray(fft.irfft(rows, self.shape[1], norm="ortho", workers=workers))
 
 
 def multiplicity(width: int) -> Array:
@@ -76,20 +62,26 @@ def multiplicity(width: int) -> Array:
 class FactorBasis:
     """Eigenvectors, or else singular vectors, of the two factors of a separable blur."""
 
-    name = "separable"
-
     def __init__(self, taps: tuple[Array, Array], shape: Shape, boundary: Boundary) -> None:
         self._down = _decompose(taps[0], shape[0], boundary)
         same = shape[0] == shape[1] and taps[0].shape == taps[1].shape
         same = same and np.allclose(*taps, rtol=1e-15, atol=0)
         self._across = self._down if same else _decompose(taps[1], shape[1], boundary)
         self.values = np.outer(self._down[1], self._across[1])
+        # With the open boundary X is larger than the frame, and only the frame is wanted.
+        self._right = [
+            vectors[(len(vectors) - size) // 2 :][:size]
+            for vectors, size in zip((self._down[2], self._across[2]), shape, strict=True)
+        ]
 
     def analyse(self, planes: Array) -> Array:
         return _sandwich(self._down[0].T, planes, self._across[0])
 
     def synthesise(self, coefficients: Array) -> Array:
-        return _sandwich(self._down[2], coefficients, self._across[2].T)
+        return _sandwich(self._right[0], coefficients, self._right[1].T)
+
+
+Basis = CosineBasis | FourierBasis | FactorBasis
 
 
 def _sandwich(left: Array, planes: Array, right: Array) -> Array:

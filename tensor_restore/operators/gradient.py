@@ -33,4 +33,4 @@ def roughness(down: Array, across: Array, single: bool = False) -> Array:
     """Eigenvalues of ∇ᵀ∇, 4sin²(πu) + 4sin²(πv), on a grid of frequencies in cycles a pixel."""
     dtype = np.float32 if single else np.float64
     first, second = ((4 * np.sin(np.pi * f) ** 2).astype(dtype) for f in (down, across))
-    return np.add.outer(first, second)
+    return np.asarray(np.add.outer(first, second))

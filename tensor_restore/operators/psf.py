@@ -129,8 +129,11 @@ def subsampled(kernel: Array, steps: tuple[int, int]) -> Array:
     """The same blur on a grid that keeps one pixel in `steps` (down, across), as chroma does."""
     if steps == (1, 1):
         return kernel
-    sizes = [2 * (size // 2 // step + 2) + 1 for size, step in zip(kernel.shape, steps, strict=True)]
-    spectrum = response(kernel, *(np.fft.fftfreq(n, d) for n, d in zip(sizes, steps, strict=True)))
+    sizes = [
+        2 * (size // 2 // step + 2) + 1 for size, step in zip(kernel.shape, steps, strict=True)
+    ]
+    down, across = (np.fft.fftfreq(n, d) for n, d in zip(sizes, steps, strict=True))
+    spectrum = response(kernel, down, across)
     coarse = np.fft.fftshift(np.fft.ifft2(spectrum).real)
     coarse[abs(coarse) < 1e-12] = 0
     return trimmed(normalised(coarse))

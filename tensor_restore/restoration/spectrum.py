@@ -31,7 +31,11 @@ def cut_tiles(frame: Array, shape: Shape, budget: int = SAMPLE_BUDGET) -> Array:
         slots = np.linspace(0, 1, count) if count == most else (np.arange(count) + 0.5) / count
         starts.append(np.rint(slots * (size - tile)).astype(int))
     return np.stack(
-        [frame[top : top + shape[0], left : left + shape[1]] for top in starts[0] for left in starts[1]]
+        [
+            frame[top : top + shape[0], left : left + shape[1]]
+            for top in starts[0]
+            for left in starts[1]
+        ]
     )
 
 

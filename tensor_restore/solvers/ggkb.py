@@ -67,6 +67,7 @@ def _quadrature_rule(process: GolubKahan, settings: Settings, noise: float) -> S
     noise = max(noise, 1e-12 * total)
     history: list[Step] = []
     mu = None
+    reason: StopReason
     while True:
         bounds = Quadrature(process.rho, process.sigma)
         mu = bounds.gauss_root(noise**2, mu)

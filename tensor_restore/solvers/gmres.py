@@ -3,12 +3,12 @@
 import numpy as np
 
 from tensor_restore.arrays import norm
+from tensor_restore.settings import Settings
 from tensor_restore.solvers.arnoldi import arnoldi_process
 from tensor_restore.solvers.problem import Problem
 from tensor_restore.solvers.projected import Projected
 from tensor_restore.solvers.solution import Curve, Solution, Step, StopReason
 from tensor_restore.solvers.subspace import Subspace, linear_combination
-from tensor_restore.settings import Settings
 
 
 def solve_gmres(problem: Problem, settings: Settings) -> Solution:

@@ -39,7 +39,7 @@ class Problem:
 
 
 def trace_probe(shape: Shape) -> Array:
-    """Z with ⟨Z, M∗Z⟩ ≈ trace(M): seeded random signs, repeated in a last mode if `shape` is small."""
+    """Z with ⟨Z, M∗Z⟩ ≈ trace(M): seeded signs, repeated in a last mode if `shape` is small."""
     repeats = min(256, -(-(1 << 14) // int(np.prod(shape))))
     signs = np.random.default_rng(0).integers(0, 2, (*shape, repeats), dtype=np.int8) * 2 - 1
     return np.asarray(signs / np.sqrt(repeats))

@@ -1,0 +1,4 @@
+from tensor_restore.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,59 @@
+"""`tensor-restore blur`."""
+
+from typing import Any
+
+import click
+
+from tensor_restore.cli import options as shared
+from tensor_restore.errors import SettingError
+from tensor_restore.jobs.task import Task
+from tensor_restore.settings import Degradation, Encoding, Psf
+
+
+@click.command()
+@shared.files
+@shared.psf
+@click.option(
+    "--boundary",
+    type=click.Choice(["reflect", "zero", "periodic"]),
+    default="reflect",
+    show_default=True,
+    help="What lies past the frame.",
+)
+@click.option("--noise-level", default=0.0, help="White noise, relative to the blurred picture.")
+@click.option("--seed", default=0, show_default=True, help="Of the noise.")
+@shared.reading
+@shared.writing
+@shared.running
+def blur(**options: Any) -> None:
+    """Blur a sharp file and add noise, to make test data.
+
+    The output is lossless. OUTPUT.json records what was done, and `restore` reads it.
+
+    \b
+    Examples:
+      tensor-restore blur photo.png -o soft.png --sigma 2 --noise-level 0.01
+      tensor-restore blur clips/ -o shaken/ --psf motion:15,30
+    """
+    from tensor_restore.cli.running import run_writer
+
+    psf, notes = shared.chosen_psf(options)
+    if psf is None:
+        raise SettingError("say how to blur, with --sigma or --psf")
+    task = Task(
+        options["inputs"][0],
+        settings=Degradation(psf, options["boundary"], options["noise_level"], options["seed"]),
+        encoding=Encoding(options["bit_depth"], lossless=True, preset="veryfast"),
+        axes=options["axes"],
+        span=shared.chosen_span(options),
+        overwrite=options["overwrite"],
+    )
+    run_writer("blur", task, notes, options, _describe)
+
+
+def _describe(record: dict[str, Any]) -> list[str]:
+    blurred = f"{Psf.from_json(record['psf'])}; {record['boundary']} boundary"
+    return [
+        f"{record['output']}: {blurred}; noise level {record['noise_level']:.3g} as stored",
+        f"record: {record['output']}.json",
+    ]

@@ -1,0 +1,51 @@
+"""`tensor-restore evaluate`."""
+
+from typing import Any
+
+import click
+
+from tensor_restore.cli import options as shared
+from tensor_restore.cli.messages import scores_line
+from tensor_restore.errors import SettingError
+from tensor_restore.jobs.task import Task
+
+
+@click.command()
+@click.argument("results", metavar="RESULT...", nargs=-1, required=True, type=shared.PATH)
+@click.argument("reference", type=shared.PATH)
+@click.option("-o", "--output", type=shared.PATH, help="A folder for summary.json and summary.csv.")
+@shared.plot
+@shared.reading
+@shared.running
+def evaluate(**options: Any) -> None:
+    """Score a result against its reference: PSNR, SNR, relative error and SSIM.
+
+    \b
+    Examples:
+      tensor-restore evaluate sharp.png photo.png
+      tensor-restore evaluate restored/ originals/ --json
+    """
+    from tensor_restore.cli.running import run_batch, run_single
+    from tensor_restore.jobs.listing import scoring_tasks
+
+    results, reference = options["results"], options["reference"]
+    task = Task(
+        results[0],
+        axes=options["axes"],
+        span=shared.chosen_span(options),
+        reference=reference,
+        plot=shared.chosen_plot(options),
+        overwrite=options["overwrite"],
+    )
+    if len(results) == 1 and not (results[0].is_dir() or reference.is_dir() or options["output"]):
+        run_single(task, options, _describe)
+    elif task.plot:
+        raise SettingError("--plot is for one file, not a batch")
+    else:
+        tasks = scoring_tasks(task, results, options["recursive"])
+        run_batch("evaluate", tasks, options["output"], options)
+
+
+def _describe(scores: dict[str, Any]) -> list[str]:
+    frames = enumerate(scores["per_frame"] or ())
+    return [*(f"frame {index}: {scores_line(one)}" for index, one in frames), scores_line(scores)]

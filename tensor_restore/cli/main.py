@@ -1,0 +1,65 @@
+"""The `tensor-restore` command, and how it ends."""
+
+import signal
+import sys
+from types import FrameType
+from typing import NoReturn
+
+import click
+
+from tensor_restore.cli.blur import blur
+from tensor_restore.cli.evaluate import evaluate
+from tensor_restore.cli.messages import say
+from tensor_restore.cli.restore import restore
+from tensor_restore.errors import InputError, SettingError
+from tensor_restore.version import __version__
+
+_STOP_SIGNALS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+
+
+@click.group(
+    commands=[restore, blur, evaluate],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="tensor-restore")
+def cli() -> None:
+    """Remove blur from images and videos.
+
+    \b
+    Examples:
+      tensor-restore restore photo.jpg -o sharp.png
+      tensor-restore blur photo.png -o soft.png --sigma 2 --noise-level 0.01
+      tensor-restore evaluate sharp.png photo.png
+    """
+
+
+class _Stopped(BaseException):
+    """A signal, as an exception, so that files and processes are cleaned up on the way out."""
+
+
+def _stop(number: int, frame: FrameType | None) -> NoReturn:
+    for other in _STOP_SIGNALS:  # A second Ctrl-C must not cut the clean-up short.
+        signal.signal(other, signal.SIG_IGN)
+    raise _Stopped(number)
+
+
+def _fail(message: str, code: int) -> NoReturn:
+    say(f"error: {message}", err=True)
+    sys.exit(code)
+
+
+def main() -> None:
+    for number in _STOP_SIGNALS:
+        if signal.getsignal(number) != signal.SIG_IGN or number.name != "SIGHUP":  # For nohup.
+            signal.signal(number, _stop)
+    try:
+        sys.exit(cli.main(prog_name="tensor-restore", standalone_mode=False))
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        sys.exit(2)
+    except click.ClickException as error:
+        _fail(error.format_message(), error.exit_code)
+    except InputError as error:
+        _fail(str(error), 2 if isinstance(error, SettingError) else 1)
+    except _Stopped as stop:
+        _fail("interrupted; unfinished outputs were removed", 128 + stop.args[0])

@@ -1,0 +1,125 @@
+"""Options that several commands share, and the values that they stand for."""
+
+import importlib.util
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from tensor_restore.errors import FileError, InputError, SettingError
+from tensor_restore.media.suffixes import OUTPUT_FORMATS, PLOT_FORMATS, suffix
+from tensor_restore.settings import AXES, Psf, Span
+
+Options = dict[str, Any]
+Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+
+PATH = click.Path(path_type=Path, readable=False)
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def flag(name: str, text: str) -> Decorator:
+    return click.option(name, is_flag=True, help=text)
+
+
+files = together(
+    click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=PATH),
+    # Kept as text, since a final slash says "folder".
+    click.option(
+        "-o", "--output", required=True, type=click.Path(readable=False), help="A file or a folder."
+    ),
+)
+psf = together(
+    click.option("--sigma", metavar="S|SY,SX", help="A Gaussian blur, in pixels."),
+    click.option("--radius", type=int, help="Where the Gaussian is cut.  [default: 4 sigma]"),
+    click.option(
+        "--psf",
+        metavar="SHAPE|FILE",
+        help="disc:RADIUS, motion:LENGTH,ANGLE (degrees counter-clockwise), an image or a .npy.",
+    ),
+    flag("--psf-as-is", "Neither recentre a PSF file nor remove its dark background."),
+)
+reading = together(
+    click.option(
+        "--axes",
+        type=click.Choice(AXES, case_sensitive=False),
+        help="What an array's axes mean: time, height, width, channels.",
+    ),
+    click.option("--frames", metavar="A:B", help="Only frames A to B-1, counted from 0."),
+)
+writing = together(
+    click.option(
+        "--bit-depth",
+        type=click.Choice([8, 10, 12, 16, 32]),
+        help="Of the output; 32 is floating point.  [default: the input's]",
+    ),
+    click.option(
+        "--format",
+        type=click.Choice(OUTPUT_FORMATS, case_sensitive=False),
+        metavar="ENDING",
+        help="Of a batch's outputs, such as png or mp4.  [default: the input's]",
+    ),
+)
+plot = click.option("--plot", type=PATH, help="Draw the result and the run to this file.")
+running = together(
+    flag("--overwrite", "Replace existing outputs."),
+    click.option("-r", "--recursive", is_flag=True, help="Look in folders within folders."),
+    click.option("-j", "--jobs", type=click.IntRange(1, 1024), help="Files to work on at once."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run a batch on this Dask cluster."),
+    flag("--json", "Print the results as JSON, and nothing else on stdout."),
+    click.option("-q", "--quiet", is_flag=True, help="Print only errors, and --json."),
+)
+
+
+def chosen_psf(options: Options) -> tuple[Psf | None, list[str]]:
+    """The PSF that the options describe, and notes on how a file was read."""
+    sigma, text = options["sigma"], options["psf"]
+    if sigma is not None and text is not None:
+        raise SettingError("give --sigma or --psf, not both")
+    if sigma is None and options["radius"] is not None:
+        raise SettingError("--radius needs --sigma")
+    if sigma is not None:
+        try:
+            sigmas = [float(part) for part in sigma.split(",")]
+        except ValueError:
+            raise SettingError(f"--sigma must be S or SY,SX, not {sigma!r}") from None
+        return Psf.gaussian(sigmas if len(sigmas) > 1 else sigmas[0], options["radius"]), []
+    if text is None:
+        return None, []
+    if not Path(text).is_file() and (shape := Psf.parse(text)):
+        return shape, []
+    from tensor_restore.media.psf_file import read_psf
+
+    return read_psf(Path(text), options["psf_as_is"])
+
+
+def chosen_span(options: Options) -> Span | None:
+    return None if options["frames"] is None else Span.parse(options["frames"])
+
+
+def chosen_plot(options: Options) -> Path | None:
+    path: Path | None = options["plot"]
+    if path and suffix(path) not in PLOT_FORMATS:
+        raise FileError(path, f"a plot's name must end in .{', .'.join(PLOT_FORMATS)}")
+    if path and importlib.util.find_spec("matplotlib") is None:
+        raise InputError(
+            "--plot needs matplotlib: install the extra [plot], or `pip install matplotlib`"
+        )
+    return path
+
+
+def size_in_bytes(text: str) -> int:
+    """From "512M" or "2G"; a bare number is megabytes."""
+    match = re.fullmatch(r"([0-9]{1,12}(?:\.[0-9]+)?) *(?:([KMGT])(?:i?B)?)?", text, re.IGNORECASE)
+    if not match:
+        raise SettingError(f"--memory must be a size such as 512M or 2G, not {text!r}")
+    return int(float(match[1]) * 1024 ** ("KMGT".index((match[2] or "M").upper()) + 1))

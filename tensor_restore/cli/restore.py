@@ -1,0 +1,113 @@
+"""`tensor-restore restore`."""
+
+from dataclasses import fields
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from tensor_restore.cli import options as shared
+from tensor_restore.cli.messages import scores_line
+from tensor_restore.jobs.task import Task
+from tensor_restore.settings import BOUNDARIES, ENGINES, METHODS, PENALTIES, Encoding, Psf, Settings
+
+_PRESETS = "ultrafast superfast veryfast faster fast medium slow slower veryslow placebo"
+
+
+def _setting(name: str, text: str, **more: Any) -> shared.Decorator:
+    """An option with the default of the field of the same name."""
+    field = name.removeprefix("--").replace("-", "_")
+    default = getattr(Settings if hasattr(Settings, field) else Encoding, field)
+    return click.option(name, default=default, show_default=True, help=text, **more)
+
+
+@click.command()
+@shared.files
+@shared.psf
+@_setting("--strength", "More is sharper and noisier; less is smoother.")
+@shared.flag("--refine", "Also remove ringing and grain. Slower.")
+@_setting("--method", "gmres and ggkb are the paper's.", type=click.Choice(METHODS))
+@click.option(
+    "--boundary",
+    type=click.Choice(BOUNDARIES),
+    help="What lies past the frame.  [default: the blur record's, or open; reflect for gmres]",
+)
+@click.option(
+    "--penalty",
+    type=click.Choice(PENALTIES),
+    help="What mu weighs.  [default: gradient for auto, else identity]",
+)
+@click.option(
+    "--param",
+    metavar="gcv|discrepancy|NUMBER",
+    help="The rule for the weight mu, or mu.  [default: gcv for gmres, discrepancy for ggkb]",
+)
+@click.option("--noise-level", type=float, help="Relative to the picture.  [default: estimated]")
+@_setting("--eta", "Safety factor of the discrepancy principle.")
+@_setting("--restart", "Steps in a GMRES cycle.")
+@_setting("--max-restarts", "Most GMRES cycles.")
+@click.option("--max-iterations", type=int, help="Most steps in all.")
+@click.option("--tol", type=float, help="When to stop iterating.")
+@_setting("--engine", "For gmres and ggkb.", type=click.Choice(ENGINES))
+@click.option("--memory", default="1G", show_default=True, help="For frames worked on together.")
+@click.option("--reference", type=shared.PATH, help="The sharp original, to score against.")
+@click.option("--report", type=shared.PATH, help="Where the report goes.  [default: OUTPUT.json]")
+@shared.plot
+@shared.flag("--no-record", "Ignore the blur record beside the input.")
+@shared.reading
+@_setting("--crf", "Video quality; lower is better.", type=float)
+@_setting(
+    "--preset", "x264's, such as veryfast.", type=click.Choice(_PRESETS.split()), metavar="NAME"
+)
+@shared.flag("--lossless", "Write video and WebP without loss.")
+@_setting("--quality", "Of JPEG and WebP.")
+@shared.writing
+@shared.running
+def restore(**options: Any) -> None:
+    """Remove blur from images, videos, arrays, or folders of them.
+
+    With no PSF, the blur comes from the record that `blur` left, or else is estimated.
+
+    \b
+    Examples:
+      tensor-restore restore photo.jpg -o sharp.png
+      tensor-restore restore photo.jpg -o sharp.png --psf disc:6 --refine
+      tensor-restore restore soft.png -o paper.png --method ggkb
+      tensor-restore restore clips/ -o restored/ --sigma 1.5 --jobs 2
+    """
+    from tensor_restore.cli.running import run_writer
+
+    psf, notes = shared.chosen_psf(options)
+    given: shared.Options = options | {"psf": psf}
+    given["memory"] = shared.size_in_bytes(options["memory"])
+    given["param"] = _number_or_name(options["param"])
+    task = Task(
+        options["inputs"][0],
+        settings=Settings(**{field.name: given[field.name] for field in fields(Settings)}),
+        encoding=Encoding(**{field.name: given[field.name] for field in fields(Encoding)}),
+        axes=options["axes"],
+        span=shared.chosen_span(options),
+        reference=options["reference"],
+        report=options["report"],
+        plot=shared.chosen_plot(options),
+        use_record=not options["no_record"],
+        overwrite=options["overwrite"],
+    )
+    run_writer("restore", task, notes, options, partial(_describe, task.report))
+
+
+def _number_or_name(text: str | None) -> float | str | None:
+    try:
+        return text and float(text)
+    except ValueError:
+        return text
+
+
+def _describe(path: Path | None, report: dict[str, Any]) -> list[str]:
+    done = "left as it is"
+    if report["psf"]["kind"] != "none":
+        steps = f", {report['iterations']} steps" if report["iterations"] else ""
+        done = f"{Psf.from_json(report['psf'])}; {report['method']}, mu {report['mu']:.3g}{steps}"
+    lines = [f"{report['output']}: {done}; {report['time']:.1f} s", scores_line(report)]
+    return [*filter(None, lines), f"report: {path or report['output'] + '.json'}"]

@@ -1,0 +1,98 @@
+"""Runs one task or a batch of them, with progress, and prints what happened."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+import click
+from tqdm import tqdm
+
+from tensor_restore.cli.messages import remarks, say, scores_line
+from tensor_restore.cli.options import Options
+from tensor_restore.errors import SettingError
+from tensor_restore.jobs.batch import Batch
+from tensor_restore.jobs.documents import Document, to_text
+from tensor_restore.jobs.listing import writing_tasks
+from tensor_restore.jobs.task import Outcome, Task
+from tensor_restore.media.suffixes import output_kind, suffix
+
+Item = TypeVar("Item")
+Describe = Callable[[Document], list[str]]
+
+
+def _silent(options: Options) -> bool:
+    return bool(options["quiet"]) or not sys.stderr.isatty()
+
+
+def _remark(lines: Iterable[str], options: Options) -> None:
+    for line in () if options["quiet"] else lines:
+        with tqdm.external_write_mode(file=sys.stderr):
+            say(line, err=True)
+
+
+def _conclude(document: Document, lines: list[str], options: Options) -> None:
+    if options["json"]:
+        click.echo(to_text(document), nl=False)
+    elif not options["quiet"]:
+        for line in lines:
+            say(line)
+
+
+def run_writer(
+    command: str, model: Task, notes: list[str], options: Options, describe: Describe
+) -> None:
+    """`blur` or `restore`: one file to one file, or else a batch into a folder."""
+    inputs, output = options["inputs"], Path(options["output"])
+    into_folder = output.is_dir() or options["output"].endswith(("/", os.sep))
+    _remark(remarks({"notes": notes}), options)
+    if len(inputs) > 1 or inputs[0].is_dir() or into_folder:
+        if model.report or model.plot:
+            raise SettingError("--report and --plot are for one file, not a batch")
+        tasks = writing_tasks(model, inputs, output, options["recursive"], options["format"])
+        run_batch(command, tasks, output, options)
+        return
+    output_kind(output)
+    if options["format"] and output_kind(Path(f"_.{options['format']}")) != output_kind(output):
+        raise SettingError(f"--format is for a batch, and disagrees with .{suffix(output)}")
+    run_single(replace(model, output=output), options, describe)
+
+
+def run_single(task: Task, options: Options, describe: Describe) -> None:
+    from tensor_restore.jobs.run import run_task
+
+    if options["scheduler"]:
+        raise SettingError("--scheduler is for a batch: name a folder, or end the output with /")
+
+    def progress(items: Iterable[Item], count: int, label: str, /) -> Iterable[Item]:
+        hidden = _silent(options)
+        return tqdm(items, label, count, leave=False, unit="frame", disable=hidden)
+
+    document = run_task(task, progress).document
+    _remark(remarks(document), options)
+    _conclude(document, describe(document), options)
+
+
+def run_batch(command: str, tasks: Sequence[Task], folder: Path | None, options: Options) -> None:
+    with tqdm(desc=command, total=len(tasks), unit="file", disable=_silent(options)) as bar:
+
+        def tick(outcome: Outcome) -> None:
+            if outcome.status == "done":
+                _remark(remarks({"warnings": outcome.document["warnings"]}), options)
+            bar.update()
+
+        summary = Batch(command, tasks, folder, options["jobs"], options["scheduler"]).run(tick)
+    lines = [f"{row['name']}: {text}" for row in summary["files"] if (text := scores_line(row))]
+    lines = lines if command == "evaluate" else []
+    if mean := scores_line(summary["mean"]):
+        lines.append(f"mean: {mean}")
+    counts = ", ".join(f"{summary[status]} {status}" for status in ("done", "skipped", "failed"))
+    where = f"; see {folder / 'summary.csv'}" if folder else ""
+    _conclude(summary, [*lines, f"{counts} in {summary['time']:.1f} s{where}"], options)
+    for row in summary["files"]:
+        if row["error"]:
+            say(f"error: {row['error']}", err=True)
+    if summary["failed"]:
+        sys.exit(1)

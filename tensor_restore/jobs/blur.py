@@ -1,0 +1,64 @@
+"""One file in; a blurred file and its record out."""
+
+import time
+from contextlib import ExitStack, closing
+
+import numpy as np
+
+from tensor_restore.errors import blaming
+from tensor_restore.jobs import outputs
+from tensor_restore.jobs.documents import fingerprint, heading, to_text
+from tensor_restore.jobs.record import original_fields
+from tensor_restore.jobs.streams import Progress, clip_of, transcribe, warnings_of
+from tensor_restore.jobs.task import Outcome, Task
+from tensor_restore.media.atomic import staged
+from tensor_restore.media.formats import open_sink, open_source
+from tensor_restore.restoration.degrade import Degrader
+from tensor_restore.settings import Degradation
+
+
+def blur_file(task: Task, settings: Degradation, progress: Progress) -> Outcome:
+    assert task.output is not None
+    started = time.perf_counter()
+    outputs.protect_inputs(task)
+    request, input_sha256 = outputs.request(task), fingerprint(task.input)
+    if current := outputs.up_to_date(task, request, input_sha256):
+        return Outcome(task, "skipped", current)
+    outputs.require_free(task)
+    with ExitStack() as stack:
+        # The record lands first, so an output never stands without one.
+        output_file = stack.enter_context(staged(task.output))
+        record_file = stack.enter_context(staged(outputs.report_path(task)))
+        source = stack.enter_context(closing(open_source(task.input, task.axes, task.span)))
+        with blaming(task.output):
+            sink = open_sink(output_file, task.output, source, task.encoding, np.float64)
+        stack.callback(sink.close)
+        clip = clip_of(source, progress, sample=1)
+        degrader = Degrader(clip, settings)
+        count = transcribe(
+            source, lambda c: degrader.run(c, sink.store, sink.scale), sink, task.output, progress
+        )
+        if sink.lossy:
+            with closing(open_source(output_file)) as written:
+                degrader.remeasure(clip.sample[0], next(written.frames()).blocks, sink.scale)
+        record = heading("blur") | {
+            "psf": settings.psf.to_json(),
+            "boundary": settings.boundary,
+            "noise_level": degrader.noise_level,
+            "requested_noise_level": settings.noise_level,
+            "seed": settings.seed,
+            "lossless": not sink.lossy,
+            **original_fields(task.input, task.output),
+            "output": str(task.output),
+            "axes": source.axes,
+            "frames": task.span and str(task.span),
+            "frame_count": count,
+            "time": time.perf_counter() - started,
+            "warnings": warnings_of(source, sink, task.output),
+            "input_sha256": input_sha256,
+            "output_sha256": fingerprint(output_file),
+            "request": request,
+        }
+        with blaming(task.output):
+            record_file.write_text(to_text(record))
+    return Outcome(task, "done", record)

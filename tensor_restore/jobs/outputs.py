@@ -1,0 +1,88 @@
+"""Guards what is already on disk: inputs are never written, outputs only when asked."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+
+from tensor_restore.errors import FileError
+from tensor_restore.jobs.documents import Document, beside, fingerprint, load_own, strict
+from tensor_restore.jobs.task import Task
+from tensor_restore.media.suffixes import VIDEO_MUXERS, output_kind
+from tensor_restore.settings import Settings
+
+
+def same_file(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
+
+
+def report_path(task: Task) -> Path:
+    assert task.output is not None
+    return task.report or beside(task.output)
+
+
+def protect_inputs(task: Task, more: Iterable[Path] = ()) -> None:
+    """Refuse a task that would write over anything that it reads, or write one file twice."""
+    psf_file = task.settings and task.settings.psf and task.settings.psf.file
+    reads = [task.input, beside(task.input), task.reference, psf_file and Path(psf_file), *more]
+    writes = [path for path in (task.output, task.output and report_path(task), task.plot) if path]
+    for index, path in enumerate(writes):
+        if any(same_file(path, read) for read in reads if read):
+            raise FileError(path, "is an input, and an input is never overwritten")
+        if any(same_file(path, other) for other in writes[:index]):
+            raise FileError(path, "is named for two different outputs")
+
+
+def require_free(task: Task) -> None:
+    if task.overwrite:
+        return
+    for path in (task.output, task.plot):
+        if path and os.path.lexists(path) and not path.is_dir():
+            raise FileError(path, "already exists; use --overwrite to replace it")
+    if task.output and os.path.lexists(report := report_path(task)):
+        # One of ours whose output is gone is what an interruption leaves.
+        earlier = load_own(report)
+        if not earlier or Path(str(earlier.get("output"))).name != task.output.name:
+            raise FileError(report, "already exists; use --overwrite to replace it")
+
+
+def request(task: Task) -> Document:
+    """Everything besides the input's content that decides the output."""
+    assert task.settings is not None and task.output is not None
+    fields = {name: value for name, value in vars(task.settings).items() if name != "psf"}
+    psf = task.settings.psf and task.settings.psf.to_json()
+    fields["psf"] = psf and {name: value for name, value in psf.items() if name != "file"}
+    encoding, kind = asdict(task.encoding), output_kind(task.output)
+    unused = ["quality"] if kind in VIDEO_MUXERS else ["crf", "preset"]
+    fields |= {name: value for name, value in encoding.items() if name not in unused}
+    fields |= {"axes": task.axes, "frames": task.span and str(task.span)}
+    if isinstance(task.settings, Settings):
+        fields["reference_sha256"] = task.reference and fingerprint(task.reference)
+    return dict(strict(fields))
+
+
+def up_to_date(task: Task, wanted: Document, input_sha256: str) -> Document | None:
+    """The report of an output that needs no work, in a batch. A stale one needs --overwrite."""
+    if not task.resume or task.output is None or not task.output.is_file():
+        return None
+    report = load_own(report_path(task))
+    if report is None:
+        return None
+    asked = report.get("request")
+    if report.get("input_sha256") != input_sha256:
+        change = "its input has changed"
+    elif not isinstance(asked, dict) or any(asked.get(key) != wanted[key] for key in wanted):
+        names = [
+            key for key in wanted if not isinstance(asked, dict) or asked.get(key) != wanted[key]
+        ]
+        change = f"the settings have changed ({', '.join(names)})"
+    elif report.get("output_sha256") != fingerprint(task.output):
+        change = "it has been changed since it was written"
+    else:
+        return report
+    if task.overwrite:
+        return None
+    raise FileError(task.output, f"is out of date: {change}; use --overwrite to redo it")

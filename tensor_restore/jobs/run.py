@@ -1,0 +1,37 @@
+"""The one door to a file's work, for the command line and for every kind of worker."""
+
+from dataclasses import replace
+
+from tensor_restore.errors import InputError, blaming
+from tensor_restore.jobs.blur import blur_file
+from tensor_restore.jobs.evaluate import evaluate_file
+from tensor_restore.jobs.restore import restore_file
+from tensor_restore.jobs.streams import Progress, no_progress
+from tensor_restore.jobs.task import Outcome, Task
+from tensor_restore.settings import Degradation
+
+
+def run_task(task: Task, progress: Progress = no_progress) -> Outcome:
+    """Raises `InputError` with one line that names the file and the cause."""
+    with blaming(task.input):
+        if task.settings is None:
+            return evaluate_file(task, progress)
+        if isinstance(task.settings, Degradation):
+            return blur_file(task, task.settings, progress)
+        return restore_file(task, task.settings, progress)
+
+
+def attempt(task: Task) -> Outcome:
+    """For a batch: whatever goes wrong with one file must not stop the others."""
+    try:
+        if task.output:
+            with blaming(task.output):
+                task.output.parent.mkdir(parents=True, exist_ok=True)
+        outcome = run_task(task)
+    except InputError as error:
+        return Outcome(task, "failed", error=str(error))
+    except Exception as error:
+        return Outcome(task, "failed", error=f"{task.input}: internal error: {error!r}")
+    # The summary needs none of these, and a night's worth would fill the memory.
+    bulky = ("history", "request", *(["per_frame"] if task.output else []))
+    return replace(outcome, document={k: v for k, v in outcome.document.items() if k not in bulky})

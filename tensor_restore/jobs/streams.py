@@ -1,0 +1,58 @@
+"""Joins a file's frames to a stage that knows only arrays."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Protocol, TypeVar
+
+from tensor_restore.arrays import Blocks
+from tensor_restore.cores import alongside
+from tensor_restore.errors import blaming
+from tensor_restore.media.sink import Sink
+from tensor_restore.media.source import Source
+from tensor_restore.restoration.clip import SAMPLE_FRAMES, Clip
+
+Item = TypeVar("Item")
+
+
+class Progress(Protocol):
+    """Passes `items` through, and may show how many of `count` have gone by."""
+
+    def __call__(self, items: Iterable[Item], count: int, label: str, /) -> Iterable[Item]: ...
+
+
+def no_progress(items: Iterable[Item], count: int, label: str, /) -> Iterable[Item]:
+    return items
+
+
+def clip_of(source: Source, progress: Progress, sample: int = SAMPLE_FRAMES) -> Clip:
+    def frames() -> Iterable[Blocks]:
+        return progress((frame.blocks for frame in source.frames()), source.count, "measuring")
+
+    return Clip(frames, source.count, source.sample(sample), source.steps)
+
+
+def transcribe(
+    source: Source,
+    stage: Callable[[Iterator[Blocks]], Iterable[Blocks]],
+    sink: Sink,
+    output: Path,
+    progress: Progress,
+) -> int:
+    """Write every frame through `stage`, with its own alpha and time. Returns their number."""
+    pairs = alongside(source.frames(), lambda frames: stage(frame.blocks for frame in frames))
+    count = 0
+    for frame, blocks in progress(pairs, source.count, "writing"):
+        with blaming(output):
+            sink.write(replace(frame, blocks=blocks))
+        count += 1
+    with blaming(output):
+        sink.finish()
+    return count
+
+
+def warnings_of(source: Source, sink: Sink, output: Path) -> list[str]:
+    return [
+        *(f"{source.path}: {text}" for text in source.warnings),
+        *(f"{output}: {text}" for text in sink.warnings),
+    ]

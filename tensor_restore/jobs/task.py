@@ -1,0 +1,39 @@
+"""One file's work, as plain data that can travel to another process. Light on imports."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from tensor_restore.settings import Axes, Degradation, Encoding, Settings, Span
+
+
+@dataclass(frozen=True)
+class Task:
+    """What to do with `input`: blur it, restore it, or with no `settings` only score it.
+
+    `name` is its place in a batch. With `resume`, an output that is up to date is kept.
+    """
+
+    input: Path
+    output: Path | None = None
+    settings: Degradation | Settings | None = None
+    encoding: Encoding = field(default_factory=Encoding)
+    axes: Axes | None = None
+    span: Span | None = None
+    reference: Path | None = None
+    report: Path | None = None
+    plot: Path | None = None
+    use_record: bool = True
+    overwrite: bool = False
+    resume: bool = False
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`document` is the record, report or scores; `error` says why there is none."""
+
+    task: Task
+    status: Literal["done", "skipped", "failed"]
+    document: dict[str, Any] = field(default_factory=dict)
+    error: str | None = None

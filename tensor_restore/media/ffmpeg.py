@@ -1,0 +1,99 @@
+"""Runs the bundled ffmpeg, reads its log, and never leaves it behind."""
+
+import contextlib
+import functools
+import re
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import IO
+
+import imageio_ffmpeg
+
+from tensor_restore.errors import InputError
+
+# The input is handed over as an open file. So its name means nothing to ffmpeg, its content alone
+# decides the format, and a playlist can open nothing else.
+FROM_STDIN = ("-copyts", "-protocol_whitelist", "fd", "-i", "fd:")
+# Without these, decoding 4:2:0 darkens the picture by a level.
+EXACT_SCALING = "flags=bicubic+accurate_rnd+full_chroma_int+full_chroma_inp"
+_LINE = re.compile(r"((?:\[[^]]+ @ [^]]+\] )*)\[(\w+)\] (.*)")
+
+Listener = Callable[[str, str, str], None]
+"""Takes each line of the log as (origin, level, text), and a last one with the level "end"."""
+
+
+@functools.cache
+def _executable() -> str:
+    try:
+        return str(imageio_ffmpeg.get_ffmpeg_exe())
+    except RuntimeError as error:
+        raise InputError("ffmpeg was not found; reinstall imageio-ffmpeg") from error
+
+
+class Ffmpeg:
+    """One run. Its standard input is the file `source`, or else a pipe."""
+
+    def __init__(
+        self, arguments: Sequence[str], source: Path | None = None, listener: Listener | None = None
+    ) -> None:
+        command = [_executable(), "-hide_banner", "-nostdin", "-nostats", "-y"]
+        command += ["-loglevel", "repeat+level+info", *arguments]
+        with source.open("rb") if source else contextlib.nullcontext(subprocess.PIPE) as stdin:
+            self._process = subprocess.Popen(
+                command, stdin=stdin, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+            )
+        assert self._process.stdout is not None
+        self.pipe: IO[bytes] = self._process.stdin or self._process.stdout
+        _widen(self.pipe)
+        self.errors: list[str] = []
+        self._drain = threading.Thread(target=self._read_log, args=(listener,), daemon=True)
+        self._drain.start()
+
+    def _read_log(self, listener: Listener | None) -> None:
+        assert self._process.stderr is not None
+        try:
+            for raw in self._process.stderr:
+                line = _LINE.fullmatch(raw.decode(errors="replace").rstrip())
+                if line and line[2] in ("error", "fatal", "panic") and len(self.errors) < 20:
+                    self.errors.append(line[3].strip())
+                if line and listener:
+                    listener(line[1], line[2], line[3])
+        finally:
+            if listener:
+                listener("", "end", "")
+
+    def failure(self) -> str | None:
+        """Wait for the end; the cause if ffmpeg failed."""
+        if self._process.stdin:
+            with contextlib.suppress(OSError):
+                self._process.stdin.close()
+        code = self._process.wait()
+        self._drain.join()
+        # ffmpeg has been known to exit with 0 after failing to write the end of a file.
+        unwritten = self._process.stdin and any("Error writing" in text for text in self.errors)
+        if code < 0:
+            return f"ffmpeg was killed by signal {-code}"
+        if code or unwritten:
+            return self.errors[0] if self.errors else f"ffmpeg stopped with code {code}"
+        return None
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        self._drain.join()
+        for pipe in (self._process.stdin, self._process.stdout, self._process.stderr):
+            with contextlib.suppress(OSError):
+                if pipe:
+                    pipe.close()
+
+
+def _widen(pipe: IO[bytes]) -> None:
+    """A frame through the default 64 KiB takes hundreds of context switches."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 1 << 20)

@@ -1,0 +1,63 @@
+"""What travels with a still picture besides its pixels, and EXIF's orientation."""
+
+import re
+import struct
+from dataclasses import dataclass, replace
+
+from tensor_restore.arrays import Array
+
+_ORIENTATION = 274
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """`exif` starts at its TIFF header. `dpi` is (across, down)."""
+
+    icc: bytes | None = None
+    exif: bytes | None = None
+    xmp: bytes | None = None
+    dpi: tuple[float, float] | None = None
+    comment: bytes | None = None
+    png_chunks: tuple[tuple[bytes, bytes], ...] = ()
+
+
+def upright(pixels: Array, orientation: int) -> Array:
+    """A view of (H, W, C) pixels as EXIF says to display them."""
+    if orientation in (5, 6, 7, 8):
+        pixels = pixels.swapaxes(0, 1)
+    if orientation in (2, 3, 6, 7):
+        pixels = pixels[:, ::-1]
+    return pixels[::-1] if orientation in (3, 4, 7, 8) else pixels
+
+
+def take_orientation(metadata: Metadata, stored: int = 1) -> tuple[int, Metadata]:
+    """The orientation (`stored` if EXIF has none), and the metadata of the upright picture."""
+    orientation, exif = _reset_orientation(metadata.exif) if metadata.exif else (None, None)
+    orientation = orientation or stored
+    if orientation == 1:
+        return 1, metadata
+    xmp = metadata.xmp and re.sub(rb'(tiff:Orientation(?:="|>))\d', rb"\g<1>1", metadata.xmp)
+    dpi = metadata.dpi[::-1] if metadata.dpi and orientation > 4 else metadata.dpi
+    return orientation, replace(metadata, exif=exif, xmp=xmp, dpi=dpi)
+
+
+def _reset_orientation(exif: bytes) -> tuple[int | None, bytes]:
+    """Patched in place: writing EXIF afresh would break the offsets inside maker notes."""
+    order = "<" if exif.startswith(b"II") else ">"
+    patched = bytearray(exif)
+    try:
+        (start,) = struct.unpack_from(order + "I", exif, 4)
+        (count,) = struct.unpack_from(order + "H", exif, start)
+        for entry in range(start + 2, start + 2 + 12 * count, 12):
+            tag, kind = struct.unpack_from(order + "HH", exif, entry)
+            field = order + ("I" if kind == 4 else "H")
+            (value,) = struct.unpack_from(field, exif, entry + 8)
+            if tag == _ORIENTATION and 1 <= value <= 8:
+                struct.pack_into(field, patched, entry + 8, 1)
+                # Unlink the thumbnail, which would now lie on its side.
+                end = start + 2 + 12 * count
+                patched[end : end + 4] = bytes(4)
+                return value, bytes(patched)
+    except struct.error:
+        pass
+    return None, exif

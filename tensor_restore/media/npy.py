@@ -1,0 +1,75 @@
+"""NumPy's .npy, read and written a frame at a time. Nothing is ever unpickled."""
+
+import math
+import struct
+from pathlib import Path
+
+import numpy as np
+from numpy.lib import format as npy_format
+
+from tensor_restore.arrays import Array, Shape, as_frames, resolve_axes
+from tensor_restore.errors import InputError
+from tensor_restore.media.source import Frame, IndexedSource, decoding, require_size
+from tensor_restore.settings import Axes
+
+SIGNATURE = b"\x93NUMPY"
+_HEADER_BYTES = 128
+
+
+class ArrayFile(IndexedSource):
+    def __init__(self, path: Path, axes: Axes | None, hint: Axes | None) -> None:
+        super().__init__(path)
+        with decoding(".npy"), path.open("rb") as file:
+            old = npy_format.read_magic(file) == (1, 0)
+            read = npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0
+            self._stored_shape, self._fortran, self._stored_dtype = read(file)
+            self._start = file.tell()
+        shape, dtype = self._stored_shape, self._stored_dtype
+        if dtype.kind not in "biuf":
+            raise InputError(f"must hold real numbers, not {dtype}")
+        self._axes = resolve_axes(shape, axes or (hint if len(hint or "") == len(shape) else None))
+        sizes = dict(zip(self._axes, shape, strict=True))
+        require_size(sizes["H"], sizes["W"], sizes.get("C", 1))
+        if path.stat().st_size < self._start + math.prod(shape) * dtype.itemsize:
+            raise InputError("is a truncated .npy file")
+        self.inspect(sizes.get("T", 1))
+        self.axes = self._axes
+
+    def read(self, index: int) -> Frame:
+        # Mapped afresh each time: a lasting map would keep every frame resident.
+        order = "F" if self._fortran else "C"
+        stored = np.memmap(
+            self.path, self._stored_dtype, "r", self._start, self._stored_shape, order
+        )  # type: ignore[call-overload]
+        frame = as_frames(stored, self._axes)[index]
+        if frame.dtype.kind == "b":
+            return Frame((np.where(frame, np.uint8(255), np.uint8(0)),))
+        return Frame((np.array(frame, frame.dtype.newbyteorder("="), order="C"),))
+
+
+class ArrayFrames:
+    """Appends frames, and states their number in the header at the end."""
+
+    def __init__(self, path: Path, axes: Axes) -> None:
+        self._axes, self._count = axes, 0
+        self._file = path.open("wb")
+        self._file.write(bytes(_HEADER_BYTES))
+
+    def write(self, pixels: Array) -> None:
+        self._file.write(np.ascontiguousarray(pixels).reshape(-1).view(np.uint8).data)
+        self._count += 1
+        self._frame: tuple[Shape, str] = pixels.shape, pixels.dtype.str
+
+    def close(self) -> None:
+        self._file.close()
+
+    def finish(self) -> None:
+        sizes = dict(zip("THWC", (self._count, *self._frame[0]), strict=True))
+        axes = self._axes if self._count == 1 else "T" + self._axes.removeprefix("T")
+        shape = tuple(sizes[axis] for axis in axes)
+        fields = repr({"descr": self._frame[1], "fortran_order": False, "shape": shape})
+        length = _HEADER_BYTES - 10
+        self._file.seek(0)
+        self._file.write(SIGNATURE + struct.pack("<BBH", 1, 0, length))
+        self._file.write(fields.ljust(length - 1).encode() + b"\n")
+        self.close()

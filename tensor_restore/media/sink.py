@@ -1,0 +1,76 @@
+"""What every writer offers, and how floats become the numbers that a file holds."""
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from tensor_restore.arrays import Array, cast, white_level
+from tensor_restore.errors import InputError
+from tensor_restore.media.source import Frame, Source
+
+
+class Sink(ABC):
+    """An open output. `scale` takes the source's numbers to the file's."""
+
+    lossy = False
+
+    def __init__(self, path: Path, source: Source) -> None:
+        self.path, self.source = path, source
+        self.warnings: list[str] = []
+
+    @abstractmethod
+    def write(self, frame: Frame) -> None:
+        """Append a frame whose blocks have been through `store`."""
+
+    @abstractmethod
+    def finish(self) -> None: ...
+
+    def close(self) -> None:  # noqa: B027 (some writers hold nothing open)
+        """Release files and processes, finished or not."""
+
+    def store(self, values: Array) -> Array:
+        """Floats in the source's units, as the file will hold them. May overwrite `values`."""
+        if self.scale != 1:
+            values *= self.scale
+        return cast(values, self.dtype, self._top)
+
+    def hold(self, dtype: DTypeLike, white: float | None = None) -> None:
+        """Set the file's sample type; `white` if that is below the type's largest value."""
+        self.dtype, self._top = np.dtype(dtype), white
+        raw_numbers = self.dtype == self.source.dtype and self.dtype not in (np.uint8, np.uint16)
+        self.scale = 1.0 if raw_numbers else (white or white_level(dtype)) / self.source.white
+        if self.dtype.kind != "f" and self.source.peak > self.source.white:
+            self.warnings.append(
+                f"the input's values reach {self.source.peak:.4g}, but 1 is white here and "
+                "the rest is clipped; scale the input, or write .npy or .tif"
+            )
+
+    def note_depth(self, bits: int) -> None:
+        """Warn if `bits` cannot hold the source's depth."""
+        if bits < source_bits(self.source):
+            had = "floating point" if self.source.dtype.kind == "f" else source_bits(self.source)
+            self.warnings.append(f"the depth is reduced from {had} to {bits} bits")
+
+    def require_grey_or_rgb(self) -> None:
+        if self.source.shape[2] not in (1, 3):
+            raise InputError(f"cannot hold {self.source.shape[2]} channels; write .npy or .tif")
+
+    def drop(self, *, alpha: bool = False, metadata: bool = False, sound: bool = False) -> None:
+        """Say which of these the source has, because this file cannot hold them."""
+        source, lost = self.source, []
+        if alpha and source.has_alpha:
+            lost.append("alpha channel")
+        if metadata and source.metadata.icc:
+            lost.append("colour profile")
+        if metadata and source.metadata.exif:
+            lost.append("EXIF")
+        if sound and source.has_sound:
+            lost.append("sound")
+        if lost:
+            self.warnings.append(f"this format has no room for the input's {' or '.join(lost)}")
+
+
+def source_bits(source: Source) -> int:
+    return 32 if source.dtype.kind == "f" else int(source.white).bit_length()

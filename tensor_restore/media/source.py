@@ -1,0 +1,137 @@
+"""What every reader offers: frames, one at a time, and what must carry over with them."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tensor_restore.arrays import Array, Blocks, Shape, real_array, spread_indices, white_level
+from tensor_restore.errors import InputError, blaming
+from tensor_restore.media.metadata import Metadata
+from tensor_restore.settings import Axes, Span
+
+MAX_PIXELS = 250_000_000
+_BYTES_PER_SAMPLE = 20
+
+
+@dataclass(frozen=True)
+class Frame:
+    """`time` and `duration` are in seconds, and None where the file has none."""
+
+    blocks: Blocks
+    alpha: Array | None = None
+    time: Fraction | None = None
+    duration: Fraction | None = None
+
+
+class Source(ABC):
+    """An open file. `shape` is (H, W, C) as displayed, without alpha.
+
+    `white` is the value of white, and `peak` the largest magnitude if that is far above it.
+    `count` may be a little off for a video. `steps` is each block's subsampling.
+    """
+
+    shape: Shape
+    dtype: np.dtype[Any]
+    axes: Axes
+    count: int
+    white: float
+    peak: float
+    steps: tuple[tuple[int, int], ...] = ((1, 1),)
+    has_alpha = False
+    has_sound = False
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.metadata = Metadata()
+        self.warnings: list[str] = []
+        self.span: Span | None = None
+
+    @abstractmethod
+    def frames(self) -> Iterator[Frame]: ...
+
+    @abstractmethod
+    def sample(self, wanted: int) -> list[Blocks]:
+        """A few frames from all over the file."""
+
+    def close(self) -> None:  # noqa: B027 (most readers hold nothing open)
+        """Release files and processes."""
+
+    def select(self, span: Span) -> None:
+        """Keep to the frames in `span`."""
+        if span.start >= self.count:
+            raise InputError(f"has {self.count} frames, so --frames {span} selects none")
+        self.span = span
+        self.count = min(span.stop or self.count, self.count) - span.start
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+
+class IndexedSource(Source):
+    """A file whose frames can be read in any order."""
+
+    @abstractmethod
+    def read(self, index: int) -> Frame: ...
+
+    def _at(self, indices: Iterable[int]) -> Iterator[Frame]:
+        for index in indices:
+            with blaming(self.path):
+                frame = self.read(index + (self.span.start if self.span else 0))
+            yield frame
+
+    def frames(self) -> Iterator[Frame]:
+        return self._at(range(self.count))
+
+    def sample(self, wanted: int) -> list[Blocks]:
+        return [frame.blocks for frame in self._at(spread_indices(self.count, wanted))]
+
+    def inspect(self, count: int) -> None:
+        """Describe the file from its frames, and refuse NaN before any work is done."""
+        first = self.read(0)
+        self.count, self.has_alpha = count, first.alpha is not None
+        self.shape, self.dtype = first.blocks[0].shape, first.blocks[0].dtype
+        self.axes = axes_of(count > 1, self.shape[2])
+        self.white = self.peak = white_level(self.dtype)
+        if self.dtype.kind == "u" and self.dtype.itemsize <= 2:
+            return
+        blocks = (real_array(frame.blocks[0], "the picture") for frame in self.frames())
+        largest = max(max(float(block.max()), -float(block.min())) for block in blocks)
+        if self.dtype.kind == "f":
+            self.peak = largest if largest > 1.5 else 1.0
+        else:  # A wide integer type says nothing of its range.
+            self.white = self.peak = next(top for top in (255, 65535, largest) if largest <= top)
+
+
+def axes_of(clip: bool, channels: int) -> Axes:
+    if clip:
+        return "THW" if channels == 1 else "THWC"
+    return "HW" if channels == 1 else "HWC"
+
+
+def require_size(height: int, width: int, channels: int = 3) -> None:
+    """Refuse, from the header alone, a frame that no ordinary machine could hold."""
+    if height * width * max(channels, 4) > 4 * MAX_PIXELS:
+        gigabytes = math.ceil(height * width * channels * _BYTES_PER_SAMPLE / 1e9)
+        raise InputError(
+            f"{width}x{height} pixels of {channels} channels would take about {gigabytes} GB "
+            f"of memory; the limit is {MAX_PIXELS // 10**6} megapixels a frame"
+        )
+
+
+@contextmanager
+def decoding(kind: str) -> Iterator[None]:
+    """Decoders raise every sort of exception at a bad file; they all mean the same."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"is a damaged or truncated {kind} file ({error})") from error

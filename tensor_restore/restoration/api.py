@@ -1,0 +1,134 @@
+"""Restoration in one call: an array in; an array, the chosen settings and the history out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tensor_restore.arrays import Array, as_frames, cast, real_array
+from tensor_restore.errors import SettingError
+from tensor_restore.operators.psf import build, normalised
+from tensor_restore.restoration.clip import Clip
+from tensor_restore.restoration.pipeline import Restoration
+from tensor_restore.settings import (
+    DEFAULT_MEMORY,
+    Axes,
+    Boundary,
+    Engine,
+    Method,
+    Penalty,
+    Psf,
+    Rule,
+    Settings,
+)
+from tensor_restore.solvers.solution import Step, StopReason
+
+
+@dataclass(frozen=True, eq=False)
+class Restored:
+    """`image` has the input's shape and dtype. The other fields are as in a report.
+
+    `psf` is the array that was used, and None if the picture was judged sharp. `sigma` is the
+    Gaussian's, whether given or estimated.
+    """
+
+    image: Array
+    psf: Array | None
+    sigma: float | tuple[float, float] | None
+    method: Method
+    boundary: Boundary
+    penalty: Penalty
+    engine: str
+    mu: float
+    mu_per_channel: tuple[float, ...]
+    noise_level: float | None
+    iterations: int
+    stop_reason: StopReason
+    history: tuple[Step, ...]
+    notes: tuple[str, ...]
+    solve_time: float
+
+
+def restore(
+    image: ArrayLike,
+    psf: ArrayLike | str | None = None,
+    *,
+    sigma: float | tuple[float, float] | None = None,
+    method: Method = "auto",
+    boundary: Boundary | None = None,
+    penalty: Penalty | None = None,
+    param: Rule | float | None = None,
+    noise_level: float | None = None,
+    strength: float = 1.0,
+    refine: bool = False,
+    eta: float = 1.1,
+    restart: int = 10,
+    max_restarts: int = 10,
+    max_iterations: int | None = None,
+    tol: float | None = None,
+    engine: Engine = "auto",
+    memory: int = DEFAULT_MEMORY,
+    axes: Axes | None = None,
+) -> Restored:
+    """Remove blur from an array of shape (H,W), (H,W,C) or (T,H,W,C).
+
+    `psf` is a 2-D array centred at index size // 2, "disc:RADIUS" or "motion:LENGTH,ANGLE";
+    or give a Gaussian's `sigma` in pixels. With neither, σ is estimated. The other arguments are
+    the `restore` command's options, with `memory` in bytes. Floats are not scaled or clipped.
+
+    >>> restore(np.full((20, 30), 7, np.uint8), sigma=2).image[0, :3]
+    array([7, 7, 7], dtype=uint8)
+    """
+    settings = Settings(
+        psf=_describe(psf, sigma),
+        method=method,
+        boundary=boundary,
+        penalty=penalty,
+        param=param,
+        noise_level=noise_level,
+        strength=strength,
+        refine=refine,
+        eta=eta,
+        restart=restart,
+        max_restarts=max_restarts,
+        max_iterations=max_iterations,
+        tol=tol,
+        engine=engine,
+        memory=memory,
+    )
+    array = real_array(image, "the image")
+    clip, result = Clip.of(as_frames(array, axes)), np.empty(array.shape, array.dtype)
+    restoration = Restoration(clip, settings)
+    restored = restoration.run(clip.frames(), lambda values: cast(values, array.dtype))
+    for target, blocks in zip(as_frames(result, axes), restored, strict=True):
+        target[:] = blocks[0]
+    account = restoration.account
+    return Restored(
+        image=result,
+        psf=build(account.psf) if account.psf else None,
+        sigma=account.psf.sigma if account.psf else None,
+        method=method,
+        boundary=settings.chosen_boundary,
+        penalty=settings.chosen_penalty,
+        engine=account.engine,
+        mu=account.mu_per_channel[0],
+        mu_per_channel=account.mu_per_channel,
+        noise_level=account.noise_level,
+        iterations=account.iterations,
+        stop_reason=account.stop_reason,
+        history=account.history,
+        notes=tuple(account.notes),
+        solve_time=restoration.solve_time,
+    )
+
+
+def _describe(psf: ArrayLike | str | None, sigma: float | tuple[float, float] | None) -> Psf | None:
+    if sigma is not None and psf is not None:
+        raise SettingError("give psf or sigma, not both")
+    if psf is None:
+        return None if sigma is None else Psf.gaussian(sigma)
+    if not isinstance(psf, str):
+        return Psf("array", values=tuple(map(tuple, normalised(psf).tolist())))
+    if shape := Psf.parse(psf):
+        return shape
+    raise SettingError(f"psf must be an array, disc:RADIUS or motion:LENGTH,ANGLE, not {psf!r}")

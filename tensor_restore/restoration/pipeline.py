@@ -1,0 +1,66 @@
+"""A whole restoration: find the PSF, plan, and stream the frames through."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from tensor_restore.arrays import Blocks
+from tensor_restore.cores import blas_threads
+from tensor_restore.operators.psf import build, trimmed
+from tensor_restore.restoration.auto import AutoPlan
+from tensor_restore.restoration.clip import Account, Clip, Plan, Store
+from tensor_restore.restoration.krylov import plan_krylov
+from tensor_restore.restoration.refine import RefinedPlan
+from tensor_restore.restoration.stopwatch import Stopwatch
+from tensor_restore.restoration.survey import sample_tiles
+from tensor_restore.restoration.width import estimate_sigma
+from tensor_restore.settings import Psf, Settings
+from tensor_restore.solvers.solution import StopReason
+
+
+class _Unchanged:
+    def run(self, frames: Iterable[Blocks], store: Store) -> Iterator[Blocks]:
+        for blocks in frames:
+            yield tuple(store(block.astype(np.result_type(block, np.float32))) for block in blocks)
+
+
+class Restoration:
+    """Creating one makes every choice, which may read the clip once; `run` reads it again."""
+
+    def __init__(self, clip: Clip, settings: Settings) -> None:
+        self.account = Account(settings.psf)
+        self._watch = Stopwatch()
+        with blas_threads(1), self._watch.running():
+            self._plan = self._make_plan(clip, settings)
+
+    @property
+    def solve_time(self) -> float:
+        return self._watch.seconds
+
+    def run(self, frames: Iterable[Blocks], store: Store) -> Iterator[Blocks]:
+        with blas_threads(1):
+            yield from self._watch.during(self._plan.run(self._watch.during(frames, -1), store))
+
+    def _make_plan(self, clip: Clip, settings: Settings) -> Plan:
+        account = self.account
+        if account.psf is None:
+            account.psf_estimated = True
+            planes = sample_tiles(clip, 0, 1)[0]
+            sigma = estimate_sigma(planes[0] if len(planes) == 3 else planes.mean(axis=0))
+            if sigma is None:
+                account.stop_reason = StopReason.ALREADY_SHARP
+                account.notes.append(
+                    "the picture looks sharp already, so it is left as it is; "
+                    "to sharpen it anyway, try --sigma 1"
+                )
+                return _Unchanged()
+            account.psf = Psf.gaussian(sigma)
+            account.notes.append(f"no PSF was given; estimated a Gaussian blur of sigma {sigma:g}")
+            if settings.method == "auto" and settings.param is None:
+                # A stated noise level would vouch for a PSF that is only a guess.
+                settings = replace(settings, noise_level=None)
+        kernel = trimmed(build(account.psf))
+        make = AutoPlan if settings.method == "auto" else plan_krylov
+        plan: Plan = make(clip, kernel, settings, account, self._watch)
+        return RefinedPlan(plan, clip, kernel, settings, self._watch) if settings.refine else plan
