@@ -20,18 +20,11 @@ def gaussian_psf(sigma: float | tuple[float, float], radius: int | None = None) 
     return build(Psf.gaussian(sigma, radius))
 
 
-def disc_psf(radius: float) -> Array:
-    """Defocus: each pixel holds the area that it shares with a disc of `radius` pixels."""
-    return build(Psf.disc(radius))
-
-
-def motion_psf(length: float, angle: float) -> Array:
-    """A streak `length` pixels long and one wide, `angle` degrees counter-clockwise from x."""
-    return build(Psf.motion(length, angle))
-
-
 def build(psf: Psf) -> Array:
-    """The array that a description stands for."""
+    """The array that a description stands for.
+
+    Each pixel holds the area that it shares with a disc, or with a streak one pixel wide.
+    """
     if psf.kind == "gaussian":
         return np.outer(*(_gaussian_taps(sigma, psf.radius) for sigma in psf.sizes))
     if psf.kind == "disc":
@@ -87,6 +80,13 @@ def trimmed(kernel: Array, centre: tuple[int, int] | None = None) -> Array:
     result = np.zeros((2 * reach[0] + 1, 2 * reach[1] + 1))
     result[down + reach[0], across + reach[1]] = kernel[rows, columns]
     return result
+
+
+def variance(kernel: Array) -> float:
+    """The PSF's second moment about its centre of mass, per axis: σ² for a Gaussian."""
+    masses = (abs(kernel).sum(axis=axis) / abs(kernel).sum() for axis in (0, 1))
+    moments = ((mass @ np.arange(len(mass)), mass @ np.arange(len(mass)) ** 2) for mass in masses)
+    return max(0.0, sum(float(second - first**2) for first, second in moments) / 2)
 
 
 def is_symmetric(kernel: Array) -> bool:

@@ -36,6 +36,7 @@ class _Block:
             self.curve = curves[0]
             if self.noise_level is None:
                 self.noise_level = survey.noise_level(powers)
+        self.too_sharp = survey.too_sharp
         self.weights = [mu / settings.strength**2 for mu in weights]
         # Single precision is enough while its rounding, amplified, stays far below the noise.
         exacting = min(self.weights) < 1e-6 or (fixed and first.dtype.itemsize > 4)
@@ -69,6 +70,11 @@ class AutoPlan:
         first = self._blocks[0]
         account.engine, account.curve = first.engine, first.curve
         account.noise_level = first.noise_level
+        if first.too_sharp:
+            account.notes.append(
+                "the picture has finer detail than this blur would leave; "
+                "if the result rings or loses detail, try a smaller PSF"
+            )
         account.mu_per_channel = tuple(mu for block in self._blocks for mu in block.weights)
 
     def run(self, frames: Iterable[Blocks], store: Store) -> Iterator[Blocks]:

@@ -67,7 +67,8 @@ class OpenFilter:
 
         self.basis = basis
         self._filter = DiagonalFilter(basis, settings.chosen_penalty, mu)
-        self._margin = Margin(kernel, frame, misfit)
+        thorough = settings.tol is not None or settings.chosen_penalty == "identity"
+        self._margin = Margin(kernel, frame, misfit, thorough)
         self._tol = _TOL if settings.tol is None else settings.tol
         self._max_steps = settings.max_iterations or 100
 

@@ -154,13 +154,15 @@ class Margin:
     """Fills the gap of a torus whose top-left corner holds a frame of shape `frame`.
 
     Only strips along the edges are read, so the cost follows the perimeter, not the area.
+    Unless `thorough`, a smooth blur gets shallow strips and no iteration on the corner.
     """
 
-    def __init__(self, kernel: Array, frame: Shape, misfit: Misfit) -> None:
+    def __init__(self, kernel: Array, frame: Shape, misfit: Misfit, thorough: bool) -> None:
         self.shape = torus_shape(kernel, frame)
         self._frame = frame
         # A response with zeros carries a border's error far in, and needs deeper strips.
         rings = not is_symmetric(kernel) or response(kernel, _HALF_BAND, _HALF_BAND).min() < -1e-3
+        rings = rings or thorough
         gaps = [whole - known for whole, known in zip(self.shape, frame, strict=True)]
         depths = [max((16 if rings else 4) * extent, 32) for extent in spread(kernel)]
         self._kept = tuple(

@@ -1,6 +1,6 @@
 """Chooses μ from a picture's spectrum. docs/methods.md explains the model and its constants."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,18 +15,23 @@ _MU_RANGE = 1e-9, 10.0
 # A PSF is seldom exact: these shares of the scene's power count as error, where the blur is
 # falling off and where it has fallen.
 _LEAK, _FLOOR = 0.0125, 1e-4
-# Too little weight costs more than too much.
-_CAUTION = 1.25
+# Too little weight costs more than too much; more so if the noise is coloured, which means
+# compression, whose errors follow the picture.
+_CAUTION, _COLOURED_CAUTION = 1.25, 2.1
 
 
 @dataclass(frozen=True)
 class Powers:
-    """What each band holds: the sharp scene's power, the noise's, and a wrong PSF's."""
+    """What each band holds: the sharp scene's power, the noise's, and a wrong PSF's.
+
+    `least_mu` is a floor for the gradient's weight, where this account is in doubt.
+    """
 
     bands: Bands
     scene: Array
     noise: Array
     mismatch: Array
+    least_mu: float = 0.0
 
     @property
     def noise_variance(self) -> float:
@@ -99,6 +104,7 @@ def choose_weight(powers: Powers, settings: Settings) -> tuple[float, Curve | No
     bands = powers.bands
     penalty = bands.roughness if settings.chosen_penalty == "gradient" else 1.0
     shares = bands.count / bands.count.sum()
+    caution = np.interp(np.ptp(np.log(powers.noise)), [1, 3], [_CAUTION, _COLOURED_CAUTION])
 
     def unfitted(mu: Array) -> Array:
         damping = mu[:, None] * penalty
@@ -108,7 +114,7 @@ def choose_weight(powers: Powers, settings: Settings) -> tuple[float, Curve | No
         return np.asarray(unfitted(mu) ** 2 @ (shares * bands.power))
 
     def expected_error(mu: Array) -> Array:
-        lost, noise = unfitted(mu), _CAUTION * powers.noise + powers.mismatch
+        lost, noise = unfitted(mu), caution * powers.noise + powers.mismatch
         return np.asarray(
             (lost**2 * powers.scene + (1 - lost) ** 2 * noise / bands.transfer) @ shares
         )
@@ -119,4 +125,6 @@ def choose_weight(powers: Powers, settings: Settings) -> tuple[float, Curve | No
         curve = minimise("gcv", lambda mu: residual(mu) / (unfitted(mu) @ shares) ** 2, *_MU_RANGE)
     else:
         curve = minimise("expected error", expected_error, *_MU_RANGE)
+        if settings.chosen_penalty == "gradient":
+            curve = replace(curve, chosen=max(curve.chosen, powers.least_mu))
     return curve.chosen, curve

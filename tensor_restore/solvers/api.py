@@ -133,5 +133,5 @@ def _problem(operator: Operator, c: Array, penalty: Operator | None, settings: S
     if settings.param != "discrepancy":
         return problem
     if settings.noise_level is None:
-        return replace(problem, noise=estimate_noise(Problem(operator, c), settings))
+        return replace(problem, noise=estimate_noise(operator, c))
     return replace(problem, noise=noise_norm(settings.noise_level, norm(c)))

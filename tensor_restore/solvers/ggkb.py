@@ -7,7 +7,7 @@ import numpy as np
 
 from tensor_restore.arrays import Array, norm
 from tensor_restore.cores import machine_memory
-from tensor_restore.operators.base import StackedOperator
+from tensor_restore.operators.base import Operator, StackedOperator
 from tensor_restore.settings import Settings
 from tensor_restore.solvers.golub_kahan import GolubKahan
 from tensor_restore.solvers.problem import Problem, trace_probe
@@ -17,6 +17,7 @@ from tensor_restore.solvers.search import minimise
 from tensor_restore.solvers.solution import Curve, Solution, Step, StopReason
 
 MAX_ITERATIONS = 1000
+_FEWEST_STEPS = 12  # Before this, an estimate may stand still by chance.
 
 
 def solve_ggkb(problem: Problem, settings: Settings) -> Solution:
@@ -31,9 +32,11 @@ def solve_ggkb(problem: Problem, settings: Settings) -> Solution:
         return problem.zero(StopReason.CONVERGED)
     if not isinstance(param, str):
         return _fixed(process, settings, float(param or 0))
-    if param == "discrepancy" and problem.penalty is None:
+    if param == "gcv":
+        return _gcv_rule(process, problem, settings)[0]
+    if problem.penalty is None:
         return _quadrature_rule(process, settings, problem.noise)
-    return _settling_rule(process, problem, settings)
+    return _penalised_discrepancy(process, settings, problem.noise)
 
 
 def _start(problem: Problem, c: Array, settings: Settings) -> GolubKahan:
@@ -116,41 +119,62 @@ def _stacked(problem: Problem, settings: Settings, mu: float) -> Solution:
     return replace(solution, mu=mu, history=history)
 
 
-def _settling_rule(process: GolubKahan, problem: Problem, settings: Settings) -> Solution:
-    """Choose μ afresh on each projected problem, until X stops changing."""
+def _change(y: Array, previous: Array) -> float:
+    """‖X − X′‖/‖X‖ for the solutions of two projected problems."""
+    return norm(y - np.pad(previous, (0, len(y) - len(previous)))) / (norm(y) or 1.0)
+
+
+def _penalised_discrepancy(process: GolubKahan, settings: Settings, noise: float) -> Solution:
+    """The Gauss rules do not hold under a penalty: fit μ to each projection until X settles."""
     tol = 1e-3 if settings.tol is None else settings.tol
-    probe = _probe_process(problem, settings) if settings.chosen_param == "gcv" else None
     history: list[Step] = []
-    curve, previous = None, np.zeros(0)
-    reason = StopReason.MAX_ITERATIONS
+    y, reason = np.zeros(0), StopReason.MAX_ITERATIONS
+    for _ in _checkpoints(process, settings, stored=True):
+        small = _project(process)
+        mu = small.discrepancy(settings.eta * noise) or 0.0
+        y, previous = small.solve(mu), y
+        history.append(Step(process.steps, mu, float(small.residual(mu)) / process.sigma[0]))
+        met = mu > 0 or history[-1].residual < 1e-12
+        if process.exhausted or (met and _change(y, previous) <= tol):
+            reason = StopReason.DISCREPANCY if met else StopReason.BREAKDOWN
+            break
+    return Solution(process.combine(y), history[-1].mu, process.steps, reason, tuple(history))
+
+
+def _gcv_rule(process: GolubKahan, problem: Problem, settings: Settings) -> tuple[Solution, float]:
+    """μ from GCV on each projection; and ε, from the residual and the share of noise left in it.
+
+    Under ‖X‖², GCV's μ is too small for X, because it judges A∗X. So the run goes on until ε
+    settles, and then returns to the first step whose residual is down to ε.
+    """
+    tol = 1e-3 if settings.tol is None else settings.tol
+    signs = trace_probe(problem.operator.output_shape) if problem.probe is None else problem.probe
+    probe, total = _start(problem, signs, settings), process.sigma[0]
+    steps: list[tuple[Step, Array, Curve]] = []
+    noise, y, reason = np.inf, np.zeros(0), StopReason.MAX_ITERATIONS
     for _ in _checkpoints(process, settings, stored=problem.penalty is not None):
         small = _project(process)
-        if probe:
-            curve = _gcv(small, probe, process.steps)
-            mu: float | None = curve.chosen
+        curve, share = _gcv(small, probe, process.steps)
+        residual = float(small.residual(curve.chosen))
+        (y, noise), before = (small.solve(curve.chosen), residual / share**0.5), (y, noise)
+        steps.append((Step(process.steps, curve.chosen, residual / total), y, curve))
+        if problem.penalty is None:
+            settled = abs(noise - before[1]) <= 5 * tol * noise and process.steps >= _FEWEST_STEPS
         else:
-            mu = small.discrepancy(settings.eta * problem.noise)
-        y = small.solve(mu or 0.0)
-        residual = float(small.residual(mu or 0.0)) / process.sigma[0]
-        steady = bool(history and mu) and abs(history[-1].mu / (mu or 1) - 1) <= 50 * tol
-        history.append(Step(process.steps, mu or 0.0, residual))
-        change = norm(y - np.pad(previous, (0, len(y) - len(previous))))
-        previous = y
-        if process.exhausted or (steady and change <= tol * norm(y)) or residual < 1e-12:
-            met = StopReason.CONVERGED if probe else StopReason.DISCREPANCY
-            reason = met if mu is not None or residual < 1e-12 else StopReason.BREAKDOWN
+            settled = _change(y, before[0]) <= tol
+        if process.exhausted or settled or residual < 1e-12 * total:
+            reason = StopReason.CONVERGED
             break
-    x = process.combine(previous)
-    return Solution(x, history[-1].mu, process.steps, reason, tuple(history), curve)
+    if problem.penalty is None and reason is StopReason.CONVERGED and not process.exhausted:
+        reached = (k for k, (step, _, _) in enumerate(steps, 1) if step.residual * total <= noise)
+        steps = steps[: next(reached, len(steps))]
+    last, y, curve = steps[-1]
+    history = tuple(step for step, _, _ in steps)
+    return Solution(process.combine(y), last.mu, last.iteration, reason, history, curve), noise
 
 
-def _probe_process(problem: Problem, settings: Settings) -> GolubKahan:
-    signs = trace_probe(problem.operator.output_shape) if problem.probe is None else problem.probe
-    return _start(problem, signs, settings)
-
-
-def _gcv(small: Projected, probe: GolubKahan, steps: int) -> Curve:
-    """GCV of the full problem, ‖A∗X − C‖² / trace(I − A·A_μ†)².
+def _gcv(small: Projected, probe: GolubKahan, steps: int) -> tuple[Curve, float]:
+    """GCV of the full problem, ‖A∗X − C‖² / trace(I − A·A_μ†)², and that trace as a share.
 
     The projected problem's own trace counts ℓ directions and misses all the others, so a second
     process on random signs estimates the true one (Hutchinson's estimator).
@@ -158,17 +182,18 @@ def _gcv(small: Projected, probe: GolubKahan, steps: int) -> Curve:
     while probe.steps < steps and probe.advance() is not None:
         pass
     trace = _project(probe)
-    return minimise(
-        "gcv", lambda mu: (small.residual(mu) / trace.unfitted_energy(mu)) ** 2, *small.mu_range
-    )
+
+    def share(mu: Array | float) -> Array:
+        return trace.unfitted_energy(mu) / probe.sigma[0] ** 2
+
+    curve = minimise("gcv", lambda mu: (small.residual(mu) / share(mu)) ** 2, *small.mu_range)
+    return curve, float(share(curve.chosen))
 
 
-def estimate_noise(problem: Problem, settings: Settings) -> float:
-    """ε = ‖E‖ for any operator: the residual at GCV's μ, over the share of noise left in it."""
-    fit = solve_ggkb(problem, Settings(method="ggkb", param="gcv", memory=settings.memory))
-    if fit.curve is None:
+def estimate_noise(operator: Operator, c: Array) -> float:
+    """ε = ‖E‖ for any operator, by way of GCV."""
+    problem, settings = Problem(operator, c), Settings(method="ggkb", param="gcv")
+    process = _start(problem, c, settings) if c.any() else None
+    if process is None or process.advance() is None:
         return 0.0
-    residual = fit.history[-1].residual * norm(problem.c)
-    gcv = np.exp(np.interp(np.log(fit.mu), np.log(fit.curve.mu), np.log(fit.curve.value)))
-    share = residual / np.sqrt(gcv) / np.prod(problem.operator.output_shape)
-    return float(residual / np.sqrt(share))
+    return _gcv_rule(process, problem, settings)[1]

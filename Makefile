@@ -1,0 +1,52 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+IMAGE ?= sample_data/coffee.png
+VIDEO ?= sample_data/coffee.mp4
+export IMAGE VIDEO
+
+.PHONY: demo test test-install test-oldest bench table1 table2 tables
+
+demo: $(VENV)/.demo
+	mkdir -p results/demo
+	$(BIN)/tensor-restore blur sample_data/coffee.png -o results/demo/blurred.png --sigma 2 --noise-level 0.01 --overwrite
+	$(BIN)/tensor-restore restore results/demo/blurred.png -o results/demo/restored.png --refine --plot results/demo/plot.png --overwrite
+	$(BIN)/tensor-restore blur sample_data/coffee.mp4 -o results/demo/blurred.mp4 --sigma 2 --noise-level 0.01 --overwrite
+	$(BIN)/tensor-restore restore results/demo/blurred.mp4 -o results/demo/restored.mp4 --overwrite
+	@echo "The results are in results/demo/; start with plot.png."
+
+test: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+# WAYS picks from wheel, sdist and git; all three by default.
+test-install: $(VENV)/.dev
+	$(BIN)/python tests/check_install.py $(WAYS)
+
+test-oldest: $(VENV)/.dev
+	$(BIN)/python tests/check_install.py oldest
+
+# PARTS picks from paper, quality, refine, size, video and batch; all by default.
+bench: $(VENV)/.dev
+	$(BIN)/python -m benchmarks $(PARTS)
+
+table1: $(VENV)/.demo
+	$(BIN)/python -m benchmarks.tables 1 "$$IMAGE"
+
+table2: $(VENV)/.demo
+	$(BIN)/python -m benchmarks.tables 2 "$$VIDEO"
+
+tables: table1 table2
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.demo: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[plot]"
+	touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[dev]"
+	touch $@

@@ -1,0 +1,21 @@
+"""python -m benchmarks [PART...]; the exit code is 1 if a target is missed."""
+
+import importlib
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import cases, measure
+
+PARTS = ("paper", "quality", "refine", "size", "video", "batch")
+
+if unknown := set(sys.argv[1:]) - set(PARTS):
+    sys.exit(f"unknown parts {sorted(unknown)}; choose from {', '.join(PARTS)}")
+if cases.DATA is None:
+    print(
+        "TENSOR_RESTORE_DATA is unset: cases on third-party data are left out or use the samples."
+    )
+for part in sys.argv[1:] or PARTS:
+    with tempfile.TemporaryDirectory() as scratch:
+        importlib.import_module(f"benchmarks.{part}").run(Path(scratch))
+sys.exit(f"\nMissed: {'; '.join(measure.missed)}" if measure.missed else 0)

@@ -1,0 +1,46 @@
+"""Folders of small images."""
+
+import shutil
+
+import numpy as np
+from PIL import Image
+
+from benchmarks import cases
+from benchmarks.measure import COMMAND, cost, goal, heading, row
+
+
+def _folder(path, count):
+    path.mkdir()
+    rng, scenes = np.random.default_rng(0), list(cases.photos().values())
+    for index in range(count):
+        scene = scenes[index % len(scenes)][:256, :256]
+        Image.fromarray(cases.captured(scene, cases.gaussian(2), 0.01, rng)[1]).save(
+            path / f"{index}.png"
+        )
+    return path
+
+
+def run(scratch):
+    few, many, output = (
+        _folder(scratch / "few", 200),
+        _folder(scratch / "many", 2000),
+        scratch / "out",
+    )
+
+    def seconds(folder, jobs):
+        shutil.rmtree(output, ignore_errors=True)
+        line = [*COMMAND, "restore", folder, "-o", output, "--sigma", 2, "--jobs", jobs, "--quiet"]
+        return cost(line, cores=jobs, memory=False).seconds
+
+    one, two = (min(seconds(few, jobs) for _ in range(2)) for jobs in (1, 2))
+    each = (
+        [*COMMAND, "restore", file, "-o", scratch / file.name, "--sigma", 2, "-q"]
+        for file in few.iterdir()
+    )
+    loop = sum(cost(line, memory=False).seconds for line in each)
+    heading("200 images of 240×240", "", "Seconds", "Over `--jobs 2`")
+    row("`--jobs 2`", two, 1.0)
+    row("`--jobs 1` on one core", one, goal("two jobs", one / two, 1.6))
+    row("A command for each file", loop, loop / two)
+    large = seconds(many, 2)
+    row("2,000 images, `--jobs 2`", large, goal("2,000 files", large / two, most=11))

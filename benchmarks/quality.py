@@ -1,0 +1,109 @@
+"""`auto`, with and without `--refine`, against filters that are tuned on the truth."""
+
+import io
+from functools import partial
+
+import numpy as np
+from PIL import Image
+
+from benchmarks import cases, peers, tables
+from benchmarks.measure import goal, heading, row
+from tensor_restore import restore
+
+SIGMAS, NOISES = (1, 1.7, 2.5, 3.5), (0.003, 0.01, 0.02)
+
+
+def _draws():
+    """Every photo at every σ, with the noise levels dealt round."""
+    rng = np.random.default_rng(0)
+    for first, scene in enumerate(cases.photos().values()):
+        for second, sigma in enumerate(SIGMAS):
+            yield scene, sigma, NOISES[(first + second) % 3], first + 2 * second, rng
+
+
+def _scores(observed, psf, score, ours):
+    picture = observed / 255 if observed.dtype == np.uint8 else observed
+    tuned = peers.tuned_wiener(picture.astype(np.float32), psf.astype(np.float32), score)
+    others = (peers.richardson_lucy, peers.unsupervised_wiener)
+    slow = [score(peer(picture, psf)) for peer in others]
+    return [score(observed), *slow, score(tuned), score(ours(False)), score(ours(True))]
+
+
+def _in_memory(observed, psf, refine):
+    return restore(observed, psf, refine=refine).image
+
+
+def _stills(jpeg):
+    for scene, sigma, noise, turn, rng in _draws():
+        psf = cases.gaussian(sigma)
+        truth, observed = cases.captured(scene, psf, noise, rng)
+        if jpeg:
+            quality = (70, 78, 85, 90, 95)[turn % 5]
+            Image.fromarray(observed).save(file := io.BytesIO(), "JPEG", quality=quality)
+            observed = np.asarray(Image.open(file))
+        score = partial(cases.psnr, truth=truth)
+        yield _scores(observed, psf, score, partial(_in_memory, observed, psf))
+
+
+def _through_files(scratch, sigma, shape, refine):
+    options = ["--sigma", sigma, "--lossless", *(["--refine"] if refine else [])]
+    tables.command("restore", scratch / "in.mp4", "-o", scratch / "out.mkv", *options)
+    return cases.read_clip(scratch / "out.mkv", shape)[[-3]]
+
+
+def _clips(scratch):
+    """A predicted frame of each clip is scored; ours goes from file to file."""
+    for scene, sigma, noise, turn, rng in _draws():
+        psf = cases.gaussian(sigma)
+        truths, clip = cases.filmed(scene, psf, noise, rng)
+        cases.write_h264(scratch / "in.mp4", clip, (18, 20, 21, 22, 23)[turn % 5])
+        observed = cases.read_clip(scratch / "in.mp4", clip.shape)[[-3]]
+        score = partial(cases.psnr, truth=truths[[-3]])
+        yield _scores(observed, psf, score, partial(_through_files, scratch, sigma, clip.shape))
+
+
+def _shakes():
+    for truth, observed, psf in cases.levin_captures():
+        score = partial(cases.aligned_psnr, truth=truth)
+        yield _scores(observed, psf, score, partial(_in_memory, observed, psf))
+
+
+def run(scratch):
+    kinds = {"PNG": (_stills(False), 0.2), "JPEG": (_stills(True), -0.3)}
+    kinds["H.264"] = _clips(scratch), -0.3
+    if cases.DATA:
+        kinds["Real camera shake"] = _shakes(), 0
+    peers_shown = "Richardson–Lucy", "Unsupervised Wiener", "Tuned Wiener"
+    heading("Mean PSNR, dB", "Input", "Cases", "As given", *peers_shown, "`auto`", "`--refine`")
+    found = {}
+    for name, (scored, _) in kinds.items():
+        found[name] = np.array(list(scored))
+        row(name, len(found[name]), *found[name].mean(axis=0).tolist())
+    gains = "`auto` − tuned Wiener", "Least gain on the input", "`--refine` − tuned Wiener"
+    heading("Margins, dB", "Input", *gains, "`--refine` − `auto`")
+    for name, table in found.items():
+        given, _, _, tuned, auto, refined = table.T
+        over_tuned, over_auto = float(np.mean(refined - tuned)), float(np.mean(refined - auto))
+        row(
+            name,
+            goal(f"{name} quality", np.mean(auto - tuned), kinds[name][1]),
+            goal(f"{name} worst case", np.min(auto - given), 0),
+            goal("refine on PNG", over_tuned, 0.6) if name == "PNG" else over_tuned,
+            over_auto if name == "PNG" else goal(f"refine on {name}", over_auto, -0.2),
+        )
+    _widths()
+
+
+def _widths():
+    errors = []
+    for scene, sigma, noise, _, rng in _draws():
+        found = restore(cases.captured(scene, cases.gaussian(sigma), noise, rng)[1]).sigma
+        errors.append(100 * abs((found or 0) / sigma - 1))
+    sharp = [restore(cases.to_bytes(scene)).sigma is None for scene in cases.photos().values()]
+    heading("Estimated σ", "Cases", "Median error, %", "Worst error, %", "Originals left alone")
+    row(
+        len(errors),
+        goal("median σ", np.median(errors), most=10),
+        goal("worst σ", max(errors), most=25),
+        f"{sum(sharp)} of {len(sharp)}",
+    )

@@ -1,0 +1,114 @@
+"""Long clips, and 1080p against ffmpeg's `deconvolve`."""
+
+import re
+import subprocess
+
+import imageio_ffmpeg
+import numpy as np
+from PIL import Image
+from scipy import ndimage
+
+from benchmarks import cases
+from benchmarks.measure import COMMAND, cost, goal, heading, row
+
+ENCODER = ("-pix_fmt", "yuv420p", "-crf", 17, "-preset", "veryfast")
+
+
+def _scenes(scratch):
+    """A mosaic of the photos, sharp and blurred, for the camera to pan across."""
+    tiles = [
+        np.pad(p, [(0, 512), (0, 512), (0, 0)], "symmetric")[:400, :500]
+        for p in cases.photos().values()
+    ]
+    scene = np.vstack(
+        [np.hstack([tiles[(5 * r + c) % len(tiles)] for c in range(5)]) for r in range(3)]
+    )
+    Image.fromarray(cases.to_bytes(scene)).save(scratch / "sharp.png")
+    Image.fromarray(cases.to_bytes(ndimage.gaussian_filter(scene, (2, 2, 0)))).save(
+        scratch / "soft.png"
+    )
+
+
+def _film(scratch, name, size, frames):
+    path = scratch / f"{name}-{size[1]}-{frames}.mp4"
+    pan = f"loop=-1:1,crop={size[0]}:{size[1]}:x=mod(2*n\\,500):y=50,format=yuv420p"
+    grain, quality = (",noise=c0s=3:c0f=t", 12) if name == "soft" else ("", 0)
+    options = "-frames:v", frames, "-crf", quality, "-preset", "veryfast"
+    cases.ffmpeg("-i", scratch / f"{name}.png", "-vf", pan + grain, *options, path)
+    return path
+
+
+def _ours(source, output, *more):
+    options = "--sigma", 2, "--crf", 17, "--preset", "veryfast", "--overwrite", "--quiet"
+    return [*COMMAND, "restore", source, "-o", output, *options, *more]
+
+
+def _psnr(path, truth):
+    line = [
+        imageio_ffmpeg.get_ffmpeg_exe(),
+        "-i",
+        path,
+        "-i",
+        truth,
+        "-lavfi",
+        "psnr",
+        "-f",
+        "null",
+        "-",
+    ]
+    log = subprocess.run(line, capture_output=True, text=True, check=True).stderr
+    return float(re.search(r"average:([\d.]+)", log)[1])
+
+
+def _deconvolve(source, psf, output, noise):
+    graph = f"[0][1]deconvolve=planes=1:impulse=first:noise={noise}"
+    inputs = "-v", "error", "-y", "-i", source, "-i", psf
+    return [imageio_ffmpeg.get_ffmpeg_exe(), *inputs, "-lavfi", graph, *ENCODER, output]
+
+
+def run(scratch):
+    _scenes(scratch)
+    output = scratch / "out.mp4"
+    _against_ffmpeg(scratch, output)
+    heading("Ten times the frames (640×360, 60 and 600)", "Method", "Time", "Memory", "1080p, GB")
+    short, long = (_film(scratch, "soft", (640, 360), frames) for frames in (60, 600))
+    large = _film(scratch, "soft", (1920, 1080), 60)
+    for method in ("auto", "ggkb"):
+        few, many, big = (
+            cost(_ours(clip, output, "--method", method)) for clip in (short, long, large)
+        )
+        row(
+            f"`{method}`",
+            goal(f"{method} time growth", many.seconds / few.seconds, most=11),
+            goal(f"{method} memory growth", many.gigabytes / few.gigabytes, most=1.2),
+            goal(f"{method} 1080p memory", big.gigabytes, most=1),
+        )
+
+
+def _against_ffmpeg(scratch, output):
+    source, truth = (_film(scratch, name, (1920, 1080), 60) for name in ("soft", "sharp"))
+    # The filter wants the PSF as a frame of the video's own size and format.
+    spot = np.zeros((1620, 1920), np.uint8)
+    spot[532:549, 952:969] = cases.to_bytes(cases.gaussian(2) / cases.gaussian(2).max())
+    psf = scratch / "psf.y4m"
+    cases.ffmpeg("-f", "rawvideo", "-s", "1920x1080", "-i", "-", psf, data=spot.tobytes())
+
+    def quality(line):
+        cost(line, memory=False)
+        return _psnr(output, truth)
+
+    noise = max(
+        (1e-3, 3e-3, 1e-2, 3e-2), key=lambda n: quality(_deconvolve(source, psf, output, n))
+    )
+    copy = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", "-y", "-i", source, *ENCODER, output]
+    found = []
+    for line in (copy, _deconvolve(source, psf, output, noise), _ours(source, output)):
+        found.append(
+            (min(cost(line, memory=False).seconds for _ in range(2)), _psnr(output, truth))
+        )
+    plain, (peer_time, peer_psnr), (our_time, our_psnr) = found
+    heading("60 frames of 1080p, file to file", "", "Seconds", "Speed-up", "PSNR, dB")
+    row("Plain transcode (the limit)", plain[0], peer_time / plain[0], plain[1])
+    row("ffmpeg `deconvolve`, luma only, tuned", peer_time, 1.0, peer_psnr)
+    speed = goal("1080p speed", peer_time / our_time, 1.5)
+    row("`auto`", our_time, speed, goal("1080p quality", our_psnr, round(peer_psnr, 2)))
