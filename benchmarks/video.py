@@ -60,10 +60,15 @@ def _psnr(path, truth):
     return float(re.search(r"average:([\d.]+)", log)[1])
 
 
-def _deconvolve(source, psf, output, noise):
-    graph = f"[0][1]deconvolve=planes=1:impulse=first:noise={noise}"
+def _deconvolve(source, psf, output, noise, planes=7):
+    graph = f"[0][1]deconvolve=planes={planes}:impulse=first:noise={noise}"
     inputs = "-v", "error", "-y", "-i", source, "-i", psf
     return [imageio_ffmpeg.get_ffmpeg_exe(), *inputs, "-lavfi", graph, *ENCODER, output]
+
+
+def _spot(height, width, sigma):
+    offsets = np.indices((height, width)) - np.array([height // 2, width // 2])[:, None, None]
+    return cases.to_bytes(np.exp(-0.5 * (offsets**2).sum(axis=0) / sigma**2)).tobytes()
 
 
 def run(scratch):
@@ -88,27 +93,21 @@ def run(scratch):
 def _against_ffmpeg(scratch, output):
     source, truth = (_film(scratch, name, (1920, 1080), 60) for name in ("soft", "sharp"))
     # The filter wants the PSF as a frame of the video's own size and format.
-    spot = np.zeros((1620, 1920), np.uint8)
-    spot[532:549, 952:969] = cases.to_bytes(cases.gaussian(2) / cases.gaussian(2).max())
-    psf = scratch / "psf.y4m"
-    cases.ffmpeg("-f", "rawvideo", "-s", "1920x1080", "-i", "-", psf, data=spot.tobytes())
+    psf, spots = scratch / "psf.y4m", _spot(1080, 1920, 2) + 2 * _spot(540, 960, 1)
+    cases.ffmpeg("-f", "rawvideo", "-s", "1920x1080", "-i", "-", psf, data=spots)
 
-    def quality(line):
-        cost(line, memory=False)
-        return _psnr(output, truth)
+    def timed(line, repeats=2):
+        return min(cost(line, memory=False).seconds for _ in range(repeats)), _psnr(output, truth)
 
-    noise = max(
-        (1e-3, 3e-3, 1e-2, 3e-2), key=lambda n: quality(_deconvolve(source, psf, output, n))
-    )
+    def tuned(planes):
+        lines = (_deconvolve(source, psf, output, n, planes) for n in (1e-3, 3e-3, 1e-2))
+        return timed(max(lines, key=lambda line: timed(line, 1)[1]))
+
     copy = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", "-y", "-i", source, *ENCODER, output]
-    found = []
-    for line in (copy, _deconvolve(source, psf, output, noise), _ours(source, output)):
-        found.append(
-            (min(cost(line, memory=False).seconds for _ in range(2)), _psnr(output, truth))
-        )
-    plain, (peer_time, peer_psnr), (our_time, our_psnr) = found
+    plain, peer, luma, ours = timed(copy), tuned(7), tuned(1), timed(_ours(source, output))
     heading("60 frames of 1080p, file to file", "", "Seconds", "Speed-up", "PSNR, dB")
-    row("Plain transcode (the limit)", plain[0], peer_time / plain[0], plain[1])
-    row("ffmpeg `deconvolve`, luma only, tuned", peer_time, 1.0, peer_psnr)
-    speed = goal("1080p speed", peer_time / our_time, 1.5)
-    row("`auto`", our_time, speed, goal("1080p quality", our_psnr, round(peer_psnr, 2)))
+    row("Plain transcode (the limit)", plain[0], peer[0] / plain[0], plain[1])
+    row("ffmpeg `deconvolve`, tuned", peer[0], 1.0, peer[1])
+    row("… on the luma plane only", luma[0], peer[0] / luma[0], luma[1])
+    speed = goal("1080p speed", peer[0] / ours[0], 1.5)
+    row("`auto`", ours[0], speed, goal("1080p quality", ours[1], round(max(peer[1], luma[1]), 2)))

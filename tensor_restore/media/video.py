@@ -72,23 +72,30 @@ class Video(Source):
         return after[0].time if after else None
 
     def sample(self, wanted: int) -> list[Blocks]:
-        first = self.span.start if self.span else 0
+        first, container = self.span.start if self.span else 0, self.container
         indices = [first + index for index in spread_indices(self.count, wanted)]
-        if indices[-1] < _SHORT_CLIP or not self.container.duration:
+        period = (container.duration or 0) / container.frame_count
+        found: list[Frame] = []
+        if wanted > 1 and period and indices[-1] >= _SHORT_CLIP:
+            for index in indices:
+                seek = "-ss", f"{index * period:.3f}"
+                found += self._decode(most=1, options=seek, required=False)
+        elif wanted > 1 and period and not self.span and self.count > 4 * wanted:
+            # Passing over B-frames halves the decoding, but then only times identify a frame.
+            due = f"{container.start}+(selected_n+0.5)*{period * self.count / wanted:.6f}"
+            quick = "-skip_frame", "bidir"
+            found += self._decode(f"select=gte(t\\,{due})", wanted, quick, required=False)
+        if wanted > 1 and len(found) < 2:
             indices = indices if indices[-1] < _SHORT_CLIP else spread_indices(_SHORT_CLIP, wanted)
             chosen = "+".join(f"eq(n\\,{index})" for index in indices)
             found = list(self._decode(f"select={chosen}", len(indices), required=False))
-        else:
-            period, found = self.container.duration / self.container.frame_count, []
-            for index in indices:
-                found += self._decode(most=1, seek=("-ss", f"{index * period:.3f}"), required=False)
-        return [frame.blocks for frame in found or self._decode(most=1)]
+        return [frame.blocks for frame in found or self._decode(f"select=gte(n\\,{first})", 1)]
 
     def _decode(
         self,
         selection: str = "null",
         most: int | None = None,
-        seek: Sequence[str] = (),
+        options: Sequence[str] = (),
         required: bool = True,
     ) -> Iterator[Frame]:
         height, width = self.shape[:2]
@@ -103,7 +110,7 @@ class Video(Source):
         name = self.picture.format if self.pixel_format.is_yuv else self.pixel_format.name
         filters = f"{selection},{log.filter},scale={width}:{height}:{EXACT_SCALING},format={name}"
         threads = str(thread_count())
-        arguments = ["-threads", threads, *seek, *FROM_STDIN, "-filter_threads", threads]
+        arguments = ["-threads", threads, *options, *FROM_STDIN, "-filter_threads", threads]
         # Counted afresh on the way out: the raw muxer complains of repeated timestamps.
         arguments += ["-map", "0:V:0", "-vf", f"{filters},setpts=N/TB", "-fps_mode", "passthrough"]
         arguments += ["-frames:v", str(most)] if most else []

@@ -9,7 +9,7 @@ from tensor_restore.settings import Psf
 from tensor_restore.solvers.solution import Curve, Step, StopReason
 
 Store = Callable[[Array], Array]
-"""Turns a block of floats, which it may overwrite, into what the caller keeps."""
+"""Turns an array of floats, which it may overwrite, into what the caller keeps."""
 
 SAMPLE_FRAMES = 5
 

@@ -16,42 +16,16 @@ from tensor_restore.operators.bases import Basis, FactorBasis, FourierBasis, mul
 from tensor_restore.operators.gradient import roughness
 from tensor_restore.restoration.clip import Clip, Store
 from tensor_restore.restoration.filters import squared_magnitude
+from tensor_restore.restoration.merging import Binned, Folded
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings import Settings
 from tensor_restore.solvers.problem import Problem, trace_probe
 from tensor_restore.solvers.solution import Solution
 
-_MERGE_ABOVE = 1 << 19
-_BINS = 1 << 17
+_BIN_ABOVE = 1 << 19
 # Coefficients up to this size are kept from the first pass. More would make memory grow with
 # the length of a clip.
 _KEPT_BYTES = 16 << 20
-
-
-class _Merger:
-    """Merges nearly equal eigenvalues, so that a step no longer costs more for a larger frame.
-
-    The filter is a polynomial in λ, and polynomials vary most evenly in arccos λ.
-    """
-
-    def __init__(self, values: Array, energy: Array) -> None:
-        self._values = values
-        angles = np.arccos(values.ravel() / abs(values).max())
-        self._bins = (angles * (_BINS / np.pi)).astype(np.int32)
-        total = np.bincount(self._bins, energy.ravel())
-        self._used = np.flatnonzero(total)[::-1]
-        self.nodes = self.merge(energy * values) / total[self._used]
-
-    def merge(self, energy: Array) -> Array:
-        return np.bincount(self._bins, energy.ravel())[self._used]
-
-    def spread(self, gain: Array) -> Array:
-        """The gain at every eigenvalue, along the slope at its bin's node."""
-        slope = np.gradient(gain, self.nodes) if len(gain) > 1 else np.zeros(1)
-        lines = np.zeros((2, _BINS + 1))
-        lines[:, self._used] = gain - slope * self.nodes, slope
-        bins = self._bins.reshape(self._values.shape)
-        return np.asarray(lines[0][bins] + lines[1][bins] * self._values)
 
 
 class DiagonalPlan:
@@ -67,33 +41,34 @@ class DiagonalPlan:
     ) -> None:
         self._basis, self._watch = basis, watch
         self._threads = clip.frames_at_once(settings.memory)
-        self._kept: list[Array] | None = []
+        self._kept: list[Blocks] = []
+        keep = clip.count == 1 or 8 * clip.count * clip.sample[0][0].size <= _KEPT_BYTES
+
+        @watch.running()
+        def measure(blocks: Blocks) -> tuple[Blocks, Array]:
+            planes = self._analyse(blocks[0])
+            kept = tuple(planes) if keep else ()
+            return kept, self._energy(kept or planes)
+
         energy = np.zeros(basis.values.shape)
-        frames = watch.during(clip.frames(), -1)
-        for coefficients, more in self._map(self._measure, frames):
+        for kept, more in threaded_map(measure, watch.during(clip.frames(), -1), self._threads):
             energy += more
-            if self._kept is not None:
-                self._kept.append(coefficients)
-                if len(self._kept) > 1 and len(self._kept) * coefficients.nbytes > _KEPT_BYTES:
-                    self._kept = None
+            if kept:
+                self._kept.append(kept)
         self._gain, self.solution = self._solve(energy, clip, settings, solve)
 
-    def _map(
-        self, work: Callable[[Blocks], tuple[Array, ...]], frames: Iterable[Blocks]
-    ) -> Iterator[tuple[Array, ...]]:
-        return threaded_map(self._watch.running()(work), frames, self._threads)
+    def _analyse(self, frame: Array) -> Iterator[Array]:
+        """A channel at a time, to keep the working memory small."""
+        for plane in frame.transpose(2, 0, 1):
+            yield self._basis.analyse(np.ascontiguousarray(plane, np.float64))
 
-    def _analyse(self, frame: Array) -> Array:
-        return self._basis.analyse(np.ascontiguousarray(frame.transpose(2, 0, 1), np.float64))
-
-    def _measure(self, blocks: Blocks) -> tuple[Array, Array]:
-        coefficients = self._analyse(blocks[0])
-        energy = squared_magnitude(coefficients[0])
-        for plane in coefficients[1:]:
+    def _energy(self, planes: Iterable[Array]) -> Array:
+        energy = np.zeros(self._basis.values.shape)
+        for plane in planes:
             energy += squared_magnitude(plane)
         if isinstance(self._basis, FourierBasis):
             energy *= multiplicity(self._basis.shape[1])
-        return coefficients, energy
+        return energy
 
     def _solve(
         self, energy: Array, clip: Clip, settings: Settings, solve: Callable[[Problem], Solution]
@@ -103,11 +78,9 @@ class DiagonalPlan:
             assert not isinstance(self._basis, FactorBasis)
             penalty = DiagonalOperator(np.sqrt(roughness(*self._basis.frequencies)))
         if settings.method == "ggkb" and settings.chosen_param == "gcv":
-            probe = self._measure((trace_probe(clip.sample[0][0].shape[:2]),))[1]
-        merger = None
-        mergeable = penalty is None and not np.iscomplexobj(values) and energy.any()
-        if mergeable and settings.engine == "auto" and values.size > _MERGE_ABOVE:
-            merger = _Merger(values, energy)
+            probe = self._energy(self._analyse(trace_probe(clip.sample[0][0].shape[:2])))
+        merger = None if penalty else _merger(values, energy, settings.engine == "diagonal")
+        if merger:
             values, energy = merger.nodes, merger.merge(energy)
             probe = None if probe is None else merger.merge(probe)
         w = np.sqrt(energy).astype(values.dtype, copy=False)
@@ -117,13 +90,20 @@ class DiagonalPlan:
         return merger.spread(gain) if merger else gain, replace(solution, x=np.empty(0))
 
     def run(self, frames: Iterable[Blocks], store: Store) -> Iterator[Blocks]:
-        kept, self._kept = self._kept, None
+        @self._watch.running()
+        def restore(job: tuple[Blocks, Blocks]) -> Blocks:
+            planes = job[1] or self._analyse(job[0][0])
+            restored = (store(self._basis.synthesise(plane * self._gain)) for plane in planes)
+            return (np.stack(list(restored), axis=2),)
 
-        def restore(blocks: Blocks) -> Blocks:
-            coefficients = blocks[0] if kept else self._analyse(blocks[0])
-            coefficients *= self._gain
-            return (store(self._basis.synthesise(coefficients).transpose(1, 2, 0)),)
+        jobs = ((blocks, self._kept.pop(0) if self._kept else ()) for blocks in frames)
+        return threaded_map(restore, jobs, self._threads)
 
-        if kept:
-            frames = ((ready,) for _, ready in zip(frames, kept, strict=True))
-        return self._map(restore, frames)
+
+def _merger(values: Array, energy: Array, exact: bool) -> Binned | Folded | None:
+    if np.iscomplexobj(values) or not energy.any():
+        return None
+    if not exact and values.size > _BIN_ABOVE:
+        return Binned(values, energy)
+    square = values.shape[0] == values.shape[1]
+    return Folded(values) if square and np.allclose(values, values.T, rtol=0, atol=1e-15) else None

@@ -82,7 +82,7 @@ class Survey:
         return [separate_powers(bands, self._rounding, known=known) for bands in self._bands]
 
     def _fitted(self, channel: int) -> Powers:
-        """Detail that the PSF should have removed looks like noise. Quiet blocks tell them apart."""
+        """Detail that the PSF should have removed looks like noise, except in quiet blocks."""
         bands, colour = self._bands[channel], bool(channel or self._block)
         fitted = separate_powers(bands, self._rounding)
         usual = (1.0 if colour else 0.1) * self._blur_variance

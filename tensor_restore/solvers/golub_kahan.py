@@ -55,7 +55,7 @@ class GolubKahan:
         if self.full:
             self.basis.tensors.clear()
         else:
-            self.basis.tensors.append(v)
+            self.basis.keep(v)
         self._v = v
         self.u = _minus(self._operator.apply(v), rho, self.u)
         self.rho.append(rho)

@@ -9,6 +9,7 @@ from tensor_restore.operators.base import Operator
 
 # A new direction this much smaller than the operator is rounding error: the space is exhausted.
 BREAKDOWN = 1e-13
+_SLAB_BYTES = 8 << 20
 
 
 def linear_combination(tensors: Iterable[Array], weights: Array) -> Array:
@@ -28,6 +29,15 @@ class Subspace:
         self.tensors: list[Array] = []
         self._penalty = penalty
         self._gram = np.zeros((0, 0))
+        self._spare: list[Array] = []
+
+    def keep(self, tensor: Array) -> None:
+        """Append a copy. Room is taken several MB at a time, which the system maps far faster."""
+        if not self._spare:
+            count = min(1024, -(-_SLAB_BYTES // tensor.nbytes))
+            self._spare = list(np.empty((count, *tensor.shape), tensor.dtype))[::-1]
+        self.tensors.append(self._spare.pop())
+        self.tensors[-1][...] = tensor
 
     def orthogonalise(self, tensor: Array) -> Array:
         """Modified Gram–Schmidt, in place. Returns the components that it removed."""
