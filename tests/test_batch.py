@@ -52,7 +52,7 @@ def test_a_mixed_folder_with_a_broken_file(run, mixed):
     assert (finished.json["done"], finished.json["failed"]) == (4, 1)
     with open("in/out/summary.csv", newline="") as file:
         rows = {row["name"]: row for row in csv.DictReader(file)}
-    assert rows["'=sum.png"]["status"] == "done" and "not an image" in rows["broken.mp4"]["error"]
+    assert rows["'=sum.png"]["status"] == "done" and "not a video" in rows["broken.mp4"]["error"]
     Path("in/broken.mp4").unlink()
     again = run("restore in -o in/out --recursive --sigma 1 --json").json
     assert (again["done"], again["skipped"]) == (0, 4)

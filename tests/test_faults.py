@@ -72,9 +72,8 @@ def test_bad_arrays(run, array, cause):
 
 
 def test_other_bad_inputs(run, photo):
-    ffmpeg(
-        "-f lavfi -t 0.2 -i sine -i photo.png -map 0 -map 1 -c:v copy -disposition:v attached_pic song.mp4"
-    )
+    cover = "-i photo.png -map 0 -map 1 -c:v copy -disposition:v attached_pic"
+    ffmpeg(f"-f lavfi -t 0.2 -i sine {cover} song.mp4")
     Path("words.png").write_text("not a picture\n" * 50)
     np.save("zero.npy", np.zeros((3, 3)))
     os.mkfifo("pipe.png")

@@ -158,6 +158,13 @@ def test_cover_art_and_data_tracks_are_named_and_dropped(run, photo):
     assert len(times("r.mkv")) == 12 and "Subtitle" in describe("r.mkv")
 
 
+@pytest.mark.parametrize("name", ["a.mov", "a.mp4"])
+def test_a_timecode_track_does_not_hide_the_sound(run, name):
+    make_clip(name, f"{BOTH_TONES} -timecode 01:00:00:00", more_inputs=TONES)
+    run.copy(name, "r.mp4")
+    assert all(packets("r.mp4", track) == packets(name, track) for track in ("a:0", "a:1"))
+
+
 def test_interlacing_gets_a_warning(run):
     make_clip("a.mp4", ",setparams=field_mode=tff -flags +ilme+ildct")
     assert "interlaced" in run.copy("a.mp4", "r.mp4").err
@@ -232,7 +239,7 @@ def test_compressed_video_is_improved_on_its_own_planes(run, options):
 def test_real_videos(run, data, name):
     source = Path(name)
     source.symlink_to(data / "video" / name)
-    run("restore", source, "-o r.mp4 --sigma 0.6 --preset ultrafast")
+    run("restore", source, "-o r.mp4 --sigma 0.4 --preset ultrafast")
     assert times("r.mp4") == times(source)
     assert layout("r.mp4").partition("(")[2] == layout(source).partition("(")[2] or "bear" in name
     if "Audio" in describe(source):

@@ -1,5 +1,6 @@
 """Runs the bundled ffmpeg, reads its log, and never leaves it behind."""
 
+import atexit
 import contextlib
 import functools
 import re
@@ -7,6 +8,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import IO
 
@@ -33,6 +35,26 @@ def _executable() -> str:
         raise InputError("ffmpeg was not found; reinstall imageio-ffmpeg") from error
 
 
+_running: set["subprocess.Popen[bytes]"] = set()
+
+
+def _launch(command: list[str], source: Path | None) -> "subprocess.Popen[bytes]":
+    with source.open("rb") if source else contextlib.nullcontext(subprocess.PIPE) as stdin:
+        process = subprocess.Popen(
+            command, stdin=stdin, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+        )
+    _running.add(process)
+    return process
+
+
+@atexit.register
+def _kill_strays() -> None:
+    """A signal can land after a run has begun, and before its owner has hold of it."""
+    for process in list(_running):
+        process.kill()
+        process.wait()
+
+
 class Ffmpeg:
     """One run. Its standard input is the file `source`, or else a pipe."""
 
@@ -41,10 +63,8 @@ class Ffmpeg:
     ) -> None:
         command = [_executable(), "-hide_banner", "-nostdin", "-nostats", "-y"]
         command += ["-loglevel", "repeat+level+info", *arguments]
-        with source.open("rb") if source else contextlib.nullcontext(subprocess.PIPE) as stdin:
-            self._process = subprocess.Popen(
-                command, stdin=stdin, stdout=subprocess.PIPE, stderr=subprocess.PIPE
-            )
+        with ThreadPoolExecutor(1) as aside:  # Signals interrupt only the main thread.
+            self._process = aside.submit(_launch, command, source).result()
         assert self._process.stdout is not None
         self.pipe: IO[bytes] = self._process.stdin or self._process.stdout
         _widen(self.pipe)
@@ -83,6 +103,7 @@ class Ffmpeg:
     def close(self) -> None:
         self._process.kill()
         self._process.wait()
+        _running.discard(self._process)
         self._drain.join()
         for pipe in (self._process.stdin, self._process.stdout, self._process.stderr):
             with contextlib.suppress(OSError):

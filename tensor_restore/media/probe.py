@@ -11,7 +11,8 @@ from tensor_restore.errors import InputError
 from tensor_restore.media.ffmpeg import FROM_STDIN, Ffmpeg
 from tensor_restore.media.source import require_size
 
-_STREAM = re.compile(r"  Stream #0:(\d+)\S*: (\w+): (\w+)(.*)")
+# A stream inside a group, such as a video with its timecode, is indented and out of order.
+_STREAM = re.compile(r" {2,4}Stream #0:(\d+)\S*: (\w+): (\w+)(.*)")
 _DURATION = re.compile(r"  Duration: (\d+):(\d+):([\d.]+)(?:, start: (-?[\d.]+))?")
 _CUT_SHORT = re.compile(r"partial file|ended prematurely|Packet corrupt|corrupt input packet")
 
@@ -37,8 +38,9 @@ class Container:
         elif stream := _STREAM.match(text):
             kind = "Cover" if "(attached pic)" in stream[4] else stream[2]
             # The output's streams are listed in the same words, and count from 0 again.
-            if int(stream[1]) == len(self.tracks):
+            if all(track.index != int(stream[1]) for track in self.tracks):
                 self.tracks.append(Track(int(stream[1]), kind, stream[3]))
+                self.tracks.sort(key=lambda track: track.index)
         elif clock := _DURATION.match(text):
             self.duration = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
             self.start = float(clock[4] or 0)
@@ -70,7 +72,7 @@ def scan(path: Path) -> Container:
     kinds = [track.kind for track in container.tracks]
     if not container.format:
         if any("moov atom" in text or _CUT_SHORT.search(text) for text in run.errors):
-            raise InputError("is a truncated video file")
+            raise InputError("is a truncated video file, or not a video at all")
         raise InputError("is not an image, video or .npy file that can be read")
     if "Video" not in kinds:
         raise InputError("holds sound but no video" if "Audio" in kinds else "holds no video")

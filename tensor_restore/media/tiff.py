@@ -39,9 +39,11 @@ def _strictly() -> Iterator[None]:
     logger.addFilter(keep)
     try:
         with decoding("TIFF"):
-            yield
-            if errors:
-                raise ValueError(errors[0])
+            try:
+                yield
+            finally:  # The cut explains any other complaint.
+                if errors:
+                    raise ValueError(errors[0])
     finally:
         logger.removeFilter(keep)
 

@@ -15,6 +15,7 @@ from tensor_restore.media.ffmpeg import EXACT_SCALING, FROM_STDIN, Ffmpeg
 from tensor_restore.media.pixel_format import PixelFormat
 from tensor_restore.media.probe import FrameLog, first_picture, scan
 from tensor_restore.media.source import Frame, Source, axes_of
+from tensor_restore.media.ycbcr import YCbCr
 
 # Up to here, decoding from the start is quicker than a seek for each sample.
 _SHORT_CLIP = 600
@@ -106,25 +107,22 @@ class Video(Source):
             if "pts" in fields or level == "end":
                 stamps.put(fields)
 
-        # Y′CbCr is asked for under its own name, which says whether it is full range.
-        name = self.picture.format if self.pixel_format.is_yuv else self.pixel_format.name
-        filters = f"{selection},{log.filter},scale={width}:{height}:{EXACT_SCALING},format={name}"
+        conversion, piped, matrix = self._conversion()
+        filters = f"{selection},{log.filter},{conversion}"
         threads = str(thread_count())
         arguments = ["-threads", threads, *options, *FROM_STDIN, "-filter_threads", threads]
         # Counted afresh on the way out: the raw muxer complains of repeated timestamps.
         arguments += ["-map", "0:V:0", "-vf", f"{filters},setpts=N/TB", "-fps_mode", "passthrough"]
         arguments += ["-frames:v", str(most)] if most else []
-        size = sum(map(math.prod, self.pixel_format.shapes(height, width)))
+        size = sum(map(math.prod, piped.shapes(height, width))) * self.dtype.itemsize
         with blaming(self.path):
             run = Ffmpeg([*arguments, "-threads", "1", "-f", "rawvideo", "-"], self.path, listen)
             self._runs.add(run)
             frame = None
             try:
-                while (
-                    len(raw := run.pipe.read(size * self.dtype.itemsize))
-                    == size * self.dtype.itemsize
-                ):
-                    blocks = self.pixel_format.unpack(np.frombuffer(raw, self.dtype), height, width)
+                while len(raw := run.pipe.read(size)) == size:
+                    blocks = piped.unpack(np.frombuffer(raw, self.dtype), height, width)
+                    blocks = matrix.to_rgb(blocks) if matrix else blocks
                     frame = self._stamped(blocks, stamps.get(), frame)
                     yield frame
                 if failure := run.failure():
@@ -136,6 +134,17 @@ class Video(Source):
                 raise InputError("no frame could be decoded")
             if run.errors and required:
                 self.warn(f"is damaged in places, so some frames may be wrong ({run.errors[0]})")
+
+    def _conversion(self) -> tuple[str, PixelFormat, YCbCr | None]:
+        """ffmpeg's filters, what they send down the pipe, and any step from that to RGB."""
+        picture, wanted = self.picture, self.pixel_format
+        scale = f"scale={picture.width}:{picture.height}:{EXACT_SCALING}"
+        if wanted.is_yuv:  # Under its own name, which says whether it is full range.
+            return f"{scale},format={picture.format}", wanted, None
+        if wanted.model == "rgb" and wanted.bits > 8 and picture.format.startswith("yuv"):
+            matrix = YCbCr(picture.tags, wanted.bits)
+            return f"{scale},format={matrix.planes.name}", matrix.planes, matrix
+        return f"{scale},format={wanted.name}", wanted, None
 
     def _stamped(self, blocks: Blocks, stamp: dict[str, str], previous: Frame | None) -> Frame:
         if not stamp:

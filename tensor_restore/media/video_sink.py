@@ -12,6 +12,7 @@ from tensor_restore.media.sink import Sink, source_bits
 from tensor_restore.media.source import Frame, Source
 from tensor_restore.media.tracks import carry_tracks
 from tensor_restore.media.video import Video
+from tensor_restore.media.ycbcr import YCbCr
 from tensor_restore.settings import Encoding
 
 _STILL_RATE = Fraction(25)
@@ -28,6 +29,11 @@ class VideoSink(Sink):
         self.require_grey_or_rgb()
         self.drop(alpha=True, metadata=True)
         self._piped, self._stored = self._choose_formats()
+        self._tags, self._matrix = self._colour_tags(), None
+        inexact = self._stored.bits > 8 or self._tags.get("range") == "pc"
+        if self._piped.model == "rgb" and self._stored.is_yuv and inexact:
+            self._matrix = YCbCr(self._tags, self._piped.bits)
+            self._piped = self._matrix.planes
         self.hold(self._piped.dtype, self._piped.white)
         self._tracks: list[str] = []
         if self._video:
@@ -57,7 +63,7 @@ class VideoSink(Sink):
             return piped, PixelFormat("444", bits)
         return piped, PixelFormat("420", bits)
 
-    def _filters(self) -> str:
+    def _colour_tags(self) -> dict[str, str]:
         picture = self._video and self._video.picture
         tags = dict(picture.tags) if picture else {}
         if not self._stored.is_yuv:
@@ -67,13 +73,17 @@ class VideoSink(Sink):
             }
         elif not picture or tags.get("colorspace") == "gbr" or picture.format == "pal8":
             tags |= {"range": "tv", "colorspace": "bt709"}
+        return tags
+
+    def _filters(self) -> str:
+        picture, tags = self._video and self._video.picture, self._tags
         # An untagged source is converted back as it was read, and stays untagged.
         scale = f"scale={EXACT_SCALING}:out_range={tags.get('range', 'tv')}"
         scale += f":in_range={tags.get('range', 'tv') if self._piped.is_yuv else 'pc'}"
         if self._piped.model == "rgb" and self._stored.is_yuv:
             scale += f":out_color_matrix={tags.get('colorspace', 'bt601')}"
         if picture and self._stored.model == "420" and picture.chroma_location == "left":
-            scale += "" if self._piped.is_yuv else ":out_h_chr_pos=0:out_v_chr_pos=128"
+            scale += "" if self._piped.model == "420" else ":out_h_chr_pos=0:out_v_chr_pos=128"
         labels = {"range": "unknown", "colorspace": "unknown"} | tags
         filters = [scale, f"format={self._stored.name}"]
         filters.append("setparams=" + ":".join(f"{tag}={value}" for tag, value in labels.items()))
@@ -139,7 +149,9 @@ class VideoSink(Sink):
     def write(self, frame: Frame) -> None:
         time = self._written / self._rate if frame.time is None else frame.time
         run = self._run or self._start(time)
-        parts = self._piped.pack(frame.blocks)
+        parts = self._piped.pack(
+            self._matrix.from_rgb(frame.blocks) if self._matrix else frame.blocks
+        )
         size, duration = sum(part.nbytes for part in parts), frame.duration or 1 / self._rate
         try:
             run.pipe.write(matroska.frame_header(size, time - self._origin, duration))

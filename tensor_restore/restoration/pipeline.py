@@ -52,7 +52,7 @@ class Restoration:
                 account.stop_reason = StopReason.ALREADY_SHARP
                 account.notes.append(
                     "the picture looks sharp already, so it is left as it is; "
-                    "to sharpen it anyway, try --sigma 0.6"
+                    "to sharpen it anyway, try --sigma 0.5"
                 )
                 return _Unchanged()
             account.psf = Psf.gaussian(sigma)
