@@ -79,6 +79,8 @@ def test_other_bad_inputs(run, photo):
     os.mkfifo("pipe.png")
     run.refuses("restore song.mp4 -o r.mp4", saying=("song.mp4", "no video"))
     run.refuses("restore words.png -o r.png", saying=("words.png", "not an image"))
+    Image.fromarray(photo).save("scan.pdf")
+    run.refuses("restore scan.pdf -o r.png", saying=("scan.pdf", "export it"))
     run.refuses("restore gone.png -o r.png", saying=("gone.png", "No such file"))
     run.refuses("restore pipe.png -o r.png", saying=("pipe.png", "regular file"))
     run.refuses("restore photo.png -o r.png --psf zero.npy", saying=("zero.npy", "all zero"))

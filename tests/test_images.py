@@ -1,10 +1,13 @@
 """A restored picture differs from its source only in sharpness."""
 
 import shutil
+import struct
+import sys
 from pathlib import Path
 
 import imagecodecs
 import numpy as np
+import pillow_heif
 import pytest
 import tifffile
 from PIL import Image, ImageCms, ImageOps
@@ -162,3 +165,57 @@ def test_arrays_on_other_scales_are_not_misread(run, photo):
     np.save("floats.npy", photo.astype(float))
     assert "clipped" in run.copy("floats.npy", "out.png").err
     assert "different scales" in run("evaluate floats.npy photo.png").err
+
+
+def test_signed_values_are_kept_or_warned_of(run, photo):
+    np.save("a.npy", photo.astype(np.int16) - 100)
+    assert "negative values" in run.copy("a.npy", "out.png").err
+    assert run.copy("a.npy", "out.tif").err == ""
+    assert np.array_equal(tifffile.imread("out.tif"), np.load("a.npy"))
+
+
+@pytest.mark.parametrize("orientation", [1, 6])
+def test_a_tiled_heic_photo_is_read_whole(run, photo, orientation, monkeypatch):
+    exif = Image.Exif()
+    exif[271], exif[274] = "Maker", orientation
+    options = {"icc_profile": ICC, "exif": exif.tobytes(), "tile_size": 64, "quality": 95}
+    pillow_heif.from_pillow(Image.fromarray(photo)).save("in.heic", **options)
+    run.copy("in.heic", "out.png")
+    with Image.open("out.png") as found:
+        assert found.info["icc_profile"] == ICC and found.getexif()[271] == "Maker"
+        assert psnr(ImageOps.exif_transpose(found), np.rot90(photo, -(orientation == 6))) > 33
+    monkeypatch.setitem(sys.modules, "pillow_heif", None)
+    run.refuses("restore in.heic -o r.png", saying=("in.heic", "[heif]"))
+
+
+def test_a_10_bit_heic_photo_stays_deep(run, photo):
+    deep = photo.astype(np.uint16) * 257
+    pillow_heif.from_bytes("RGB;16", (128, 96), deep.tobytes()).save("in.heic", quality=95)
+    run.copy("in.heic", "out.tif")
+    assert psnr(tifffile.imread("out.tif"), deep, 65535) > 33
+
+
+def write_dicom(pixels, colours):
+    def element(group, number, kind, value):
+        size = struct.pack("<xxI" if kind == b"OW" else "<H", len(value))
+        return struct.pack("<HH", group, number) + kind + size + value
+
+    numbers = {2: 1, 0x10: len(pixels), 0x11: pixels.shape[1], 0x100: 16, 0x101: 16, 0x103: 0}
+    Path("in.dcm").write_bytes(
+        bytes(128)
+        + b"DICM"
+        + element(2, 0x10, b"UI", b"1.2.840.10008.1.2.1\0")
+        + element(0x28, 4, b"CS", colours)
+        + b"".join(element(0x28, tag, b"US", struct.pack("<H", n)) for tag, n in numbers.items())
+        + element(0x28, 0x30, b"DS", b"1\\1 ")
+        + element(0x7FE0, 0x10, b"OW", pixels.tobytes())
+    )
+
+
+def test_dicom_is_read_only_if_it_is_plain_grey(run):
+    pixels = noise((20, 30), np.uint16)
+    write_dicom(pixels, b"MONOCHROME2 ")
+    run.copy("in.dcm", "out.png")
+    assert np.array_equal(Image.open("out.png"), pixels)
+    write_dicom(pixels, b"PALETTE COLOR ")
+    run.refuses("restore in.dcm -o r.png", saying=("in.dcm", "plain grey"))

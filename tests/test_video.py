@@ -51,6 +51,15 @@ def test_variable_rate_keeps_every_timestamp(run, ending):
     assert times(f"r.{ending}") == times("a.mp4") and len(set(np.diff(times("a.mp4")))) > 5
 
 
+@pytest.mark.parametrize("name", ["a.gif", "a.webp", "a.avif"])
+def test_an_animation_keeps_its_frames_and_length(run, photo, name):
+    first, *rest = (Image.fromarray(np.roll(photo, n, axis=1)) for n in range(5))
+    first.save(name, save_all=True, append_images=rest, duration=[40, 80, 120, 40, 40])
+    run.copy(name, "r.mp4")
+    assert [1000 * time for time in times("r.mp4")] == [0, 40, 120, 240, 280]
+    assert "Duration: 00:00:00.32" in describe("r.mp4")
+
+
 @pytest.mark.parametrize("frames", [1, 20])
 def test_ntsc_rate_stays_a_fraction(run, frames):
     make_clip("a.mp4", rate="30000/1001", frames=frames)

@@ -121,7 +121,10 @@ def _history(account: Account, method: str, axes: Axes) -> None:
     steps = [step.iteration for step in account.history]
     bounded = account.history[0].gauss is not None
     label = "residual = Gauss–Radau bound" if bounded else "residual"
-    axes.plot(steps, [step.residual for step in account.history], ".-", label=label)
+    residuals = [step.residual for step in account.history]
+    if method == "gmres":  # It has a point for each cycle only, and starts from X = 0.
+        steps, residuals = [0, *steps], [1.0, *residuals]
+    axes.plot(steps, residuals, ".-", label=label)
     if bounded:
         axes.plot(
             steps, [step.gauss or 0 for step in account.history], "--", label="Gauss bound = noise"

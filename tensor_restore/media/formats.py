@@ -17,6 +17,7 @@ from tensor_restore.media.video_sink import VideoSink
 from tensor_restore.settings import Axes, Encoding, Span
 
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_HEIF_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"mif1")
 
 
 def open_source(
@@ -46,6 +47,8 @@ def _reader(path: Path, axes: Axes | None, hint: Axes | None) -> Source:
         return Video(path) if png.is_animated(head) else still.open_png(path)
     if head[128:132] == b"DICM":
         return still.open_dicom(path)
+    if head[4:8] == b"ftyp" and head[8:12] in _HEIF_BRANDS and b"avif" not in head[:64]:
+        return still.open_heif(path)
     if head.startswith(_TIFF_SIGNATURES):
         from tensor_restore.media.tiff import Tiff
 

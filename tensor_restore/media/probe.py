@@ -1,5 +1,6 @@
 """Finds out what a video file holds, from ffmpeg's log: the bundle has no ffprobe."""
 
+import math
 import re
 import secrets
 from contextlib import closing
@@ -17,6 +18,10 @@ _DURATION = re.compile(r"  Duration: (\d+):(\d+):([\d.]+)(?:, start: (-?[\d.]+))
 _CUT_SHORT = re.compile(r"partial file|ended prematurely|Packet corrupt|corrupt input packet")
 
 
+# ffmpeg would give one tile of a large still, or a preview inside a raw photo.
+_PIECE_ONLY = re.compile(r"^  Stream group \S+ Tile Grid|^    major_brand +: crx")
+
+
 @dataclass(frozen=True)
 class Track:
     index: int
@@ -31,6 +36,16 @@ class Container:
     start: float = 0.0
     duration: float | None = None
     frame_count: int = 0
+    variable_rate: bool = False
+    stream: str = "0:V:0"  # The picture, as ffmpeg's -map names it.
+
+    @property
+    def videos(self) -> list[Track]:
+        return [track for track in self.tracks if track.kind == "Video"]
+
+    @property
+    def main(self) -> Track:
+        return self.videos[int(self.stream.rpartition(":")[2])]
 
     def listen(self, origin: str, level: str, text: str) -> None:
         if header := re.match(r"Input #0, ([^,]+)", text):
@@ -46,18 +61,22 @@ class Container:
             self.start = float(clock[4] or 0)
 
 
-def scan(path: Path) -> Container:
+def scan(path: Path, stream: str = Container.stream) -> Container:
     """Read every packet without decoding: to count frames, and to refuse a cut file at once."""
-    container, complaints = Container(), set()
+    container, complaints = Container(stream=stream), set()
+
+    pieces: list[str] = []
 
     def listen(origin: str, level: str, text: str) -> None:
         container.listen(origin, level, text)
         if level != "info" and (found := re.search(f"{_CUT_SHORT.pattern}|Estimating", text)):
             complaints.add(found[0])
+        if _PIECE_ONLY.search(text):
+            pieces.append(text)
 
-    arguments = [*FROM_STDIN, "-map", "0:V:0", "-c", "copy", "-copyinkf", "-f", "framecrc", "-"]
+    arguments = [*FROM_STDIN, "-map", stream, "-c", "copy", "-copyinkf", "-f", "framecrc", "-"]
     with closing(Ffmpeg(arguments, path, listen)) as run:
-        time_base, end = Fraction(1), 0
+        time_base, end, last, shortest, longest = Fraction(1), 0, None, math.inf, 0
         for line in run.pipe:
             if line.startswith(b"#tb"):
                 time_base = Fraction(line.split()[-1].decode())
@@ -68,12 +87,19 @@ def scan(path: Path) -> Container:
                 container.frame_count += not (flags and int(flags[1], 16) & 4)  # Edited out.
                 dts, pts, duration = map(int, line.split(b",")[1:4])
                 end = max(end, max(dts, pts) + duration)
+                if last is not None:
+                    shortest, longest = min(shortest, dts - last), max(longest, dts - last)
+                last = dts
         failure = run.failure()
+    container.variable_rate = longest > 1.5 * shortest
     kinds = [track.kind for track in container.tracks]
     if not container.format:
         if any("moov atom" in text or _CUT_SHORT.search(text) for text in run.errors):
             raise InputError("is a truncated video file, or not a video at all")
         raise InputError("is not an image, video or .npy file that can be read")
+    # Given a document, ffmpeg finds any JPEG inside it.
+    if pieces or (container.format == "mjpeg" and not _starts_as_jpeg(path)):
+        raise InputError("cannot be read whole; export it as PNG, TIFF or JPEG")
     if "Video" not in kinds:
         raise InputError("holds sound but no video" if "Audio" in kinds else "holds no video")
     # Broadcast captures lose packets as a matter of course, and state no length.
@@ -84,7 +110,14 @@ def scan(path: Path) -> Container:
         raise InputError(
             f"is a damaged or truncated video file{f' ({failure})' if failure else ''}"
         )
+    if container.frame_count == 1 and container.main is not container.videos[-1]:
+        return scan(path, f"0:V:{len(container.videos) - 1}")  # A poster, then the animation.
     return container
+
+
+def _starts_as_jpeg(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(2) == b"\xff\xd8"
 
 
 class FrameLog:
@@ -113,17 +146,20 @@ class Picture:
     time_base: Fraction
     rate: Fraction
     mastered: bool
+    has_profile: bool
 
 
-def first_picture(path: Path) -> Picture:
+def first_picture(path: Path, stream: str) -> Picture:
     log, found = FrameLog(), dict[str, str]()
 
     def listen(origin: str, level: str, text: str) -> None:
         found.update(log.fields(origin, text) | found)
         if "mastering display" in text.lower():
             found["mastered"] = "yes"
+        if "ICC profile" in text:
+            found["profile"] = "yes"
 
-    arguments = [*FROM_STDIN, "-map", "0:V:0", "-vf", log.filter, "-frames:v", "1"]
+    arguments = [*FROM_STDIN, "-map", stream, "-vf", log.filter, "-frames:v", "1"]
     with closing(Ffmpeg([*arguments, "-f", "null", "-"], path, listen)) as run:
         failure = run.failure()
     if "fmt" not in found:
@@ -146,4 +182,5 @@ def first_picture(path: Path) -> Picture:
         time_base=Fraction(found["time_base"]),
         rate=Fraction(frames, seconds) if frames and seconds else Fraction(25),
         mastered="mastered" in found,
+        has_profile="profile" in found,
     )

@@ -47,6 +47,9 @@ class Sink(ABC):
                 "the rest is clipped; scale the input, or write .npy or .tif"
             )
 
+        elif self.dtype.kind == "u" and self.source.has_negatives:
+            self.warnings.append("negative values are clipped to black; write .npy or .tif")
+
     def note_depth(self, bits: int) -> None:
         """Warn if `bits` cannot hold the source's depth."""
         if bits < source_bits(self.source):

@@ -46,6 +46,7 @@ class Source(ABC):
     steps: tuple[tuple[int, int], ...] = ((1, 1),)
     has_alpha = False
     has_sound = False
+    has_negatives = False
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -103,7 +104,12 @@ class IndexedSource(Source):
         if self.dtype.kind == "u" and self.dtype.itemsize <= 2:
             return
         blocks = (real_array(frame.blocks[0], "the picture") for frame in self.frames())
-        largest = max(max(float(block.max()), -float(block.min())) for block in blocks)
+        ranges = np.array([(block.min(), block.max()) for block in blocks], np.float64)
+        largest = float(abs(ranges).max())
+        # Noise takes floats a little below black, and that is no loss.
+        self.has_negatives = bool(
+            ranges.min() < -0.5 * largest or (self.dtype.kind == "i" and ranges.min() < 0)
+        )
         if self.dtype.kind == "f":
             self.peak = largest if largest > 1.5 else 1.0
         else:  # A wide integer type says nothing of its range.

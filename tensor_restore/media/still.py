@@ -11,6 +11,7 @@ import numpy as np
 from PIL import Image, ImageCms, UnidentifiedImageError
 
 from tensor_restore.arrays import Array, as_frames
+from tensor_restore.errors import InputError
 from tensor_restore.media import png
 from tensor_restore.media.metadata import Metadata, take_orientation, upright
 from tensor_restore.media.source import Frame, IndexedSource, decoding, require_size
@@ -20,6 +21,7 @@ Image.MAX_IMAGE_PIXELS = None
 # EPS would run Ghostscript; the others are only recognised, not decoded.
 _NOT_PICTURES = ("EPS", "MPEG", "WMF", "BUFR", "GRIB", "HDF5")
 _PLAIN_MODES = ("L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16B", "I;16L")
+_ONLY_MAIN = "only the main picture is kept, not the previews or gain maps stored with it"
 _PNM_HEADER = re.compile(rb"P([2356])" + rb"(?:\s|#[^\n]*\n)+(\d+)" * 3 + rb"\s")
 
 
@@ -46,12 +48,36 @@ def open_png(path: Path) -> Still:
 
 
 def open_dicom(path: Path) -> Still:
-    from imageio.plugins.dicom import load_lib
-
+    try:
+        from imageio.plugins.dicom import load_lib
+    except ImportError as error:  # imageio has announced that it will remove this reader.
+        raise InputError("this imageio cannot read DICOM; export it as PNG or TIFF") from error
+    # imageio takes planar colour, palettes and inverted grey for plain grey.
+    if b"MONOCHROME2" not in path.read_bytes():
+        raise InputError("only plain grey DICOM can be read; export it as PNG or TIFF")
     with decoding("DICOM"), path.open("rb") as file:
         pixels = np.asarray(load_lib().SimpleDicomReader(file).get_numpy_array())  # type: ignore[no-untyped-call]
-    grey_stack = pixels.ndim == 3 and pixels.shape[2] > 4
-    return Still(path, as_frames(pixels, "THW" if grey_stack else None), Metadata())
+    return Still(path, as_frames(pixels, "THW" if pixels.ndim == 3 else None), Metadata())
+
+
+def open_heif(path: Path) -> Still:
+    try:
+        import pillow_heif
+    except ImportError as error:
+        raise InputError(
+            "HEIC needs the extra [heif], or `pip install pillow-heif`; or export it as JPEG"
+        ) from error
+    with decoding("HEIC"):
+        file = pillow_heif.open_heif(path, convert_hdr_to_8bit=False)
+        require_size(*file.size[::-1])
+        pixels, info = np.array(file), file.info
+    exif = (info.get("exif") or b"").removeprefix(b"Exif\0\0") or None
+    # The decoder has already turned the pixels, so EXIF's orientation is only reset.
+    metadata = take_orientation(Metadata(info.get("icc_profile"), exif, info.get("xmp")))[1]
+    still = Still(path, as_frames(pixels, None), metadata)
+    if len(file) > 1 or info.get("aux") or info.get("depth_images"):
+        still.warn(_ONLY_MAIN)
+    return still
 
 
 def open_with_pillow(path: Path) -> Still | None:
@@ -78,7 +104,7 @@ def open_with_pillow(path: Path) -> Still | None:
     if ink:
         still.warn("CMYK was converted to RGB")
     if kind == "MPO":
-        still.warn("only the main picture is kept, not the previews or gain maps stored with it")
+        still.warn(_ONLY_MAIN)
     return still
 
 

@@ -10,8 +10,8 @@ PLOT_FORMATS = ("png", "pdf", "svg", "jpg")
 OUTPUT_FORMATS = ("png", "jpg", "tif", "webp", "bmp", "ppm", "mp4", "mov", "mkv", "npy", *_ALIASES)
 
 _PICTURES = set(
-    "png jpg jpeg jpe jfif tif tiff webp bmp ppm pgm pbm pnm pfm avif heic jp2 j2k jxl tga pcx "
-    "qoi sgi exr dpx dcm".split()
+    "png jpg jpeg jpe jfif tif tiff webp bmp ppm pgm pbm pnm pfm avif heic heif jp2 j2k jxl tga "
+    "pcx qoi sgi exr dpx dcm".split()
 )
 _VIDEOS = set(
     "mp4 m4v mov mkv webm avi wmv wm asf flv mpg mpeg m2v ts mts m2ts vob 3gp 3g2 ogv mxf dv y4m "

@@ -14,9 +14,8 @@ def carry_tracks(video: Video, muxer: str, scratch: Path) -> tuple[list[str], li
     """ffmpeg's arguments to take the tracks from its second input, and warnings for the rest."""
     arguments: list[str] = []
     warnings, carried = [], 0
-    main = next(track for track in video.container.tracks if track.kind == "Video")
     for track in video.container.tracks:
-        if track is main:
+        if track is video.container.main:
             continue
         name = f"track {track.index} ({_NAMES.get(track.kind, track.kind.lower())}, {track.codec})"
         codec = next(

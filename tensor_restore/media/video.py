@@ -28,7 +28,7 @@ class Video(Source):
         super().__init__(path)
         self._runs: set[Ffmpeg] = set()
         self.container = scan(path)
-        self.picture = picture = first_picture(path)
+        self.picture = picture = first_picture(path, self.container.stream)
         self.count = self.container.frame_count
         self.has_sound = any(track.kind == "Audio" for track in self.container.tracks)
         self._use(PixelFormat.holding(picture.format))
@@ -39,6 +39,8 @@ class Video(Source):
         transparent = picture.format.startswith(("yuva", "ya", "gbrap", "rgba", "argb", "bgra"))
         if transparent and self.container.format != "gif":
             self.warn("the video's alpha channel is dropped")
+        if picture.has_profile:
+            self.warn("its ICC profile is dropped")
         if "f32" in picture.format or "f16" in picture.format:
             self.warn("its floating-point samples are clipped to white and rounded to 16 bits")
 
@@ -112,7 +114,8 @@ class Video(Source):
         threads = str(thread_count())
         arguments = ["-threads", threads, *options, *FROM_STDIN, "-filter_threads", threads]
         # Counted afresh on the way out: the raw muxer complains of repeated timestamps.
-        arguments += ["-map", "0:V:0", "-vf", f"{filters},setpts=N/TB", "-fps_mode", "passthrough"]
+        arguments += ["-map", self.container.stream, "-vf", f"{filters},setpts=N/TB"]
+        arguments += ["-fps_mode", "passthrough"]
         arguments += ["-frames:v", str(most)] if most else []
         size = sum(map(math.prod, piped.shapes(height, width))) * self.dtype.itemsize
         with blaming(self.path):

@@ -140,7 +140,10 @@ class VideoSink(Sink):
         ]
         arguments += ["-threads", str(threads + threads // 2), "-fps_mode", "passthrough"]
         arguments += ["-enc_time_base:0", str(tick), "-avoid_negative_ts", "disabled"]
-        arguments += [] if self._muxer == "matroska" else ["-movflags", "+faststart"]
+        if self._muxer != "matroska":
+            arguments += ["-movflags", "+faststart"]
+            # With reordered frames of unequal length, MP4 states the wrong duration.
+            arguments += ["-bf", "0"] if video and video.container.variable_rate else []
         self._run = Ffmpeg([*arguments, "-f", self._muxer, f"file:{self.path}"])
         height, width = self.source.shape[:2]
         self._run.pipe.write(matroska.stream_header(height, width, self._piped.fourcc, self._rate))
