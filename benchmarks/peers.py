@@ -38,16 +38,17 @@ def richardson_lucy(picture, psf):
 
 
 def total_variation(picture, psf, weight):
-    """PyLops' split Bregman on the anisotropic total variation."""
+    """PyLops' split Bregman on the anisotropic total variation, with an open boundary."""
     import pylops
 
     def solve(plane):
         blur = pylops.signalprocessing.Convolve2D(plane.shape, psf, [n // 2 for n in psf.shape])
+        frame = pylops.Pad(picture.shape, [(max(psf.shape),) * 2] * 2).H
         slopes = [pylops.FirstDerivative(plane.shape, axis, kind="backward") for axis in (0, 1)]
         # Split Bregman shrinks by epsRL1, so the data weight `mu` carries the balance.
         solution = pylops.optimization.sparsity.splitbregman(
-            blur, plane.ravel(), slopes, x0=plane.ravel().copy(), niter_outer=15, niter_inner=2,
-            mu=0.05**2 / weight, epsRL1s=[0.05, 0.05], tol=1e-6, iter_lim=8, damp=0,
+            frame @ blur, picture.ravel(), slopes, x0=plane.ravel().copy(), niter_outer=25,
+            niter_inner=2, mu=0.05**2 / weight, epsRL1s=[0.05, 0.05], tol=1e-6, iter_lim=8, damp=0,
         )  # fmt: skip
         return solution[0].reshape(plane.shape)
 

@@ -19,9 +19,13 @@ from tensor_restore.restoration.weight import choose_weight
 from tensor_restore.settings import Settings
 
 _STEPS = 8
-_COUPLING = 0.3
+_COUPLING, _STEP_LENGTH = 0.3, 0.9
+# Block widths and their thresholds, taken in turn: small blocks suit edges, large ones texture.
+_BLOCKS = (4, 3.0), (8, 2.0)
+# This much of the first stage stays. It holds faint texture, and minds a wrong PSF less.
+_KEPT = 0.12
 # The denoiser's level falls from this share of the contrast to this many times the noise.
-_FIRST_LEVEL, _LAST_LEVEL = 0.1, 1.5
+_FIRST_LEVEL, _LAST_LEVEL = 0.065, 1.5
 
 
 class _Refiner:
@@ -55,17 +59,23 @@ class _Refiner:
         last = _LAST_LEVEL * noise
         levels = np.geomspace(max(_FIRST_LEVEL * self._contrast, last), last, _STEPS).tolist()
         transfer = squared_magnitude(basis.values)
-        scene = denoise(scene, levels[0], 0)
-        for phase, level in enumerate(levels[1:], 1):
+        scene = _denoised(scene, levels[0], 0)
+        for step, level in enumerate(levels[1:], 1):
             misfit = basis.synthesise(basis.analyse(scene) * basis.values)
             misfit[:height, :width] -= observed
             misfit[height:] = misfit[:, width:] = 0  # Nothing was observed past the frame.
             correction = basis.analyse(misfit)
             correction *= basis.values.conj()
-            correction /= transfer + _COUPLING * (noise / level) ** 2
+            correction *= _STEP_LENGTH / (transfer + _COUPLING * (noise / level) ** 2)
             scene -= basis.synthesise(correction)
-            scene = denoise(scene, level, phase)
-        return scene[:height, :width]
+            scene = _denoised(scene, level, step)
+        return np.asarray((1 - _KEPT) * scene[:height, :width] + _KEPT * start)
+
+
+def _denoised(scene: Array, level: float, step: int) -> Array:
+    phase, turn = divmod(step, len(_BLOCKS))
+    block, threshold = _BLOCKS[turn]
+    return denoise(scene, threshold * level, block, phase)
 
 
 class RefinedPlan:
