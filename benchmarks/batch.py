@@ -42,5 +42,5 @@ def run(scratch):
     row("`--jobs 2`", two, 1.0)
     row("`--jobs 1` on one core", one, goal("two jobs", one / two, 1.6))
     row("A command for each file", loop, loop / two)
-    large = seconds(many, 2)
+    large = min(seconds(many, 2) for _ in range(2))
     row("2,000 images, `--jobs 2`", large, goal("2,000 files", large / two, most=11))

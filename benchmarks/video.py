@@ -96,15 +96,19 @@ def _against_ffmpeg(scratch, output):
     psf, spots = scratch / "psf.y4m", _spot(1080, 1920, 2) + 2 * _spot(540, 960, 1)
     cases.ffmpeg("-f", "rawvideo", "-s", "1920x1080", "-i", "-", psf, data=spots)
 
-    def timed(line, repeats=2):
-        return min(cost(line, memory=False).seconds for _ in range(repeats)), _psnr(output, truth)
+    def score(line):
+        cost(line, memory=False)
+        return _psnr(output, truth)
 
     def tuned(planes):
         lines = (_deconvolve(source, psf, output, n, planes) for n in (1e-3, 3e-3, 1e-2))
-        return timed(max(lines, key=lambda line: timed(line, 1)[1]))
+        return max(lines, key=score)
 
     copy = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", "-y", "-i", source, *ENCODER, output]
-    plain, peer, luma, ours = timed(copy), tuned(7), tuned(1), timed(_ours(source, output))
+    lines = copy, tuned(7), tuned(1), _ours(source, output)
+    # In turns, so that a slow spell of the machine falls on all alike.
+    seconds = np.min([[cost(line, memory=False).seconds for line in lines] for _ in range(3)], 0)
+    plain, peer, luma, ours = zip(seconds.tolist(), map(score, lines), strict=True)
     heading("60 frames of 1080p, file to file", "", "Seconds", "Speed-up", "PSNR, dB")
     row("Plain transcode (the limit)", plain[0], peer[0] / plain[0], plain[1])
     row("ffmpeg `deconvolve`, tuned", peer[0], 1.0, peer[1])

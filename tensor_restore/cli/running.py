@@ -15,6 +15,7 @@ from tensor_restore.cli.options import Options
 from tensor_restore.errors import SettingError
 from tensor_restore.jobs.batch import Batch
 from tensor_restore.jobs.documents import Document, to_text
+from tensor_restore.jobs.heap import reuse_freed_memory
 from tensor_restore.jobs.listing import writing_tasks
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.suffixes import output_kind, suffix
@@ -70,6 +71,7 @@ def run_single(task: Task, options: Options, describe: Describe) -> None:
         hidden = _silent(options)
         return tqdm(items, label, count, leave=False, unit="frame", disable=hidden)
 
+    reuse_freed_memory()
     document = run_task(task, progress).document
     _remark(remarks(document), options)
     _conclude(document, describe(document), options)

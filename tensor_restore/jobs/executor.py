@@ -12,6 +12,7 @@ from multiprocessing.connection import Connection, wait
 from typing import NoReturn, Protocol
 
 from tensor_restore.cores import machine_cores, set_share
+from tensor_restore.jobs.heap import reuse_freed_memory
 from tensor_restore.jobs.task import Outcome, Task
 
 
@@ -40,6 +41,7 @@ def _serve(connection: "Connection[Outcome, Task]", threads: int) -> None:
     signal.signal(signal.SIGTERM, _unwind)
     threading.Thread(target=_stop_with_parent, daemon=True).start()
     set_share(threads)
+    reuse_freed_memory()
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = str(threads)
     from tensor_restore.jobs.run import attempt

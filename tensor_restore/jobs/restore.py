@@ -9,6 +9,7 @@ from tensor_restore.errors import blaming
 from tensor_restore.jobs import outputs
 from tensor_restore.jobs.documents import Document, beside, fingerprint, heading, to_text
 from tensor_restore.jobs.evaluate import compare, require_comparable
+from tensor_restore.jobs.heap import release_freed_memory
 from tensor_restore.jobs.record import BlurRecord, read_record
 from tensor_restore.jobs.streams import Progress, clip_of, transcribe, warnings_of
 from tensor_restore.jobs.task import Outcome, Task
@@ -101,6 +102,8 @@ def restore_file(task: Task, settings: Settings, progress: Progress) -> Outcome:
             sink = open_sink(output_file, task.output, source, task.encoding)
         stack.callback(sink.close)
         restoration = Restoration(clip_of(source, progress, SAMPLE_FRAMES), brief.settings)
+        if source.count > 1:  # What planning took, the encoder is about to need.
+            release_freed_memory()
         count = transcribe(
             source, lambda frames: restoration.run(frames, sink.store), sink, task.output, progress
         )

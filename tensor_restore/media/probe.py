@@ -159,7 +159,8 @@ def first_picture(path: Path, stream: str) -> Picture:
         if "ICC profile" in text:
             found["profile"] = "yes"
 
-    arguments = [*FROM_STDIN, "-map", stream, "-vf", log.filter, "-frames:v", "1"]
+    # More threads would decode more frames ahead.
+    arguments = ["-threads", "1", *FROM_STDIN, "-map", stream, "-vf", log.filter, "-frames:v", "1"]
     with closing(Ffmpeg([*arguments, "-f", "null", "-"], path, listen)) as run:
         failure = run.failure()
     if "fmt" not in found:

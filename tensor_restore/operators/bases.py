@@ -5,6 +5,7 @@ and may overwrite its argument.
 """
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import fft
 
 from tensor_restore.arrays import Array, Shape
@@ -62,11 +63,17 @@ def multiplicity(width: int) -> Array:
 class FactorBasis:
     """Eigenvectors, or else singular vectors, of the two factors of a separable blur."""
 
-    def __init__(self, taps: tuple[Array, Array], shape: Shape, boundary: Boundary) -> None:
-        self._down = _decompose(taps[0], shape[0], boundary)
+    def __init__(
+        self, taps: tuple[Array, Array], shape: Shape, boundary: Boundary, dtype: DTypeLike
+    ) -> None:
+        def decomposed(axis: int) -> tuple[Array, Array, Array]:
+            left, values, right = _decompose(taps[axis], shape[axis], boundary)
+            return left.astype(dtype, copy=False), values, right.astype(dtype, copy=False)
+
+        self._down = decomposed(0)
         same = shape[0] == shape[1] and taps[0].shape == taps[1].shape
         same = same and np.allclose(*taps, rtol=1e-15, atol=0)
-        self._across = self._down if same else _decompose(taps[1], shape[1], boundary)
+        self._across = self._down if same else decomposed(1)
         self.values = np.outer(self._down[1], self._across[1])
         # With the open boundary X is larger than the frame, and only the frame is wanted.
         self._right = [

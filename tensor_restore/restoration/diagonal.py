@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from tensor_restore.arrays import Array, Blocks
 from tensor_restore.cores import threaded_map
@@ -28,6 +29,11 @@ _BIN_ABOVE = 1 << 19
 _KEPT_BYTES = 16 << 20
 
 
+def precision(clip: Clip) -> DTypeLike:
+    """Of the transforms. Single is far finer than 8 bits; the solver always works in double."""
+    return np.float32 if clip.sample[0][0].dtype == np.uint8 else np.float64
+
+
 class DiagonalPlan:
     """Reads the clip once and solves; `run` is the second pass."""
 
@@ -39,7 +45,7 @@ class DiagonalPlan:
         solve: Callable[[Problem], Solution],
         watch: Stopwatch,
     ) -> None:
-        self._basis, self._watch = basis, watch
+        self._basis, self._watch, self._dtype = basis, watch, precision(clip)
         self._threads = clip.frames_at_once(settings.memory)
         self._kept: list[Blocks] = []
         keep = clip.count == 1 or 8 * clip.count * clip.sample[0][0].size <= _KEPT_BYTES
@@ -55,15 +61,17 @@ class DiagonalPlan:
             energy += more
             if kept:
                 self._kept.append(kept)
-        self._gain, self.solution = self._solve(energy, clip, settings, solve)
+        gain, self.solution = self._solve(energy, clip, settings, solve)
+        kind = np.result_type(self._dtype, 1j) if np.iscomplexobj(gain) else self._dtype
+        self._gain = gain.astype(kind, copy=False)
 
     def _analyse(self, frame: Array) -> Iterator[Array]:
         """A channel at a time, to keep the working memory small."""
         for plane in frame.transpose(2, 0, 1):
-            yield self._basis.analyse(np.ascontiguousarray(plane, np.float64))
+            yield self._basis.analyse(np.ascontiguousarray(plane, self._dtype))
 
     def _energy(self, planes: Iterable[Array]) -> Array:
-        energy = np.zeros(self._basis.values.shape)
+        energy = np.zeros(self._basis.values.shape, self._dtype)
         for plane in planes:
             energy += squared_magnitude(plane)
         if isinstance(self._basis, FourierBasis):
@@ -79,6 +87,7 @@ class DiagonalPlan:
             penalty = DiagonalOperator(np.sqrt(roughness(*self._basis.frequencies)))
         if settings.method == "ggkb" and settings.chosen_param == "gcv":
             probe = self._energy(self._analyse(trace_probe(clip.sample[0][0].shape[:2])))
+            probe = probe.astype(np.float64, copy=False)
         merger = None if penalty else _merger(values, energy, settings.engine == "diagonal")
         if merger:
             values, energy = merger.nodes, merger.merge(energy)

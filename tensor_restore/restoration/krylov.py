@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from tensor_restore.arrays import Array, Blocks, Shape, norm
+from tensor_restore.arrays import Array, Blocks, norm
 from tensor_restore.cores import blas_threads, thread_count
 from tensor_restore.errors import SettingError
 from tensor_restore.operators.bases import Basis, FactorBasis, fast_basis
@@ -14,7 +14,7 @@ from tensor_restore.operators.blur import BlurOperator
 from tensor_restore.operators.gradient import GradientOperator
 from tensor_restore.operators.psf import is_symmetric, separate
 from tensor_restore.restoration.clip import Account, Clip, Plan, Store
-from tensor_restore.restoration.diagonal import DiagonalPlan
+from tensor_restore.restoration.diagonal import DiagonalPlan, precision
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.restoration.survey import Survey
 from tensor_restore.settings import Settings
@@ -31,7 +31,7 @@ def plan_krylov(
     if settings.chosen_param == "discrepancy" and settings.noise_level is None:
         account.noise_level = Survey(clip, 0, kernel).noise_level()
         settings = replace(settings, noise_level=account.noise_level)
-    basis = _choose_basis(kernel, clip.sample[0][0].shape, clip.count, settings)
+    basis = _choose_basis(kernel, clip, settings)
     if basis is None:
         return _MatrixFreePlan(clip, kernel, settings, account)
     plan = DiagonalPlan(clip, basis, settings, lambda problem: _solve(problem, settings), watch)
@@ -57,11 +57,11 @@ def _record(solution: Solution, account: Account) -> None:
     account.history, account.curve = solution.history, solution.curve
 
 
-def _choose_basis(kernel: Array, shape: Shape, count: int, settings: Settings) -> Basis | None:
+def _choose_basis(kernel: Array, clip: Clip, settings: Settings) -> Basis | None:
     """The diagonal engine's basis; None if there is none, or if matrix-free is cheaper."""
     if settings.engine == "matrix-free":
         return None
-    boundary, (height, width, channels) = settings.chosen_boundary, shape
+    boundary, (height, width, channels) = settings.chosen_boundary, clip.sample[0][0].shape
     if basis := fast_basis(kernel, (height, width), boundary):
         return basis
     taps = separate(kernel)
@@ -72,13 +72,13 @@ def _choose_basis(kernel: Array, shape: Shape, count: int, settings: Settings) -
             raise SettingError("this PSF, boundary and penalty have no diagonal form")
         return None
     # Rough nanoseconds, and bytes.
-    samples = height * width * channels * count
+    samples = height * width * channels * clip.count
     dense = 0.3 * (height**3 + width**3) + 0.08 * samples * (height + width)
     iterative = 30 * samples * 2 * (10 + min(sum(kernel.shape), 40))
     fits = 16 * (height**2 + width**2) <= max(settings.memory, 64 << 20)
     if settings.engine == "diagonal" or (fits and dense < iterative):
         with blas_threads(thread_count() if max(height, width) > 1000 else 1):
-            return FactorBasis(taps, (height, width), boundary)
+            return FactorBasis(taps, (height, width), boundary, precision(clip))
     return None
 
 
