@@ -2,6 +2,7 @@
 
 import io
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from PIL import Image
@@ -79,6 +80,9 @@ def run(scratch):
     for name, (scored, _) in kinds.items():
         found[name] = np.array(list(scored))
         row(name, len(found[name]), *found[name].mean(axis=0).tolist())
+    if cases.DATA:
+        kinds["… its last eight"] = kinds["Real camera shake"]
+        found["… its last eight"] = found["Real camera shake"][8:]
     gains = "`auto` − tuned Wiener", "Least gain on the input", "`--refine` − tuned Wiener"
     heading("Margins, dB", "Input", *gains, "`--refine` − `auto`")
     for name, table in found.items():
@@ -92,6 +96,17 @@ def run(scratch):
             over_auto if name == "PNG" else goal(f"refine on {name}", over_auto, -0.2),
         )
     _widths()
+    if cases.DATA:
+        _real_photos(Path("results/real_blur"))
+
+
+def _real_photos(folder):
+    """These have no truth to score against."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, psf in (("text_defocus", "disc:9.5"), ("text_motion", "motion:31,94")):
+        source = cases.DATA / f"real_blur/{name}.jpg"
+        tables.command("restore", source, "-o", folder / f"{name}.png", "--psf", psf)
+    print(f"\nLook at the two real photos in {folder}/: their text should be legible.")
 
 
 def _widths():

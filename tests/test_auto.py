@@ -1,6 +1,7 @@
 """Restoration with nothing to tune, on pictures that SciPy blurred from a larger scene."""
 
 import io
+import re
 
 import numpy as np
 import pytest
@@ -163,3 +164,32 @@ def test_scores_are_scikit_images(shape):
         },
         rel=1e-9,
     )
+
+
+@pytest.mark.parametrize("refine", [False, True])
+def test_bars_are_left_out_and_left_alone(coffee, refine):
+    observed = capture(coffee, 2, 0.005)[1]
+    bars = [(21, 30), (0, 12), (0, 0)]
+    framed = restore(np.pad(observed, bars, constant_values=3), refine=refine)
+    wanted = np.pad(restore(observed, refine=refine).image, bars, constant_values=3)
+    assert np.array_equal(framed.image, wanted) and "bars" in framed.notes[0]
+
+
+def test_a_plain_ground_that_was_blurred_is_no_bar(coffee):
+    observed = capture(np.pad(coffee, [(40, 40), (40, 40), (0, 0)]), 1, 0)[1]
+    assert restore(observed, sigma=1).notes == ()
+
+
+@pytest.mark.parametrize("radius", [3, 7.5])
+def test_a_lens_out_of_focus_is_recognised(coffee, radius):
+    fine = np.hypot(*np.mgrid[-94:95, -94:95] / 9) <= radius
+    disc = fine.reshape(21, 9, 21, 9).sum(axis=(1, 3)) / fine.sum()
+    observed = cases.captured(coffee, disc, 0.003, np.random.default_rng(0))[1]
+    suggested = re.search(r"disc:([\d.]+)", " ".join(restore(observed).notes))
+    assert float(suggested[1]) == pytest.approx(radius, rel=0.05)
+    assert "disc" not in " ".join(restore(capture(coffee, radius / 2, 0.003)[1]).notes)
+
+
+def test_real_defocused_text_is_not_called_sharp(data):
+    found = restore(np.asarray(Image.open(data / "real_blur/text_defocus.jpg")))
+    assert found.sigma > 3 and re.search(r"disc:9\.[2-8]", " ".join(found.notes))

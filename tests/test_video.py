@@ -254,3 +254,11 @@ def test_real_videos(run, data, name):
     if "Audio" in describe(source):
         assert packets("r.mp4", "a:0") == packets(source, "a:0")
     assert psnr(decode("r.mp4", "gray"), decode(source, "gray")) > 28
+
+
+def test_letterboxed_video_is_restored_inside_its_bars(run):
+    make_clip("truth.mkv", ",pad=160:176:0:24 -c:v ffv1", size="160x128", frames=6)
+    make_clip("a.mp4", ",gblur=sigma=2:steps=6,pad=160:176:0:24 -crf 18", size="160x128", frames=6)
+    found = run("restore a.mp4 -o r.mp4 --sigma 2 --reference truth.mkv --json").json
+    assert "160x128" in found["notes"][0]
+    assert found["psnr"] > psnr(decode("a.mp4"), decode("truth.mkv")) + 1

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Protocol
 
+import numpy as np
+
 from tensor_restore.arrays import Array, Blocks, spread_indices
 from tensor_restore.settings import Psf
 from tensor_restore.solvers.solution import Curve, Step, StopReason
@@ -12,6 +14,10 @@ Store = Callable[[Array], Array]
 """Turns an array of floats, which it may overwrite, into what the caller keeps."""
 
 SAMPLE_FRAMES = 5
+
+
+def stored_unchanged(blocks: Blocks, store: Store) -> Blocks:
+    return tuple(store(block.astype(np.result_type(block, np.float32))) for block in blocks)
 
 
 @dataclass(frozen=True)

@@ -3,26 +3,24 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from tensor_restore.arrays import Blocks
 from tensor_restore.cores import blas_threads
 from tensor_restore.operators.psf import build, trimmed
 from tensor_restore.restoration.auto import AutoPlan
-from tensor_restore.restoration.clip import Account, Clip, Plan, Store
+from tensor_restore.restoration.bars import BarredPlan, cropped, find_inside
+from tensor_restore.restoration.clip import Account, Clip, Plan, Store, stored_unchanged
 from tensor_restore.restoration.krylov import plan_krylov
 from tensor_restore.restoration.refine import RefinedPlan
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.restoration.survey import sample_tiles
-from tensor_restore.restoration.width import estimate_sigma
+from tensor_restore.restoration.width import estimate_blur
 from tensor_restore.settings import Psf, Settings
 from tensor_restore.solvers.solution import StopReason
 
 
 class _Unchanged:
     def run(self, frames: Iterable[Blocks], store: Store) -> Iterator[Blocks]:
-        for blocks in frames:
-            yield tuple(store(block.astype(np.result_type(block, np.float32))) for block in blocks)
+        return (stored_unchanged(blocks, store) for blocks in frames)
 
 
 class Restoration:
@@ -32,7 +30,7 @@ class Restoration:
         self.account = Account(settings.psf)
         self._watch = Stopwatch()
         with blas_threads(1), self._watch.running():
-            self._plan = self._make_plan(clip, settings)
+            self._plan = self._plan_inside_bars(clip, settings)
 
     @property
     def solve_time(self) -> float:
@@ -42,12 +40,24 @@ class Restoration:
         with blas_threads(1):
             yield from self._watch.during(self._plan.run(self._watch.during(frames, -1), store))
 
+    def _plan_inside_bars(self, clip: Clip, settings: Settings) -> Plan:
+        # A stated boundary or μ names a problem on the whole frame, as the paper's methods do.
+        free = settings.method == "auto" and settings.boundary is None and settings.param is None
+        if not free or (window := find_inside(clip)) is None:
+            return self._make_plan(clip, settings)
+        width, height = (span.stop - span.start for span in reversed(window))
+        self.account.notes.append(
+            f"the flat bars around the {width}x{height} picture are left as they are "
+            "(--boundary open treats them as part of it)"
+        )
+        return BarredPlan(self._make_plan(cropped(clip, window), settings), clip, window)
+
     def _make_plan(self, clip: Clip, settings: Settings) -> Plan:
         account = self.account
         if account.psf is None:
             account.psf_estimated = True
             planes = sample_tiles(clip, 0, 1)[0]
-            sigma = estimate_sigma(planes[0] if len(planes) == 3 else planes.mean(axis=0))
+            sigma, radius = estimate_blur(planes[0] if len(planes) == 3 else planes.mean(axis=0))
             if sigma is None:
                 account.stop_reason = StopReason.ALREADY_SHARP
                 account.notes.append(
@@ -57,6 +67,10 @@ class Restoration:
                 return _Unchanged()
             account.psf = Psf.gaussian(sigma)
             account.notes.append(f"no PSF was given; estimated a Gaussian blur of sigma {sigma:g}")
+            if radius:
+                account.notes.append(
+                    f"the blur looks like a lens out of focus; --psf disc:{radius:g} may do better"
+                )
             if settings.method == "auto" and settings.param is None:
                 # A stated noise level would vouch for a PSF that is only a guess.
                 settings = replace(settings, noise_level=None)
