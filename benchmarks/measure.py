@@ -39,6 +39,12 @@ def best_time(work, repeats=3):
     return min(times)
 
 
+def best_in_turns(*timers, rounds=5):
+    """Each timer's least result. In turns, so that a slow spell of the machine falls on all."""
+    results = [[timer() for timer in timers] for _ in range(rounds)]
+    return [min(column) for column in zip(*results, strict=True)]
+
+
 @dataclass
 class Cost:
     seconds: float

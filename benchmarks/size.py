@@ -1,6 +1,7 @@
 """Time and memory on large photos."""
 
 import json
+from functools import partial
 
 import numpy as np
 from PIL import Image
@@ -8,7 +9,7 @@ from scipy import ndimage
 from skimage.restoration import wiener
 
 from benchmarks import cases
-from benchmarks.measure import COMMAND, best_time, cost, goal, heading, row
+from benchmarks.measure import COMMAND, best_in_turns, best_time, cost, goal, heading, row
 
 
 def _photo(scratch, height, width):
@@ -16,34 +17,32 @@ def _photo(scratch, height, width):
     scene = np.pad(tile, [(0, height), (0, width), (0, 0)], "symmetric")[:height, :width]
     soft = ndimage.gaussian_filter(scene, (2, 2, 0))
     soft += 0.01 * np.random.default_rng(0).standard_normal(soft.shape, np.float32)
-    Image.fromarray(cases.to_bytes(soft)).save(scratch / "in.png", compress_level=1)
-    return soft
+    path = scratch / f"{height}.png"
+    Image.fromarray(cases.to_bytes(soft)).save(path, compress_level=1)
+    options = "-o", scratch / "out.png", "--sigma", 2, "--json", "--overwrite"
+    return soft, [*COMMAND, "restore", path, *options]
 
 
-def _restore(scratch, *more, repeats=3):
-    """(solve_time, peak GB) of the whole command."""
-    line = [*COMMAND, "restore", scratch / "in.png", "-o", scratch / "out.png", "--sigma", 2]
-    line += ["--json", "--overwrite", *more]
-    times = [json.loads(cost(line, memory=False).output)["solve_time"] for _ in range(repeats)]
-    return min(times), cost(line).gigabytes
+def _solve_time(line):
+    return json.loads(cost(line, memory=False).output)["solve_time"]
 
 
 def run(scratch):
-    soft, psf = _photo(scratch, 3000, 4000), cases.gaussian(2).astype(np.float32)
+    (soft, line), psf = _photo(scratch, 3000, 4000), cases.gaussian(2).astype(np.float32)
     planes = [np.ascontiguousarray(plane) for plane in soft.transpose(2, 0, 1)]
-    peer = best_time(lambda: [wiener(plane, psf, 0.01) for plane in planes])
+    peer, seconds = best_in_turns(
+        lambda: best_time(lambda: [wiener(plane, psf, 0.01) for plane in planes], 1),
+        partial(_solve_time, line),
+    )
     heading("12 MP RGB, σ = 2", "", "`solve_time`, s", "Target", "Peak GB")
     row("`wiener` on each float32 channel", peer, "", "")
-    seconds, peak = _restore(scratch)
-    speed = goal("12 MP time", peer / seconds, 1)
+    speed, peak = goal("12 MP time", peer / seconds, 1), cost(line).gigabytes
     row("`auto`", seconds, f"speed-up {speed}", goal("12 MP memory", peak, most=1.5))
-    seconds, peak = _restore(scratch, "--refine", repeats=1)
+    seconds, peak = _solve_time([*line, "--refine"]), cost([*line, "--refine"]).gigabytes
     pace = goal("refine time", seconds / 12, most=3)
     row("`--refine`", seconds, f"s per MP {pace}", goal("refine memory", peak, most=2))
-    costs = []
-    for height, width in ((866, 1155), (2739, 3651)):
-        _photo(scratch, height, width)
-        costs.append(_restore(scratch))
+    lines = [_photo(scratch, *shape)[1] for shape in ((866, 1155), (2739, 3651))]
+    small, large = best_in_turns(*(partial(_solve_time, line) for line in lines))
+    memory = cost(lines[1]).gigabytes / cost(lines[0]).gigabytes
     heading("10 MP over 1 MP", "Time", "Memory")
-    growth = zip(("time growth", "memory growth"), np.divide(costs[1], costs[0]), strict=True)
-    row(*(goal(name, ratio, most=13) for name, ratio in growth))
+    row(goal("time growth", large / small, most=13), goal("memory growth", memory, most=13))
