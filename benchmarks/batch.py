@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image
 
 from benchmarks import cases
-from benchmarks.measure import COMMAND, cost, goal, heading, row
+from benchmarks.measure import COMMAND, goal, heading, row, wall_time
 
 
 def _folder(path, count):
@@ -30,14 +30,14 @@ def run(scratch):
     def seconds(folder, jobs):
         shutil.rmtree(output, ignore_errors=True)
         line = [*COMMAND, "restore", folder, "-o", output, "--sigma", 2, "--jobs", jobs, "--quiet"]
-        return cost(line, cores=jobs, memory=False).seconds
+        return wall_time(line, cores=jobs)
 
     one, two = (min(seconds(few, jobs) for _ in range(2)) for jobs in (1, 2))
     each = (
         [*COMMAND, "restore", file, "-o", scratch / file.name, "--sigma", 2, "-q"]
         for file in few.iterdir()
     )
-    loop = sum(cost(line, memory=False).seconds for line in each)
+    loop = sum(map(wall_time, each))
     heading("200 images of 240×240", "", "Seconds", "Over `--jobs 2`")
     row("`--jobs 2`", two, 1.0)
     row("`--jobs 1` on one core", one, goal("two jobs", one / two, 1.6))

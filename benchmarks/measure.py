@@ -68,6 +68,10 @@ def cost(command, cores=None, memory=True):
     return Cost(time.perf_counter() - started, peak / 1e9, output)
 
 
+def wall_time(command, cores=None):
+    return cost(command, cores, memory=False).seconds
+
+
 def _resident(process):
     try:
         # A child that has not yet become ffmpeg still shares its parent's pages.

@@ -10,7 +10,7 @@ from PIL import Image
 from scipy import ndimage
 
 from benchmarks import cases
-from benchmarks.measure import COMMAND, best_in_turns, cost, goal, heading, row
+from benchmarks.measure import COMMAND, best_in_turns, cost, goal, heading, row, wall_time
 
 ENCODER = ("-pix_fmt", "yuv420p", "-crf", 17, "-preset", "veryfast")
 
@@ -67,10 +67,6 @@ def _deconvolve(source, psf, output, noise, planes=7):
     return [imageio_ffmpeg.get_ffmpeg_exe(), *inputs, "-lavfi", graph, *ENCODER, output]
 
 
-def _seconds(line):
-    return cost(line, memory=False).seconds
-
-
 def _spot(height, width, sigma):
     offsets = np.indices((height, width)) - np.array([height // 2, width // 2])[:, None, None]
     return cases.to_bytes(np.exp(-0.5 * (offsets**2).sum(axis=0) / sigma**2)).tobytes()
@@ -111,7 +107,7 @@ def _against_ffmpeg(scratch, output):
 
     copy = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", "-y", "-i", source, *ENCODER, output]
     lines = copy, tuned(7), tuned(1), _ours(source, output)
-    seconds = best_in_turns(*(partial(_seconds, line) for line in lines), rounds=3)
+    seconds = best_in_turns(*(partial(wall_time, line) for line in lines), rounds=3)
     plain, peer, luma, ours = zip(seconds, map(score, lines), strict=True)
     heading("60 frames of 1080p, file to file", "", "Seconds", "Speed-up", "PSNR, dB")
     row("Plain transcode (the limit)", plain[0], peer[0] / plain[0], plain[1])

@@ -14,7 +14,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 WAYS = ("wheel", "sdist", "git", "oldest")
-# Every module must be there, whatever the main job happens to import.
+# The main job uses neither the public API nor py.typed.
 IS_WHOLE = """
 import importlib.resources, tensor_restore
 home = importlib.resources.files(tensor_restore)

@@ -21,6 +21,11 @@ class Metadata:
     png_chunks: tuple[tuple[bytes, bytes], ...] = ()
 
 
+def bare_exif(stored: bytes | None) -> bytes | None:
+    """EXIF as `Metadata` holds it: without the label that JPEG puts first."""
+    return (stored or b"").removeprefix(b"Exif\0\0") or None
+
+
 def upright(pixels: Array, orientation: int) -> Array:
     """A view of (H, W, C) pixels as EXIF says to display them."""
     if orientation in (5, 6, 7, 8):

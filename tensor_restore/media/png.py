@@ -9,7 +9,7 @@ import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.errors import InputError
-from tensor_restore.media.metadata import Metadata
+from tensor_restore.media.metadata import Metadata, bare_exif
 from tensor_restore.media.source import require_size
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -58,8 +58,8 @@ def decode(data: bytes) -> tuple[Array, Metadata]:
         for name, body in chunks
         if name in _CARRIED and body != xmp and not (name == b"pHYs" and dpi)
     )
-    exif = named.get(b"eXIf", b"").removeprefix(b"Exif\0\0")
-    return pixels, Metadata(icc, exif or None, xmp[len(_XMP) :] or None, dpi, png_chunks=carried)
+    exif = bare_exif(named.get(b"eXIf"))
+    return pixels, Metadata(icc, exif, xmp[len(_XMP) :] or None, dpi, png_chunks=carried)
 
 
 def encode(pixels: Array, metadata: Metadata) -> bytes:

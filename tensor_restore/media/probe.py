@@ -16,8 +16,6 @@ from tensor_restore.media.source import require_size
 _STREAM = re.compile(r" {2,4}Stream #0:(\d+)\S*: (\w+): (\w+)(.*)")
 _DURATION = re.compile(r"  Duration: (\d+):(\d+):([\d.]+)(?:, start: (-?[\d.]+))?")
 _CUT_SHORT = re.compile(r"partial file|ended prematurely|Packet corrupt|corrupt input packet")
-
-
 # ffmpeg would give one tile of a large still, or a preview inside a raw photo.
 _PIECE_ONLY = re.compile(r"^  Stream group \S+ Tile Grid|^    major_brand +: crx")
 
@@ -37,7 +35,8 @@ class Container:
     duration: float | None = None
     frame_count: int = 0
     variable_rate: bool = False
-    stream: str = "0:V:0"  # The picture, as ffmpeg's -map names it.
+    piece_only: bool = False
+    chosen: int = 0  # Which of `videos` is the picture.
 
     @property
     def videos(self) -> list[Track]:
@@ -45,7 +44,12 @@ class Container:
 
     @property
     def main(self) -> Track:
-        return self.videos[int(self.stream.rpartition(":")[2])]
+        return self.videos[self.chosen]
+
+    @property
+    def stream(self) -> str:
+        """`main`, as ffmpeg's -map names it."""
+        return f"0:V:{self.chosen}"
 
     def listen(self, origin: str, level: str, text: str) -> None:
         if header := re.match(r"Input #0, ([^,]+)", text):
@@ -59,23 +63,21 @@ class Container:
         elif clock := _DURATION.match(text):
             self.duration = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
             self.start = float(clock[4] or 0)
+        elif _PIECE_ONLY.search(text):
+            self.piece_only = True
 
 
-def scan(path: Path, stream: str = Container.stream) -> Container:
+def scan(path: Path, chosen: int = 0) -> Container:
     """Read every packet without decoding: to count frames, and to refuse a cut file at once."""
-    container, complaints = Container(stream=stream), set()
-
-    pieces: list[str] = []
+    container, complaints = Container(chosen=chosen), set()
 
     def listen(origin: str, level: str, text: str) -> None:
         container.listen(origin, level, text)
         if level != "info" and (found := re.search(f"{_CUT_SHORT.pattern}|Estimating", text)):
             complaints.add(found[0])
-        if _PIECE_ONLY.search(text):
-            pieces.append(text)
 
-    arguments = [*FROM_STDIN, "-map", stream, "-c", "copy", "-copyinkf", "-f", "framecrc", "-"]
-    with closing(Ffmpeg(arguments, path, listen)) as run:
+    arguments = [*FROM_STDIN, "-map", container.stream, "-c", "copy", "-copyinkf"]
+    with closing(Ffmpeg([*arguments, "-f", "framecrc", "-"], path, listen)) as run:
         time_base, end, last, shortest, longest = Fraction(1), 0, None, math.inf, 0
         for line in run.pipe:
             if line.startswith(b"#tb"):
@@ -98,7 +100,7 @@ def scan(path: Path, stream: str = Container.stream) -> Container:
             raise InputError("is a truncated video file, or not a video at all")
         raise InputError("is not an image, video or .npy file that can be read")
     # Given a document, ffmpeg finds any JPEG inside it.
-    if pieces or (container.format == "mjpeg" and not _starts_as_jpeg(path)):
+    if container.piece_only or (container.format == "mjpeg" and not _starts_as_jpeg(path)):
         raise InputError("cannot be read whole; export it as PNG, TIFF or JPEG")
     if "Video" not in kinds:
         raise InputError("holds sound but no video" if "Audio" in kinds else "holds no video")
@@ -111,7 +113,7 @@ def scan(path: Path, stream: str = Container.stream) -> Container:
             f"is a damaged or truncated video file{f' ({failure})' if failure else ''}"
         )
     if container.frame_count == 1 and container.main is not container.videos[-1]:
-        return scan(path, f"0:V:{len(container.videos) - 1}")  # A poster, then the animation.
+        return scan(path, len(container.videos) - 1)  # A poster, then the animation.
     return container
 
 

@@ -46,7 +46,6 @@ class Sink(ABC):
                 f"the input's values reach {self.source.peak:.4g}, but 1 is white here and "
                 "the rest is clipped; scale the input, or write .npy or .tif"
             )
-
         elif self.dtype.kind == "u" and self.source.has_negatives:
             self.warnings.append("negative values are clipped to black; write .npy or .tif")
 

@@ -13,7 +13,7 @@ from PIL import Image, ImageCms, UnidentifiedImageError
 from tensor_restore.arrays import Array, as_frames
 from tensor_restore.errors import InputError
 from tensor_restore.media import png
-from tensor_restore.media.metadata import Metadata, take_orientation, upright
+from tensor_restore.media.metadata import Metadata, bare_exif, take_orientation, upright
 from tensor_restore.media.source import Frame, IndexedSource, decoding, require_size
 
 # `require_size` takes the place of Pillow's own limit, which refuses real photographs.
@@ -71,7 +71,7 @@ def open_heif(path: Path) -> Still:
         file = pillow_heif.open_heif(path, convert_hdr_to_8bit=False)
         require_size(*file.size[::-1])
         pixels, info = np.array(file), file.info
-    exif = (info.get("exif") or b"").removeprefix(b"Exif\0\0") or None
+    exif = bare_exif(info.get("exif"))
     # The decoder has already turned the pixels, so EXIF's orientation is only reset.
     metadata = take_orientation(Metadata(info.get("icc_profile"), exif, info.get("xmp")))[1]
     still = Still(path, as_frames(pixels, None), metadata)
@@ -118,7 +118,7 @@ def _metadata(image: Image.Image) -> Metadata:
         text.encode() if isinstance(text, str) else text
         for text in (info.get("xmp"), info.get("comment"))
     )
-    exif = info.get("exif", b"").removeprefix(b"Exif\0\0") or None
+    exif = bare_exif(info.get("exif"))
     return Metadata(
         info.get("icc_profile"), exif, xmp, (dpi[0], dpi[1]) if stated else None, comment
     )

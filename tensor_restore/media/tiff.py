@@ -13,7 +13,7 @@ from PIL import Image, TiffImagePlugin
 
 from tensor_restore.arrays import Array, white_level
 from tensor_restore.errors import InputError
-from tensor_restore.media.metadata import Metadata, take_orientation, upright
+from tensor_restore.media.metadata import Metadata, bare_exif, take_orientation, upright
 from tensor_restore.media.source import Frame, IndexedSource, decoding, require_size
 
 _INVERTED, _GREY, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
@@ -105,7 +105,7 @@ class Tiff(IndexedSource):
         xmp = page.tags.valueof(_XMP)
         return Metadata(
             icc=None if page.photometric == _CMYK else page.tags.valueof(_ICC),
-            exif=exif.tobytes().removeprefix(b"Exif\0\0") if exif else None,
+            exif=bare_exif(exif.tobytes()) if exif else None,
             xmp=xmp.encode() if isinstance(xmp, str) else xmp,
             dpi=dpi,
         )

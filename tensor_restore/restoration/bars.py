@@ -38,8 +38,8 @@ def _depth(planes: list[Array], contrast: float) -> int:
     return depth + int(climb[1] < 0.8 * climb[2])  # Scaling mixes the row on the edge.
 
 
-def find_inside(clip: Clip) -> Window | None:
-    """The rows and columns within the bars, on whole chroma samples; None if there are no bars."""
+def find_inside(clip: Clip) -> list[Window] | None:
+    """Each block's rows and columns within the bars, on whole chroma samples; None if no bars."""
     planes = [blocks[0][..., blocks[0].shape[2] // 2] for blocks in clip.sample]
     thinned = [plane[:: 1 + len(plane) // 256] for plane in planes]
     contrast = max(float(plane.max()) - float(plane.min()) for plane in thinned)
@@ -52,19 +52,15 @@ def find_inside(clip: Clip) -> Window | None:
         near, far = (_depth([view[::way] for view in views], contrast) for way in (1, -1))
         spans.append(slice(near + -near % step, (size - far) // step * step if far else size))
     shape = tuple(span.stop - span.start for span in spans)
-    return (
-        (spans[0], spans[1]) if shape != planes[0].shape and min(shape) >= _LEAST_INSIDE else None
-    )
-
-
-def _windows(window: Window, steps: tuple[tuple[int, int], ...]) -> list[Window]:
-    rows, columns = window
+    if shape == planes[0].shape or min(shape) < _LEAST_INSIDE:
+        return None
+    rows, columns = spans
     return [
         (
             slice(rows.start // down, -(-rows.stop // down)),
             slice(columns.start // across, -(-columns.stop // across)),
         )
-        for down, across in steps
+        for down, across in clip.steps
     ]
 
 
@@ -72,8 +68,7 @@ def _cut(blocks: Blocks, windows: list[Window]) -> Blocks:
     return tuple(block[window] for block, window in zip(blocks, windows, strict=True))
 
 
-def cropped(clip: Clip, window: Window) -> Clip:
-    windows = _windows(window, clip.steps)
+def cropped(clip: Clip, windows: list[Window]) -> Clip:
     return replace(
         clip,
         frames=lambda: (_cut(blocks, windows) for blocks in clip.frames()),
@@ -84,8 +79,8 @@ def cropped(clip: Clip, window: Window) -> Clip:
 class BarredPlan:
     """A plan for the `cropped` clip, run on whole frames. The bars pass through."""
 
-    def __init__(self, inner: Plan, clip: Clip, window: Window) -> None:
-        self._inner, self._windows = inner, _windows(window, clip.steps)
+    def __init__(self, inner: Plan, windows: list[Window]) -> None:
+        self._inner, self._windows = inner, windows
 
     def run(self, frames: Iterable[Blocks], store: Store) -> Iterator[Blocks]:
         def restore(stream: Iterator[Blocks]) -> Iterator[Blocks]:

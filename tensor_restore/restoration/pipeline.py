@@ -43,14 +43,15 @@ class Restoration:
     def _plan_inside_bars(self, clip: Clip, settings: Settings) -> Plan:
         # A stated boundary or μ names a problem on the whole frame, as the paper's methods do.
         free = settings.method == "auto" and settings.boundary is None and settings.param is None
-        if not free or (window := find_inside(clip)) is None:
+        if not free or (windows := find_inside(clip)) is None:
             return self._make_plan(clip, settings)
-        width, height = (span.stop - span.start for span in reversed(window))
+        inside = cropped(clip, windows)
+        height, width = inside.sample[0][0].shape[:2]
         self.account.notes.append(
             f"the flat bars around the {width}x{height} picture are left as they are "
             "(--boundary open treats them as part of it)"
         )
-        return BarredPlan(self._make_plan(cropped(clip, window), settings), clip, window)
+        return BarredPlan(self._make_plan(inside, settings), windows)
 
     def _make_plan(self, clip: Clip, settings: Settings) -> Plan:
         account = self.account
