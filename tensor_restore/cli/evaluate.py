@@ -25,8 +25,8 @@ def evaluate(**options: Any) -> None:
       tensor-restore evaluate sharp.png photo.png
       tensor-restore evaluate restored/ originals/ --json
     """
+    from tensor_restore.batch.listing import scoring_tasks
     from tensor_restore.cli.running import run_batch, run_single
-    from tensor_restore.jobs.listing import scoring_tasks
 
     results, reference = options["results"], options["reference"]
     task = Task(

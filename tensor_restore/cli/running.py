@@ -10,15 +10,15 @@ from typing import TypeVar
 import click
 from tqdm import tqdm
 
+from tensor_restore.batch.listing import writing_tasks
+from tensor_restore.batch.run import Batch
 from tensor_restore.cli.messages import remarks, say, scores_line
 from tensor_restore.cli.options import Options
 from tensor_restore.errors import SettingError
-from tensor_restore.jobs.batch import Batch
-from tensor_restore.jobs.documents import Document, to_text
-from tensor_restore.jobs.heap import reuse_freed_memory
-from tensor_restore.jobs.listing import writing_tasks
+from tensor_restore.jobs.allocator import reuse_freed_memory
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.suffixes import output_kind, suffix
+from tensor_restore.reports.documents import Document, to_text
 
 Item = TypeVar("Item")
 Describe = Callable[[Document], list[str]]

@@ -1,1 +1,1 @@
-"""One file in, one file and one report out; and batches of those."""
+"""How does one file become another?"""

@@ -7,12 +7,12 @@ import numpy as np
 
 from tensor_restore.errors import blaming
 from tensor_restore.jobs import outputs
-from tensor_restore.jobs.documents import fingerprint, heading, to_text
-from tensor_restore.jobs.record import original_fields
 from tensor_restore.jobs.streams import Progress, clip_of, transcribe, warnings_of
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.atomic import staged
 from tensor_restore.media.formats import open_sink, open_source
+from tensor_restore.reports.blur_record import original_fields
+from tensor_restore.reports.documents import fingerprint, heading, to_text
 from tensor_restore.restoration.degrade import Degrader
 from tensor_restore.settings import Degradation
 

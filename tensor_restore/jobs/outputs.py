@@ -6,9 +6,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 from tensor_restore.errors import FileError
-from tensor_restore.jobs.documents import Document, beside, fingerprint, load_own, strict
 from tensor_restore.jobs.task import Task
 from tensor_restore.media.suffixes import VIDEO_MUXERS, output_kind
+from tensor_restore.reports.documents import Document, beside, fingerprint, load_own, strict
 from tensor_restore.settings import Settings
 
 

@@ -7,19 +7,19 @@ from pathlib import Path
 
 from tensor_restore.errors import blaming
 from tensor_restore.jobs import outputs
-from tensor_restore.jobs.documents import Document, beside, fingerprint, heading, to_text
+from tensor_restore.jobs.allocator import release_freed_memory
 from tensor_restore.jobs.evaluate import compare, require_comparable
-from tensor_restore.jobs.heap import release_freed_memory
-from tensor_restore.jobs.record import BlurRecord, read_record
 from tensor_restore.jobs.streams import Progress, clip_of, transcribe, warnings_of
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.atomic import staged
 from tensor_restore.media.formats import open_sink, open_source
 from tensor_restore.media.source import Source
 from tensor_restore.media.suffixes import VIDEO_MUXERS, output_kind
-from tensor_restore.media.video import Video
-from tensor_restore.restoration.clip import SAMPLE_FRAMES
+from tensor_restore.media.video.reader import Video
+from tensor_restore.reports.blur_record import BlurRecord, read_record
+from tensor_restore.reports.documents import Document, beside, fingerprint, heading, to_text
 from tensor_restore.restoration.pipeline import Restoration
+from tensor_restore.restoration.sequence import SAMPLE_FRAMES
 from tensor_restore.settings import Axes, Settings, Span
 
 _NO_SCORES = dict.fromkeys(("psnr", "snr", "re", "ssim", "per_frame"))
@@ -127,7 +127,7 @@ def restore_file(task: Task, settings: Settings, progress: Progress) -> Outcome:
             with closing(open_source(output_file, hint=source.axes)) as written:
                 report |= compare(written, reference, task.input, progress)
         if task.plot and plot_file:
-            from tensor_restore.jobs.plot import plot_restoration
+            from tensor_restore.reports.plot import plot_restoration
 
             before = opened(task.input, task.span, source.axes)
             with blaming(task.plot), closing(open_source(output_file, hint=source.axes)) as after:

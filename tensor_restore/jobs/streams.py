@@ -10,7 +10,7 @@ from tensor_restore.cores import alongside
 from tensor_restore.errors import blaming
 from tensor_restore.media.sink import Sink
 from tensor_restore.media.source import Source
-from tensor_restore.restoration.clip import SAMPLE_FRAMES, Clip
+from tensor_restore.restoration.sequence import SAMPLE_FRAMES, Clip
 
 Item = TypeVar("Item")
 

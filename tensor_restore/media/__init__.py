@@ -1,1 +1,1 @@
-"""Frames and their metadata, to and from disk."""
+"""How do frames reach the disk and come back?"""

@@ -6,14 +6,15 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from tensor_restore.errors import InputError, blaming
-from tensor_restore.media import npy, png, still
 from tensor_restore.media.atomic import require_regular
 from tensor_restore.media.sink import Sink
 from tensor_restore.media.source import Source
-from tensor_restore.media.still_sinks import ArraySink, StillSink, TiffSink
+from tensor_restore.media.stills import npy, png
+from tensor_restore.media.stills import pillow as still
+from tensor_restore.media.stills.sinks import ArraySink, StillSink, TiffSink
 from tensor_restore.media.suffixes import VIDEO_MUXERS, output_kind
-from tensor_restore.media.video import Video
-from tensor_restore.media.video_sink import VideoSink
+from tensor_restore.media.video.reader import Video
+from tensor_restore.media.video.writer import VideoSink
 from tensor_restore.settings import Axes, Encoding, Span
 
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -50,7 +51,7 @@ def _reader(path: Path, axes: Axes | None, hint: Axes | None) -> Source:
     if head[4:8] == b"ftyp" and head[8:12] in _HEIF_BRANDS and b"avif" not in head[:64]:
         return still.open_heif(path)
     if head.startswith(_TIFF_SIGNATURES):
-        from tensor_restore.media.tiff import Tiff
+        from tensor_restore.media.stills.tiff import Tiff
 
         return Tiff(path)
     if head.lstrip(b"\xef\xbb\xbf").startswith((b"#EXTM3U", b"ffconcat")):

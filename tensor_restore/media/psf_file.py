@@ -8,7 +8,7 @@ import numpy as np
 from tensor_restore.arrays import Array
 from tensor_restore.errors import InputError, blaming
 from tensor_restore.media.formats import open_source
-from tensor_restore.operators.psf import normalised, trimmed
+from tensor_restore.operators.kernels import normalised, trimmed
 from tensor_restore.settings import Psf
 
 

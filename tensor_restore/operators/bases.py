@@ -11,7 +11,7 @@ from scipy import fft
 from tensor_restore.arrays import Array, Shape
 from tensor_restore.cores import thread_count
 from tensor_restore.operators.blur import factor
-from tensor_restore.operators.psf import is_symmetric, response, torus_frequencies
+from tensor_restore.operators.kernels import is_symmetric, response, torus_frequencies
 from tensor_restore.settings import Boundary
 
 

@@ -8,7 +8,13 @@ from tensor_restore.arrays import Array, Shape, along_leading
 from tensor_restore.cores import thread_count
 from tensor_restore.errors import InputError
 from tensor_restore.operators.base import require_leading
-from tensor_restore.operators.psf import normalised, response, separate, torus_frequencies, trimmed
+from tensor_restore.operators.kernels import (
+    normalised,
+    response,
+    separate,
+    torus_frequencies,
+    trimmed,
+)
 from tensor_restore.settings import BOUNDARIES, Boundary, require_choice
 
 # Beyond this many taps in all, two sparse products cost more than the FFT.

@@ -1,1 +1,1 @@
-"""Arrays in, arrays out: picks the operator, the engine and the weight."""
+"""Arrays in, arrays out: in what order?"""

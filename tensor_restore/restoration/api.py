@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from tensor_restore.arrays import Array, as_frames, cast, real_array
 from tensor_restore.errors import SettingError
-from tensor_restore.operators.psf import build, normalised
-from tensor_restore.restoration.clip import Clip
+from tensor_restore.operators.kernels import build, normalised
 from tensor_restore.restoration.pipeline import Restoration
+from tensor_restore.restoration.sequence import Clip
 from tensor_restore.settings import (
     DEFAULT_MEMORY,
     Axes,

@@ -7,8 +7,8 @@ import numpy as np
 from tensor_restore.arrays import Array, Blocks, inner
 from tensor_restore.cores import blas_threads, threaded_map
 from tensor_restore.operators.blur import BlurOperator
-from tensor_restore.operators.psf import build
-from tensor_restore.restoration.clip import Clip, Store
+from tensor_restore.operators.kernels import build
+from tensor_restore.restoration.sequence import Clip, Store
 from tensor_restore.settings import Degradation
 
 

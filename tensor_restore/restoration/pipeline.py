@@ -5,15 +5,15 @@ from dataclasses import replace
 
 from tensor_restore.arrays import Blocks
 from tensor_restore.cores import blas_threads
-from tensor_restore.operators.psf import build, trimmed
-from tensor_restore.restoration.auto import AutoPlan
-from tensor_restore.restoration.bars import BarredPlan, cropped, find_inside
-from tensor_restore.restoration.clip import Account, Clip, Plan, Store, stored_unchanged
-from tensor_restore.restoration.krylov import plan_krylov
-from tensor_restore.restoration.refine import RefinedPlan
+from tensor_restore.operators.kernels import build, trimmed
+from tensor_restore.restoration.deconvolution.refine import RefinedPlan
+from tensor_restore.restoration.deconvolution.tikhonov import AutoPlan
+from tensor_restore.restoration.estimation.gaussian_width import estimate_blur
+from tensor_restore.restoration.estimation.measured_spectrum import sample_tiles
+from tensor_restore.restoration.krylov.engines import plan_krylov
+from tensor_restore.restoration.letterbox import BarredPlan, cropped, find_inside
+from tensor_restore.restoration.sequence import Account, Clip, Plan, Store, stored_unchanged
 from tensor_restore.restoration.stopwatch import Stopwatch
-from tensor_restore.restoration.survey import sample_tiles
-from tensor_restore.restoration.width import estimate_blur
 from tensor_restore.settings import Psf, Settings
 from tensor_restore.solvers.solution import StopReason
 

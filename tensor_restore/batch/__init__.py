@@ -1,0 +1,1 @@
+"""Which tasks, and where do they run?"""

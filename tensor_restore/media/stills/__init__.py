@@ -1,0 +1,1 @@
+"""Pictures, stacks and arrays: one format a file."""

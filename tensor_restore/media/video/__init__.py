@@ -1,0 +1,1 @@
+"""Video, through the bundled ffmpeg."""

@@ -1,0 +1,1 @@
+"""Given the blur, what was the scene?"""

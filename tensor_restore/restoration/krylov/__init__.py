@@ -1,0 +1,1 @@
+"""How do the paper's methods meet pictures?"""

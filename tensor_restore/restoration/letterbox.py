@@ -1,0 +1,93 @@
+"""Flat bars around a picture, as in letterboxed video, were added after the blur.
+
+Their sharp edge would pass for detail or noise, and ring. So only the inside is restored.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from tensor_restore.arrays import Array, Blocks
+from tensor_restore.cores import alongside
+from tensor_restore.restoration.sequence import Clip, Plan, Store, stored_unchanged
+
+Window = tuple[slice, slice]
+
+_THINNEST, _LEAST_INSIDE = 4, 32
+# Compression leaves this share of the contrast in a bar, and more in its last few lines.
+_RIPPLE = 0.02
+
+
+def _depth(planes: list[Array], contrast: float) -> int:
+    """How many rows at the top of every plane make a bar with a sharp edge; 0 if none do."""
+    level, ripple = float(planes[0][0, 0]), _RIPPLE * contrast
+    if any(abs(plane[:_THINNEST] - level).max() > ripple for plane in planes):
+        return 0
+    rows = np.hstack([plane[: len(plane) // 2, :: 1 + plane.shape[1] // 256] for plane in planes])
+    away = abs(rows - level)
+    depth = int(np.argmax(away.mean(axis=1) > 2 * ripple))
+    if depth < _THINNEST or away[: depth - 2].max() > 3 * ripple:
+        return 0
+    # A blurred edge climbs over many rows, and an object on a plain ground is narrow.
+    climb = away[depth - 1 : depth + 8].mean(axis=1)
+    if len(climb) < 3 or np.diff(climb[:3]).max() < 0.6 * climb.max():
+        return 0
+    if np.mean(away[depth + 1] > ripple) < 0.6:
+        return 0
+    return depth + int(climb[1] < 0.8 * climb[2])  # Scaling mixes the row on the edge.
+
+
+def find_inside(clip: Clip) -> list[Window] | None:
+    """Each block's rows and columns within the bars, on whole chroma samples; None if no bars."""
+    planes = [blocks[0][..., blocks[0].shape[2] // 2] for blocks in clip.sample]
+    thinned = [plane[:: 1 + len(plane) // 256] for plane in planes]
+    contrast = max(float(plane.max()) - float(plane.min()) for plane in thinned)
+    spans = []
+    for axis, step in enumerate(np.max(clip.steps, axis=0).tolist()):
+        views = [plane.swapaxes(0, axis) for plane in planes]
+        size = len(views[0])
+        if size < _LEAST_INSIDE:
+            return None
+        near, far = (_depth([view[::way] for view in views], contrast) for way in (1, -1))
+        spans.append(slice(near + -near % step, (size - far) // step * step if far else size))
+    shape = tuple(span.stop - span.start for span in spans)
+    if shape == planes[0].shape or min(shape) < _LEAST_INSIDE:
+        return None
+    rows, columns = spans
+    return [
+        (
+            slice(rows.start // down, -(-rows.stop // down)),
+            slice(columns.start // across, -(-columns.stop // across)),
+        )
+        for down, across in clip.steps
+    ]
+
+
+def _cut(blocks: Blocks, windows: list[Window]) -> Blocks:
+    return tuple(block[window] for block, window in zip(blocks, windows, strict=True))
+
+
+def cropped(clip: Clip, windows: list[Window]) -> Clip:
+    return replace(
+        clip,
+        frames=lambda: (_cut(blocks, windows) for blocks in clip.frames()),
+        sample=[_cut(blocks, windows) for blocks in clip.sample],
+    )
+
+
+class BarredPlan:
+    """A plan for the `cropped` clip, run on whole frames. The bars pass through."""
+
+    def __init__(self, inner: Plan, windows: list[Window]) -> None:
+        self._inner, self._windows = inner, windows
+
+    def run(self, frames: Iterable[Blocks], store: Store) -> Iterator[Blocks]:
+        def restore(stream: Iterator[Blocks]) -> Iterator[Blocks]:
+            return self._inner.run((_cut(blocks, self._windows) for blocks in stream), store)
+
+        for blocks, insides in alongside(frames, restore):
+            wholes = stored_unchanged(blocks, store)
+            for whole, inside, window in zip(wholes, insides, self._windows, strict=True):
+                whole[window] = inside
+            yield wholes
