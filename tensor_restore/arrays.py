@@ -10,7 +10,7 @@ from tensor_restore.settings import AXES, Axes, require_choice
 
 Array = NDArray[Any]
 Shape = tuple[int, ...]
-Blocks = tuple[Array, ...]
+Components = tuple[Array, ...]
 """A frame: one (H, W, C) array, or a video's own Y, Cb and Cr, each of shape (h, w, 1)."""
 
 

@@ -10,7 +10,7 @@ import click
 
 from tensor_restore.errors import FileError, InputError, SettingError
 from tensor_restore.media.suffixes import OUTPUT_FORMATS, PLOT_FORMATS, suffix
-from tensor_restore.settings import AXES, Psf, Span
+from tensor_restore.settings import AXES, FrameRange, Psf
 
 Options = dict[str, Any]
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
@@ -102,8 +102,8 @@ def chosen_psf(options: Options) -> tuple[Psf | None, list[str]]:
     return read_psf(Path(text), options["psf_as_is"])
 
 
-def chosen_span(options: Options) -> Span | None:
-    return None if options["frames"] is None else Span.parse(options["frames"])
+def chosen_span(options: Options) -> FrameRange | None:
+    return None if options["frames"] is None else FrameRange.parse(options["frames"])
 
 
 def chosen_plot(options: Options) -> Path | None:

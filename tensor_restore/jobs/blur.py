@@ -7,7 +7,7 @@ import numpy as np
 
 from tensor_restore.errors import blaming
 from tensor_restore.jobs import outputs
-from tensor_restore.jobs.streams import Progress, clip_of, transcribe, warnings_of
+from tensor_restore.jobs.streams import Progress, sequence_of, transcribe, warnings_of
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.atomic import staged
 from tensor_restore.media.formats import open_sink, open_source
@@ -33,14 +33,16 @@ def blur_file(task: Task, settings: Degradation, progress: Progress) -> Outcome:
         with blaming(task.output):
             sink = open_sink(output_file, task.output, source, task.encoding, np.float64)
         stack.callback(sink.close)
-        clip = clip_of(source, progress, sample=1)
-        degrader = Degrader(clip, settings)
+        sequence = sequence_of(source, progress, sample=1)
+        degrader = Degrader(sequence, settings)
         count = transcribe(
             source, lambda c: degrader.run(c, sink.store, sink.scale), sink, task.output, progress
         )
         if sink.lossy:
             with closing(open_source(output_file)) as written:
-                degrader.remeasure(clip.sample[0], next(written.frames()).blocks, sink.scale)
+                degrader.remeasure(
+                    sequence.sample[0], next(written.frames()).components, sink.scale
+                )
         record = heading("blur") | {
             "psf": settings.psf.to_json(),
             "boundary": settings.boundary,

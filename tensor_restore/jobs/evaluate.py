@@ -42,7 +42,7 @@ def compare(result: Source, reference: Source, name: Path, progress: Progress) -
     def score(pair: tuple[Frame | None, Frame | None]) -> Tally | None:
         if pair[0] is None or pair[1] is None:
             return None
-        ours, truth = pair[0].blocks[0], pair[1].blocks[0]
+        ours, truth = pair[0].components[0], pair[1].components[0]
         # Most video formats store grey as colour.
         if ours.shape[2] != truth.shape[2]:
             ours, truth = (b.repeat(3 // b.shape[2], axis=2) for b in (ours, truth))

@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Protocol, TypeVar
 
-from tensor_restore.arrays import Blocks
+from tensor_restore.arrays import Components
 from tensor_restore.cores import alongside
 from tensor_restore.errors import blaming
 from tensor_restore.media.sink import Sink
 from tensor_restore.media.source import Source
-from tensor_restore.restoration.sequence import SAMPLE_FRAMES, Clip
+from tensor_restore.restoration.sequence import SAMPLE_FRAMES, FrameSequence
 
 Item = TypeVar("Item")
 
@@ -25,26 +25,26 @@ def no_progress(items: Iterable[Item], count: int, label: str, /) -> Iterable[It
     return items
 
 
-def clip_of(source: Source, progress: Progress, sample: int = SAMPLE_FRAMES) -> Clip:
-    def frames() -> Iterable[Blocks]:
-        return progress((frame.blocks for frame in source.frames()), source.count, "measuring")
+def sequence_of(source: Source, progress: Progress, sample: int = SAMPLE_FRAMES) -> FrameSequence:
+    def frames() -> Iterable[Components]:
+        return progress((frame.components for frame in source.frames()), source.count, "measuring")
 
-    return Clip(frames, source.count, source.sample(sample), source.steps)
+    return FrameSequence(frames, source.count, source.sample(sample), source.steps)
 
 
 def transcribe(
     source: Source,
-    stage: Callable[[Iterator[Blocks]], Iterable[Blocks]],
+    stage: Callable[[Iterator[Components]], Iterable[Components]],
     sink: Sink,
     output: Path,
     progress: Progress,
 ) -> int:
     """Write every frame through `stage`, with its own alpha and time. Returns their number."""
-    pairs = alongside(source.frames(), lambda frames: stage(frame.blocks for frame in frames))
+    pairs = alongside(source.frames(), lambda frames: stage(frame.components for frame in frames))
     count = 0
-    for frame, blocks in progress(pairs, source.count, "writing"):
+    for frame, components in progress(pairs, source.count, "writing"):
         with blaming(output):
-            sink.write(replace(frame, blocks=blocks))
+            sink.write(replace(frame, components=components))
         count += 1
     with blaming(output):
         sink.finish()

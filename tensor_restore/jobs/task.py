@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from tensor_restore.settings import Axes, Degradation, Encoding, Settings, Span
+from tensor_restore.settings import Axes, Degradation, Encoding, FrameRange, Settings
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Task:
     settings: Degradation | Settings | None = None
     encoding: Encoding = field(default_factory=Encoding)
     axes: Axes | None = None
-    span: Span | None = None
+    span: FrameRange | None = None
     reference: Path | None = None
     report: Path | None = None
     plot: Path | None = None

@@ -15,14 +15,14 @@ from tensor_restore.media.stills.sinks import ArraySink, StillSink, TiffSink
 from tensor_restore.media.suffixes import VIDEO_MUXERS, output_kind
 from tensor_restore.media.video.reader import Video
 from tensor_restore.media.video.writer import VideoSink
-from tensor_restore.settings import Axes, Encoding, Span
+from tensor_restore.settings import Axes, Encoding, FrameRange
 
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _HEIF_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"mif1")
 
 
 def open_source(
-    path: Path, axes: Axes | None = None, span: Span | None = None, hint: Axes | None = None
+    path: Path, axes: Axes | None = None, span: FrameRange | None = None, hint: Axes | None = None
 ) -> Source:
     """The caller closes the source. `axes` is for an array; `hint` stands in for it if it fits."""
     with blaming(path):

@@ -18,7 +18,7 @@ def read_psf(path: Path, keep_centre: bool) -> tuple[Psf, list[str]]:
         if source.count > 1:
             raise InputError("a PSF must be a single picture")
         frame = next(source.frames())
-        values = frame.blocks[0].mean(axis=2, dtype=np.float64)
+        values = frame.components[0].mean(axis=2, dtype=np.float64)
         if frame.alpha is not None:
             values *= frame.alpha[..., 0]
         kernel, notes = normalised(values), []

@@ -22,7 +22,7 @@ class Sink(ABC):
 
     @abstractmethod
     def write(self, frame: Frame) -> None:
-        """Append a frame whose blocks have been through `store`."""
+        """Append a frame whose components have been through `store`."""
 
     @abstractmethod
     def finish(self) -> None: ...

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from tensor_restore.arrays import Array, Blocks, Shape, real_array, spread_indices, white_level
+from tensor_restore.arrays import Array, Components, Shape, real_array, spread_indices, white_level
 from tensor_restore.errors import InputError, blaming
 from tensor_restore.media.metadata import Metadata
-from tensor_restore.settings import Axes, Span
+from tensor_restore.settings import Axes, FrameRange
 
 MAX_PIXELS = 250_000_000
 _BYTES_PER_SAMPLE = 20
@@ -24,7 +24,7 @@ _BYTES_PER_SAMPLE = 20
 class Frame:
     """`time` and `duration` are in seconds, and None where the file has none."""
 
-    blocks: Blocks
+    components: Components
     alpha: Array | None = None
     time: Fraction | None = None
     duration: Fraction | None = None
@@ -34,7 +34,7 @@ class Source(ABC):
     """An open file. `shape` is (H, W, C) as displayed, without alpha.
 
     `white` is the value of white, and `peak` the largest magnitude if that is far above it.
-    `count` may be a little off for a video. `steps` is each block's subsampling.
+    `count` may be a little off for a video. `steps` is each component's subsampling.
     """
 
     shape: Shape
@@ -52,19 +52,19 @@ class Source(ABC):
         self.path = path
         self.metadata = Metadata()
         self.warnings: list[str] = []
-        self.span: Span | None = None
+        self.span: FrameRange | None = None
 
     @abstractmethod
     def frames(self) -> Iterator[Frame]: ...
 
     @abstractmethod
-    def sample(self, wanted: int) -> list[Blocks]:
+    def sample(self, wanted: int) -> list[Components]:
         """A few frames from all over the file."""
 
     def close(self) -> None:  # noqa: B027 (most readers hold nothing open)
         """Release files and processes."""
 
-    def select(self, span: Span) -> None:
+    def select(self, span: FrameRange) -> None:
         """Keep to the frames in `span`."""
         if span.start >= self.count:
             raise InputError(f"has {self.count} frames, so --frames {span} selects none")
@@ -91,20 +91,22 @@ class IndexedSource(Source):
     def frames(self) -> Iterator[Frame]:
         return self._at(range(self.count))
 
-    def sample(self, wanted: int) -> list[Blocks]:
-        return [frame.blocks for frame in self._at(spread_indices(self.count, wanted))]
+    def sample(self, wanted: int) -> list[Components]:
+        return [frame.components for frame in self._at(spread_indices(self.count, wanted))]
 
     def inspect(self, count: int) -> None:
         """Describe the file from its frames, and refuse NaN before any work is done."""
         first = self.read(0)
         self.count, self.has_alpha = count, first.alpha is not None
-        self.shape, self.dtype = first.blocks[0].shape, first.blocks[0].dtype
+        self.shape, self.dtype = first.components[0].shape, first.components[0].dtype
         self.axes = axes_of(count > 1, self.shape[2])
         self.white = self.peak = white_level(self.dtype)
         if self.dtype.kind == "u" and self.dtype.itemsize <= 2:
             return
-        blocks = (real_array(frame.blocks[0], "the picture") for frame in self.frames())
-        ranges = np.array([(block.min(), block.max()) for block in blocks], np.float64)
+        components = (real_array(frame.components[0], "the picture") for frame in self.frames())
+        ranges = np.array(
+            [(component.min(), component.max()) for component in components], np.float64
+        )
         largest = float(abs(ranges).max())
         # Noise takes floats a little below black, and that is no loss.
         self.has_negatives = bool(

@@ -13,8 +13,8 @@ from tensor_restore.settings import (
     BOUNDARIES,
     Axes,
     Boundary,
+    FrameRange,
     Psf,
-    Span,
     require_choice,
     require_range,
 )
@@ -29,7 +29,7 @@ class BlurRecord:
     noise_level: float
     lossless: bool
     axes: Axes | None
-    span: Span | None
+    span: FrameRange | None
     output_sha256: str
     original_sha256: str
     originals: tuple[Path, ...]  # Where the original was, and where it is if the folder moved.
@@ -81,7 +81,7 @@ def _parse(fields: Document, folder: Path) -> BlurRecord:
         noise_level=min(fields["noise_level"], 10),
         lossless=_typed(fields, "lossless", bool),
         axes=fields["axes"],
-        span=None if fields["frames"] is None else Span.parse(fields["frames"]),
+        span=None if fields["frames"] is None else FrameRange.parse(fields["frames"]),
         output_sha256=_typed(fields, "output_sha256", str),
         original_sha256=_typed(fields, "input_sha256", str),
         originals=tuple(folder / _typed(fields, k, str) for k in ("original", "original_relative")),

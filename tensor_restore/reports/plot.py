@@ -17,7 +17,7 @@ from tensor_restore.media.source import Source
 from tensor_restore.media.suffixes import suffix
 from tensor_restore.operators.kernels import build
 from tensor_restore.reports.documents import Document
-from tensor_restore.restoration.sequence import Account
+from tensor_restore.restoration.sequence import Diagnostics
 from tensor_restore.settings import Psf
 from tensor_restore.solvers.solution import Curve
 
@@ -26,15 +26,20 @@ _MARK = "#e8590c"
 
 
 def plot_restoration(
-    path: Path, name: Path, before: Source, after: Source, account: Account, report: Document
+    path: Path,
+    name: Path,
+    before: Source,
+    after: Source,
+    diagnostics: Diagnostics,
+    report: Document,
 ) -> None:
     panels: list[Panel] = []
-    if account.psf:
-        panels.append(partial(_psf, account.psf))
-    if account.history:
-        panels.append(partial(_history, account, report["method"]))
-    if account.curve:
-        panels.append(partial(_curve, account.curve))
+    if diagnostics.psf:
+        panels.append(partial(_psf, diagnostics.psf))
+    if diagnostics.history:
+        panels.append(partial(_history, diagnostics, report["method"]))
+    if diagnostics.curve:
+        panels.append(partial(_curve, diagnostics.curve))
     if report["per_frame"]:
         panels.append(partial(_per_frame, report))
     title = f"{report['method']}{' and refine' if report['refine'] else ''}, μ = {report['mu']:.3g}"
@@ -62,7 +67,7 @@ def _scores(document: Document) -> str:
 def _middle_frame(source: Source) -> Array:
     """As RGB with white at 1. Counted, not sought, so that two files give the same frame."""
     frames = islice(source.frames(), min(source.count // 2, 100) + 1)
-    pixels = deque(frames, maxlen=1)[0].blocks[0]
+    pixels = deque(frames, maxlen=1)[0].components[0]
     if pixels.shape[2] != 3:
         pixels = pixels.mean(axis=2, keepdims=True).repeat(3, axis=2)
     return np.divide(pixels, source.peak, dtype=np.float32)
@@ -117,22 +122,25 @@ def _psf(psf: Psf, axes: Axes) -> None:
     axes.set_facecolor("black")
 
 
-def _history(account: Account, method: str, axes: Axes) -> None:
-    steps = [step.iteration for step in account.history]
-    bounded = account.history[0].gauss is not None
+def _history(diagnostics: Diagnostics, method: str, axes: Axes) -> None:
+    steps = [step.iteration for step in diagnostics.history]
+    bounded = diagnostics.history[0].gauss is not None
     label = "residual = Gauss–Radau bound" if bounded else "residual"
-    residuals = [step.residual for step in account.history]
+    residuals = [step.residual for step in diagnostics.history]
     if method == "gmres":  # It has a point for each cycle only, and starts from X = 0.
         steps, residuals = [0, *steps], [1.0, *residuals]
     axes.plot(steps, residuals, ".-", label=label)
     if bounded:
         axes.plot(
-            steps, [step.gauss or 0 for step in account.history], "--", label="Gauss bound = noise"
+            steps,
+            [step.gauss or 0 for step in diagnostics.history],
+            "--",
+            label="Gauss bound = noise",
         )
         axes.legend(fontsize="small")
     axes.set(title="Convergence", xlabel="step")
     axes.set_ylabel("relative CG residual" if method == "auto" else "‖A∗X − C‖ / ‖C‖")
-    axes.set_yscale("log" if all(step.residual > 0 for step in account.history) else "linear")
+    axes.set_yscale("log" if all(step.residual > 0 for step in diagnostics.history) else "linear")
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
 
 

@@ -9,7 +9,7 @@ from tensor_restore.arrays import Array, as_frames, cast, real_array
 from tensor_restore.errors import SettingError
 from tensor_restore.operators.kernels import build, normalised
 from tensor_restore.restoration.pipeline import Restoration
-from tensor_restore.restoration.sequence import Clip
+from tensor_restore.restoration.sequence import FrameSequence
 from tensor_restore.settings import (
     DEFAULT_MEMORY,
     Axes,
@@ -97,27 +97,27 @@ def restore(
         memory=memory,
     )
     array = real_array(image, "the image")
-    clip, result = Clip.of(as_frames(array, axes)), np.empty(array.shape, array.dtype)
-    restoration = Restoration(clip, settings)
-    restored = restoration.run(clip.frames(), lambda values: cast(values, array.dtype))
-    for target, blocks in zip(as_frames(result, axes), restored, strict=True):
-        target[:] = blocks[0]
-    account = restoration.account
+    sequence, result = FrameSequence.of(as_frames(array, axes)), np.empty(array.shape, array.dtype)
+    restoration = Restoration(sequence, settings)
+    restored = restoration.run(sequence.frames(), lambda values: cast(values, array.dtype))
+    for target, components in zip(as_frames(result, axes), restored, strict=True):
+        target[:] = components[0]
+    diagnostics = restoration.diagnostics
     return Restored(
         image=result,
-        psf=build(account.psf) if account.psf else None,
-        sigma=account.psf.sigma if account.psf else None,
+        psf=build(diagnostics.psf) if diagnostics.psf else None,
+        sigma=diagnostics.psf.sigma if diagnostics.psf else None,
         method=method,
         boundary=settings.chosen_boundary,
         penalty=settings.chosen_penalty,
-        engine=account.engine,
-        mu=account.mu_per_channel[0],
-        mu_per_channel=account.mu_per_channel,
-        noise_level=account.noise_level,
-        iterations=account.iterations,
-        stop_reason=account.stop_reason,
-        history=account.history,
-        notes=tuple(account.notes),
+        engine=diagnostics.engine,
+        mu=diagnostics.mu_per_channel[0],
+        mu_per_channel=diagnostics.mu_per_channel,
+        noise_level=diagnostics.noise_level,
+        iterations=diagnostics.iterations,
+        stop_reason=diagnostics.stop_reason,
+        history=diagnostics.history,
+        notes=tuple(diagnostics.notes),
         solve_time=restoration.solve_time,
     )
 

@@ -4,27 +4,27 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from tensor_restore.arrays import Array, Blocks, inner
+from tensor_restore.arrays import Array, Components, inner
 from tensor_restore.cores import blas_threads, threaded_map
 from tensor_restore.operators.blur import BlurOperator
 from tensor_restore.operators.kernels import build
-from tensor_restore.restoration.sequence import Clip, Store
+from tensor_restore.restoration.sequence import FrameSequence, Store
 from tensor_restore.settings import Degradation
 
 
 class Degrader:
     """Creating one reads the clip once if there is noise to scale; `run` reads it again."""
 
-    def __init__(self, clip: Clip, settings: Degradation) -> None:
+    def __init__(self, sequence: FrameSequence, settings: Degradation) -> None:
         self._seed = settings.seed
-        self._threads = clip.frames_at_once(1 << 30)
+        self._threads = sequence.frames_at_once(1 << 30)
         self._blur = BlurOperator(
-            build(settings.psf), clip.sample[0][0].shape[:2], settings.boundary
+            build(settings.psf), sequence.sample[0][0].shape[:2], settings.boundary
         )
         self._amplitude = self._signal = self._error = 0.0
         if settings.noise_level:
             with blas_threads(1):
-                energies = threaded_map(self._energies, enumerate(clip.frames()), self._threads)
+                energies = threaded_map(self._energies, enumerate(sequence.frames()), self._threads)
                 signal, noise = sum(energies, np.zeros(2))
             self._amplitude = settings.noise_level * float(np.sqrt(signal / noise))
 
@@ -33,21 +33,21 @@ class Degrader:
         """ν of the frames that `run` has stored, rounding and clipping included."""
         return float((self._error / self._signal) ** 0.5) if self._signal else 0.0
 
-    def _clean(self, blocks: Blocks) -> Array:
-        return self._blur.apply(np.asarray(blocks[0], np.float64))
+    def _clean(self, components: Components) -> Array:
+        return self._blur.apply(np.asarray(components[0], np.float64))
 
     def _noise(self, index: int, like: Array) -> Array:
         return np.random.default_rng([self._seed, index]).standard_normal(like.shape)
 
-    def _energies(self, item: tuple[int, Blocks]) -> Array:
+    def _energies(self, item: tuple[int, Components]) -> Array:
         clean = self._clean(item[1])
         noise = self._noise(item[0], clean)
         return np.array([inner(clean, clean), inner(noise, noise)])
 
-    def run(self, frames: Iterable[Blocks], store: Store, scale: float) -> Iterator[Blocks]:
+    def run(self, frames: Iterable[Components], store: Store, scale: float) -> Iterator[Components]:
         """`scale` is the factor by which `store` changes the units."""
 
-        def degrade(item: tuple[int, Blocks]) -> tuple[Array, float, float]:
+        def degrade(item: tuple[int, Components]) -> tuple[Array, float, float]:
             clean = self._clean(item[1])
             noise = self._amplitude * self._noise(item[0], clean) if self._amplitude else 0.0
             stored = store(clean + noise)
@@ -59,7 +59,7 @@ class Degrader:
                 self._error += error
                 yield (stored,)
 
-    def remeasure(self, original: Blocks, stored: Blocks, scale: float) -> None:
+    def remeasure(self, original: Components, stored: Components, scale: float) -> None:
         """Take the noise from a picture as it was read back from a lossy file."""
         self._signal, self._error = _signal_and_error(self._clean(original), stored[0], scale)
 

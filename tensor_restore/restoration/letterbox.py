@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from tensor_restore.arrays import Array, Blocks
+from tensor_restore.arrays import Array, Components
 from tensor_restore.cores import alongside
-from tensor_restore.restoration.sequence import Clip, Plan, Store, stored_unchanged
+from tensor_restore.restoration.sequence import FrameSequence, Plan, Store, stored_unchanged
 
 Window = tuple[slice, slice]
 
@@ -38,13 +38,13 @@ def _depth(planes: list[Array], contrast: float) -> int:
     return depth + int(climb[1] < 0.8 * climb[2])  # Scaling mixes the row on the edge.
 
 
-def find_inside(clip: Clip) -> list[Window] | None:
-    """Each block's rows and columns within the bars, on whole chroma samples; None if no bars."""
-    planes = [blocks[0][..., blocks[0].shape[2] // 2] for blocks in clip.sample]
+def find_inside(sequence: FrameSequence) -> list[Window] | None:
+    """Each component's rows and columns within the bars, on whole chroma samples; None if no bars."""
+    planes = [components[0][..., components[0].shape[2] // 2] for components in sequence.sample]
     thinned = [plane[:: 1 + len(plane) // 256] for plane in planes]
     contrast = max(float(plane.max()) - float(plane.min()) for plane in thinned)
     spans = []
-    for axis, step in enumerate(np.max(clip.steps, axis=0).tolist()):
+    for axis, step in enumerate(np.max(sequence.steps, axis=0).tolist()):
         views = [plane.swapaxes(0, axis) for plane in planes]
         size = len(views[0])
         if size < _LEAST_INSIDE:
@@ -60,34 +60,36 @@ def find_inside(clip: Clip) -> list[Window] | None:
             slice(rows.start // down, -(-rows.stop // down)),
             slice(columns.start // across, -(-columns.stop // across)),
         )
-        for down, across in clip.steps
+        for down, across in sequence.steps
     ]
 
 
-def _cut(blocks: Blocks, windows: list[Window]) -> Blocks:
-    return tuple(block[window] for block, window in zip(blocks, windows, strict=True))
+def _cut(components: Components, windows: list[Window]) -> Components:
+    return tuple(component[window] for component, window in zip(components, windows, strict=True))
 
 
-def cropped(clip: Clip, windows: list[Window]) -> Clip:
+def cropped(sequence: FrameSequence, windows: list[Window]) -> FrameSequence:
     return replace(
-        clip,
-        frames=lambda: (_cut(blocks, windows) for blocks in clip.frames()),
-        sample=[_cut(blocks, windows) for blocks in clip.sample],
+        sequence,
+        frames=lambda: (_cut(components, windows) for components in sequence.frames()),
+        sample=[_cut(components, windows) for components in sequence.sample],
     )
 
 
-class BarredPlan:
+class LetterboxedPlan:
     """A plan for the `cropped` clip, run on whole frames. The bars pass through."""
 
     def __init__(self, inner: Plan, windows: list[Window]) -> None:
         self._inner, self._windows = inner, windows
 
-    def run(self, frames: Iterable[Blocks], store: Store) -> Iterator[Blocks]:
-        def restore(stream: Iterator[Blocks]) -> Iterator[Blocks]:
-            return self._inner.run((_cut(blocks, self._windows) for blocks in stream), store)
+    def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
+        def restore(stream: Iterator[Components]) -> Iterator[Components]:
+            return self._inner.run(
+                (_cut(components, self._windows) for components in stream), store
+            )
 
-        for blocks, insides in alongside(frames, restore):
-            wholes = stored_unchanged(blocks, store)
+        for components, insides in alongside(frames, restore):
+            wholes = stored_unchanged(components, store)
             for whole, inside, window in zip(wholes, insides, self._windows, strict=True):
                 whole[window] = inside
             yield wholes

@@ -1,4 +1,4 @@
-"""What restoration takes and gives: a stream of frames, and an account of what was done."""
+"""What restoration takes and gives: a stream of frames, and what is done to them."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from tensor_restore.arrays import Array, Blocks, spread_indices
+from tensor_restore.arrays import Array, Components, spread_indices
 from tensor_restore.settings import Psf
 from tensor_restore.solvers.solution import Curve, Step, StopReason
 
@@ -16,36 +16,40 @@ Store = Callable[[Array], Array]
 SAMPLE_FRAMES = 5
 
 
-def stored_unchanged(blocks: Blocks, store: Store) -> Blocks:
-    return tuple(store(block.astype(np.result_type(block, np.float32))) for block in blocks)
+def stored_unchanged(components: Components, store: Store) -> Components:
+    return tuple(
+        store(component.astype(np.result_type(component, np.float32))) for component in components
+    )
 
 
 @dataclass(frozen=True)
-class Clip:
+class FrameSequence:
     """One frame or many, readable more than once. `count` may be a little off for a video.
 
-    `sample` holds a few frames from all over the clip. `steps` gives each block's subsampling.
+    `sample` holds a few frames from all over the clip. `steps` gives each component's subsampling.
     """
 
-    frames: Callable[[], Iterable[Blocks]]
+    frames: Callable[[], Iterable[Components]]
     count: int
-    sample: list[Blocks]
+    sample: list[Components]
     steps: tuple[tuple[int, int], ...] = ((1, 1),)
 
     @classmethod
-    def of(cls, frames: Array) -> "Clip":
+    def of(cls, frames: Array) -> "FrameSequence":
         """From an array of shape (T, H, W, C)."""
-        sample: list[Blocks] = [(frames[i],) for i in spread_indices(len(frames), SAMPLE_FRAMES)]
+        sample: list[Components] = [
+            (frames[i],) for i in spread_indices(len(frames), SAMPLE_FRAMES)
+        ]
         return cls(lambda: ((frame,) for frame in frames), len(frames), sample)
 
     def frames_at_once(self, memory: int) -> int:
         """How many frames may be worked on in parallel. One alone gets every core to itself."""
-        samples = sum(block.size for block in self.sample[0])
+        samples = sum(component.size for component in self.sample[0])
         return max(1, min(self.count, memory // (64 * samples)))
 
 
 @dataclass
-class Account:
+class Diagnostics:
     """What a run chose and how it went; whole once its last frame is out."""
 
     psf: Psf | None = None
@@ -62,5 +66,5 @@ class Account:
 
 
 class Plan(Protocol):
-    def run(self, frames: Iterable[Blocks], store: Store) -> Iterator[Blocks]:
+    def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
         """Restore the clip's frames, in order."""

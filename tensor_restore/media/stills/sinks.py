@@ -29,8 +29,8 @@ class _Pictures(Sink):
 
     def _with_alpha(self, frame: Frame) -> Array:
         if frame.alpha is None:
-            return frame.blocks[0]
-        return np.dstack([frame.blocks[0], self.store(frame.alpha.astype(np.float64))])
+            return frame.components[0]
+        return np.dstack([frame.components[0], self.store(frame.alpha.astype(np.float64))])
 
 
 class ArraySink(_Pictures):
@@ -43,7 +43,7 @@ class ArraySink(_Pictures):
         self._file = ArrayFrames(path, source.axes)
 
     def write(self, frame: Frame) -> None:
-        self._file.write(frame.blocks[0])
+        self._file.write(frame.components[0])
 
     def finish(self) -> None:
         self._file.finish()
@@ -98,7 +98,7 @@ class StillSink(_Pictures):
             )
 
     def write(self, frame: Frame) -> None:
-        self._pixels.append(self._with_alpha(frame) if self._alpha else frame.blocks[0])
+        self._pixels.append(self._with_alpha(frame) if self._alpha else frame.components[0])
         self._require_single(len(self._pixels))
 
     def finish(self) -> None:

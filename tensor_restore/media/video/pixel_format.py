@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tensor_restore.arrays import Array, Blocks, Shape
+from tensor_restore.arrays import Array, Components, Shape
 
 _CHROMA_STEPS = {"420": (2, 2), "422": (1, 2), "444": (1, 1)}
 
@@ -69,15 +69,15 @@ class PixelFormat:
         channels = 3 if self.model == "rgb" else 1
         return [(-(-height // down), -(-width // across), channels) for down, across in self.steps]
 
-    def unpack(self, raw: Array, height: int, width: int) -> Blocks:
+    def unpack(self, raw: Array, height: int, width: int) -> Components:
         if self.name.startswith("gbrp"):
             return (raw.reshape(3, height, width)[[2, 0, 1]].transpose(1, 2, 0),)
         shapes = self.shapes(height, width)
         parts = np.split(raw, np.cumsum([np.prod(shape) for shape in shapes])[:-1])
         return tuple(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True))
 
-    def pack(self, blocks: Blocks) -> list[Array]:
+    def pack(self, components: Components) -> list[Array]:
         """Contiguous arrays, to be written one after another."""
         if self.name.startswith("gbrp"):
-            blocks = tuple(blocks[0][..., channel] for channel in (1, 2, 0))
-        return [np.ascontiguousarray(block, self.dtype) for block in blocks]
+            components = tuple(components[0][..., channel] for channel in (1, 2, 0))
+        return [np.ascontiguousarray(component, self.dtype) for component in components]

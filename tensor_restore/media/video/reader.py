@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tensor_restore.arrays import Blocks, spread_indices
+from tensor_restore.arrays import Components, spread_indices
 from tensor_restore.cores import thread_count
 from tensor_restore.errors import InputError, blaming
 from tensor_restore.media.source import Frame, Source, axes_of
@@ -74,7 +74,7 @@ class Video(Source):
         after = list(self._decode(f"select=gte(n\\,{self.span.stop})", most=1, required=False))
         return after[0].time if after else None
 
-    def sample(self, wanted: int) -> list[Blocks]:
+    def sample(self, wanted: int) -> list[Components]:
         first, container = self.span.start if self.span else 0, self.container
         indices = [first + index for index in spread_indices(self.count, wanted)]
         period = (container.duration or 0) / container.frame_count
@@ -92,7 +92,7 @@ class Video(Source):
             indices = indices if indices[-1] < _SHORT_CLIP else spread_indices(_SHORT_CLIP, wanted)
             chosen = "+".join(f"eq(n\\,{index})" for index in indices)
             found = list(self._decode(f"select={chosen}", len(indices), required=False))
-        return [frame.blocks for frame in found or self._decode(f"select=gte(n\\,{first})", 1)]
+        return [frame.components for frame in found or self._decode(f"select=gte(n\\,{first})", 1)]
 
     def _decode(
         self,
@@ -124,9 +124,9 @@ class Video(Source):
             frame = None
             try:
                 while len(raw := run.pipe.read(size)) == size:
-                    blocks = piped.unpack(np.frombuffer(raw, self.dtype), height, width)
-                    blocks = matrix.to_rgb(blocks) if matrix else blocks
-                    frame = self._stamped(blocks, stamps.get(), frame)
+                    components = piped.unpack(np.frombuffer(raw, self.dtype), height, width)
+                    components = matrix.to_rgb(components) if matrix else components
+                    frame = self._stamped(components, stamps.get(), frame)
                     yield frame
                 if failure := run.failure():
                     raise InputError(f"decoding failed ({failure})")
@@ -149,7 +149,9 @@ class Video(Source):
             return f"{scale},format={matrix.planes.name}", matrix.planes, matrix
         return f"{scale},format={wanted.name}", wanted, None
 
-    def _stamped(self, blocks: Blocks, stamp: dict[str, str], previous: Frame | None) -> Frame:
+    def _stamped(
+        self, components: Components, stamp: dict[str, str], previous: Frame | None
+    ) -> Frame:
         if not stamp:
             raise InputError("ffmpeg gave a frame without a timestamp")
         if stamp["s"] != f"{self.shape[1]}x{self.shape[0]}":
@@ -158,10 +160,10 @@ class Video(Source):
         duration = int(stamp.get("duration", 0)) * tick or 1 / self.picture.rate
         time = None if stamp["pts"] == "NOPTS" else int(stamp["pts"]) * tick
         if previous is None or previous.time is None or previous.duration is None:
-            return Frame(blocks, None, time or Fraction(0), duration)
+            return Frame(components, None, time or Fraction(0), duration)
         if time is None:
             time = previous.time + previous.duration
         elif time <= previous.time:
             self.warn("some timestamps repeat or run backwards, and are moved forward")
             time = previous.time + max(tick, Fraction(1, 1000))
-        return Frame(blocks, None, time, duration)
+        return Frame(components, None, time, duration)

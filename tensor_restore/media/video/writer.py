@@ -153,7 +153,7 @@ class VideoSink(Sink):
         time = self._written / self._rate if frame.time is None else frame.time
         run = self._run or self._start(time)
         parts = self._piped.pack(
-            self._matrix.from_rgb(frame.blocks) if self._matrix else frame.blocks
+            self._matrix.from_rgb(frame.components) if self._matrix else frame.components
         )
         size, duration = sum(part.nbytes for part in parts), frame.duration or 1 / self._rate
         try:

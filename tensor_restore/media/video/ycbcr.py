@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tensor_restore.arrays import Array, Blocks, cast
+from tensor_restore.arrays import Array, Components, cast
 from tensor_restore.media.video.pixel_format import PixelFormat
 
 _BT601 = 0.299, 0.114
@@ -21,7 +21,7 @@ _RED_AND_BLUE = {
 
 
 class YCbCr:
-    """Between an (H, W, 3) RGB block and three (H, W, 1) planes of the same depth."""
+    """Between an (H, W, 3) RGB component and three (H, W, 1) planes of the same depth."""
 
     def __init__(self, tags: Mapping[str, str], bits: int) -> None:
         self.planes = PixelFormat("444", bits)
@@ -36,11 +36,11 @@ class YCbCr:
         self._mix = mix.T.astype(np.float32)
         self._zero = np.array([0 if full else 16, 128, 128], np.float32) * level
 
-    def to_rgb(self, planes: Blocks) -> Blocks:
+    def to_rgb(self, planes: Components) -> Components:
         return (self._stored((np.dstack(planes) - self._zero) @ np.linalg.inv(self._mix)),)
 
-    def from_rgb(self, blocks: Blocks) -> Blocks:
-        return tuple(np.dsplit(self._stored(blocks[0] @ self._mix + self._zero), 3))
+    def from_rgb(self, components: Components) -> Components:
+        return tuple(np.dsplit(self._stored(components[0] @ self._mix + self._zero), 3))
 
     def _stored(self, values: Array) -> Array:
         return cast(values, self.planes.dtype, self.planes.white)

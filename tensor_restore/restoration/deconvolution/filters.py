@@ -10,7 +10,7 @@ from tensor_restore.operators.bases import CosineBasis, FourierBasis, fast_basis
 from tensor_restore.operators.blur import BlurOperator
 from tensor_restore.operators.gradient import GradientOperator, roughness
 from tensor_restore.operators.kernels import response
-from tensor_restore.restoration.deconvolution.open_boundary import Margin, torus_shape
+from tensor_restore.restoration.deconvolution.open_boundary import OpenBoundary, torus_shape
 from tensor_restore.settings import Penalty, Settings
 from tensor_restore.solvers.cg import Convergence, conjugate_gradients
 
@@ -68,15 +68,15 @@ class OpenFilter:
         self.basis = basis
         self._filter = DiagonalFilter(basis, settings.chosen_penalty, mu)
         thorough = settings.tol is not None or settings.chosen_penalty == "identity"
-        self._margin = Margin(kernel, frame, misfit, thorough)
+        self._boundary = OpenBoundary(kernel, frame, misfit, thorough)
         self._tol = _TOL if settings.tol is None else settings.tol
         self._max_steps = settings.max_iterations or 100
 
     def scene(self, plane: Array) -> tuple[Array, Convergence]:
         """X on the whole torus, with the frame in its top-left corner."""
-        torus = np.empty(self._margin.shape, plane.dtype)
+        torus = np.empty(self._boundary.shape, plane.dtype)
         torus[: plane.shape[0], : plane.shape[1]] = plane
-        run = self._margin.fill(torus, self._tol, self._max_steps)
+        run = self._boundary.fill(torus, self._tol, self._max_steps)
         return self._filter.restore(torus)[0], run
 
     def restore(self, plane: Array) -> tuple[Array, Convergence]:

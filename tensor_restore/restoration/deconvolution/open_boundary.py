@@ -150,7 +150,7 @@ class _Cross:
         return step
 
 
-class Margin:
+class OpenBoundary:
     """Fills the gap of a torus whose top-left corner holds a frame of shape `frame`.
 
     Only strips along the edges are read, so the cost follows the perimeter, not the area.

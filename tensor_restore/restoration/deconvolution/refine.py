@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from tensor_restore.arrays import Array, Blocks
+from tensor_restore.arrays import Array, Components
 from tensor_restore.cores import alongside, threaded_map
 from tensor_restore.operators.bases import FourierBasis
 from tensor_restore.operators.kernels import subsampled
@@ -12,9 +12,9 @@ from tensor_restore.restoration.colour import from_planes, to_planes
 from tensor_restore.restoration.deconvolution.filters import OpenFilter, squared_magnitude
 from tensor_restore.restoration.deconvolution.open_boundary import torus_shape
 from tensor_restore.restoration.deconvolution.shrinkage import denoise
-from tensor_restore.restoration.estimation.measured_spectrum import Survey
+from tensor_restore.restoration.estimation.measured_spectrum import MeasuredSpectrum
 from tensor_restore.restoration.estimation.weight import choose_weight
-from tensor_restore.restoration.sequence import Clip, Plan, Store
+from tensor_restore.restoration.sequence import FrameSequence, Plan, Store
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings import Settings
 
@@ -29,17 +29,24 @@ _FIRST_LEVEL, _LAST_LEVEL = 0.065, 1.5
 
 
 class _Refiner:
-    """For one block of every frame. It works in units of the block's largest value."""
+    """For one component of every frame. It works in units of the component's largest value."""
 
-    def __init__(self, clip: Clip, index: int, kernel: Array, settings: Settings) -> None:
-        survey, frame = Survey(clip, index, kernel), clip.sample[0][index].shape[:2]
-        powers = survey.powers(settings.noise_level)
-        self._unit, self._contrast = survey.unit, survey.contrast / survey.channels**0.5
+    def __init__(
+        self, sequence: FrameSequence, index: int, kernel: Array, settings: Settings
+    ) -> None:
+        spectrum, frame = (
+            MeasuredSpectrum(sequence, index, kernel),
+            sequence.sample[0][index].shape[:2],
+        )
+        powers = spectrum.powers(settings.noise_level)
+        self._unit, self._contrast = spectrum.unit, spectrum.contrast / spectrum.channels**0.5
         # Below this, single precision would be the noise.
         self._noises = [max(one.error_variance**0.5, 1e-4) / settings.strength for one in powers]
         weights = [max(choose_weight(one, Settings())[0], 1e-6) for one in powers]
         self._basis = FourierBasis(kernel, torus_shape(kernel, frame), single=True)
-        self._margins = [OpenFilter(kernel, frame, self._basis, Settings(), mu) for mu in weights]
+        self._open_filters = [
+            OpenFilter(kernel, frame, self._basis, Settings(), mu) for mu in weights
+        ]
 
     def refine(self, observed: Array, restored: Array) -> Array:
         if not self._noises:
@@ -54,7 +61,7 @@ class _Refiner:
     def _plane(self, observed: Array, start: Array, channel: int) -> Array:
         """Alternate X = argmin ‖A∗X − C‖² + ρ‖X − Z‖² and Z = denoise(X), with ρ rising."""
         (height, width), basis, noise = observed.shape, self._basis, self._noises[channel]
-        scene = self._margins[channel].scene(observed)[0]
+        scene = self._open_filters[channel].scene(observed)[0]
         scene[:height, :width] = start
         last = _LAST_LEVEL * noise
         levels = np.geomspace(max(_FIRST_LEVEL * self._contrast, last), last, _STEPS).tolist()
@@ -82,18 +89,23 @@ class RefinedPlan:
     """Any first stage, then the refinement of each of its frames."""
 
     def __init__(
-        self, first: Plan, clip: Clip, kernel: Array, settings: Settings, watch: Stopwatch
+        self,
+        first: Plan,
+        sequence: FrameSequence,
+        kernel: Array,
+        settings: Settings,
+        watch: Stopwatch,
     ) -> None:
         self._first, self._watch = first, watch
-        self._threads = clip.frames_at_once(settings.memory // 2)
+        self._threads = sequence.frames_at_once(settings.memory // 2)
         self._refiners = [
-            _Refiner(clip, index, subsampled(kernel, steps), settings)
-            for index, steps in enumerate(clip.steps)
+            _Refiner(sequence, index, subsampled(kernel, steps), settings)
+            for index, steps in enumerate(sequence.steps)
         ]
 
-    def run(self, frames: Iterable[Blocks], store: Store) -> Iterator[Blocks]:
+    def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
         @self._watch.running()
-        def refine(pair: tuple[Blocks, Blocks]) -> Blocks:
+        def refine(pair: tuple[Components, Components]) -> Components:
             parts = zip(self._refiners, *pair, strict=True)
             return tuple(store(refiner.refine(seen, start)) for refiner, seen, start in parts)
 

@@ -1,4 +1,4 @@
-"""Measures one block of a clip, once, from tiles spread over its sample frames."""
+"""Measures one component of a clip, once, from tiles spread over its sample frames."""
 
 from dataclasses import replace
 
@@ -17,15 +17,15 @@ from tensor_restore.restoration.estimation.spectrum import (
     tile_shape,
 )
 from tensor_restore.restoration.estimation.weight import Powers, choose_weight, separate_powers
-from tensor_restore.restoration.sequence import Clip
+from tensor_restore.restoration.sequence import FrameSequence
 from tensor_restore.settings import Settings
 
 _SMALLEST_FRAME = 64  # Pixels. A smaller one has no spectrum to speak of.
 
 
-def sample_tiles(clip: Clip, block: int, blur_extent: int) -> tuple[Array, float]:
+def sample_tiles(sequence: FrameSequence, component: int, blur_extent: int) -> tuple[Array, float]:
     """Planes of tiles (C, count, h, w) in units of the largest value, and that value."""
-    frames = [blocks[block] for blocks in clip.sample]
+    frames = [components[component] for components in sequence.sample]
     shape = tile_shape(frames[0].shape, blur_extent)
     budget = SAMPLE_BUDGET // len(frames) // max(1, frames[0].shape[2] // 3)
     tiles = np.concatenate([cut_tiles(frame, shape, budget) for frame in frames])
@@ -48,15 +48,18 @@ def _quiet_variance(tiles: Array, orders: range, rounding: float) -> float:
     return max(float(np.quantile(energies, 0.2)) / 0.7, rounding) if energies.size else rounding
 
 
-class Survey:
+class MeasuredSpectrum:
     """Powers are in units of `unit`², and are listed for each opponent channel, or once for all."""
 
-    def __init__(self, clip: Clip, block: int, kernel: Array) -> None:
-        planes, self.unit = sample_tiles(clip, block, max(spread(kernel)))
+    def __init__(self, sequence: FrameSequence, component: int, kernel: Array) -> None:
+        planes, self.unit = sample_tiles(sequence, component, max(spread(kernel)))
         self.contrast = float(np.ptp(planes[0] if len(planes) == 3 else planes))
         self.channels = 3 if len(planes) == 3 else 1
         self.too_sharp = False
-        self._frames, self._block = [blocks[block] for blocks in clip.sample], block
+        self._frames, self._component = (
+            [components[component] for components in sequence.sample],
+            component,
+        )
         self._blur_variance = variance(kernel)
         dtype, shape = self._frames[0].dtype, planes.shape[2:]
         step = float(np.finfo(dtype).eps) if dtype.kind == "f" else 1 / self.unit
@@ -83,7 +86,7 @@ class Survey:
 
     def _fitted(self, channel: int) -> Powers:
         """Detail that the PSF should have removed looks like noise, except in quiet blocks."""
-        bands, colour = self._bands[channel], bool(channel or self._block)
+        bands, colour = self._bands[channel], bool(channel or self._component)
         fitted = separate_powers(bands, self._rounding)
         usual = (1.0 if colour else 0.1) * self._blur_variance
         mu = choose_weight(fitted, Settings())[0]

@@ -10,14 +10,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import DTypeLike
 
-from tensor_restore.arrays import Array, Blocks
+from tensor_restore.arrays import Array, Components
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.base import DiagonalOperator
 from tensor_restore.operators.bases import Basis, FactorBasis, FourierBasis, multiplicity
 from tensor_restore.operators.gradient import roughness
 from tensor_restore.restoration.deconvolution.filters import squared_magnitude
 from tensor_restore.restoration.krylov.merging import Binned, Folded
-from tensor_restore.restoration.sequence import Clip, Store
+from tensor_restore.restoration.sequence import FrameSequence, Store
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings import Settings
 from tensor_restore.solvers.problem import Problem, trace_probe
@@ -29,9 +29,9 @@ _BIN_ABOVE = 1 << 19
 _KEPT_BYTES = 16 << 20
 
 
-def precision(clip: Clip) -> DTypeLike:
+def precision(sequence: FrameSequence) -> DTypeLike:
     """Of the transforms. Single is far finer than 8 bits; the solver always works in double."""
-    return np.float32 if clip.sample[0][0].dtype == np.uint8 else np.float64
+    return np.float32 if sequence.sample[0][0].dtype == np.uint8 else np.float64
 
 
 class DiagonalPlan:
@@ -39,29 +39,29 @@ class DiagonalPlan:
 
     def __init__(
         self,
-        clip: Clip,
+        sequence: FrameSequence,
         basis: Basis,
         settings: Settings,
         solve: Callable[[Problem], Solution],
         watch: Stopwatch,
     ) -> None:
-        self._basis, self._watch, self._dtype = basis, watch, precision(clip)
-        self._threads = clip.frames_at_once(settings.memory)
-        self._kept: list[Blocks] = []
-        keep = clip.count == 1 or 8 * clip.count * clip.sample[0][0].size <= _KEPT_BYTES
+        self._basis, self._watch, self._dtype = basis, watch, precision(sequence)
+        self._threads = sequence.frames_at_once(settings.memory)
+        self._kept: list[Components] = []
+        keep = sequence.count == 1 or 8 * sequence.count * sequence.sample[0][0].size <= _KEPT_BYTES
 
         @watch.running()
-        def measure(blocks: Blocks) -> tuple[Blocks, Array]:
-            planes = self._analyse(blocks[0])
+        def measure(components: Components) -> tuple[Components, Array]:
+            planes = self._analyse(components[0])
             kept = tuple(planes) if keep else ()
             return kept, self._energy(kept or planes)
 
         energy = np.zeros(basis.values.shape)
-        for kept, more in threaded_map(measure, watch.during(clip.frames(), -1), self._threads):
+        for kept, more in threaded_map(measure, watch.during(sequence.frames(), -1), self._threads):
             energy += more
             if kept:
                 self._kept.append(kept)
-        gain, self.solution = self._solve(energy, clip, settings, solve)
+        gain, self.solution = self._solve(energy, sequence, settings, solve)
         kind = np.result_type(self._dtype, 1j) if np.iscomplexobj(gain) else self._dtype
         self._gain = gain.astype(kind, copy=False)
 
@@ -79,14 +79,18 @@ class DiagonalPlan:
         return energy
 
     def _solve(
-        self, energy: Array, clip: Clip, settings: Settings, solve: Callable[[Problem], Solution]
+        self,
+        energy: Array,
+        sequence: FrameSequence,
+        settings: Settings,
+        solve: Callable[[Problem], Solution],
     ) -> tuple[Array, Solution]:
         values, penalty, probe = self._basis.values, None, None
         if settings.chosen_penalty == "gradient":
             assert not isinstance(self._basis, FactorBasis)
             penalty = DiagonalOperator(np.sqrt(roughness(*self._basis.frequencies)))
         if settings.method == "ggkb" and settings.chosen_param == "gcv":
-            probe = self._energy(self._analyse(trace_probe(clip.sample[0][0].shape[:2])))
+            probe = self._energy(self._analyse(trace_probe(sequence.sample[0][0].shape[:2])))
             probe = probe.astype(np.float64, copy=False)
         merger = None if penalty else _merger(values, energy, settings.engine == "diagonal")
         if merger:
@@ -98,14 +102,14 @@ class DiagonalPlan:
         gain = np.divide(solution.x, w, out=np.zeros_like(w), where=w != 0)
         return merger.spread(gain) if merger else gain, replace(solution, x=np.empty(0))
 
-    def run(self, frames: Iterable[Blocks], store: Store) -> Iterator[Blocks]:
+    def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
         @self._watch.running()
-        def restore(job: tuple[Blocks, Blocks]) -> Blocks:
+        def restore(job: tuple[Components, Components]) -> Components:
             planes = job[1] or self._analyse(job[0][0])
             restored = (store(self._basis.synthesise(plane * self._gain)) for plane in planes)
             return (np.stack(list(restored), axis=2),)
 
-        jobs = ((blocks, self._kept.pop(0) if self._kept else ()) for blocks in frames)
+        jobs = ((components, self._kept.pop(0) if self._kept else ()) for components in frames)
         return threaded_map(restore, jobs, self._threads)
 
 

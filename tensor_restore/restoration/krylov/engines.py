@@ -6,16 +6,16 @@ from itertools import islice
 
 import numpy as np
 
-from tensor_restore.arrays import Array, Blocks, norm
+from tensor_restore.arrays import Array, Components, norm
 from tensor_restore.cores import blas_threads, thread_count
 from tensor_restore.errors import SettingError
 from tensor_restore.operators.bases import Basis, FactorBasis, fast_basis
 from tensor_restore.operators.blur import BlurOperator
 from tensor_restore.operators.gradient import GradientOperator
 from tensor_restore.operators.kernels import is_symmetric, separate
-from tensor_restore.restoration.estimation.measured_spectrum import Survey
+from tensor_restore.restoration.estimation.measured_spectrum import MeasuredSpectrum
 from tensor_restore.restoration.krylov.diagonal import DiagonalPlan, precision
-from tensor_restore.restoration.sequence import Account, Clip, Plan, Store
+from tensor_restore.restoration.sequence import Diagnostics, FrameSequence, Plan, Store
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings import Settings
 from tensor_restore.solvers.ggkb import solve_ggkb
@@ -25,17 +25,21 @@ from tensor_restore.solvers.solution import Solution
 
 
 def plan_krylov(
-    clip: Clip, kernel: Array, settings: Settings, account: Account, watch: Stopwatch
+    sequence: FrameSequence,
+    kernel: Array,
+    settings: Settings,
+    diagnostics: Diagnostics,
+    watch: Stopwatch,
 ) -> Plan:
-    account.noise_level = settings.noise_level
+    diagnostics.noise_level = settings.noise_level
     if settings.chosen_param == "discrepancy" and settings.noise_level is None:
-        account.noise_level = Survey(clip, 0, kernel).noise_level()
-        settings = replace(settings, noise_level=account.noise_level)
-    basis = _choose_basis(kernel, clip, settings)
+        diagnostics.noise_level = MeasuredSpectrum(sequence, 0, kernel).noise_level()
+        settings = replace(settings, noise_level=diagnostics.noise_level)
+    basis = _choose_basis(kernel, sequence, settings)
     if basis is None:
-        return _MatrixFreePlan(clip, kernel, settings, account)
-    plan = DiagonalPlan(clip, basis, settings, lambda problem: _solve(problem, settings), watch)
-    _record(plan.solution, account)
+        return _MatrixFreePlan(sequence, kernel, settings, diagnostics)
+    plan = DiagonalPlan(sequence, basis, settings, lambda problem: _solve(problem, settings), watch)
+    _record(plan.solution, diagnostics)
     return plan
 
 
@@ -51,17 +55,17 @@ def _solve(problem: Problem, settings: Settings) -> Solution:
     return solver(problem, nudged)
 
 
-def _record(solution: Solution, account: Account) -> None:
-    account.mu_per_channel = (solution.mu,)
-    account.iterations, account.stop_reason = solution.iterations, solution.stop_reason
-    account.history, account.curve = solution.history, solution.curve
+def _record(solution: Solution, diagnostics: Diagnostics) -> None:
+    diagnostics.mu_per_channel = (solution.mu,)
+    diagnostics.iterations, diagnostics.stop_reason = solution.iterations, solution.stop_reason
+    diagnostics.history, diagnostics.curve = solution.history, solution.curve
 
 
-def _choose_basis(kernel: Array, clip: Clip, settings: Settings) -> Basis | None:
+def _choose_basis(kernel: Array, sequence: FrameSequence, settings: Settings) -> Basis | None:
     """The diagonal engine's basis; None if there is none, or if matrix-free is cheaper."""
     if settings.engine == "matrix-free":
         return None
-    boundary, (height, width, channels) = settings.chosen_boundary, clip.sample[0][0].shape
+    boundary, (height, width, channels) = settings.chosen_boundary, sequence.sample[0][0].shape
     if basis := fast_basis(kernel, (height, width), boundary):
         return basis
     taps = separate(kernel)
@@ -72,22 +76,24 @@ def _choose_basis(kernel: Array, clip: Clip, settings: Settings) -> Basis | None
             raise SettingError("this PSF, boundary and penalty have no diagonal form")
         return None
     # Rough nanoseconds, and bytes.
-    samples = height * width * channels * clip.count
+    samples = height * width * channels * sequence.count
     dense = 0.3 * (height**3 + width**3) + 0.08 * samples * (height + width)
     iterative = 30 * samples * 2 * (10 + min(sum(kernel.shape), 40))
     fits = 16 * (height**2 + width**2) <= max(settings.memory, 64 << 20)
     if settings.engine == "diagonal" or (fits and dense < iterative):
         with blas_threads(thread_count() if max(height, width) > 1000 else 1):
-            return FactorBasis(taps, (height, width), boundary, precision(clip))
+            return FactorBasis(taps, (height, width), boundary, precision(sequence))
     return None
 
 
 class _MatrixFreePlan:
     """Iterates on the frames themselves, as many at a time as `settings.memory` allows."""
 
-    def __init__(self, clip: Clip, kernel: Array, settings: Settings, account: Account) -> None:
-        first = clip.sample[0][0]
-        self._settings, self._account = settings, account
+    def __init__(
+        self, sequence: FrameSequence, kernel: Array, settings: Settings, diagnostics: Diagnostics
+    ) -> None:
+        first = sequence.sample[0][0]
+        self._settings, self._diagnostics = settings, diagnostics
         self._blur = BlurOperator(kernel, first.shape[:2], settings.chosen_boundary)
         self._penalty = None
         if settings.chosen_penalty == "gradient":
@@ -98,38 +104,38 @@ class _MatrixFreePlan:
         if settings.method == "gmres":
             tensors = settings.restart + 12
         self._size = max(1, settings.memory // (8 * tensors * first.size))
-        account.engine = "matrix-free"
+        diagnostics.engine = "matrix-free"
         self._piloted = False
-        if clip.count > self._size and settings.method == "ggkb":
+        if sequence.count > self._size and settings.method == "ggkb":
             # A weight for each group would flicker, so frames from all over the clip choose one.
-            start = max(0, (len(clip.sample) - self._size) // 2)
-            pilot = self._solve(clip.sample[start : start + self._size])
+            start = max(0, (len(sequence.sample) - self._size) // 2)
+            pilot = self._solve(sequence.sample[start : start + self._size])
             if pilot.iterations:
-                _record(pilot, account)
+                _record(pilot, diagnostics)
                 self._piloted = True
                 self._settings = replace(
                     settings, param=pilot.mu, strength=1, max_iterations=pilot.iterations, tol=0
                 )
 
-    def _solve(self, group: list[Blocks]) -> Solution:
-        data = np.stack([blocks[0] for blocks in group], axis=2, dtype=np.float64)
+    def _solve(self, group: list[Components]) -> Solution:
+        data = np.stack([components[0] for components in group], axis=2, dtype=np.float64)
         return _solve(Problem(self._blur, data, self._penalty), self._settings)
 
-    def run(self, frames: Iterable[Blocks], store: Store) -> Iterator[Blocks]:
-        account, remaining, groups = self._account, iter(frames), 0
+    def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
+        diagnostics, remaining, groups = self._diagnostics, iter(frames), 0
         height, width = self._blur.output_shape
         top, left = (np.subtract(self._blur.input_shape, (height, width)) // 2).tolist()
         while group := list(islice(remaining, self._size)):
             solution = self._solve(group)
             groups += 1
-            # The account tells of the first group that failed, or else of the first with data.
-            news = not account.iterations or not solution.stop_reason.met
-            if news and account.stop_reason.met and not self._piloted:
-                _record(solution, account)
+            # The diagnostics tell of the first group that failed, or else of the first with data.
+            news = not diagnostics.iterations or not solution.stop_reason.met
+            if news and diagnostics.stop_reason.met and not self._piloted:
+                _record(solution, diagnostics)
             for index in range(len(group)):
                 yield (store(solution.x[top : top + height, left : left + width, index].copy()),)
         if groups > 1:
-            account.frames_per_group = self._size
-            account.notes.append(
+            diagnostics.frames_per_group = self._size
+            diagnostics.notes.append(
                 f"solved in {groups} groups of up to {self._size} frames, to stay under --memory"
             )
