@@ -14,7 +14,7 @@ if TYPE_CHECKING:
         einstein_product,
         einstein_transpose,
     )
-    from tensor_restore.operators.kernels import gaussian_psf
+    from tensor_restore.psfs.gaussian import gaussian_psf
     from tensor_restore.restoration.api import Restored, restore
     from tensor_restore.solvers.api import arnoldi, ggkb, gmres, golub_kahan
     from tensor_restore.solvers.solution import Solution, StopReason
@@ -43,7 +43,7 @@ _HOMES = {
     "operators.base": ("Operator",),
     "operators.blur": ("BlurOperator",),
     "operators.einstein": ("DenseOperator", "einstein_product", "einstein_transpose"),
-    "operators.kernels": ("gaussian_psf",),
+    "psfs.gaussian": ("gaussian_psf",),
     "restoration.api": ("Restored", "restore"),
     "solvers.api": ("arnoldi", "ggkb", "gmres", "golub_kahan"),
     "solvers.solution": ("Solution", "StopReason"),

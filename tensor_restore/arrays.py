@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from tensor_restore.errors import InputError
-from tensor_restore.settings import AXES, Axes, require_choice
+from tensor_restore.settings.checks import require_choice
+from tensor_restore.settings.choices import AXES, Axes
 
 Array = NDArray[Any]
 Shape = tuple[int, ...]
@@ -90,3 +91,7 @@ def resolve_axes(shape: Shape, axes: Axes | None) -> Axes:
             f"the shape {shape} is ambiguous: set axes to THW (a grey clip) or HWC (channels)"
         )
     return "HW" if len(shape) == 2 else "HWC" if len(shape) == 3 else "THWC"
+
+
+def squared_magnitude(values: Array) -> Array:
+    return np.asarray(values.real**2 + values.imag**2 if np.iscomplexobj(values) else values**2)

@@ -24,10 +24,9 @@ def machine_cores() -> int:
 
 def machine_memory() -> int:
     """Bytes of memory: the container's limit where there is one, else the machine's."""
-    try:
-        physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        return 8 << 30
+    import psutil
+
+    physical = psutil.virtual_memory().total
     try:
         with open("/sys/fs/cgroup/memory.max") as limit:
             return min(physical, int(limit.read()))

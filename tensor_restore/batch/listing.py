@@ -10,8 +10,8 @@ from pathlib import Path
 from tensor_restore.errors import FileError, blaming
 from tensor_restore.jobs.outputs import same_file
 from tensor_restore.jobs.task import Task
-from tensor_restore.media.suffixes import default_format, looks_like_media
-from tensor_restore.settings import Degradation
+from tensor_restore.media.formats import default_format, looks_like_media
+from tensor_restore.settings.degradation import Degradation
 
 
 def find_media(

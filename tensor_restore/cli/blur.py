@@ -7,7 +7,8 @@ import click
 from tensor_restore.cli import options as shared
 from tensor_restore.errors import SettingError
 from tensor_restore.jobs.task import Task
-from tensor_restore.settings import Degradation, Encoding, Psf
+from tensor_restore.settings.degradation import Degradation
+from tensor_restore.settings.encoding import Encoding
 
 
 @click.command()
@@ -52,7 +53,9 @@ def blur(**options: Any) -> None:
 
 
 def _describe(record: dict[str, Any]) -> list[str]:
-    blurred = f"{Psf.from_json(record['psf'])}; {record['boundary']} boundary"
+    from tensor_restore.psfs.kinds import psf_from_json
+
+    blurred = f"{psf_from_json(record['psf'])}; {record['boundary']} boundary"
     return [
         f"{record['output']}: {blurred}; noise level {record['noise_level']:.3g} as stored",
         f"record: {record['output']}.json",

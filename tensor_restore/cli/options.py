@@ -9,8 +9,10 @@ from typing import Any
 import click
 
 from tensor_restore.errors import FileError, InputError, SettingError
-from tensor_restore.media.suffixes import OUTPUT_FORMATS, PLOT_FORMATS, suffix
-from tensor_restore.settings import AXES, FrameRange, Psf
+from tensor_restore.media.formats import OUTPUT_FORMATS, PLOT_FORMATS, suffix
+from tensor_restore.settings.choices import AXES
+from tensor_restore.settings.frame_range import FrameRange
+from tensor_restore.settings.psf import Psf
 
 Options = dict[str, Any]
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
@@ -66,7 +68,9 @@ writing = together(
         "--format",
         type=click.Choice(OUTPUT_FORMATS, case_sensitive=False),
         metavar="ENDING",
-        help="Of a batch's outputs, such as png or mp4.  [default: the input's]",
+        help="Of a batch's outputs, such as png or mp4.  [default: the input's if it can be "
+        "written, else png for a picture and mp4 for a video; `blur` and --lossless turn a "
+        "JPEG into png]",
     ),
 )
 plot = click.option("--plot", type=PATH, help="Draw the result and the run to this file.")
@@ -82,6 +86,9 @@ running = together(
 
 def chosen_psf(options: Options) -> tuple[Psf | None, list[str]]:
     """The PSF that the options describe, and notes on how a file was read."""
+    from tensor_restore.psfs.gaussian import Gaussian
+    from tensor_restore.psfs.kinds import parse_psf
+
     sigma, text = options["sigma"], options["psf"]
     if sigma is not None and text is not None:
         raise SettingError("give --sigma or --psf, not both")
@@ -92,10 +99,10 @@ def chosen_psf(options: Options) -> tuple[Psf | None, list[str]]:
             sigmas = [float(part) for part in sigma.split(",")]
         except ValueError:
             raise SettingError(f"--sigma must be S or SY,SX, not {sigma!r}") from None
-        return Psf.gaussian(sigmas if len(sigmas) > 1 else sigmas[0], options["radius"]), []
+        return Gaussian.of(sigmas if len(sigmas) > 1 else sigmas[0], options["radius"]), []
     if text is None:
         return None, []
-    if not Path(text).is_file() and (shape := Psf.parse(text)):
+    if not Path(text).is_file() and (shape := parse_psf(text)):
         return shape, []
     from tensor_restore.media.psf_file import read_psf
 

@@ -8,9 +8,12 @@ from typing import Any
 import click
 
 from tensor_restore.cli import options as shared
+from tensor_restore.cli.help import GroupedCommand
 from tensor_restore.cli.messages import scores_line
 from tensor_restore.jobs.task import Task
-from tensor_restore.settings import BOUNDARIES, ENGINES, METHODS, PENALTIES, Encoding, Psf, Settings
+from tensor_restore.settings.choices import BOUNDARIES, ENGINES, METHODS, PENALTIES
+from tensor_restore.settings.encoding import Encoding
+from tensor_restore.settings.solver import Settings
 
 _PRESETS = "ultrafast superfast veryfast faster fast medium slow slower veryslow placebo"
 
@@ -22,7 +25,7 @@ def _setting(name: str, text: str, **more: Any) -> shared.Decorator:
     return click.option(name, default=default, show_default=True, help=text, **more)
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @shared.files
 @shared.psf
 @_setting("--strength", "More is sharper and noisier; less is smoother.")
@@ -50,7 +53,14 @@ def _setting(name: str, text: str, **more: Any) -> shared.Decorator:
 @click.option("--max-iterations", type=int, help="Most steps in all.")
 @click.option("--tol", type=float, help="When to stop iterating.")
 @_setting("--engine", "For gmres and ggkb.", type=click.Choice(ENGINES))
-@click.option("--memory", default="1G", show_default=True, help="For frames worked on together.")
+@click.option(
+    "--memory",
+    default="1G",
+    show_default=True,
+    metavar="SIZE",
+    help="The working memory of each job, such as 512M or 4G. It limits how many frames are "
+    "solved at once; one frame is always solved whole.",
+)
 @click.option("--reference", type=shared.PATH, help="The sharp original, to score against.")
 @click.option("--report", type=shared.PATH, help="Where the report goes.  [default: OUTPUT.json]")
 @shared.plot
@@ -105,9 +115,11 @@ def _number_or_name(text: str | None) -> float | str | None:
 
 
 def _describe(path: Path | None, report: dict[str, Any]) -> list[str]:
+    from tensor_restore.psfs.kinds import psf_from_json
+
     done = "left as it is"
     if report["psf"]["kind"] != "none":
         steps = f", {report['iterations']} steps" if report["iterations"] else ""
-        done = f"{Psf.from_json(report['psf'])}; {report['method']}, mu {report['mu']:.3g}{steps}"
+        done = f"{psf_from_json(report['psf'])}; {report['method']}, mu {report['mu']:.3g}{steps}"
     lines = [f"{report['output']}: {done}; {report['time']:.1f} s", scores_line(report)]
     return [*filter(None, lines), f"report: {path or report['output'] + '.json'}"]

@@ -17,7 +17,7 @@ from tensor_restore.cli.options import Options
 from tensor_restore.errors import SettingError
 from tensor_restore.jobs.allocator import reuse_freed_memory
 from tensor_restore.jobs.task import Outcome, Task
-from tensor_restore.media.suffixes import output_kind, suffix
+from tensor_restore.media.formats import output_kind, suffix
 from tensor_restore.reports.documents import Document, to_text
 
 Item = TypeVar("Item")

@@ -10,11 +10,11 @@ from tensor_restore.jobs import outputs
 from tensor_restore.jobs.streams import Progress, sequence_of, transcribe, warnings_of
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.atomic import staged
-from tensor_restore.media.formats import open_sink, open_source
+from tensor_restore.media.opening import open_sink, open_source
 from tensor_restore.reports.blur_record import original_fields
 from tensor_restore.reports.documents import fingerprint, heading, to_text
 from tensor_restore.restoration.degrade import Degrader
-from tensor_restore.settings import Degradation
+from tensor_restore.settings.degradation import Degradation
 
 
 def blur_file(task: Task, settings: Degradation, progress: Progress) -> Outcome:

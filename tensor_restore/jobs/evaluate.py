@@ -10,11 +10,11 @@ from tensor_restore.jobs import outputs
 from tensor_restore.jobs.streams import Progress
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.atomic import staged
-from tensor_restore.media.formats import open_source
+from tensor_restore.media.opening import open_source
 from tensor_restore.media.source import Frame, IndexedSource, Source
 from tensor_restore.reports.documents import Document, beside, heading, load_own
 from tensor_restore.restoration.scores import Tally, scores, tally
-from tensor_restore.settings import AXES, Axes
+from tensor_restore.settings.choices import AXES, Axes
 
 
 def require_comparable(result: Source, reference: Source, name: Path) -> None:

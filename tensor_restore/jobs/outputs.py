@@ -7,9 +7,9 @@ from pathlib import Path
 
 from tensor_restore.errors import FileError
 from tensor_restore.jobs.task import Task
-from tensor_restore.media.suffixes import VIDEO_MUXERS, output_kind
+from tensor_restore.media.formats import VIDEO_MUXERS, output_kind
 from tensor_restore.reports.documents import Document, beside, fingerprint, load_own, strict
-from tensor_restore.settings import Settings
+from tensor_restore.settings.solver import Settings
 
 
 def same_file(first: Path, second: Path) -> bool:
@@ -26,7 +26,7 @@ def report_path(task: Task) -> Path:
 
 def protect_inputs(task: Task, more: Iterable[Path] = ()) -> None:
     """Refuse a task that would write over anything that it reads, or write one file twice."""
-    psf_file = task.settings and task.settings.psf and task.settings.psf.file
+    psf_file = task.settings and task.settings.psf and task.settings.psf.path
     reads = [task.input, beside(task.input), task.reference, psf_file and Path(psf_file), *more]
     writes = [path for path in (task.output, task.output and report_path(task), task.plot) if path]
     for index, path in enumerate(writes):

@@ -12,15 +12,17 @@ from tensor_restore.jobs.evaluate import compare, require_comparable
 from tensor_restore.jobs.streams import Progress, sequence_of, transcribe, warnings_of
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.atomic import staged
-from tensor_restore.media.formats import open_sink, open_source
+from tensor_restore.media.formats import VIDEO_MUXERS, output_kind
+from tensor_restore.media.opening import open_sink, open_source
 from tensor_restore.media.source import Source
-from tensor_restore.media.suffixes import VIDEO_MUXERS, output_kind
 from tensor_restore.media.video.reader import Video
 from tensor_restore.reports.blur_record import BlurRecord, read_record
 from tensor_restore.reports.documents import Document, beside, fingerprint, heading, to_text
 from tensor_restore.restoration.pipeline import Restoration
 from tensor_restore.restoration.sequence import SAMPLE_FRAMES
-from tensor_restore.settings import Axes, FrameRange, Settings
+from tensor_restore.settings.choices import Axes
+from tensor_restore.settings.frame_range import FrameRange
+from tensor_restore.settings.solver import Settings
 
 _NO_SCORES = dict.fromkeys(("psnr", "snr", "re", "ssim", "per_frame"))
 

@@ -8,7 +8,7 @@ from tensor_restore.jobs.evaluate import evaluate_file
 from tensor_restore.jobs.restore import restore_file
 from tensor_restore.jobs.streams import Progress, no_progress
 from tensor_restore.jobs.task import Outcome, Task
-from tensor_restore.settings import Degradation
+from tensor_restore.settings.degradation import Degradation
 
 
 def run_task(task: Task, progress: Progress = no_progress) -> Outcome:

@@ -4,7 +4,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from tensor_restore.settings import Axes, Degradation, Encoding, FrameRange, Settings
+from tensor_restore.settings.choices import Axes
+from tensor_restore.settings.degradation import Degradation
+from tensor_restore.settings.encoding import Encoding
+from tensor_restore.settings.frame_range import FrameRange
+from tensor_restore.settings.solver import Settings
 
 
 @dataclass(frozen=True)

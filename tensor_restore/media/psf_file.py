@@ -7,9 +7,10 @@ import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.errors import InputError, blaming
-from tensor_restore.media.formats import open_source
+from tensor_restore.media.opening import open_source
 from tensor_restore.operators.kernels import normalised, trimmed
-from tensor_restore.settings import Psf
+from tensor_restore.psfs.sampled import Sampled
+from tensor_restore.settings.psf import Psf
 
 
 def read_psf(path: Path, keep_centre: bool) -> tuple[Psf, list[str]]:
@@ -31,8 +32,7 @@ def read_psf(path: Path, keep_centre: bool) -> tuple[Psf, list[str]]:
                 f"{path}: the PSF is off-centre, so row {centre[0]}, column {centre[1]} is taken "
                 "as its centre (--psf-as-is keeps the shift)"
             )
-        rows = trimmed(kernel, centre).tolist()
-    return Psf("array", values=tuple(map(tuple, rows)), file=str(path)), notes
+        return Sampled(trimmed(kernel, centre), str(path)), notes
 
 
 def _without_floor(kernel: Array) -> Array | None:

@@ -1,6 +1,7 @@
 """What every writer offers, and how floats become the numbers that a file holds."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,17 @@ from numpy.typing import DTypeLike
 from tensor_restore.arrays import Array, cast, white_level
 from tensor_restore.errors import InputError
 from tensor_restore.media.source import Frame, Source
+from tensor_restore.settings.encoding import Encoding
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Write to `path` as `kind`, such as "jpg". A picture saved as an array takes `floats`."""
+
+    path: Path
+    kind: str
+    encoding: Encoding
+    floats: DTypeLike = np.float32
 
 
 class Sink(ABC):
@@ -16,8 +28,9 @@ class Sink(ABC):
 
     lossy = False
 
-    def __init__(self, path: Path, source: Source) -> None:
-        self.path, self.source = path, source
+    def __init__(self, destination: Destination, source: Source) -> None:
+        self.path, self.source = destination.path, source
+        self.kind, self.encoding = destination.kind, destination.encoding
         self.warnings: list[str] = []
 
     @abstractmethod

@@ -11,10 +11,19 @@ from typing import Any
 
 import numpy as np
 
-from tensor_restore.arrays import Array, Components, Shape, real_array, spread_indices, white_level
+from tensor_restore.arrays import (
+    Array,
+    Components,
+    Shape,
+    real_array,
+    resolve_axes,
+    spread_indices,
+    white_level,
+)
 from tensor_restore.errors import InputError, blaming
 from tensor_restore.media.metadata import Metadata
-from tensor_restore.settings import Axes, FrameRange
+from tensor_restore.settings.choices import Axes
+from tensor_restore.settings.frame_range import FrameRange
 
 MAX_PIXELS = 250_000_000
 _BYTES_PER_SAMPLE = 20
@@ -28,6 +37,18 @@ class Frame:
     alpha: Array | None = None
     time: Fraction | None = None
     duration: Fraction | None = None
+
+
+@dataclass(frozen=True)
+class ArrayLayout:
+    """What an array's axes mean: `axes` as the user said, or else `hint` if that fits."""
+
+    axes: Axes | None = None
+    hint: Axes | None = None
+
+    def of(self, shape: Shape) -> Axes:
+        fits = len(self.hint or "") == len(shape)
+        return resolve_axes(shape, self.axes or (self.hint if fits else None))
 
 
 class Source(ABC):

@@ -12,7 +12,7 @@ from tensor_restore.arrays import Array, Shape
 from tensor_restore.cores import thread_count
 from tensor_restore.operators.blur import factor
 from tensor_restore.operators.kernels import is_symmetric, response, torus_frequencies
-from tensor_restore.settings import Boundary
+from tensor_restore.settings.choices import Boundary
 
 
 class CosineBasis:

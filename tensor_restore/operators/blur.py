@@ -15,7 +15,8 @@ from tensor_restore.operators.kernels import (
     torus_frequencies,
     trimmed,
 )
-from tensor_restore.settings import BOUNDARIES, Boundary, require_choice
+from tensor_restore.settings.checks import require_choice
+from tensor_restore.settings.choices import BOUNDARIES, Boundary
 
 # Beyond this many taps in all, two sparse products cost more than the FFT.
 _MOST_SEPARABLE_TAPS = 80

@@ -8,49 +8,16 @@ from numpy.typing import ArrayLike
 
 from tensor_restore.arrays import Array, Shape, real_array
 from tensor_restore.errors import InputError
-from tensor_restore.settings import MAX_PSF_RADIUS, Psf
+from tensor_restore.settings.psf import MAX_PSF_RADIUS
+
+# A pixel's area is judged from 16×16 points, or fewer where the shape is too large to mind.
+_MOST_SUBSAMPLES, _LARGEST_GRID = 16, 2048
 
 
-def gaussian_psf(sigma: float | tuple[float, float], radius: int | None = None) -> Array:
-    """p[i, j] ∝ exp(−i²/2σy² − j²/2σx²) for |i|, |j| ≤ `radius` (default ⌈4σ⌉), in pixels.
-
-    >>> gaussian_psf(2, radius=3).shape, gaussian_psf((1, 0.5)).shape
-    ((7, 7), (9, 5))
-    """
-    return build(Psf.gaussian(sigma, radius))
-
-
-def build(psf: Psf) -> Array:
-    """The array that a description stands for.
-
-    Each pixel holds the area that it shares with a disc, or with a streak one pixel wide.
-    """
-    if psf.kind == "gaussian":
-        return np.outer(*(_gaussian_taps(sigma, psf.radius) for sigma in psf.sizes))
-    if psf.kind == "disc":
-        radius = max(psf.sizes[0], 0.5)
-        return _coverage(lambda y, x: radius - np.hypot(y, x), radius)
-    if psf.kind == "motion":
-        half, angle = max(psf.sizes[0], 1.0) / 2, math.radians(psf.sizes[1])
-        cos, sin = round(math.cos(angle), 15), round(math.sin(angle), 15)
-        # Rows count downwards, so "up" is −y.
-        return _coverage(
-            lambda y, x: np.minimum(half - abs(x * cos - y * sin), 0.5 - abs(x * sin + y * cos)),
-            half + 0.5,
-        )
-    return normalised(psf.values)
-
-
-def _gaussian_taps(sigma: float, radius: int | None) -> Array:
-    reach = math.ceil(4 * sigma) if radius is None else radius
-    taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / max(sigma, 1e-3)) ** 2)
-    return np.asarray(taps / taps.sum())
-
-
-def _coverage(depth: Callable[[Array, Array], Array], extent: float) -> Array:
+def coverage(depth: Callable[[Array, Array], Array], extent: float) -> Array:
     """The share of each pixel inside a shape, from `depth`, the distance in from its outline."""
     size = 2 * math.ceil(extent) + 1
-    fine = max(1, min(16, 2048 // size))
+    fine = max(1, min(_MOST_SUBSAMPLES, _LARGEST_GRID // size))
     grid = (np.arange(size * fine) + 0.5) / fine - size / 2
     inside = np.clip(depth(grid[:, None], grid[None, :]) * fine + 0.5, 0, 1)
     inside[inside < 1e-9] = 0
@@ -137,3 +104,13 @@ def subsampled(kernel: Array, steps: tuple[int, int]) -> Array:
     coarse = np.fft.fftshift(np.fft.ifft2(spectrum).real)
     coarse[abs(coarse) < 1e-12] = 0
     return trimmed(normalised(coarse))
+
+
+def spread(kernel: Array) -> tuple[int, int]:
+    """The rows and columns that hold all but a thousandth of the PSF."""
+    extents = []
+    for axis in (1, 0):
+        mass = np.cumsum(abs(kernel).sum(axis=axis))
+        first, last = np.searchsorted(mass, mass[-1] * np.array([5e-4, 1 - 5e-4]))
+        extents.append(2 * int(max(abs(first - len(mass) // 2), abs(last - len(mass) // 2))) + 1)
+    return extents[0], extents[1]

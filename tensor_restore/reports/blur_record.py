@@ -6,18 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from tensor_restore.errors import FileError, InputError
-from tensor_restore.operators.kernels import build
+from tensor_restore.psfs.kinds import psf_from_json
 from tensor_restore.reports.documents import FORMAT_VERSION, Document, beside, load
-from tensor_restore.settings import (
-    AXES,
-    BOUNDARIES,
-    Axes,
-    Boundary,
-    FrameRange,
-    Psf,
-    require_choice,
-    require_range,
-)
+from tensor_restore.settings.checks import require_choice, require_range
+from tensor_restore.settings.choices import AXES, BOUNDARIES, Axes, Boundary
+from tensor_restore.settings.frame_range import FrameRange
+from tensor_restore.settings.psf import Psf
 
 _OUR_FIELDS = {"format_version", "psf", "boundary", "noise_level", "output_sha256"}
 
@@ -69,8 +63,8 @@ def read_record(blurred: Path) -> BlurRecord | None:
 
 
 def _parse(fields: Document, folder: Path) -> BlurRecord:
-    psf = Psf.from_json(fields["psf"])
-    build(psf)
+    psf = psf_from_json(fields["psf"])
+    psf.kernel()
     require_choice("boundary", fields["boundary"], BOUNDARIES)
     require_range("noise_level", fields["noise_level"], 0, 1e9)
     if fields["axes"] is not None:

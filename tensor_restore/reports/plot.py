@@ -13,12 +13,11 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from tensor_restore.arrays import Array
+from tensor_restore.media.formats import suffix
 from tensor_restore.media.source import Source
-from tensor_restore.media.suffixes import suffix
-from tensor_restore.operators.kernels import build
 from tensor_restore.reports.documents import Document
-from tensor_restore.restoration.sequence import Diagnostics
-from tensor_restore.settings import Psf
+from tensor_restore.restoration.diagnostics import Diagnostics
+from tensor_restore.settings.psf import Psf
 from tensor_restore.solvers.solution import Curve
 
 Panel = Callable[[Axes], None]
@@ -114,7 +113,7 @@ def _draw(
 
 
 def _psf(psf: Psf, axes: Axes) -> None:
-    kernel = build(psf)
+    kernel = psf.kernel()
     down, across = (size / 2 for size in kernel.shape)
     axes.imshow(kernel, cmap="magma", vmin=0, extent=(-across, across, down, -down))
     reach = max(down, across)

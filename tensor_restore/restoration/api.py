@@ -7,20 +7,15 @@ from numpy.typing import ArrayLike
 
 from tensor_restore.arrays import Array, as_frames, cast, real_array
 from tensor_restore.errors import SettingError
-from tensor_restore.operators.kernels import build, normalised
+from tensor_restore.operators.kernels import normalised
+from tensor_restore.psfs.gaussian import Gaussian
+from tensor_restore.psfs.kinds import USAGE, parse_psf
+from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.pipeline import Restoration
 from tensor_restore.restoration.sequence import FrameSequence
-from tensor_restore.settings import (
-    DEFAULT_MEMORY,
-    Axes,
-    Boundary,
-    Engine,
-    Method,
-    Penalty,
-    Psf,
-    Rule,
-    Settings,
-)
+from tensor_restore.settings.choices import Axes, Boundary, Engine, Method, Penalty, Rule
+from tensor_restore.settings.psf import Psf
+from tensor_restore.settings.solver import DEFAULT_MEMORY, Settings
 from tensor_restore.solvers.solution import Step, StopReason
 
 
@@ -34,7 +29,7 @@ class Restored:
 
     image: Array
     psf: Array | None
-    sigma: float | tuple[float, float] | None
+    sigma: float | tuple[float, ...] | None
     method: Method
     boundary: Boundary
     penalty: Penalty
@@ -105,7 +100,7 @@ def restore(
     diagnostics = restoration.diagnostics
     return Restored(
         image=result,
-        psf=build(diagnostics.psf) if diagnostics.psf else None,
+        psf=diagnostics.psf.kernel() if diagnostics.psf else None,
         sigma=diagnostics.psf.sigma if diagnostics.psf else None,
         method=method,
         boundary=settings.chosen_boundary,
@@ -126,9 +121,9 @@ def _describe(psf: ArrayLike | str | None, sigma: float | tuple[float, float] | 
     if sigma is not None and psf is not None:
         raise SettingError("give psf or sigma, not both")
     if psf is None:
-        return None if sigma is None else Psf.gaussian(sigma)
+        return None if sigma is None else Gaussian.of(sigma)
     if not isinstance(psf, str):
-        return Psf("array", values=tuple(map(tuple, normalised(psf).tolist())))
-    if shape := Psf.parse(psf):
+        return Sampled(normalised(psf))
+    if shape := parse_psf(psf):
         return shape
-    raise SettingError(f"psf must be an array, disc:RADIUS or motion:LENGTH,ANGLE, not {psf!r}")
+    raise SettingError(f"psf must be an array, {USAGE}, not {psf!r}")

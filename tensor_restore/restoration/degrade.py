@@ -7,9 +7,8 @@ import numpy as np
 from tensor_restore.arrays import Array, Components, inner
 from tensor_restore.cores import blas_threads, threaded_map
 from tensor_restore.operators.blur import BlurOperator
-from tensor_restore.operators.kernels import build
 from tensor_restore.restoration.sequence import FrameSequence, Store
-from tensor_restore.settings import Degradation
+from tensor_restore.settings.degradation import Degradation
 
 
 class Degrader:
@@ -19,7 +18,7 @@ class Degrader:
         self._seed = settings.seed
         self._threads = sequence.frames_at_once(1 << 30)
         self._blur = BlurOperator(
-            build(settings.psf), sequence.sample[0][0].shape[:2], settings.boundary
+            settings.psf.kernel(), sequence.sample[0][0].shape[:2], settings.boundary
         )
         self._amplitude = self._signal = self._error = 0.0
         if settings.noise_level:

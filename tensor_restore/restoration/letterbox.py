@@ -17,6 +17,10 @@ Window = tuple[slice, slice]
 _THINNEST, _LEAST_INSIDE = 4, 32
 # Compression leaves this share of the contrast in a bar, and more in its last few lines.
 _RIPPLE = 0.02
+# A bar's edge makes this share of its climb in one row, along this share of its length.
+_ABRUPT_SHARE, _SPANNED_SHARE = 0.6, 0.6
+_MIXED_ROW = 0.8  # A row below this share of the next one's level is part bar.
+_LINES_CHECKED = 256
 
 
 def _depth(planes: list[Array], contrast: float) -> int:
@@ -24,24 +28,26 @@ def _depth(planes: list[Array], contrast: float) -> int:
     level, ripple = float(planes[0][0, 0]), _RIPPLE * contrast
     if any(abs(plane[:_THINNEST] - level).max() > ripple for plane in planes):
         return 0
-    rows = np.hstack([plane[: len(plane) // 2, :: 1 + plane.shape[1] // 256] for plane in planes])
+    rows = np.hstack(
+        [plane[: len(plane) // 2, :: 1 + plane.shape[1] // _LINES_CHECKED] for plane in planes]
+    )
     away = abs(rows - level)
     depth = int(np.argmax(away.mean(axis=1) > 2 * ripple))
     if depth < _THINNEST or away[: depth - 2].max() > 3 * ripple:
         return 0
     # A blurred edge climbs over many rows, and an object on a plain ground is narrow.
     climb = away[depth - 1 : depth + 8].mean(axis=1)
-    if len(climb) < 3 or np.diff(climb[:3]).max() < 0.6 * climb.max():
+    if len(climb) < 3 or np.diff(climb[:3]).max() < _ABRUPT_SHARE * climb.max():
         return 0
-    if np.mean(away[depth + 1] > ripple) < 0.6:
+    if np.mean(away[depth + 1] > ripple) < _SPANNED_SHARE:
         return 0
-    return depth + int(climb[1] < 0.8 * climb[2])  # Scaling mixes the row on the edge.
+    return depth + int(climb[1] < _MIXED_ROW * climb[2])  # Scaling mixes the row on the edge.
 
 
 def find_inside(sequence: FrameSequence) -> list[Window] | None:
-    """Each component's rows and columns within the bars, on whole chroma samples; None if no bars."""
+    """Each component's rows and columns within the bars, on whole chroma samples, if it has any."""
     planes = [components[0][..., components[0].shape[2] // 2] for components in sequence.sample]
-    thinned = [plane[:: 1 + len(plane) // 256] for plane in planes]
+    thinned = [plane[:: 1 + len(plane) // _LINES_CHECKED] for plane in planes]
     contrast = max(float(plane.max()) - float(plane.min()) for plane in thinned)
     spans = []
     for axis, step in enumerate(np.max(sequence.steps, axis=0).tolist()):
@@ -50,7 +56,8 @@ def find_inside(sequence: FrameSequence) -> list[Window] | None:
         if size < _LEAST_INSIDE:
             return None
         near, far = (_depth([view[::way] for view in views], contrast) for way in (1, -1))
-        spans.append(slice(near + -near % step, (size - far) // step * step if far else size))
+        start, stop = near + -near % step, (size - far) // step * step
+        spans.append(slice(start, stop if far else size))
     shape = tuple(span.stop - span.start for span in spans)
     if shape == planes[0].shape or min(shape) < _LEAST_INSIDE:
         return None

@@ -5,22 +5,18 @@ from dataclasses import replace
 
 from tensor_restore.arrays import Components
 from tensor_restore.cores import blas_threads
-from tensor_restore.operators.kernels import build, trimmed
+from tensor_restore.operators.kernels import trimmed
+from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.restoration.deconvolution.refine import RefinedPlan
 from tensor_restore.restoration.deconvolution.tikhonov import TikhonovPlan
+from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.estimation.gaussian_width import estimate_blur
 from tensor_restore.restoration.estimation.measured_spectrum import sample_tiles
 from tensor_restore.restoration.krylov.engines import plan_krylov
 from tensor_restore.restoration.letterbox import LetterboxedPlan, cropped, find_inside
-from tensor_restore.restoration.sequence import (
-    Diagnostics,
-    FrameSequence,
-    Plan,
-    Store,
-    stored_unchanged,
-)
+from tensor_restore.restoration.sequence import FrameSequence, Plan, Store, stored_unchanged
 from tensor_restore.restoration.stopwatch import Stopwatch
-from tensor_restore.settings import Psf, Settings
+from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.solution import StopReason
 
 
@@ -72,7 +68,7 @@ class Restoration:
                     "to sharpen it anyway, try --sigma 0.5"
                 )
                 return _Unchanged()
-            diagnostics.psf = Psf.gaussian(sigma)
+            diagnostics.psf = Gaussian.of(sigma)
             diagnostics.notes.append(
                 f"no PSF was given; estimated a Gaussian blur of sigma {sigma:g}"
             )
@@ -83,7 +79,7 @@ class Restoration:
             if settings.method == "auto" and settings.param is None:
                 # A stated noise level would vouch for a PSF that is only a guess.
                 settings = replace(settings, noise_level=None)
-        kernel = trimmed(build(diagnostics.psf))
+        kernel = trimmed(diagnostics.psf.kernel())
         make = TikhonovPlan if settings.method == "auto" else plan_krylov
         plan: Plan = make(sequence, kernel, settings, diagnostics, self._watch)
         return (

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from tensor_restore.arrays import Array, inner
 from tensor_restore.operators.blur import factor
-from tensor_restore.operators.kernels import gaussian_psf
+from tensor_restore.psfs.gaussian import gaussian_psf
 
 _WINDOW = 11
 _RUN = 32  # Outputs per banded product: BLAS then beats a filter loop several times over.

@@ -1,19 +1,19 @@
 """What restoration takes and gives: a stream of frames, and what is done to them."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from tensor_restore.arrays import Array, Components, spread_indices
-from tensor_restore.settings import Psf
-from tensor_restore.solvers.solution import Curve, Step, StopReason
 
 Store = Callable[[Array], Array]
 """Turns an array of floats, which it may overwrite, into what the caller keeps."""
 
 SAMPLE_FRAMES = 5
+# For each sample of a frame in work: its planes, their padded copies and their spectra.
+_WORKING_BYTES = 64
 
 
 def stored_unchanged(components: Components, store: Store) -> Components:
@@ -45,24 +45,7 @@ class FrameSequence:
     def frames_at_once(self, memory: int) -> int:
         """How many frames may be worked on in parallel. One alone gets every core to itself."""
         samples = sum(component.size for component in self.sample[0])
-        return max(1, min(self.count, memory // (64 * samples)))
-
-
-@dataclass
-class Diagnostics:
-    """What a run chose and how it went; whole once its last frame is out."""
-
-    psf: Psf | None = None
-    psf_estimated: bool = False
-    engine: str = "diagonal"
-    mu_per_channel: tuple[float, ...] = (0.0,)
-    noise_level: float | None = None
-    iterations: int = 0
-    stop_reason: StopReason = StopReason.CLOSED_FORM
-    history: tuple[Step, ...] = ()
-    curve: Curve | None = None
-    frames_per_group: int | None = None
-    notes: list[str] = field(default_factory=list)
+        return max(1, min(self.count, memory // (_WORKING_BYTES * samples)))
 
 
 class Plan(Protocol):

@@ -9,7 +9,9 @@ from tensor_restore.arrays import Array, norm, real_array
 from tensor_restore.errors import InputError
 from tensor_restore.operators.base import Operator, require_leading
 from tensor_restore.operators.einstein import DenseOperator
-from tensor_restore.settings import Rule, Settings, require_range
+from tensor_restore.settings.checks import require_range
+from tensor_restore.settings.choices import Rule
+from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.arnoldi import arnoldi_process
 from tensor_restore.solvers.ggkb import estimate_noise, solve_ggkb
 from tensor_restore.solvers.gmres import solve_gmres

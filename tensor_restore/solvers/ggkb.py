@@ -8,7 +8,7 @@ import numpy as np
 from tensor_restore.arrays import Array, norm
 from tensor_restore.cores import machine_memory
 from tensor_restore.operators.base import Operator, StackedOperator
-from tensor_restore.settings import Settings
+from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.golub_kahan import GolubKahan
 from tensor_restore.solvers.problem import Problem, trace_probe
 from tensor_restore.solvers.projected import Projected

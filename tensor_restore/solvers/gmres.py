@@ -3,7 +3,7 @@
 import numpy as np
 
 from tensor_restore.arrays import norm
-from tensor_restore.settings import Settings
+from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.arnoldi import arnoldi_process
 from tensor_restore.solvers.problem import Problem
 from tensor_restore.solvers.projected import Projected

@@ -6,7 +6,7 @@ import numpy as np
 
 from tensor_restore.arrays import Array, Shape, norm
 from tensor_restore.operators.base import Operator
-from tensor_restore.settings import Settings
+from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.solution import Solution, StopReason
 
 

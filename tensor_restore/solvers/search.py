@@ -7,13 +7,15 @@ import numpy as np
 from tensor_restore.arrays import Array
 from tensor_restore.solvers.solution import Curve
 
+_POINTS_A_DECADE = 5  # The minima of GCV are about a decade wide.
+
 
 def minimise(name: str, function: Callable[[Array], Array], low: float, high: float) -> Curve:
     """The μ in [low, high] that minimises a vectorised function.
 
     A grid comes first, because GCV is flat and can have several minima.
     """
-    grid = np.geomspace(low, high, int(5 * np.log10(high / low)) + 3)
+    grid = np.geomspace(low, high, int(_POINTS_A_DECADE * np.log10(high / low)) + 3)
     values = function(grid)
     best = int(values.argmin())
     chosen = float(grid[best])
@@ -30,8 +32,14 @@ def minimise(name: str, function: Callable[[Array], Array], low: float, high: fl
 
 def crossing(function: Callable[[Array], Array], target: float, low: float, high: float) -> float:
     """The μ in [low, high] at which a rising vectorised function reaches `target`."""
-    for _ in range(9):
-        grid = np.geomspace(low, high, 65)
-        index = int(np.clip(np.searchsorted(function(grid), target), 1, 64))
-        low, high = grid[index - 1], grid[index]
-    return float(low)
+    from scipy import optimize  # Slow to load, and the default method never comes here.
+
+    def excess(log_mu: float) -> float:
+        return float(function(np.exp([log_mu]))[0] - target)
+
+    bounds = np.log(low), np.log(high)
+    if excess(bounds[0]) >= 0:
+        return low
+    if excess(bounds[1]) <= 0:
+        return high
+    return float(np.exp(optimize.brentq(excess, *bounds, xtol=1e-14)))

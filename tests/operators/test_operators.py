@@ -13,8 +13,9 @@ from tensor_restore import (
     gaussian_psf,
 )
 from tensor_restore.operators.gradient import GradientOperator
-from tensor_restore.operators.kernels import build, subsampled, variance
-from tensor_restore.settings import Psf
+from tensor_restore.operators.kernels import subsampled, variance
+from tensor_restore.psfs.disc import Disc
+from tensor_restore.psfs.motion import Motion
 from tests.tools import dense, gradient_matrix
 
 PADDING = {"zero": "constant", "reflect": "symmetric", "periodic": "wrap"}
@@ -95,12 +96,12 @@ def test_gaussian_is_scipys():
 
 @pytest.mark.parametrize("radius", [2.3, 9.5])
 def test_disc_has_a_fractional_radius(radius):
-    assert build(Psf.disc(radius)).max() == pytest.approx(1 / (np.pi * radius**2), rel=2e-3)
+    assert Disc(radius).kernel().max() == pytest.approx(1 / (np.pi * radius**2), rel=2e-3)
 
 
 @pytest.mark.parametrize("angle", [0, 30, 94, 135])
 def test_motion_has_its_length_and_runs_counter_clockwise(angle):
-    psf = build(Psf.motion(20.5, angle))
+    psf = Motion(20.5, angle).kernel()
     rows, columns = np.indices(psf.shape)
     spreads, axes = np.linalg.eigh(
         np.cov([columns.ravel(), -rows.ravel()], aweights=psf.ravel(), ddof=0)

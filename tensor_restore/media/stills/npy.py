@@ -7,17 +7,25 @@ from pathlib import Path
 import numpy as np
 from numpy.lib import format as npy_format
 
-from tensor_restore.arrays import Array, Shape, as_frames, resolve_axes
+from tensor_restore.arrays import Shape, as_frames
 from tensor_restore.errors import InputError
-from tensor_restore.media.source import Frame, IndexedSource, decoding, require_size
-from tensor_restore.settings import Axes
+from tensor_restore.media.sink import Destination
+from tensor_restore.media.source import (
+    ArrayLayout,
+    Frame,
+    IndexedSource,
+    Source,
+    decoding,
+    require_size,
+)
+from tensor_restore.media.stills.sinks import PictureSink
 
 SIGNATURE = b"\x93NUMPY"
 _HEADER_BYTES = 128
 
 
 class ArrayFile(IndexedSource):
-    def __init__(self, path: Path, axes: Axes | None, hint: Axes | None) -> None:
+    def __init__(self, path: Path, layout: ArrayLayout) -> None:
         super().__init__(path)
         with decoding(".npy"), path.open("rb") as file:
             old = npy_format.read_magic(file) == (1, 0)
@@ -27,7 +35,7 @@ class ArrayFile(IndexedSource):
         shape, dtype = self._stored_shape, self._stored_dtype
         if dtype.kind not in "biuf":
             raise InputError(f"must hold real numbers, not {dtype}")
-        self._axes = resolve_axes(shape, axes or (hint if len(hint or "") == len(shape) else None))
+        self._axes = layout.of(shape)
         sizes = dict(zip(self._axes, shape, strict=True))
         require_size(sizes["H"], sizes["W"], sizes.get("C", 1))
         if path.stat().st_size < self._start + math.prod(shape) * dtype.itemsize:
@@ -47,15 +55,26 @@ class ArrayFile(IndexedSource):
         return Frame((np.array(frame, frame.dtype.newbyteorder("="), order="C"),))
 
 
-class ArrayFrames:
-    """Appends frames, and states their number in the header at the end."""
+read = ArrayFile
 
-    def __init__(self, path: Path, axes: Axes) -> None:
-        self._axes, self._count = axes, 0
-        self._file = path.open("wb")
+
+class Writer(PictureSink):
+    """An array keeps its dtype; a picture becomes floats from 0 to 1.
+
+    Frames are appended, and the header states their number at the end.
+    """
+
+    def __init__(self, destination: Destination, source: Source) -> None:
+        super().__init__(destination, source)
+        kept = isinstance(source, ArrayFile) or source.dtype.kind == "f"
+        self.choose_depth((8, 16, 32), source.dtype if kept else destination.floats)
+        self.drop(alpha=True, sound=True)
+        self._axes, self._count = source.axes, 0
+        self._file = self.path.open("wb")
         self._file.write(bytes(_HEADER_BYTES))
 
-    def write(self, pixels: Array) -> None:
+    def write(self, frame: Frame) -> None:
+        pixels = frame.components[0]
         self._file.write(np.ascontiguousarray(pixels).reshape(-1).view(np.uint8).data)
         self._count += 1
         self._frame: tuple[Shape, str] = pixels.shape, pixels.dtype.str

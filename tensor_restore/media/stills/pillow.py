@@ -1,10 +1,11 @@
-"""Reads single pictures: PNG, and whatever Pillow or imageio can decode."""
+"""JPEG, WebP, and every other picture that Pillow decodes."""
 
 import io
 import re
 import warnings
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import imagecodecs
 import numpy as np
@@ -12,75 +13,28 @@ from PIL import Image, ImageCms, UnidentifiedImageError
 
 from tensor_restore.arrays import Array, as_frames
 from tensor_restore.errors import InputError
-from tensor_restore.media.metadata import Metadata, bare_exif, take_orientation, upright
-from tensor_restore.media.source import Frame, IndexedSource, decoding, require_size
-from tensor_restore.media.stills import png
+from tensor_restore.media.metadata import Metadata, bare_exif
+from tensor_restore.media.sink import Destination
+from tensor_restore.media.source import (
+    ArrayLayout,
+    Source,
+    decoding,
+    require_size,
+)
+from tensor_restore.media.stills.decoded import ONLY_MAIN, Still
+from tensor_restore.media.stills.sinks import SinglePictureSink
 
 # `require_size` takes the place of Pillow's own limit, which refuses real photographs.
 Image.MAX_IMAGE_PIXELS = None
 # EPS would run Ghostscript; the others are only recognised, not decoded.
 _NOT_PICTURES = ("EPS", "MPEG", "WMF", "BUFR", "GRIB", "HDF5")
 _PLAIN_MODES = ("L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16B", "I;16L")
-_ONLY_MAIN = "only the main picture is kept, not the previews or gain maps stored with it"
+_JPEG_SEGMENT = 65_500
+_LONGEST_SIDE = {"jpg": 65_500, "webp": 16_383}
 _PNM_HEADER = re.compile(rb"P([2356])" + rb"(?:\s|#[^\n]*\n)+(\d+)" * 3 + rb"\s")
 
 
-class Still(IndexedSource):
-    """Decoded pixels of shape (T, H, W, C). With 2 or 4 channels the last is alpha."""
-
-    def __init__(self, path: Path, pixels: Array, metadata: Metadata) -> None:
-        super().__init__(path)
-        self._pixels = pixels
-        self._orientation, self.metadata = take_orientation(metadata)
-        self.inspect(len(pixels))
-
-    def read(self, index: int) -> Frame:
-        pixels = upright(self._pixels[index], self._orientation)
-        if pixels.shape[2] in (2, 4):
-            return Frame((pixels[..., :-1],), pixels[..., -1:])
-        return Frame((pixels,))
-
-
-def open_png(path: Path) -> Still:
-    with decoding("PNG"):
-        pixels, metadata = png.decode(path.read_bytes())
-    return Still(path, as_frames(pixels, None), metadata)
-
-
-def open_dicom(path: Path) -> Still:
-    try:
-        from imageio.plugins.dicom import load_lib
-    except ImportError as error:  # imageio has announced that it will remove this reader.
-        raise InputError("this imageio cannot read DICOM; export it as PNG or TIFF") from error
-    # imageio takes planar colour, palettes and inverted grey for plain grey.
-    if b"MONOCHROME2" not in path.read_bytes():
-        raise InputError("only plain grey DICOM can be read; export it as PNG or TIFF")
-    with decoding("DICOM"), path.open("rb") as file:
-        pixels = np.asarray(load_lib().SimpleDicomReader(file).get_numpy_array())  # type: ignore[no-untyped-call]
-    return Still(path, as_frames(pixels, "THW" if pixels.ndim == 3 else None), Metadata())
-
-
-def open_heif(path: Path) -> Still:
-    try:
-        import pillow_heif
-    except ImportError as error:
-        raise InputError(
-            "HEIC needs the extra [heif], or `pip install pillow-heif`; or export it as JPEG"
-        ) from error
-    with decoding("HEIC"):
-        file = pillow_heif.open_heif(path, convert_hdr_to_8bit=False)
-        require_size(*file.size[::-1])
-        pixels, info = np.array(file), file.info
-    exif = bare_exif(info.get("exif"))
-    # The decoder has already turned the pixels, so EXIF's orientation is only reset.
-    metadata = take_orientation(Metadata(info.get("icc_profile"), exif, info.get("xmp")))[1]
-    still = Still(path, as_frames(pixels, None), metadata)
-    if len(file) > 1 or info.get("aux") or info.get("depth_images"):
-        still.warn(_ONLY_MAIN)
-    return still
-
-
-def open_with_pillow(path: Path) -> Still | None:
+def read(path: Path, layout: ArrayLayout) -> Still | None:
     """None if the file is an animation, or no picture that Pillow knows."""
     with decoding("image"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Of odd EXIF tags, which are only copied.
@@ -90,7 +44,9 @@ def open_with_pillow(path: Path) -> Still | None:
             return None
         with image:
             kind = image.format or ""
-            animated = kind in ("GIF", "WEBP", "AVIF", "FLI") and getattr(image, "n_frames", 1) > 1
+            animated = (
+                kind in ("GIF", "PNG", "WEBP", "AVIF", "FLI") and getattr(image, "n_frames", 1) > 1
+            )
             if animated or kind in _NOT_PICTURES:
                 return None
             require_size(image.height, image.width)
@@ -104,7 +60,7 @@ def open_with_pillow(path: Path) -> Still | None:
     if ink:
         still.warn("CMYK was converted to RGB")
     if kind == "MPO":
-        still.warn(_ONLY_MAIN)
+        still.warn(ONLY_MAIN)
     return still
 
 
@@ -161,3 +117,41 @@ def _deep_pixels(path: Path, kind: str) -> Array | None:
     if pixels.dtype.kind != "u" or pixels.dtype.itemsize != 2:
         return None
     return np.asarray(np.rint(np.minimum(pixels, white) * (65535 / white)), np.uint16)
+
+
+class Writer(SinglePictureSink):
+    def __init__(self, destination: Destination, source: Source) -> None:
+        kind, lossless = destination.kind, destination.encoding.lossless
+        super().__init__(destination, source, keeps_alpha=kind == "webp")
+        self.choose_depth((8,), np.uint8)
+        self.lossy = kind == "jpg" or (kind == "webp" and not lossless)
+        self.drop(alpha=kind != "webp", metadata=kind in ("bmp", "ppm"), sound=True)
+        if max(source.shape[:2]) > _LONGEST_SIDE.get(kind, 2**31):
+            raise InputError("the picture is too large for this format; write .png or .tif")
+        if kind == "jpg" and lossless:
+            self.warnings.append("JPEG is never lossless")
+
+    def encode(self, pixels: Array) -> bytes:
+        import imageio.v3 as iio
+
+        encoded = io.BytesIO()
+        iio.imwrite(encoded, pixels, plugin="pillow", extension=f".{self.kind}", **self._options())
+        return encoded.getvalue()
+
+    def _options(self) -> dict[str, Any]:
+        metadata = self.source.metadata
+        options: dict[str, Any] = {
+            "icc_profile": metadata.icc,
+            "exif": metadata.exif and b"Exif\0\0" + metadata.exif,
+            "xmp": metadata.xmp,
+            "comment": metadata.comment,
+            "dpi": metadata.dpi and tuple(min(dots, 65_535) for dots in metadata.dpi),
+        }
+        for name in ("exif", "xmp"):
+            if self.kind == "jpg" and len(options[name] or b"") > _JPEG_SEGMENT:
+                self.warnings.append(f"the input's {name.upper()} is too large for JPEG")
+                del options[name]
+        options = {name: value for name, value in options.items() if value}
+        # Subsampled colour would blur again what has just been sharpened.
+        options |= {"quality": self.encoding.quality, "subsampling": 0, "exact": True}
+        return options | {"lossless": self.encoding.lossless, "is_batch": False}

@@ -3,14 +3,18 @@
 import struct
 import zlib
 from collections.abc import Iterator
+from pathlib import Path
 
 import imagecodecs
 import numpy as np
 
-from tensor_restore.arrays import Array
+from tensor_restore.arrays import Array, as_frames
 from tensor_restore.errors import InputError
 from tensor_restore.media.metadata import Metadata, bare_exif
-from tensor_restore.media.source import require_size
+from tensor_restore.media.sink import Destination, source_bits
+from tensor_restore.media.source import ArrayLayout, Source, decoding, require_size
+from tensor_restore.media.stills.decoded import Still
+from tensor_restore.media.stills.sinks import SinglePictureSink
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _XMP = b"XML:com.adobe.xmp\0\0\0\0\0"
@@ -33,8 +37,24 @@ def _pack(name: bytes, body: bytes) -> bytes:
     return struct.pack(">I", len(body)) + name + body + struct.pack(">I", zlib.crc32(name + body))
 
 
-def is_animated(head: bytes) -> bool:
-    return b"acTL" in head.partition(b"IDAT")[0]
+def read(path: Path, layout: ArrayLayout) -> Still | None:
+    """None for an animation, which is read as video."""
+    data = path.read_bytes()
+    if b"acTL" in data[: data.find(b"IDAT")]:
+        return None
+    with decoding("PNG"):
+        pixels, metadata = decode(data)
+    return Still(path, as_frames(pixels, None), metadata)
+
+
+class Writer(SinglePictureSink):
+    def __init__(self, destination: Destination, source: Source) -> None:
+        super().__init__(destination, source, keeps_alpha=True)
+        self.choose_depth((8, 16), np.uint16 if source_bits(source) > 8 else np.uint8)
+        self.drop(sound=True)
+
+    def encode(self, pixels: Array) -> bytes:
+        return encode(pixels, self.source.metadata)
 
 
 def decode(data: bytes) -> tuple[Array, Metadata]:

@@ -14,7 +14,16 @@ from PIL import Image, TiffImagePlugin
 from tensor_restore.arrays import Array, white_level
 from tensor_restore.errors import InputError
 from tensor_restore.media.metadata import Metadata, bare_exif, take_orientation, upright
-from tensor_restore.media.source import Frame, IndexedSource, decoding, require_size
+from tensor_restore.media.sink import Destination
+from tensor_restore.media.source import (
+    ArrayLayout,
+    Frame,
+    IndexedSource,
+    Source,
+    decoding,
+    require_size,
+)
+from tensor_restore.media.stills.sinks import PictureSink
 
 _INVERTED, _GREY, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _JPEG = (6, 7)
@@ -23,6 +32,7 @@ _ICC, _XMP, _ORIENTATION = 34675, 700, 274
 _TEXT_TAGS = (270, 271, 272, 305, 306, 315, 33432)
 _EXIF_AND_GPS = (34665, 34853)
 _INTEROPERABILITY = 40965
+_CLASSIC_BYTES = 3_500_000_000  # Classic TIFF ends at 4 GiB, tags included.
 
 
 @contextmanager
@@ -49,7 +59,7 @@ def _strictly() -> Iterator[None]:
 
 
 class Tiff(IndexedSource):
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, layout: ArrayLayout) -> None:
         super().__init__(path)
         self._last: tuple[int, Frame] | None = None
         with _strictly():
@@ -162,13 +172,19 @@ def _directories(exif: Image.Exif) -> dict[int, dict[int, Any]]:
     return found
 
 
-class TiffPages:
+read = Tiff
+
+
+class Writer(PictureSink):
     """Writes a page at a time, deflated; the first carries the metadata."""
 
-    def __init__(self, path: Path, metadata: Metadata, total_bytes: int) -> None:
-        self._path, self._metadata = path, metadata
-        self._big = total_bytes > 3_500_000_000
-        self._writer = tifffile.TiffWriter(path, byteorder="<", bigtiff=self._big)
+    def __init__(self, destination: Destination, source: Source) -> None:
+        super().__init__(destination, source)
+        self.choose_depth((8, 16, 32), source.dtype)
+        self.drop(sound=True)
+        self._metadata = metadata = source.metadata
+        self._big = source.count * int(np.prod(source.shape)) * self.dtype.itemsize > _CLASSIC_BYTES
+        self._writer = tifffile.TiffWriter(self.path, byteorder="<", bigtiff=self._big)
         exif = Image.Exif()
         exif.load(metadata.exif or b"")
         self._directories = {} if self._big else _directories(exif)
@@ -180,7 +196,8 @@ class TiffPages:
         if metadata.xmp:
             self._tags.append((_XMP, 1, len(metadata.xmp), metadata.xmp))
 
-    def write(self, pixels: Array, has_alpha: bool) -> None:
+    def write(self, frame: Frame) -> None:
+        pixels, has_alpha = self.with_alpha(frame), frame.alpha is not None
         colours = 3 if pixels.shape[2] - has_alpha == 3 else 1
         extra = [0] * (pixels.shape[2] - colours - has_alpha) + [2] * has_alpha
         self._writer.write(
@@ -203,9 +220,9 @@ class TiffPages:
 
     def finish(self) -> None:
         self.close()
-        with tifffile.TiffFile(self._path) as written:
+        with tifffile.TiffFile(self.path) as written:
             places = {tag: written.pages[0].tags[tag - 1].offset for tag in self._directories}
-        with self._path.open("r+b") as file:
+        with self.path.open("r+b") as file:
             for tag, values in self._directories.items():
                 directory = TiffImagePlugin.ImageFileDirectory_v2(prefix=b"II", group=tag)
                 directory.update(values)

@@ -11,10 +11,11 @@ import numpy as np
 from tensor_restore.arrays import Components, spread_indices
 from tensor_restore.cores import thread_count
 from tensor_restore.errors import InputError, blaming
-from tensor_restore.media.source import Frame, Source, axes_of
-from tensor_restore.media.video.container import FrameLog, first_picture, scan
+from tensor_restore.media.source import ArrayLayout, Frame, Source, axes_of
 from tensor_restore.media.video.ffmpeg import EXACT_SCALING, FROM_STDIN, Ffmpeg
+from tensor_restore.media.video.first_frame import FrameLog, first_picture
 from tensor_restore.media.video.pixel_format import PixelFormat
+from tensor_restore.media.video.probe import scan
 from tensor_restore.media.video.ycbcr import YCbCr
 
 # Up to here, decoding from the start is quicker than a seek for each sample.
@@ -29,8 +30,8 @@ class Video(Source):
         self._runs: set[Ffmpeg] = set()
         self.container = scan(path)
         self.picture = picture = first_picture(path, self.container.stream)
-        self.count = self.container.frame_count
-        self.has_sound = any(track.kind == "Audio" for track in self.container.tracks)
+        self.count = self.container.packets.count
+        self.has_sound = self.container.has_sound
         self._use(PixelFormat.holding(picture.format))
         self.shape = self.pixel_format.shapes(picture.height, picture.width)[0]
         self.axes = axes_of(self.count > 1, self.shape[2])
@@ -77,7 +78,7 @@ class Video(Source):
     def sample(self, wanted: int) -> list[Components]:
         first, container = self.span.start if self.span else 0, self.container
         indices = [first + index for index in spread_indices(self.count, wanted)]
-        period = (container.duration or 0) / container.frame_count
+        period = (container.duration or 0) / container.packets.count
         found: list[Frame] = []
         if wanted > 1 and period and indices[-1] >= _SHORT_CLIP:
             for index in indices:
@@ -167,3 +168,13 @@ class Video(Source):
             self.warn("some timestamps repeat or run backwards, and are moved forward")
             time = previous.time + max(tick, Fraction(1, 1000))
         return Frame(components, None, time, duration)
+
+
+def read(path: Path, layout: ArrayLayout) -> Video:
+    with path.open("rb") as file:
+        head = file.read(16).lstrip(b"\xef\xbb\xbf")
+    if head.startswith((b"#EXTM3U", b"ffconcat")):
+        raise InputError(
+            "is a playlist, and playlists are not followed; name the videos themselves"
+        )
+    return Video(path)

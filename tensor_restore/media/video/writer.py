@@ -1,11 +1,11 @@
 """Writes MP4, MOV and MKV with the source's timing, colour tags and other tracks."""
 
 from fractions import Fraction
-from pathlib import Path
 
 from tensor_restore.cores import thread_count
 from tensor_restore.errors import InputError
-from tensor_restore.media.sink import Sink, source_bits
+from tensor_restore.media.formats import VIDEO_MUXERS
+from tensor_restore.media.sink import Destination, Sink, source_bits
 from tensor_restore.media.source import Frame, Source
 from tensor_restore.media.video import matroska
 from tensor_restore.media.video.ffmpeg import EXACT_SCALING, Ffmpeg
@@ -13,15 +13,15 @@ from tensor_restore.media.video.pixel_format import PixelFormat
 from tensor_restore.media.video.reader import Video
 from tensor_restore.media.video.tracks import carry_tracks
 from tensor_restore.media.video.ycbcr import YCbCr
-from tensor_restore.settings import Encoding
 
 _STILL_RATE = Fraction(25)
 
 
-class VideoSink(Sink):
-    def __init__(self, path: Path, source: Source, encoding: Encoding, muxer: str) -> None:
-        super().__init__(path.absolute(), source)
-        self._encoding, self._muxer, self.lossy = encoding, muxer, not encoding.lossless
+class Writer(Sink):
+    def __init__(self, destination: Destination, source: Source) -> None:
+        super().__init__(destination, source)
+        self.path, self.lossy = self.path.absolute(), not self.encoding.lossless
+        self._muxer = muxer = VIDEO_MUXERS[self.kind]
         self._video = source if isinstance(source, Video) else None
         self._rate = self._video.picture.rate if self._video else _STILL_RATE
         self._run: Ffmpeg | None = None
@@ -44,7 +44,7 @@ class VideoSink(Sink):
 
     def _choose_formats(self) -> tuple[PixelFormat, PixelFormat]:
         """What goes down the pipe, and what the file holds."""
-        depths, asked = (8, 10) if self.lossy else (8, 10, 12, 16), self._encoding.bit_depth
+        depths, asked = (8, 10) if self.lossy else (8, 10, 12, 16), self.encoding.bit_depth
         if asked not in (None, *depths):
             raise InputError("--bit-depth must be 8 or 10 for video, or 12 or 16 with --lossless")
         bits = asked or next((n for n in depths if n >= source_bits(self.source)), depths[-1])
@@ -91,7 +91,7 @@ class VideoSink(Sink):
         return ",".join(filters)
 
     def _codec(self) -> list[str]:
-        encoding, stored = self._encoding, self._stored
+        encoding, stored = self.encoding, self._stored
         if self.lossy:
             return ["libx264", "-preset", encoding.preset, "-crf", str(encoding.crf)]
         height, width = self.source.shape[:2]
@@ -143,7 +143,7 @@ class VideoSink(Sink):
         if self._muxer != "matroska":
             arguments += ["-movflags", "+faststart"]
             # With reordered frames of unequal length, MP4 states the wrong duration.
-            arguments += ["-bf", "0"] if video and video.container.variable_rate else []
+            arguments += ["-bf", "0"] if video and video.container.packets.variable_rate else []
         self._run = Ffmpeg([*arguments, "-f", self._muxer, f"file:{self.path}"])
         height, width = self.source.shape[:2]
         self._run.pipe.write(matroska.stream_header(height, width, self._piped.fourcc, self._rate))

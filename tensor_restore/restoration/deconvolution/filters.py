@@ -5,13 +5,14 @@ from typing import Protocol
 
 import numpy as np
 
-from tensor_restore.arrays import Array, Shape, inner
+from tensor_restore.arrays import Array, Shape, inner, squared_magnitude
 from tensor_restore.operators.bases import CosineBasis, FourierBasis, fast_basis
 from tensor_restore.operators.blur import BlurOperator
 from tensor_restore.operators.gradient import GradientOperator, roughness
 from tensor_restore.operators.kernels import response
 from tensor_restore.restoration.deconvolution.open_boundary import OpenBoundary, torus_shape
-from tensor_restore.settings import Penalty, Settings
+from tensor_restore.settings.choices import Penalty
+from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.cg import Convergence, conjugate_gradients
 
 # Relative to the misfit, which is about the noise: smaller errors do not show.
@@ -31,10 +32,6 @@ def _damping(penalty: Penalty, mu: float, down: Array, across: Array, single: bo
     damping *= mu
     damping += 1e-26
     return damping
-
-
-def squared_magnitude(values: Array) -> Array:
-    return np.asarray(values.real**2 + values.imag**2 if np.iscomplexobj(values) else values**2)
 
 
 class DiagonalFilter:

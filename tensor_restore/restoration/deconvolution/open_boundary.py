@@ -15,7 +15,7 @@ from scipy import fft
 
 from tensor_restore.arrays import Array, Shape, inner
 from tensor_restore.cores import thread_count
-from tensor_restore.operators.kernels import is_symmetric, response
+from tensor_restore.operators.kernels import is_symmetric, response, spread
 from tensor_restore.solvers.cg import Convergence, conjugate_gradients
 from tensor_restore.solvers.toeplitz import ToeplitzSolver
 
@@ -24,17 +24,9 @@ Misfit = Callable[[Array, Array], Array]
 
 # Room for the scene to change between one edge's neighbourhood and the opposite one's.
 _SLACK = 8
+# Strips along the edges are this many times as deep as the PSF, and at least this many pixels.
+_SMOOTH_DEPTH, _RINGING_DEPTH, _LEAST_DEPTH = 4, 16, 32
 _HALF_BAND = np.linspace(0, 0.5, 257)
-
-
-def spread(kernel: Array) -> tuple[int, int]:
-    """The rows and columns that hold all but a thousandth of the PSF."""
-    extents = []
-    for axis in (1, 0):
-        mass = np.cumsum(abs(kernel).sum(axis=axis))
-        first, last = np.searchsorted(mass, mass[-1] * np.array([5e-4, 1 - 5e-4]))
-        extents.append(2 * int(max(abs(first - len(mass) // 2), abs(last - len(mass) // 2))) + 1)
-    return extents[0], extents[1]
 
 
 def torus_shape(kernel: Array, frame: Shape) -> Shape:
@@ -164,7 +156,10 @@ class OpenBoundary:
         rings = not is_symmetric(kernel) or response(kernel, _HALF_BAND, _HALF_BAND).min() < -1e-3
         rings = rings or thorough
         gaps = [whole - known for whole, known in zip(self.shape, frame, strict=True)]
-        depths = [max((16 if rings else 4) * extent, 32) for extent in spread(kernel)]
+        depths = [
+            max((_RINGING_DEPTH if rings else _SMOOTH_DEPTH) * extent, _LEAST_DEPTH)
+            for extent in spread(kernel)
+        ]
         self._kept = tuple(
             min(known, fft.next_fast_len(depth + gap, real=True) - gap)
             for known, depth, gap in zip(frame, depths, gaps, strict=True)

@@ -4,19 +4,19 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from tensor_restore.arrays import Array, Components
+from tensor_restore.arrays import Array, Components, squared_magnitude
 from tensor_restore.cores import alongside, threaded_map
 from tensor_restore.operators.bases import FourierBasis
 from tensor_restore.operators.kernels import subsampled
 from tensor_restore.restoration.colour import from_planes, to_planes
-from tensor_restore.restoration.deconvolution.filters import OpenFilter, squared_magnitude
+from tensor_restore.restoration.deconvolution.filters import OpenFilter
 from tensor_restore.restoration.deconvolution.open_boundary import torus_shape
 from tensor_restore.restoration.deconvolution.shrinkage import denoise
 from tensor_restore.restoration.estimation.measured_spectrum import MeasuredSpectrum
 from tensor_restore.restoration.estimation.weight import choose_weight
 from tensor_restore.restoration.sequence import FrameSequence, Plan, Store
 from tensor_restore.restoration.stopwatch import Stopwatch
-from tensor_restore.settings import Settings
+from tensor_restore.settings.solver import Settings
 
 _STEPS = 8
 _COUPLING, _STEP_LENGTH = 0.3, 0.9

@@ -9,11 +9,12 @@ from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import subsampled
 from tensor_restore.restoration.colour import from_planes, to_planes
 from tensor_restore.restoration.deconvolution.filters import PlaneFilter, filter_family
+from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.estimation.measured_spectrum import MeasuredSpectrum
 from tensor_restore.restoration.estimation.weight import choose_weight
-from tensor_restore.restoration.sequence import Diagnostics, FrameSequence, Store
+from tensor_restore.restoration.sequence import FrameSequence, Store
 from tensor_restore.restoration.stopwatch import Stopwatch
-from tensor_restore.settings import Settings
+from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.cg import Convergence
 from tensor_restore.solvers.solution import Step, StopReason
 

@@ -6,6 +6,9 @@ import numpy as np
 
 from tensor_restore.arrays import Array
 
+# Both keep a step modest while the fit is still far off; θ is in units of log power.
+_DAMPING, _LONGEST_STEP = 0.05, 2
+
 
 @dataclass(frozen=True)
 class Mixture:
@@ -35,13 +38,13 @@ class Mixture:
         anchored = self.signal.T * anchor
         precision = self.spread**-2
         curvature = (slopes.T * weights) @ slopes + anchored @ self.signal
-        curvature += np.diag(precision + 0.05)
+        curvature += np.diag(precision + _DAMPING)
         descent = slopes.T @ (weights * (observed - total)) + precision * (self.mean - theta)
         descent += anchored @ (observed - self.signal @ theta - self.offset)
         held = (theta <= self.least) & (descent < 0)
         curvature[held, held] += 1e12
         change = np.linalg.solve(curvature, descent)
-        change /= max(1.0, abs(change).max() / 2)
+        change /= max(1.0, abs(change).max() / _LONGEST_STEP)
         return np.asarray(np.maximum(theta + change, self.least))
 
     def cost(self, theta: Array, observed: Array, weights: Array) -> float:

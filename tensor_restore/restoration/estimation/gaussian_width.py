@@ -16,6 +16,18 @@ _SMALLEST_FRAME = 24
 _LEAST_SIGMA = 0.72
 # `_steepening` when σ is right, and when the picture has edges far too sharp for that σ.
 _USUAL_STEEPENING, _SHARP_STEEPENING = 1.44, 2.0
+# The spectrum's σ, before the edges correct it, below which they cannot lift it to `_LEAST_SIGMA`.
+_HOPELESS_SIGMA = 0.6
+# Edges are compared after smoothing by these shares of σ; below the least σ, pixels are too coarse.
+_EDGE_SCALES, _LEAST_EDGE_SIGMA = (0.4, 1.2), 0.75
+_STEEPEST_ONE_IN, _FEWEST_SLOPES, _EDGE_RIM = 2000, 20, 6
+# Patterns exaggerate only a σ above this, which is then cut by this share at a time.
+_WIDE_SIGMA, _NARROWING = 3, 0.75
+_CLEAR_DROP = 1.2  # The log of how far a spectrum must fall for noise not to hide it.
+_EDGE_CORRECTION = -0.7  # σ scales as this power of the steepening, on photos with a known σ.
+_USUAL_SLOPE = 2.6  # Photos' power falls as about f^−2.6.
+_STARTING_SIGMAS = 0.3, 1, 2, 3.5, 6  # The fit has local minima.
+_PIXEL_VARIANCE = 0.04  # The blur that even a sharp picture owes to its pixels' area.
 
 
 def estimate_blur(tiles: Array) -> tuple[float | None, float | None]:
@@ -26,27 +38,27 @@ def estimate_blur(tiles: Array) -> tuple[float | None, float | None]:
         raise InputError("the picture is too small to estimate its blur; give the PSF")
     if not np.ptp(tiles, axis=(1, 2)).any():
         return None, None
-    rings = _Rings(tiles)
+    rings = _RadialSpectrum(tiles)
     sigma = _checked_by_edges(tiles, *rings.gaussian())
     return sigma, rings.disc() if sigma else None
 
 
 def _checked_by_edges(tiles: Array, sigma: float, drop: float) -> float | None:
-    if sigma < 0.6:
+    if sigma < _HOPELESS_SIGMA:
         return None
-    steepening = _steepening(tiles, max(sigma, 0.75))
+    steepening = _steepening(tiles, max(sigma, _LEAST_EDGE_SIGMA))
     # Text and other patterns fall off by themselves, and make a wide blur look wider still.
-    while steepening > _SHARP_STEEPENING and sigma > 3:
-        sigma *= 0.75
+    while steepening > _SHARP_STEEPENING and sigma > _WIDE_SIGMA:
+        sigma *= _NARROWING
         steepening = _steepening(tiles, sigma)
     # Where noise hides the fall of the spectrum, the edges must bear it out.
-    if steepening > (_SHARP_STEEPENING if drop > 1.2 else _USUAL_STEEPENING):
+    if steepening > (_SHARP_STEEPENING if drop > _CLEAR_DROP else _USUAL_STEEPENING):
         return None
-    sigma *= (steepening / _USUAL_STEEPENING) ** -0.7
+    sigma *= (steepening / _USUAL_STEEPENING) ** _EDGE_CORRECTION
     return round(sigma, 2) if sigma >= _LEAST_SIGMA else None
 
 
-class _Rings:
+class _RadialSpectrum:
     """The radial spectrum, modelled as a·f⁻ᵖ·exp(−(2πσf)²) plus noise that may fall with f."""
 
     def __init__(self, tiles: Array) -> None:
@@ -55,22 +67,25 @@ class _Rings:
         ring, rings = ring.astype(int).ravel(), np.arange(2, size // 2)
         power = np.bincount(ring, power_spectrum(tiles).ravel())[rings] / np.bincount(ring)[rings]
         self._observed = np.log(np.maximum(power / (power.max() or 1), 1e-12))
-        self._rings, self._weights = rings, 1 / (0.001 * rings + 3 / rings**2)
+        # A ring's variance: the model's error grows outwards, and the inner rings have few samples.
+        model_error, sampling_error = 0.001 * rings, 3 / rings**2
+        self._rings, self._weights = rings, 1 / (model_error + sampling_error)
         turn = (2 * np.pi * rings / size) ** 2
         one, none = np.ones_like(turn), np.zeros_like(turn)
+        # θ: the scene's level and slope, σ², and the noise's level and slope.
         self._model = Mixture(
             signal=np.stack([one, -np.log(10 * rings / size), -turn, none, none], axis=1),
             noise=np.stack([none, none, none, one, -np.log(turn + 0.1)], axis=1),
             offset=0.0,
-            mean=np.array([0, 2.6, 0, 0, 0]),
+            mean=np.array([0, _USUAL_SLOPE, 0, 0, 0]),
             spread=np.array([1e3, 0.3, 1e3, 1e3, 0.7]),
             least=np.array([-np.inf, 1.8, 0, -np.inf, 0]),
         )
-        fits = (self._fit(self._model, guess, 25) for guess in (0.3, 1, 2, 3.5, 6))
+        fits = (self._fit(self._model, guess, 25) for guess in _STARTING_SIGMAS)
         self._cost, self._best = min(fits, key=lambda fit: fit[0])
 
     def _fit(self, model: Mixture, guess: float, steps: int) -> tuple[float, Array]:
-        theta = np.array([0, 2.6, guess**2, self._observed[-4:].mean() - 0.5, 0])
+        theta = np.array([0, _USUAL_SLOPE, guess**2, self._observed[-4:].mean() - 0.5, 0])
         theta[0] = np.mean((self._observed - model.signal @ theta - model.offset)[:3])
         for _ in range(steps):
             theta = model.step(theta, self._observed, self._weights, 0.0)
@@ -80,7 +95,7 @@ class _Rings:
         """σ, and the log of how far the fit falls below the power law alone."""
         model, best = self._model, self._best
         drop = np.max(model.signal[:, :2] @ best[:2] - model.predict(best)[0])
-        return float(max(best[2] - 0.04, 0) ** 0.5), float(drop)
+        return float(max(best[2] - _PIXEL_VARIANCE, 0) ** 0.5), float(drop)
 
     def disc(self) -> float | None:
         """The radius of the disc that fits best, if it fits clearly better than the Gaussian."""
@@ -103,16 +118,16 @@ class _Rings:
 
 
 def _steepening(tiles: Array, sigma: float) -> float:
-    """How much steeper the steepest slopes are when smoothed by 0.4σ than by 1.2σ."""
+    """How much steeper the steepest slopes are when smoothed a little than when smoothed more."""
     spectra = fft.dctn(tiles, axes=(1, 2))
     turn = np.add.outer(*((np.pi * np.arange(size) / size) ** 2 for size in tiles.shape[1:]))
-    steepest = []
-    for scale in (0.4 * sigma, 1.2 * sigma):
+    steepest, inside = [], slice(_EDGE_RIM, -_EDGE_RIM)
+    for scale in np.multiply(_EDGE_SCALES, sigma):
         gain = np.exp(-0.5 * scale**2 * turn).astype(tiles.dtype)
-        smooth = fft.idctn(spectra * gain, axes=(1, 2))[:, 6:-6, 6:-6]
+        smooth = fft.idctn(spectra * gain, axes=(1, 2))[:, inside, inside]
         down = smooth[:, 2:, 1:-1] - smooth[:, :-2, 1:-1]
         across = smooth[:, 1:-1, 2:] - smooth[:, 1:-1, :-2]
         slopes = (down**2 + across**2).ravel()
-        count = max(20, len(slopes) // 2000)
+        count = max(_FEWEST_SLOPES, len(slopes) // _STEEPEST_ONE_IN)
         steepest.append(float(np.sqrt(np.partition(slopes, -count)[-count:]).mean()))
     return steepest[0] / steepest[1] if steepest[1] else np.inf

@@ -6,9 +6,8 @@ import numpy as np
 from scipy import fft
 
 from tensor_restore.arrays import Array
-from tensor_restore.operators.kernels import variance
+from tensor_restore.operators.kernels import spread, variance
 from tensor_restore.restoration.colour import to_planes
-from tensor_restore.restoration.deconvolution.open_boundary import spread
 from tensor_restore.restoration.estimation.spectrum import (
     SAMPLE_BUDGET,
     cut_tiles,
@@ -18,9 +17,17 @@ from tensor_restore.restoration.estimation.spectrum import (
 )
 from tensor_restore.restoration.estimation.weight import Powers, choose_weight, separate_powers
 from tensor_restore.restoration.sequence import FrameSequence
-from tensor_restore.settings import Settings
+from tensor_restore.settings.solver import Settings
 
 _SMALLEST_FRAME = 64  # Pixels. A smaller one has no spectrum to speak of.
+# A fifth of the blocks of white noise fall below 0.7 of its variance.
+_QUIET_SHARE, _QUIET_RATIO = 0.2, 0.7
+# μ over the blur's variance seldom exceeds these, for brightness and for colour.
+_USUAL_WEIGHT, _USUAL_COLOUR_WEIGHT = 0.1, 1.0
+# Compression empties the finest DCT terms, but a slight blur leaves detail in all the others.
+_SLIGHT_VARIANCE, _FINEST_ORDERS, _MIDDLE_ORDERS = 0.5, range(10, 15), range(2, 6)
+# A weight this many times that of the quiet blocks is replaced; this many, and it gets a note.
+_DOUBTFUL_EXCESS, _NOTED_EXCESS = 1.5, 3
 
 
 def sample_tiles(sequence: FrameSequence, component: int, blur_extent: int) -> tuple[Array, float]:
@@ -44,8 +51,9 @@ def _quiet_variance(tiles: Array, orders: range, rounding: float) -> float:
     detail = fft.dctn(blocks, axes=(3, 4), norm="ortho")[..., np.isin(order, orders)]
     energies = np.mean(detail**2, axis=-1)
     energies = energies[energies > rounding / 4]
-    # A fifth of the blocks of white noise fall below 0.7 of its variance.
-    return max(float(np.quantile(energies, 0.2)) / 0.7, rounding) if energies.size else rounding
+    if not energies.size:
+        return rounding
+    return max(float(np.quantile(energies, _QUIET_SHARE)) / _QUIET_RATIO, rounding)
 
 
 class MeasuredSpectrum:
@@ -88,18 +96,17 @@ class MeasuredSpectrum:
         """Detail that the PSF should have removed looks like noise, except in quiet blocks."""
         bands, colour = self._bands[channel], bool(channel or self._component)
         fitted = separate_powers(bands, self._rounding)
-        usual = (1.0 if colour else 0.1) * self._blur_variance
+        usual = (_USUAL_COLOUR_WEIGHT if colour else _USUAL_WEIGHT) * self._blur_variance
         mu = choose_weight(fitted, Settings())[0]
         if mu <= usual:
             return fitted
-        # Compression empties the finest terms, but a slight blur leaves detail in all the others.
-        slight = self._blur_variance < 0.5
-        orders = range(10, 15) if slight else range(2, 6)
+        slight = self._blur_variance < _SLIGHT_VARIANCE
+        orders = _FINEST_ORDERS if slight else _MIDDLE_ORDERS
         quiet = _quiet_variance(self._tiles[channel], orders, self._rounding)
         checked = replace(separate_powers(bands, self._rounding, known=quiet), least_mu=usual)
         excess = mu / choose_weight(checked, Settings())[0]
-        self.too_sharp |= not colour and excess > 3 and not slight
-        return checked if excess > 1.5 else fitted
+        self.too_sharp |= not colour and excess > _NOTED_EXCESS and not slight
+        return checked if excess > _DOUBTFUL_EXCESS else fitted
 
     def noise_level(self, powers: list[Powers] | None = None) -> float:
         """ν = ‖E‖/‖C − E‖. Without `powers`, the PSF is taken to be exact."""

@@ -13,6 +13,8 @@ from tensor_restore.operators.kernels import response, torus_frequencies
 
 # More samples than this no longer move an estimate, and would make it cost more with size.
 SAMPLE_BUDGET = 1 << 20
+# Bands are this fine in roughness and in |H|²: each is nearly uniform, and they stay few.
+RINGS_AN_E_FOLD, _LEVELS_AN_E_FOLD = 3, 1.5
 
 
 def tile_shape(frame: Shape, blur_extent: int) -> Shape:
@@ -70,8 +72,9 @@ def group_bands(powers: Sequence[Array], shape: Shape, kernel: Array) -> list[Ba
     # The window spreads the tile's mean over the frequencies next to zero.
     kept = np.hypot.outer(frequencies[0] * shape[0], frequencies[1] * shape[1]) >= 2
     rough, transfer = rough[kept], transfer[kept]
-    keys = np.floor(3 * np.log(rough)) * 1000 + np.floor(1.5 * np.log(np.maximum(transfer, 1e-14)))
-    _, band = np.unique(keys, return_inverse=True)
+    ring = np.floor(RINGS_AN_E_FOLD * np.log(rough))
+    level = np.floor(_LEVELS_AN_E_FOLD * np.log(np.maximum(transfer, 1e-14)))
+    _, band = np.unique(1000 * ring + level, return_inverse=True)
     repeats = np.broadcast_to(multiplicity(shape[1]), kept.shape)[kept]
     count = np.bincount(band, repeats)
 

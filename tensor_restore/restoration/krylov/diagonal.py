@@ -10,16 +10,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import DTypeLike
 
-from tensor_restore.arrays import Array, Components
+from tensor_restore.arrays import Array, Components, squared_magnitude
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.base import DiagonalOperator
 from tensor_restore.operators.bases import Basis, FactorBasis, FourierBasis, multiplicity
 from tensor_restore.operators.gradient import roughness
-from tensor_restore.restoration.deconvolution.filters import squared_magnitude
 from tensor_restore.restoration.krylov.merging import Binned, Folded
 from tensor_restore.restoration.sequence import FrameSequence, Store
 from tensor_restore.restoration.stopwatch import Stopwatch
-from tensor_restore.settings import Settings
+from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.problem import Problem, trace_probe
 from tensor_restore.solvers.solution import Solution
 

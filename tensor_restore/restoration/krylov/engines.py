@@ -13,15 +13,23 @@ from tensor_restore.operators.bases import Basis, FactorBasis, fast_basis
 from tensor_restore.operators.blur import BlurOperator
 from tensor_restore.operators.gradient import GradientOperator
 from tensor_restore.operators.kernels import is_symmetric, separate
+from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.estimation.measured_spectrum import MeasuredSpectrum
 from tensor_restore.restoration.krylov.diagonal import DiagonalPlan, precision
-from tensor_restore.restoration.sequence import Diagnostics, FrameSequence, Plan, Store
+from tensor_restore.restoration.sequence import FrameSequence, Plan, Store
 from tensor_restore.restoration.stopwatch import Stopwatch
-from tensor_restore.settings import Settings
+from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.ggkb import solve_ggkb
 from tensor_restore.solvers.gmres import solve_gmres
 from tensor_restore.solvers.problem import Problem, noise_norm
 from tensor_restore.solvers.solution import Solution
+
+# Rough costs in nanoseconds, to compare the engines: of decomposing a factor, for each n³; of a
+# dense product, for each term; and of a matrix-free one, for each sample besides 1 for each tap.
+_DECOMPOSE_NS, _PRODUCT_NS, _SAMPLE_NS = 0.3, 0.08, 10
+_USUAL_PRODUCTS, _TAPS_BEFORE_FFT = 60, 40
+# Tensors that a matrix-free solve holds at once; for GMRES, besides its basis.
+_GGKB_TENSORS, _PENALISED_TENSORS, _GMRES_TENSORS = 24, 100, 12
 
 
 def plan_krylov(
@@ -75,10 +83,10 @@ def _choose_basis(kernel: Array, sequence: FrameSequence, settings: Settings) ->
         if settings.engine == "diagonal":
             raise SettingError("this PSF, boundary and penalty have no diagonal form")
         return None
-    # Rough nanoseconds, and bytes.
     samples = height * width * channels * sequence.count
-    dense = 0.3 * (height**3 + width**3) + 0.08 * samples * (height + width)
-    iterative = 30 * samples * 2 * (10 + min(sum(kernel.shape), 40))
+    dense = _DECOMPOSE_NS * (height**3 + width**3) + _PRODUCT_NS * samples * (height + width)
+    taps_used = min(sum(kernel.shape), _TAPS_BEFORE_FFT)
+    iterative = _USUAL_PRODUCTS * samples * (_SAMPLE_NS + taps_used)
     fits = 16 * (height**2 + width**2) <= max(settings.memory, 64 << 20)
     if settings.engine == "diagonal" or (fits and dense < iterative):
         with blas_threads(thread_count() if max(height, width) > 1000 else 1):
@@ -100,9 +108,9 @@ class _MatrixFreePlan:
             periodic = settings.chosen_boundary == "periodic"
             self._penalty = GradientOperator(self._blur.input_shape, periodic)
         # GGKB keeps half of the memory for its basis, and cannot do without one under a penalty.
-        tensors = 100 if self._penalty else 24
+        tensors = _PENALISED_TENSORS if self._penalty else _GGKB_TENSORS
         if settings.method == "gmres":
-            tensors = settings.restart + 12
+            tensors = settings.restart + _GMRES_TENSORS
         self._size = max(1, settings.memory // (8 * tensors * first.size))
         diagnostics.engine = "matrix-free"
         self._piloted = False

@@ -1,0 +1,25 @@
+"""A file whose pixels are decoded all at once."""
+
+from pathlib import Path
+
+from tensor_restore.arrays import Array
+from tensor_restore.media.metadata import Metadata, take_orientation, upright
+from tensor_restore.media.source import Frame, IndexedSource
+
+ONLY_MAIN = "only the main picture is kept, not the previews or gain maps stored with it"
+
+
+class Still(IndexedSource):
+    """Decoded pixels of shape (T, H, W, C). With 2 or 4 channels the last is alpha."""
+
+    def __init__(self, path: Path, pixels: Array, metadata: Metadata) -> None:
+        super().__init__(path)
+        self._pixels = pixels
+        self._orientation, self.metadata = take_orientation(metadata)
+        self.inspect(len(pixels))
+
+    def read(self, index: int) -> Frame:
+        pixels = upright(self._pixels[index], self._orientation)
+        if pixels.shape[2] in (2, 4):
+            return Frame((pixels[..., :-1],), pixels[..., -1:])
+        return Frame((pixels,))

@@ -1,0 +1,31 @@
+"""HEIC photos, through the extra [heif]. ffmpeg would give one tile of them."""
+
+from pathlib import Path
+
+import numpy as np
+
+from tensor_restore.arrays import as_frames
+from tensor_restore.errors import InputError
+from tensor_restore.media.metadata import Metadata, bare_exif, take_orientation
+from tensor_restore.media.source import ArrayLayout, decoding, require_size
+from tensor_restore.media.stills.decoded import ONLY_MAIN, Still
+
+
+def read(path: Path, layout: ArrayLayout) -> Still:
+    try:
+        import pillow_heif
+    except ImportError as error:
+        raise InputError(
+            "HEIC needs the extra [heif], or `pip install pillow-heif`; or export it as JPEG"
+        ) from error
+    with decoding("HEIC"):
+        file = pillow_heif.open_heif(path, convert_hdr_to_8bit=False)
+        require_size(*file.size[::-1])
+        pixels, info = np.array(file), file.info
+    exif = bare_exif(info.get("exif"))
+    # The decoder has already turned the pixels, so EXIF's orientation is only reset.
+    metadata = take_orientation(Metadata(info.get("icc_profile"), exif, info.get("xmp")))[1]
+    still = Still(path, as_frames(pixels, None), metadata)
+    if len(file) > 1 or info.get("aux") or info.get("depth_images"):
+        still.warn(ONLY_MAIN)
+    return still

@@ -1,0 +1,78 @@
+"""What a video's frames are like, from the log of decoding one."""
+
+import re
+import secrets
+from contextlib import closing
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+from tensor_restore.errors import InputError
+from tensor_restore.media.video.ffmpeg import FROM_STDIN, Ffmpeg
+
+
+class FrameLog:
+    """A filter that logs each frame, and the means to pick its lines out of the log."""
+
+    def __init__(self) -> None:
+        # A name that no tag inside the file can imitate.
+        self._name = f"showinfo@{secrets.token_hex(4)}"
+        self.filter = f"{self._name}=checksum=0"
+
+    def fields(self, origin: str, text: str) -> dict[str, str]:
+        return dict(re.findall(r"(\w+): *([^\s,]+)", text)) if self._name in origin else {}
+
+
+@dataclass(frozen=True)
+class Picture:
+    """The first frame, as displayed. `tags` are the known arguments of the `setparams` filter."""
+
+    height: int
+    width: int
+    format: str
+    aspect: str
+    interlaced: bool
+    chroma_location: str
+    tags: dict[str, str]
+    time_base: Fraction
+    rate: Fraction
+    mastered: bool
+    has_profile: bool
+
+
+def first_picture(path: Path, stream: str) -> Picture:
+    log, found = FrameLog(), dict[str, str]()
+
+    def listen(origin: str, level: str, text: str) -> None:
+        found.update(log.fields(origin, text) | found)
+        if "mastering display" in text.lower():
+            found["mastered"] = "yes"
+        if "ICC profile" in text:
+            found["profile"] = "yes"
+
+    # More threads would decode more frames ahead.
+    arguments = ["-threads", "1", *FROM_STDIN, "-map", stream, "-vf", log.filter, "-frames:v", "1"]
+    with closing(Ffmpeg([*arguments, "-f", "null", "-"], path, listen)) as run:
+        failure = run.failure()
+    if "fmt" not in found:
+        raise InputError(f"its video cannot be decoded ({failure or 'no frame came out'})")
+    width, height = map(int, found["s"].split("x"))
+    names = {"range": "color_range", "colorspace": "color_space"}
+    tags = {
+        tag: found.get(names.get(tag, tag), "unknown")
+        for tag in ("range", "colorspace", "color_primaries", "color_trc")
+    }
+    frames, seconds = map(int, found["frame_rate"].split("/"))
+    return Picture(
+        height,
+        width,
+        format=found["fmt"],
+        aspect=found["sar"],
+        interlaced=found["i"] != "P",
+        chroma_location=found.get("cl", "unspecified"),
+        tags={tag: value for tag, value in tags.items() if value not in ("unknown", "reserved")},
+        time_base=Fraction(found["time_base"]),
+        rate=Fraction(frames, seconds) if frames and seconds else Fraction(25),
+        mastered="mastered" in found,
+        has_profile="profile" in found,
+    )

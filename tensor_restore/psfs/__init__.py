@@ -1,0 +1,1 @@
+"""Which kinds of blur are there? Each is one file, and one line in `kinds.py`."""

@@ -1,0 +1,39 @@
+"""Any blur, given by its value at each pixel."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tensor_restore.arrays import Array
+from tensor_restore.operators.kernels import normalised
+from tensor_restore.settings.psf import Psf
+
+
+class Sampled(Psf):
+    """`values` is centred at index size // 2."""
+
+    kind = "array"
+
+    def __init__(self, values: ArrayLike, file: str | None = None) -> None:
+        self.values, self._file = np.array(values, np.float64), file
+
+    @property
+    def path(self) -> str | None:
+        return self._file
+
+    def kernel(self) -> Array:
+        return normalised(self.values)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"kind": self.kind, "file": self._file, "values": self.values.tolist()}
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> Self:
+        return cls(fields["values"], fields.get("file"))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sampled) and np.array_equal(self.values, other.values)
+
+    def __str__(self) -> str:
+        return "x".join(map(str, self.values.shape)) + " PSF"

@@ -1,0 +1,17 @@
+"""The options that take one of a few words."""
+
+from typing import Literal, get_args
+
+Boundary = Literal["open", "reflect", "zero", "periodic"]
+Method = Literal["auto", "gmres", "ggkb"]
+Penalty = Literal["identity", "gradient"]
+Rule = Literal["gcv", "discrepancy"]
+Engine = Literal["auto", "diagonal", "matrix-free"]
+Axes = Literal["HW", "HWC", "THW", "THWC"]
+
+BOUNDARIES: tuple[Boundary, ...] = get_args(Boundary)
+METHODS: tuple[Method, ...] = get_args(Method)
+PENALTIES: tuple[Penalty, ...] = get_args(Penalty)
+RULES: tuple[Rule, ...] = get_args(Rule)
+ENGINES: tuple[Engine, ...] = get_args(Engine)
+AXES: tuple[Axes, ...] = get_args(Axes)

@@ -1,0 +1,44 @@
+"""What every kind of PSF offers. The kinds themselves are in `tensor_restore.psfs`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+if TYPE_CHECKING:
+    from tensor_restore.arrays import Array
+
+MAX_PSF_RADIUS = 1000
+
+
+class Psf(ABC):
+    """A PSF as the user described it, or as it was found."""
+
+    kind: ClassVar[str]
+    usage: ClassVar[str | None] = None  # How it is typed after --psf, if it can be.
+
+    @abstractmethod
+    def kernel(self) -> "Array":
+        """Float64 weights that sum to 1, centred at index size // 2."""
+
+    @abstractmethod
+    def to_json(self) -> dict[str, Any]:
+        """The `psf` field of a record or report."""
+
+    @classmethod
+    @abstractmethod
+    def from_json(cls, fields: dict[str, Any]) -> Self: ...
+
+    @classmethod
+    def from_numbers(cls, numbers: Sequence[float]) -> Self | None:
+        """From the numbers of `usage`; None if there are too few or too many."""
+        return None
+
+    @property
+    def sigma(self) -> float | tuple[float, ...] | None:
+        """A Gaussian's width."""
+        return None
+
+    @property
+    def path(self) -> str | None:
+        """The file that it was read from."""
+        return None

@@ -1,0 +1,87 @@
+"""How to restore: the method, its weight, and when it stops."""
+
+from dataclasses import dataclass
+
+from tensor_restore.errors import SettingError
+from tensor_restore.settings.checks import require_choice, require_range
+from tensor_restore.settings.choices import (
+    BOUNDARIES,
+    ENGINES,
+    METHODS,
+    PENALTIES,
+    RULES,
+    Boundary,
+    Engine,
+    Method,
+    Penalty,
+    Rule,
+)
+from tensor_restore.settings.psf import Psf
+
+DEFAULT_MEMORY = 1 << 30
+
+
+def require_param(param: object) -> None:
+    if not isinstance(param, str):
+        require_range("param", param, 0)
+    elif param not in RULES:
+        raise SettingError(f"param must be gcv, discrepancy or a number, not {param!r}")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to restore. None means "choose for me"; the properties give what was chosen."""
+
+    psf: Psf | None = None
+    method: Method = "auto"
+    boundary: Boundary | None = None
+    penalty: Penalty | None = None
+    param: Rule | float | None = None
+    noise_level: float | None = None
+    strength: float = 1.0
+    refine: bool = False
+    eta: float = 1.1
+    restart: int = 10
+    max_restarts: int = 10
+    max_iterations: int | None = None
+    tol: float | None = None
+    engine: Engine = "auto"
+    memory: int = DEFAULT_MEMORY
+
+    def __post_init__(self) -> None:
+        require_choice("method", self.method, METHODS)
+        require_choice("boundary", self.chosen_boundary, BOUNDARIES)
+        require_choice("penalty", self.chosen_penalty, PENALTIES)
+        require_choice("engine", self.engine, ENGINES)
+        if self.param is not None:
+            require_param(self.param)
+        if self.noise_level is not None:
+            require_range("noise level", self.noise_level, 0, 10)
+        require_range("strength", self.strength, 0.01, 100)
+        require_range("eta", self.eta, 1)
+        require_range("restart", self.restart, 1, 10_000, whole=True)
+        require_range("max restarts", self.max_restarts, 1, whole=True)
+        if self.max_iterations is not None:
+            require_range("max iterations", self.max_iterations, 1, whole=True)
+        if self.tol is not None:
+            require_range("tol", self.tol, 0, 1)
+        require_range("memory", self.memory, 1, whole=True)
+        if self.method == "gmres" and self.boundary == "open":
+            raise SettingError("GMRES needs a square operator: use ggkb or auto with boundary open")
+        if self.method == "auto" and self.engine != "auto":
+            raise SettingError("engine is for the methods gmres and ggkb")
+
+    @property
+    def chosen_boundary(self) -> Boundary:
+        return self.boundary or ("reflect" if self.method == "gmres" else "open")
+
+    @property
+    def chosen_penalty(self) -> Penalty:
+        return self.penalty or ("gradient" if self.method == "auto" else "identity")
+
+    @property
+    def chosen_param(self) -> Rule | float | None:
+        """None only for `auto`, whose own rule has no other name."""
+        if self.param is not None or self.method == "auto":
+            return self.param
+        return "gcv" if self.method == "gmres" else "discrepancy"
