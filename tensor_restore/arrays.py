@@ -1,5 +1,6 @@
 """Array types and the few checks and conversions that every room needs."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,10 @@ Array = NDArray[Any]
 Shape = tuple[int, ...]
 Components = tuple[Array, ...]
 """A frame: one (H, W, C) array, or a video's own Y, Cb and Cr, each of shape (h, w, 1)."""
+
+
+# Floats whose largest value lies between these are a picture with white at 1.
+_DARKEST_PICTURE, _BRIGHTEST_PICTURE = 0.2, 1.5
 
 
 def real_array(values: ArrayLike, name: str) -> Array:
@@ -46,6 +51,15 @@ def white_level(dtype: DTypeLike) -> float:
     """The value of white: the largest one for integers, 1 for floats and booleans."""
     kind: np.dtype[Any] = np.dtype(dtype)
     return float(np.iinfo(kind).max) if kind.kind in "iu" else 1.0
+
+
+def white_of(dtype: DTypeLike, largest: Callable[[], float]) -> float:
+    """White for data whose `largest` magnitude is asked for only if its type does not tell."""
+    kind: np.dtype[Any] = np.dtype(dtype)
+    if kind.kind == "u" and kind.itemsize <= 2:
+        return white_level(kind)
+    top = largest()
+    return 1.0 if _DARKEST_PICTURE <= top <= _BRIGHTEST_PICTURE or not top else top
 
 
 def cast(values: Array, dtype: DTypeLike, white: float | None = None) -> Array:

@@ -41,6 +41,7 @@ class Cluster:
                 task,
                 input=task.input.absolute(),
                 output=task.output and task.output.absolute(),
+                mask=task.mask and task.mask.absolute(),
                 reference=task.reference and task.reference.absolute(),
             )
             for task in tasks

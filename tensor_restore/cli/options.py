@@ -113,10 +113,14 @@ def chosen_span(options: Options) -> FrameRange | None:
     return None if options["frames"] is None else FrameRange.parse(options["frames"])
 
 
+def ending_in(path: Path | None, endings: tuple[str, ...], whose: str) -> Path | None:
+    if path and suffix(path) not in endings:
+        raise FileError(path, f"{whose} name must end in .{', .'.join(endings)}")
+    return path
+
+
 def chosen_plot(options: Options) -> Path | None:
-    path: Path | None = options["plot"]
-    if path and suffix(path) not in PLOT_FORMATS:
-        raise FileError(path, f"a plot's name must end in .{', .'.join(PLOT_FORMATS)}")
+    path = ending_in(options["plot"], PLOT_FORMATS, "a plot's")
     if path and importlib.util.find_spec("matplotlib") is None:
         raise InputError(
             "--plot needs matplotlib: install the extra [plot], or `pip install matplotlib`"

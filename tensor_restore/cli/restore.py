@@ -11,7 +11,8 @@ from tensor_restore.cli import options as shared
 from tensor_restore.cli.help import GroupedCommand
 from tensor_restore.cli.messages import scores_line
 from tensor_restore.jobs.task import Task
-from tensor_restore.settings.choices import BOUNDARIES, ENGINES, METHODS, PENALTIES
+from tensor_restore.media.formats import PSF_FORMATS
+from tensor_restore.settings.choices import BOUNDARIES, ENGINES, FINDS, LIGHTS, METHODS, PENALTIES
 from tensor_restore.settings.encoding import Encoding
 from tensor_restore.settings.solver import Settings
 
@@ -28,6 +29,20 @@ def _setting(name: str, text: str, **more: Any) -> shared.Decorator:
 @click.command(cls=GroupedCommand)
 @shared.files
 @shared.psf
+@_setting("--find", "With no PSF: the kind of blur to look for.", type=click.Choice(FINDS))
+@click.option(
+    "--save-psf",
+    type=shared.PATH,
+    help="Write the PSF, for --psf to read: .png, .tif, .npy, .csv or .txt.",
+)
+@_setting(
+    "--light",
+    "What was blurred: linear light, as by a lens, or the stored values, as by an editor.",
+    type=click.Choice(LIGHTS),
+)
+@click.option(
+    "--mask", type=shared.PATH, help="A picture whose white marks pixels that are not the scene."
+)
 @_setting("--strength", "More is sharper and noisier; less is smoother.")
 @shared.flag("--refine", "Also remove ringing and grain. Slower.")
 @_setting("--method", "gmres and ggkb are the paper's.", type=click.Choice(METHODS))
@@ -77,7 +92,8 @@ def _setting(name: str, text: str, **more: Any) -> shared.Decorator:
 def restore(**options: Any) -> None:
     """Remove blur from images, videos, arrays, or folders of them.
 
-    With no PSF, the blur comes from the record that `blur` left, or else is estimated.
+    With no PSF, the blur comes from the record that `blur` left, or else is found: camera
+    shake, a lens out of focus, or general softness. A sharp picture is left as it is.
 
     \b
     Examples:
@@ -101,6 +117,8 @@ def restore(**options: Any) -> None:
         reference=options["reference"],
         report=options["report"],
         plot=shared.chosen_plot(options),
+        mask=options["mask"],
+        saved_psf=shared.ending_in(options["save_psf"], PSF_FORMATS, "a PSF's"),
         use_record=not options["no_record"],
         overwrite=options["overwrite"],
     )
@@ -120,6 +138,8 @@ def _describe(path: Path | None, report: dict[str, Any]) -> list[str]:
     done = "left as it is"
     if report["psf"]["kind"] != "none":
         steps = f", {report['iterations']} steps" if report["iterations"] else ""
-        done = f"{psf_from_json(report['psf'])}; {report['method']}, mu {report['mu']:.3g}{steps}"
+        solver = f"{report['method']}, mu {report['mu']:.3g}{steps}"
+        light = " in linear light" if report["light"] == "linear" else ""
+        done = f"{psf_from_json(report['psf'])}{light}; {solver}"
     lines = [f"{report['output']}: {done}; {report['time']:.1f} s", scores_line(report)]
     return [*filter(None, lines), f"report: {path or report['output'] + '.json'}"]

@@ -24,6 +24,9 @@ Item = TypeVar("Item")
 Describe = Callable[[Document], list[str]]
 
 
+_STEPPED = ("checking for shake", "finding the shake", "restoring")
+
+
 def _silent(options: Options) -> bool:
     return bool(options["quiet"]) or not sys.stderr.isatty()
 
@@ -50,8 +53,8 @@ def run_writer(
     into_folder = output.is_dir() or options["output"].endswith(("/", os.sep))
     _remark(remarks({"notes": notes}), options)
     if len(inputs) > 1 or inputs[0].is_dir() or into_folder:
-        if model.report or model.plot:
-            raise SettingError("--report and --plot are for one file, not a batch")
+        if model.report or model.plot or model.saved_psf:
+            raise SettingError("--report, --plot and --save-psf are for one file, not a batch")
         tasks = writing_tasks(model, inputs, output, options["recursive"], options["format"])
         run_batch(command, tasks, output, options)
         return
@@ -69,7 +72,14 @@ def run_single(task: Task, options: Options, describe: Describe) -> None:
 
     def progress(items: Iterable[Item], count: int, label: str, /) -> Iterable[Item]:
         hidden = _silent(options)
-        return tqdm(items, label, count, leave=False, unit="frame", disable=hidden)
+        return tqdm(
+            items,
+            label,
+            count,
+            leave=False,
+            unit=" steps" if label in _STEPPED else " frames",
+            disable=hidden,
+        )
 
     reuse_freed_memory()
     document = run_task(task, progress).document

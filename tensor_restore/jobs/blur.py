@@ -7,10 +7,11 @@ import numpy as np
 
 from tensor_restore.errors import blaming
 from tensor_restore.jobs import outputs
-from tensor_restore.jobs.streams import Progress, sequence_of, transcribe, warnings_of
+from tensor_restore.jobs.streams import sequence_of, transcribe, warnings_of
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.atomic import staged
 from tensor_restore.media.opening import open_sink, open_source
+from tensor_restore.progress import Progress
 from tensor_restore.reports.blur_record import original_fields
 from tensor_restore.reports.documents import fingerprint, heading, to_text
 from tensor_restore.restoration.degrade import Degrader

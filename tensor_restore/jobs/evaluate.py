@@ -7,11 +7,11 @@ from pathlib import Path
 from tensor_restore.cores import blas_threads, threaded_map
 from tensor_restore.errors import FileError, blaming
 from tensor_restore.jobs import outputs
-from tensor_restore.jobs.streams import Progress
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.atomic import staged
 from tensor_restore.media.opening import open_source
 from tensor_restore.media.source import Frame, IndexedSource, Source
+from tensor_restore.progress import Progress
 from tensor_restore.reports.documents import Document, beside, heading, load_own
 from tensor_restore.restoration.scores import Tally, scores, tally
 from tensor_restore.settings.choices import AXES, Axes

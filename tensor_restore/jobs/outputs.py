@@ -11,6 +11,9 @@ from tensor_restore.media.formats import VIDEO_MUXERS, output_kind
 from tensor_restore.reports.documents import Document, beside, fingerprint, load_own, strict
 from tensor_restore.settings.solver import Settings
 
+# Settings that an earlier release's `request` lacks, with the value that it stands for there.
+_ADDED_SETTINGS = {"find": "auto", "light": "auto"}
+
 
 def same_file(first: Path, second: Path) -> bool:
     try:
@@ -27,8 +30,19 @@ def report_path(task: Task) -> Path:
 def protect_inputs(task: Task, more: Iterable[Path] = ()) -> None:
     """Refuse a task that would write over anything that it reads, or write one file twice."""
     psf_file = task.settings and task.settings.psf and task.settings.psf.path
-    reads = [task.input, beside(task.input), task.reference, psf_file and Path(psf_file), *more]
-    writes = [path for path in (task.output, task.output and report_path(task), task.plot) if path]
+    reads = [
+        task.input,
+        beside(task.input),
+        task.reference,
+        task.mask,
+        psf_file and Path(psf_file),
+        *more,
+    ]
+    writes = [
+        path
+        for path in (task.output, task.output and report_path(task), task.plot, task.saved_psf)
+        if path
+    ]
     for index, path in enumerate(writes):
         if any(same_file(path, read) for read in reads if read):
             raise FileError(path, "is an input, and an input is never overwritten")
@@ -39,7 +53,7 @@ def protect_inputs(task: Task, more: Iterable[Path] = ()) -> None:
 def require_free(task: Task) -> None:
     if task.overwrite:
         return
-    for path in (task.output, task.plot):
+    for path in (task.output, task.plot, task.saved_psf):
         if path and os.path.lexists(path) and not path.is_dir():
             raise FileError(path, "already exists; use --overwrite to replace it")
     if task.output and os.path.lexists(report := report_path(task)):
@@ -61,6 +75,7 @@ def request(task: Task) -> Document:
     fields |= {"axes": task.axes, "frames": task.span and str(task.span)}
     if isinstance(task.settings, Settings):
         fields["reference_sha256"] = task.reference and fingerprint(task.reference)
+        fields["mask_sha256"] = task.mask and fingerprint(task.mask)
     return dict(strict(fields))
 
 
@@ -72,12 +87,10 @@ def up_to_date(task: Task, wanted: Document, input_sha256: str) -> Document | No
     if report is None:
         return None
     asked = report.get("request")
+    asked = _ADDED_SETTINGS | asked if isinstance(asked, dict) else {}
     if report.get("input_sha256") != input_sha256:
         change = "its input has changed"
-    elif not isinstance(asked, dict) or any(asked.get(key) != wanted[key] for key in wanted):
-        names = [
-            key for key in wanted if not isinstance(asked, dict) or asked.get(key) != wanted[key]
-        ]
+    elif names := [name for name, value in wanted.items() if asked.get(name) != value]:
         change = f"the settings have changed ({', '.join(names)})"
     elif report.get("output_sha256") != fingerprint(task.output):
         change = "it has been changed since it was written"

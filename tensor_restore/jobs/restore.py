@@ -1,83 +1,44 @@
 """One file in; a restored file and its report out."""
 
+import shutil
 import time
 from contextlib import ExitStack, closing
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, replace
 from pathlib import Path
+
+import numpy as np
 
 from tensor_restore.errors import blaming
 from tensor_restore.jobs import outputs
 from tensor_restore.jobs.allocator import release_freed_memory
+from tensor_restore.jobs.defaults import ResolvedTask, consult_record, reported_as_restored
 from tensor_restore.jobs.evaluate import compare, require_comparable
-from tensor_restore.jobs.streams import Progress, sequence_of, transcribe, warnings_of
+from tensor_restore.jobs.streams import sequence_of, transcribe, warnings_of
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.atomic import staged
 from tensor_restore.media.formats import VIDEO_MUXERS, output_kind
+from tensor_restore.media.mask_file import read_mask
 from tensor_restore.media.opening import open_sink, open_source
+from tensor_restore.media.psf_file import write_psf
 from tensor_restore.media.source import Source
 from tensor_restore.media.video.reader import Video
-from tensor_restore.reports.blur_record import BlurRecord, read_record
+from tensor_restore.progress import Progress
 from tensor_restore.reports.documents import Document, beside, fingerprint, heading, to_text
 from tensor_restore.restoration.pipeline import Restoration
-from tensor_restore.restoration.sequence import SAMPLE_FRAMES
+from tensor_restore.restoration.sequence import SAMPLE_FRAMES, FrameSequence
 from tensor_restore.settings.choices import Axes
 from tensor_restore.settings.frame_range import FrameRange
 from tensor_restore.settings.solver import Settings
 
+_TRANSPARENT = 0.02  # Of full opacity. Editors do not keep the colour of a fainter pixel.
 _NO_SCORES = dict.fromkeys(("psnr", "snr", "re", "ssim", "per_frame"))
-
-
-@dataclass
-class _ResolvedTask:
-    """A task's settings and reference, once the blur record has had its say."""
-
-    settings: Settings
-    reference: Path | None
-    reference_span: FrameRange | None
-    axes_hint: Axes | None = None
-    record: BlurRecord | None = None
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-
-def _consult_record(task: Task, settings: Settings, input_sha256: str) -> _ResolvedTask:
-    resolved = _ResolvedTask(settings, task.reference, task.span)
-    record, path = read_record(task.input) if task.use_record else None, beside(task.input)
-    if record is None:
-        return resolved
-    if record.output_sha256 != input_sha256:
-        resolved.warnings.append(
-            f"{path}: ignored, because {task.input} has changed since it was made"
-        )
-        return resolved
-    resolved.record, resolved.axes_hint = record, record.axes
-    taken: Document = {"psf": record.psf, "boundary": record.boundary}
-    # To `auto` a noise level means white noise and an exact PSF.
-    if settings.method != "auto" or (record.lossless and settings.psf in (None, record.psf)):
-        taken["noise_level"] = record.noise_level
-    taken = {name: value for name, value in taken.items() if getattr(settings, name) is None}
-    resolved.settings = replace(settings, **taken)
-    original = next(
-        (p for p in record.originals if p.is_file() and fingerprint(p) == record.original_sha256),
-        None,
-    )
-    if original and (task.reference is None or outputs.same_file(task.reference, original)):
-        resolved.reference = task.reference or original
-        resolved.reference_span = task.span.within(record.span) if task.span else record.span
-        taken |= {} if task.reference else {"reference": original}
-    elif task.reference is None:
-        resolved.notes.append("the original has moved or changed, so there are no scores")
-    if taken:
-        names = ", ".join(name.replace("_", " ").replace("psf", "PSF") for name in taken)
-        resolved.notes.append(f"from the blur record {path}: {names}")
-    return resolved
 
 
 def restore_file(task: Task, settings: Settings, progress: Progress) -> Outcome:
     assert task.output is not None
     started = time.perf_counter()
     input_sha256 = fingerprint(task.input)
-    resolved = _consult_record(task, settings, input_sha256)
+    resolved = consult_record(task, settings, input_sha256)
     outputs.protect_inputs(task, resolved.record.originals if resolved.record else ())
     request = outputs.request(replace(task, settings=resolved.settings))
     if current := outputs.up_to_date(task, request, input_sha256):
@@ -92,6 +53,7 @@ def restore_file(task: Task, settings: Settings, progress: Progress) -> Outcome:
         output_file = stack.enter_context(staged(task.output))
         report_file = stack.enter_context(staged(outputs.report_path(task)))
         plot_file = task.plot and stack.enter_context(staged(task.plot))
+        psf_file = task.saved_psf and stack.enter_context(staged(task.saved_psf))
         source = opened(task.input, task.span, resolved.axes_hint)
         reference = resolved.reference and opened(
             resolved.reference, resolved.reference_span, source.axes
@@ -100,17 +62,40 @@ def restore_file(task: Task, settings: Settings, progress: Progress) -> Outcome:
             require_comparable(source, reference, task.input)
         # The paper's methods, and a stated noise level, are defined on RGB.
         native = resolved.settings.method == "auto" and resolved.settings.noise_level is None
+        native = native and resolved.settings.light != "linear"
         if native and isinstance(source, Video) and output_kind(task.output) in VIDEO_MUXERS:
             source.keep_yuv()
-        with blaming(task.output):
+        sequence = _described(sequence_of(source, progress, SAMPLE_FRAMES), source, task, resolved)
+        if source.restored_before or reported_as_restored(task.input, input_sha256):
+            sequence = replace(sequence, restored_before=True)
+            resolved.warnings.append(
+                f"{task.input}: has been restored already, and a second round does harm; "
+                "start from the original"
+            )
+        with blaming(task.output):  # To refuse an impossible output before any long work.
             sink = open_sink(output_file, task.output, source, task.encoding)
         stack.callback(sink.close)
-        restoration = Restoration(sequence_of(source, progress, SAMPLE_FRAMES), resolved.settings)
+        restoration = Restoration(sequence, resolved.settings)
+        psf = restoration.diagnostics.psf
         if source.count > 1:  # What planning took, the encoder is about to need.
             release_freed_memory()
-        count = transcribe(
-            source, lambda frames: restoration.run(frames, sink.store), sink, task.output, progress
-        )
+        if psf is None and _can_be_copied(source, task):
+            sink.close()
+            with blaming(task.output):
+                shutil.copyfile(task.input, output_file)
+            count, warnings = source.count, []
+        else:
+            sink.mark(restored=psf is not None or sequence.restored_before)
+            count = transcribe(
+                source,
+                lambda frames: restoration.run(frames, sink.store),
+                sink,
+                task.output,
+                progress,
+            )
+            warnings = warnings_of(source, sink, task.output)
+        if task.saved_psf and psf_file:
+            write_psf(psf_file, task.saved_psf, psf.kernel() if psf else np.ones((1, 1)))
         report = heading("restore") | _NO_SCORES | {"time": None}
         report |= _solver_fields(restoration, resolved)
         report |= {
@@ -121,7 +106,7 @@ def restore_file(task: Task, settings: Settings, progress: Progress) -> Outcome:
             "axes": source.axes,
             "frames": task.span and str(task.span),
             "frame_count": count,
-            "warnings": resolved.warnings + warnings_of(source, sink, task.output),
+            "warnings": resolved.warnings + warnings,
             "input_sha256": input_sha256,
             "output_sha256": fingerprint(output_file),
             "request": request,
@@ -144,7 +129,29 @@ def restore_file(task: Task, settings: Settings, progress: Progress) -> Outcome:
     return Outcome(task, "done", report)
 
 
-def _solver_fields(restoration: Restoration, resolved: _ResolvedTask) -> Document:
+def _described(
+    sequence: FrameSequence, source: Source, task: Task, resolved: ResolvedTask
+) -> FrameSequence:
+    """With what only the files know."""
+    sequence = replace(sequence, is_photo=source.is_photo and resolved.record is None)
+    if source.has_alpha and source.count == 1 and resolved.settings.free:
+        alpha = next(source.frames()).alpha
+        assert alpha is not None
+        transparent = alpha[..., 0] <= _TRANSPARENT * source.white
+        sequence = sequence if transparent.all() else sequence.without(transparent)
+    if task.mask:
+        with blaming(task.mask):
+            sequence = sequence.without(read_mask(task.mask))
+    return sequence
+
+
+def _can_be_copied(source: Source, task: Task) -> bool:
+    assert task.output is not None
+    as_it_is = task.span is None and task.encoding.bit_depth is None
+    return as_it_is and source.kind == output_kind(task.output)
+
+
+def _solver_fields(restoration: Restoration, resolved: ResolvedTask) -> Document:
     diagnostics, settings = restoration.diagnostics, resolved.settings
     if not diagnostics.stop_reason.met:
         resolved.warnings.append(diagnostics.stop_reason.message)
@@ -158,6 +165,10 @@ def _solver_fields(restoration: Restoration, resolved: _ResolvedTask) -> Documen
         "rule_met": diagnostics.stop_reason.met,
         "psf": diagnostics.psf.to_json() if diagnostics.psf else {"kind": "none", "sigma": 0.0},
         "psf_estimated": diagnostics.psf_estimated,
+        "evidence": diagnostics.evidence,
+        "find": settings.find,
+        "light": diagnostics.light,
+        "unobserved": diagnostics.unobserved_share,
         "boundary": settings.chosen_boundary,
         "penalty": settings.chosen_penalty,
         "param": "auto" if settings.chosen_param is None else settings.chosen_param,

@@ -6,8 +6,8 @@ from tensor_restore.errors import InputError, blaming
 from tensor_restore.jobs.blur import blur_file
 from tensor_restore.jobs.evaluate import evaluate_file
 from tensor_restore.jobs.restore import restore_file
-from tensor_restore.jobs.streams import Progress, no_progress
 from tensor_restore.jobs.task import Outcome, Task
+from tensor_restore.progress import Progress, no_progress
 from tensor_restore.settings.degradation import Degradation
 
 

@@ -3,33 +3,23 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Protocol, TypeVar
 
 from tensor_restore.arrays import Components
 from tensor_restore.cores import alongside
 from tensor_restore.errors import blaming
 from tensor_restore.media.sink import Sink
 from tensor_restore.media.source import Source
+from tensor_restore.progress import Progress
 from tensor_restore.restoration.sequence import SAMPLE_FRAMES, FrameSequence
-
-Item = TypeVar("Item")
-
-
-class Progress(Protocol):
-    """Passes `items` through, and may show how many of `count` have gone by."""
-
-    def __call__(self, items: Iterable[Item], count: int, label: str, /) -> Iterable[Item]: ...
-
-
-def no_progress(items: Iterable[Item], count: int, label: str, /) -> Iterable[Item]:
-    return items
 
 
 def sequence_of(source: Source, progress: Progress, sample: int = SAMPLE_FRAMES) -> FrameSequence:
     def frames() -> Iterable[Components]:
         return progress((frame.components for frame in source.frames()), source.count, "measuring")
 
-    return FrameSequence(frames, source.count, source.sample(sample), source.steps)
+    return FrameSequence(
+        frames, source.count, source.sample(sample), source.steps, source.peak, progress=progress
+    )
 
 
 def transcribe(

@@ -27,6 +27,8 @@ class Task:
     reference: Path | None = None
     report: Path | None = None
     plot: Path | None = None
+    mask: Path | None = None
+    saved_psf: Path | None = None
     use_record: bool = True
     overwrite: bool = False
     resume: bool = False

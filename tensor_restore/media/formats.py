@@ -45,6 +45,7 @@ FORMATS = (
 _ALIASES = {"jpeg": "jpg", "tiff": "tif", "m4v": "mp4", "pgm": "ppm"}
 _INSTEAD = {ending: one.instead for one in FORMATS for ending in one.others.split()}
 _SIGNATURE_BYTES = 256
+PSF_FORMATS = ("png", "tif", "tiff", "npy", "csv", "txt")
 PLOT_FORMATS = ("png", "pdf", "svg", "jpg")
 OUTPUT_FORMATS = (*(ending for one in FORMATS for ending in one.written), *_ALIASES)
 

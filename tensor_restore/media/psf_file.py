@@ -1,12 +1,14 @@
-"""Reads a PSF from a picture or an array."""
+"""A PSF to and from a picture, an array or a table of numbers."""
 
 from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 
-from tensor_restore.arrays import Array
+from tensor_restore.arrays import Array, cast
 from tensor_restore.errors import InputError, blaming
+from tensor_restore.media.formats import suffix
+from tensor_restore.media.matrix_file import MATRIX_FORMATS, read_matrix
 from tensor_restore.media.opening import open_source
 from tensor_restore.operators.kernels import normalised, trimmed
 from tensor_restore.psfs.sampled import Sampled
@@ -15,13 +17,8 @@ from tensor_restore.settings.psf import Psf
 
 def read_psf(path: Path, keep_centre: bool) -> tuple[Psf, list[str]]:
     """The PSF, cut to its support and centred, with notes on anything that was changed."""
-    with closing(open_source(path)) as source, blaming(path):
-        if source.count > 1:
-            raise InputError("a PSF must be a single picture")
-        frame = next(source.frames())
-        values = frame.components[0].mean(axis=2, dtype=np.float64)
-        if frame.alpha is not None:
-            values *= frame.alpha[..., 0]
+    with blaming(path):
+        values = read_matrix(path) if suffix(path) in MATRIX_FORMATS else _picture(path)
         kernel, notes = normalised(values), []
         if not keep_centre and (spot := _without_floor(kernel)) is not None:
             kernel = spot
@@ -57,3 +54,31 @@ def _far_centre(kernel: Array) -> tuple[int, int] | None:
         outside |= abs(mean - middle) >= 2 and not first <= middle <= last
         centre.append(int(mean + 0.5 + 1e-9))
     return (centre[0], centre[1]) if outside else None
+
+
+def _picture(path: Path) -> Array:
+    with closing(open_source(path)) as source:
+        if source.count > 1:
+            raise InputError("a PSF must be a single picture")
+        frame = next(source.frames())
+    values = frame.components[0].mean(axis=2, dtype=np.float64)
+    return np.asarray(values if frame.alpha is None else values * frame.alpha[..., 0])
+
+
+def write_psf(path: Path, name: Path, kernel: Array) -> None:
+    """To `path` in the format of `name`, so that `read_psf` gives it back as it is."""
+    # With a black rim, no part of it can be taken for a background.
+    framed = np.pad(kernel, 1)
+    with blaming(name), path.open("wb") as file:
+        if suffix(name) == "npy":
+            np.save(file, framed)
+        elif suffix(name) in ("csv", "txt"):
+            np.savetxt(file, framed, "%.9g", "," if suffix(name) == "csv" else " ")
+        elif suffix(name) == "png":
+            import imagecodecs
+
+            file.write(imagecodecs.png_encode(cast(framed * (65535 / framed.max()), np.uint16)))
+        else:
+            import tifffile
+
+            tifffile.imwrite(file, framed.astype(np.float32), photometric="minisblack")

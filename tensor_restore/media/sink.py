@@ -1,7 +1,7 @@
 """What every writer offers, and how floats become the numbers that a file holds."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike
 
 from tensor_restore.arrays import Array, cast, white_level
 from tensor_restore.errors import InputError
+from tensor_restore.media.mark import with_mark
 from tensor_restore.media.source import Frame, Source
 from tensor_restore.settings.encoding import Encoding
 
@@ -31,7 +32,16 @@ class Sink(ABC):
     def __init__(self, destination: Destination, source: Source) -> None:
         self.path, self.source = destination.path, source
         self.kind, self.encoding = destination.kind, destination.encoding
+        self.mark(restored=False)
         self.warnings: list[str] = []
+
+    def mark(self, restored: bool) -> None:
+        """Set whether the file says that it is restored. Call it before the first frame."""
+        carried = self.source.metadata
+        self.restored, self.metadata = (
+            restored,
+            replace(carried, xmp=with_mark(carried.xmp, restored)),
+        )
 
     @abstractmethod
     def write(self, frame: Frame) -> None:

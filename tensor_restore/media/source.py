@@ -21,6 +21,7 @@ from tensor_restore.arrays import (
     white_level,
 )
 from tensor_restore.errors import InputError, blaming
+from tensor_restore.media.mark import is_marked
 from tensor_restore.media.metadata import Metadata
 from tensor_restore.settings.choices import Axes
 from tensor_restore.settings.frame_range import FrameRange
@@ -68,6 +69,8 @@ class Source(ABC):
     has_alpha = False
     has_sound = False
     has_negatives = False
+    kind: str | None = None  # The ending under which its own format is written, if it is.
+    is_photo = False  # Whether it may be a camera's picture, through a curve.
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -91,6 +94,10 @@ class Source(ABC):
             raise InputError(f"has {self.count} frames, so --frames {span} selects none")
         self.span = span
         self.count = min(span.stop or self.count, self.count) - span.start
+
+    @property
+    def restored_before(self) -> bool:
+        return is_marked(self.metadata.xmp)
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:

@@ -37,5 +37,8 @@ class Disc(Psf):
     def from_numbers(cls, numbers: Sequence[float]) -> Self | None:
         return cls(*numbers) if len(numbers) == 1 else None
 
+    def as_found(self) -> str:
+        return f"found a lens out of focus, by a radius of {self.radius:.1f} pixels ({self})"
+
     def __str__(self) -> str:
         return f"disc:{self.radius:.3g}"

@@ -54,6 +54,9 @@ class Gaussian(Psf):
     def from_json(cls, fields: dict[str, Any]) -> Self:
         return cls.of(fields["sigma"], fields.get("radius"))
 
+    def as_found(self) -> str:
+        return f"estimated a Gaussian blur of sigma {self.sigmas[-1]:g}, a general softness"
+
     def __str__(self) -> str:
         return "Gaussian, sigma " + ",".join(dict.fromkeys(f"{one:.3g}" for one in self.sigmas))
 

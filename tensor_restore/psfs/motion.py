@@ -47,5 +47,8 @@ class Motion(Psf):
     def from_numbers(cls, numbers: Sequence[float]) -> Self | None:
         return cls(*numbers) if len(numbers) == 2 else None
 
+    def as_found(self) -> str:
+        return f"found straight motion of {self.length:.0f} pixels at {self.angle:.0f}° ({self})"
+
     def __str__(self) -> str:
         return f"motion:{self.length:.3g},{self.angle:.3g}"

@@ -35,5 +35,10 @@ class Sampled(Psf):
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sampled) and np.array_equal(self.values, other.values)
 
+    def as_found(self) -> str:
+        covered = (np.flatnonzero(self.values.any(axis=axis)) for axis in (0, 1))
+        across = max(int(np.ptp(lines)) + 1 for lines in covered)
+        return f"found camera shake, along a path about {across} pixels across"
+
     def __str__(self) -> str:
         return "x".join(map(str, self.values.shape)) + " PSF"

@@ -1,6 +1,7 @@
 """Restoration in one call: an array in; an array, the chosen settings and the history out."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,16 @@ from tensor_restore.psfs.kinds import USAGE, parse_psf
 from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.pipeline import Restoration
 from tensor_restore.restoration.sequence import FrameSequence
-from tensor_restore.settings.choices import Axes, Boundary, Engine, Method, Penalty, Rule
+from tensor_restore.settings.choices import (
+    Axes,
+    Boundary,
+    Engine,
+    Find,
+    Light,
+    Method,
+    Penalty,
+    Rule,
+)
 from tensor_restore.settings.psf import Psf
 from tensor_restore.settings.solver import DEFAULT_MEMORY, Settings
 from tensor_restore.solvers.solution import Step, StopReason
@@ -23,7 +33,7 @@ from tensor_restore.solvers.solution import Step, StopReason
 class Restored:
     """`image` has the input's shape and dtype. The other fields are as in a report.
 
-    `psf` is the array that was used, and None if the picture was judged sharp. `sigma` is the
+    `psf` is the array that was used, and None if the picture was left as it is. `sigma` is the
     Gaussian's, whether given or estimated.
     """
 
@@ -42,6 +52,9 @@ class Restored:
     history: tuple[Step, ...]
     notes: tuple[str, ...]
     solve_time: float
+    psf_kind: str = "none"
+    evidence: Mapping[str, float] = field(default_factory=dict)
+    light: str = "stored"
 
 
 def restore(
@@ -64,11 +77,15 @@ def restore(
     engine: Engine = "auto",
     memory: int = DEFAULT_MEMORY,
     axes: Axes | None = None,
+    find: Find = "auto",
+    light: Light = "auto",
+    mask: ArrayLike | None = None,
 ) -> Restored:
     """Remove blur from an array of shape (H,W), (H,W,C) or (T,H,W,C).
 
     `psf` is a 2-D array centred at index size // 2, "disc:RADIUS" or "motion:LENGTH,ANGLE";
-    or give a Gaussian's `sigma` in pixels. With neither, σ is estimated. The other arguments are
+    or give a Gaussian's `sigma` in pixels. With neither, the blur is found. `mask` (H,W) is true
+    for pixels that are not the scene. The other arguments are
     the `restore` command's options, with `memory` in bytes. Floats are not scaled or clipped.
 
     >>> restore(np.full((20, 30), 7, np.uint8), sigma=2).image[0, :3]
@@ -90,9 +107,13 @@ def restore(
         tol=tol,
         engine=engine,
         memory=memory,
+        find=find,
+        light=light,
     )
     array = real_array(image, "the image")
     sequence, result = FrameSequence.of(as_frames(array, axes)), np.empty(array.shape, array.dtype)
+    if mask is not None:
+        sequence = sequence.without(real_array(mask, "the mask") != 0)
     restoration = Restoration(sequence, settings)
     restored = restoration.run(sequence.frames(), lambda values: cast(values, array.dtype))
     for target, components in zip(as_frames(result, axes), restored, strict=True):
@@ -114,6 +135,9 @@ def restore(
         history=diagnostics.history,
         notes=tuple(diagnostics.notes),
         solve_time=restoration.solve_time,
+        psf_kind=diagnostics.psf.kind if diagnostics.psf else "none",
+        evidence=diagnostics.evidence,
+        light=diagnostics.light,
     )
 
 

@@ -8,7 +8,7 @@ from tensor_restore.cores import threaded_map
 
 # Brightness, red–blue and green–magenta. Orthonormal, so white noise stays white. The last two
 # hold little detail, and take a much heavier weight than the first.
-_OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
+OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
 _PIXELS_IN_CACHE = 1 << 16
 
 
@@ -23,7 +23,7 @@ def to_planes(frame: Array, dtype: DTypeLike) -> Array:
     if channels != 3:
         return np.array(frame.transpose(2, 0, 1), dtype, order="C")
     planes = np.empty((3, height, width), dtype)
-    mix = _OPPONENT.astype(dtype)
+    mix = OPPONENT.astype(dtype)
 
     def convert(rows: slice) -> None:
         pixels = frame[rows].reshape(-1, 3).astype(dtype, copy=False)
@@ -39,7 +39,7 @@ def from_planes(planes: Array) -> Array:
     if channels != 3:
         return planes.transpose(1, 2, 0)
     frame = np.empty((height, width, 3), planes.dtype)
-    mix = _OPPONENT.astype(planes.dtype)
+    mix = OPPONENT.astype(planes.dtype)
 
     def convert(rows: slice) -> None:
         np.matmul(planes[:, rows].reshape(3, -1).T, mix, out=frame[rows].reshape(-1, 3))

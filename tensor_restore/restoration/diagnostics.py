@@ -12,6 +12,9 @@ class Diagnostics:
 
     psf: Psf | None = None
     psf_estimated: bool = False
+    evidence: dict[str, float] = field(default_factory=dict)
+    light: str = "stored"
+    unobserved_share: float = 0.0
     engine: str = "diagonal"
     mu_per_channel: tuple[float, ...] = (0.0,)
     noise_level: float | None = None

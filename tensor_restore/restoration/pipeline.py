@@ -1,28 +1,19 @@
-"""A whole restoration: find the PSF, plan, and stream the frames through."""
+"""A whole restoration: set aside what is not the scene, find the PSF, plan, and stream through."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from tensor_restore.arrays import Components
 from tensor_restore.cores import blas_threads
-from tensor_restore.operators.kernels import trimmed
-from tensor_restore.psfs.gaussian import Gaussian
-from tensor_restore.restoration.deconvolution.refine import RefinedPlan
-from tensor_restore.restoration.deconvolution.tikhonov import TikhonovPlan
+from tensor_restore.restoration.camera.letterbox import LetterboxedPlan, cropped, find_inside
 from tensor_restore.restoration.diagnostics import Diagnostics
-from tensor_restore.restoration.estimation.gaussian_width import estimate_blur
-from tensor_restore.restoration.estimation.measured_spectrum import sample_tiles
-from tensor_restore.restoration.krylov.engines import plan_krylov
-from tensor_restore.restoration.letterbox import LetterboxedPlan, cropped, find_inside
-from tensor_restore.restoration.sequence import FrameSequence, Plan, Store, stored_unchanged
+from tensor_restore.restoration.planning import plan_solve
+from tensor_restore.restoration.sequence import FrameSequence, Plan, Store, Unchanged
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.solution import StopReason
-
-
-class _Unchanged:
-    def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
-        return (stored_unchanged(components, store) for components in frames)
 
 
 class Restoration:
@@ -43,45 +34,57 @@ class Restoration:
             yield from self._watch.during(self._plan.run(self._watch.during(frames, -1), store))
 
     def _plan_inside_letterbox(self, sequence: FrameSequence, settings: Settings) -> Plan:
-        # A stated boundary or μ names a problem on the whole frame, as the paper's methods do.
-        free = settings.method == "auto" and settings.boundary is None and settings.param is None
-        if not free or (windows := find_inside(sequence)) is None:
-            return self._make_plan(sequence, settings)
+        if not settings.free or (windows := find_inside(sequence)) is None:
+            return self._plan_around_holes(sequence, settings)
         inside = cropped(sequence, windows)
         height, width = inside.sample[0][0].shape[:2]
         self.diagnostics.notes.append(
             f"the flat bars around the {width}x{height} picture are left as they are "
             "(--boundary open treats them as part of it)"
         )
-        return LetterboxedPlan(self._make_plan(inside, settings), windows)
+        return LetterboxedPlan(self._plan_around_holes(inside, settings), windows)
 
-    def _make_plan(self, sequence: FrameSequence, settings: Settings) -> Plan:
+    def _plan_around_holes(self, sequence: FrameSequence, settings: Settings) -> Plan:
+        looks = settings.free and sequence.count == 1
+        if not looks and sequence.unobserved is None:
+            return self._plan_for_blur(sequence, settings)
+        # OpenCV takes a while to load, and a clip with a known blur has no use for it.
+        from tensor_restore.restoration.camera import unobserved
+
+        known, frame = sequence.unobserved, sequence.sample[0][0]
+        frame = frame if known is None else unobserved.filled(frame, known)
+        found = unobserved.find_unobserved(frame) if looks else {}
+        masks = [mask for mask in (known, *found.values()) if mask is not None]
+        if not masks:
+            return self._plan_for_blur(sequence, settings)
+        mask = np.logical_or.reduce(masks)
+        plan = self._plan_for_blur(unobserved.with_holes_filled(sequence, mask), settings)
+        if isinstance(plan, Unchanged):
+            return plan
+        self.diagnostics.unobserved_share = float(mask.mean())
+        self.diagnostics.notes += [
+            f"{name} cannot be part of the blurred scene, and so did not change "
+            "(--boundary open treats every pixel alike)"
+            for name in found
+        ]
+        return unobserved.MaskedPlan(plan, mask)
+
+    def _plan_for_blur(self, sequence: FrameSequence, settings: Settings) -> Plan:
         diagnostics = self.diagnostics
-        if diagnostics.psf is None:
+        if settings.psf is None:
             diagnostics.psf_estimated = True
-            planes = sample_tiles(sequence, 0, 1)[0]
-            sigma, radius = estimate_blur(planes[0] if len(planes) == 3 else planes.mean(axis=0))
-            if sigma is None:
+            if sequence.restored_before and settings.find == "auto":
                 diagnostics.stop_reason = StopReason.ALREADY_SHARP
                 diagnostics.notes.append(
-                    "the picture looks sharp already, so it is left as it is; "
-                    "to sharpen it anyway, try --sigma 0.5"
+                    "it is left as it is; to restore it again, name the blur or give --find"
                 )
-                return _Unchanged()
-            diagnostics.psf = Gaussian.of(sigma)
-            diagnostics.notes.append(
-                f"no PSF was given; estimated a Gaussian blur of sigma {sigma:g}"
-            )
-            if radius:
-                diagnostics.notes.append(
-                    f"the blur looks like a lens out of focus; --psf disc:{radius:g} may do better"
-                )
-            if settings.method == "auto" and settings.param is None:
-                # A stated noise level would vouch for a PSF that is only a guess.
-                settings = replace(settings, noise_level=None)
-        kernel = trimmed(diagnostics.psf.kernel())
-        make = TikhonovPlan if settings.method == "auto" else plan_krylov
-        plan: Plan = make(sequence, kernel, settings, diagnostics, self._watch)
-        return (
-            RefinedPlan(plan, sequence, kernel, settings, self._watch) if settings.refine else plan
-        )
+                return Unchanged()
+            from tensor_restore.restoration.finding.choice import find_in
+            from tensor_restore.restoration.finding.verdict import record_finding
+
+            finding = find_in(sequence, settings)
+            record_finding(finding, settings, diagnostics)
+            if finding.psf is None:
+                return Unchanged()
+            settings = replace(settings, psf=finding.psf)
+        return plan_solve(sequence, settings, diagnostics, self._watch)

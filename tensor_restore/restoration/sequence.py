@@ -1,12 +1,14 @@
 """What restoration takes and gives: a stream of frames, and what is done to them."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
-from tensor_restore.arrays import Array, Components, spread_indices
+from tensor_restore.arrays import Array, Components, spread_indices, white_of
+from tensor_restore.errors import InputError
+from tensor_restore.progress import Progress, no_progress
 
 Store = Callable[[Array], Array]
 """Turns an array of floats, which it may overwrite, into what the caller keeps."""
@@ -27,12 +29,19 @@ class FrameSequence:
     """One frame or many, readable more than once. `count` may be a little off for a video.
 
     `sample` holds a few frames from all over the clip. `steps` gives each component's subsampling.
+    `white` is the value of white, and `unobserved` marks the (H, W) pixels that are not the scene.
+    `is_photo` says that it may have come from a camera, through a curve.
     """
 
     frames: Callable[[], Iterable[Components]]
     count: int
     sample: list[Components]
     steps: tuple[tuple[int, int], ...] = ((1, 1),)
+    white: float = 1.0
+    unobserved: Array | None = None
+    is_photo: bool = False
+    restored_before: bool = False
+    progress: Progress = no_progress
 
     @classmethod
     def of(cls, frames: Array) -> "FrameSequence":
@@ -40,7 +49,28 @@ class FrameSequence:
         sample: list[Components] = [
             (frames[i],) for i in spread_indices(len(frames), SAMPLE_FRAMES)
         ]
-        return cls(lambda: ((frame,) for frame in frames), len(frames), sample)
+        white = white_of(frames.dtype, lambda: max(float(frames.max()), -float(frames.min())))
+        return cls(lambda: ((frame,) for frame in frames), len(frames), sample, white=white)
+
+    def without(self, mask: Array) -> "FrameSequence":
+        """With the pixels in `mask` unobserved too."""
+        height, width = self.sample[0][0].shape[:2]
+        if mask.shape != (height, width):
+            size = "x".join(map(str, mask.shape[::-1]))
+            raise InputError(f"the mask is {size}, but the picture is {width}x{height}")
+        mask = mask if self.unobserved is None else mask | self.unobserved
+        if mask.all():
+            raise InputError(
+                "the mask leaves nothing to restore; its white marks what is not the scene"
+            )
+        return replace(self, unobserved=mask) if mask.any() else self
+
+    def mapped(self, change: Callable[[Components], Components]) -> "FrameSequence":
+        """With `change` applied to every frame."""
+        sample = list(map(change, self.sample))
+        if self.count == 1:
+            return replace(self, frames=lambda: sample, sample=sample)
+        return replace(self, frames=lambda: map(change, self.frames()), sample=sample)
 
     def frames_at_once(self, memory: int) -> int:
         """How many frames may be worked on in parallel. One alone gets every core to itself."""
@@ -51,3 +81,8 @@ class FrameSequence:
 class Plan(Protocol):
     def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
         """Restore the clip's frames, in order."""
+
+
+class Unchanged:
+    def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
+        return (stored_unchanged(components, store) for components in frames)

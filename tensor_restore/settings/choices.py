@@ -7,6 +7,8 @@ Method = Literal["auto", "gmres", "ggkb"]
 Penalty = Literal["identity", "gradient"]
 Rule = Literal["gcv", "discrepancy"]
 Engine = Literal["auto", "diagonal", "matrix-free"]
+Find = Literal["auto", "gaussian", "defocus", "shake"]
+Light = Literal["auto", "linear", "stored"]
 Axes = Literal["HW", "HWC", "THW", "THWC"]
 
 BOUNDARIES: tuple[Boundary, ...] = get_args(Boundary)
@@ -14,4 +16,6 @@ METHODS: tuple[Method, ...] = get_args(Method)
 PENALTIES: tuple[Penalty, ...] = get_args(Penalty)
 RULES: tuple[Rule, ...] = get_args(Rule)
 ENGINES: tuple[Engine, ...] = get_args(Engine)
+FINDS: tuple[Find, ...] = get_args(Find)
+LIGHTS: tuple[Light, ...] = get_args(Light)
 AXES: tuple[Axes, ...] = get_args(Axes)

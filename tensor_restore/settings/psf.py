@@ -33,6 +33,10 @@ class Psf(ABC):
         """From the numbers of `usage`; None if there are too few or too many."""
         return None
 
+    def as_found(self) -> str:
+        """How to tell someone who has never heard of a PSF that this is their blur."""
+        return f"found {self}"
+
     @property
     def sigma(self) -> float | tuple[float, ...] | None:
         """A Gaussian's width."""

@@ -7,11 +7,15 @@ from tensor_restore.settings.checks import require_choice, require_range
 from tensor_restore.settings.choices import (
     BOUNDARIES,
     ENGINES,
+    FINDS,
+    LIGHTS,
     METHODS,
     PENALTIES,
     RULES,
     Boundary,
     Engine,
+    Find,
+    Light,
     Method,
     Penalty,
     Rule,
@@ -47,12 +51,18 @@ class Settings:
     tol: float | None = None
     engine: Engine = "auto"
     memory: int = DEFAULT_MEMORY
+    find: Find = "auto"
+    light: Light = "auto"
 
     def __post_init__(self) -> None:
         require_choice("method", self.method, METHODS)
         require_choice("boundary", self.chosen_boundary, BOUNDARIES)
         require_choice("penalty", self.chosen_penalty, PENALTIES)
         require_choice("engine", self.engine, ENGINES)
+        require_choice("find", self.find, FINDS)
+        require_choice("light", self.light, LIGHTS)
+        if self.psf is not None and self.find != "auto":
+            raise SettingError("find is for a blur that is not known: give it or a PSF, not both")
         if self.param is not None:
             require_param(self.param)
         if self.noise_level is not None:
@@ -70,6 +80,11 @@ class Settings:
             raise SettingError("GMRES needs a square operator: use ggkb or auto with boundary open")
         if self.method == "auto" and self.engine != "auto":
             raise SettingError("engine is for the methods gmres and ggkb")
+
+    @property
+    def free(self) -> bool:
+        """A stated boundary or μ names a problem on the whole frame, as the paper's methods do."""
+        return self.method == "auto" and self.boundary is None and self.param is None
 
     @property
     def chosen_boundary(self) -> Boundary:

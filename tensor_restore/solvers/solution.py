@@ -14,6 +14,8 @@ class StopReason(StrEnum):
     NOTHING_LEFT = "nothing_left_to_fit"
     CLOSED_FORM = "closed_form"
     ALREADY_SHARP = "already_sharp"
+    NO_PSF_FITS = "no_psf_fits"
+    FIXED_STEPS = "fixed_steps"
     BREAKDOWN = "breakdown"
     NOISE_EXCEEDS_DATA = "noise_exceeds_data"
     MAX_ITERATIONS = "max_iterations"
@@ -35,6 +37,8 @@ _MET = {
     StopReason.NOTHING_LEFT: "GCV found nothing left to fit",
     StopReason.CLOSED_FORM: "solved directly",
     StopReason.ALREADY_SHARP: "no blur to remove",
+    StopReason.NO_PSF_FITS: "the picture looks blurred, but no PSF fits it",
+    StopReason.FIXED_STEPS: "took its set number of steps",
 }
 _UNMET = {
     StopReason.BREAKDOWN: (

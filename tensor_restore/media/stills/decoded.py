@@ -12,11 +12,14 @@ ONLY_MAIN = "only the main picture is kept, not the previews or gain maps stored
 class Still(IndexedSource):
     """Decoded pixels of shape (T, H, W, C). With 2 or 4 channels the last is alpha."""
 
-    def __init__(self, path: Path, pixels: Array, metadata: Metadata) -> None:
+    def __init__(
+        self, path: Path, pixels: Array, metadata: Metadata, kind: str | None = None
+    ) -> None:
         super().__init__(path)
         self._pixels = pixels
         self._orientation, self.metadata = take_orientation(metadata)
         self.inspect(len(pixels))
+        self.kind, self.is_photo = kind, self.dtype.kind == "u"
 
     def read(self, index: int) -> Frame:
         pixels = upright(self._pixels[index], self._orientation)

@@ -33,7 +33,9 @@ def read(path: Path, layout: ArrayLayout) -> Still:
         if "RescaleSlope" in file or "RescaleIntercept" in file:
             slope, offset = file.get("RescaleSlope") or 1, file.get("RescaleIntercept") or 0
             pixels = _rescaled(pixels, float(slope), float(offset))
-    return Still(path, as_frames(pixels, "THW" if pixels.ndim == 3 else None), Metadata())
+    still = Still(path, as_frames(pixels, "THW" if pixels.ndim == 3 else None), Metadata())
+    still.is_photo = False
+    return still
 
 
 def _rescaled(stored: Array, slope: float, offset: float) -> Array:

@@ -25,6 +25,8 @@ _HEADER_BYTES = 128
 
 
 class ArrayFile(IndexedSource):
+    kind = "npy"
+
     def __init__(self, path: Path, layout: ArrayLayout) -> None:
         super().__init__(path)
         with decoding(".npy"), path.open("rb") as file:

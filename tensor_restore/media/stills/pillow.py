@@ -29,6 +29,7 @@ Image.MAX_IMAGE_PIXELS = None
 # EPS would run Ghostscript; the others are only recognised, not decoded.
 _NOT_PICTURES = ("EPS", "MPEG", "WMF", "BUFR", "GRIB", "HDF5")
 _PLAIN_MODES = ("L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16B", "I;16L")
+_ENDINGS = {"JPEG": "jpg", "MPO": "jpg", "WEBP": "webp", "BMP": "bmp", "PPM": "ppm"}
 _JPEG_SEGMENT = 65_500
 _LONGEST_SIDE = {"jpg": 65_500, "webp": 16_383}
 _PNM_HEADER = re.compile(rb"P([2356])" + rb"(?:\s|#[^\n]*\n)+(\d+)" * 3 + rb"\s")
@@ -56,7 +57,12 @@ def read(path: Path, layout: ArrayLayout) -> Still | None:
             metadata, ink = _metadata(image), image.mode == "CMYK"
             if pixels is None:
                 pixels = np.asarray(_plain(image, metadata.icc))
-    still = Still(path, as_frames(pixels, None), replace(metadata, icc=None) if ink else metadata)
+    still = Still(
+        path,
+        as_frames(pixels, None),
+        replace(metadata, icc=None) if ink else metadata,
+        _ENDINGS.get(kind),
+    )
     if ink:
         still.warn("CMYK was converted to RGB")
     if kind == "MPO":
@@ -139,7 +145,7 @@ class Writer(SinglePictureSink):
         return encoded.getvalue()
 
     def _options(self) -> dict[str, Any]:
-        metadata = self.source.metadata
+        metadata = self.metadata
         options: dict[str, Any] = {
             "icc_profile": metadata.icc,
             "exif": metadata.exif and b"Exif\0\0" + metadata.exif,

@@ -44,7 +44,7 @@ def read(path: Path, layout: ArrayLayout) -> Still | None:
         return None
     with decoding("PNG"):
         pixels, metadata = decode(data)
-    return Still(path, as_frames(pixels, None), metadata)
+    return Still(path, as_frames(pixels, None), metadata, "png")
 
 
 class Writer(SinglePictureSink):
@@ -54,7 +54,7 @@ class Writer(SinglePictureSink):
         self.drop(sound=True)
 
     def encode(self, pixels: Array) -> bytes:
-        return encode(pixels, self.source.metadata)
+        return encode(pixels, self.metadata)
 
 
 def decode(data: bytes) -> tuple[Array, Metadata]:

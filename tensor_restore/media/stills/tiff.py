@@ -59,6 +59,8 @@ def _strictly() -> Iterator[None]:
 
 
 class Tiff(IndexedSource):
+    kind = "tif"
+
     def __init__(self, path: Path, layout: ArrayLayout) -> None:
         super().__init__(path)
         self._last: tuple[int, Frame] | None = None
@@ -71,6 +73,7 @@ class Tiff(IndexedSource):
                 stored = int(first.tags.valueof(_ORIENTATION, 1))
                 self._orientation, self.metadata = take_orientation(self._describe(first), stored)
             self.inspect(len(self._pages))
+            self.is_photo = self.count == 1 and self.dtype.kind == "u" and self.shape[2] <= 3
         except BaseException:
             self.close()
             raise
@@ -182,7 +185,7 @@ class Writer(PictureSink):
         super().__init__(destination, source)
         self.choose_depth((8, 16, 32), source.dtype)
         self.drop(sound=True)
-        self._metadata = metadata = source.metadata
+        metadata = self.metadata
         self._big = source.count * int(np.prod(source.shape)) * self.dtype.itemsize > _CLASSIC_BYTES
         self._writer = tifffile.TiffWriter(self.path, byteorder="<", bigtiff=self._big)
         exif = Image.Exif()
@@ -193,11 +196,12 @@ class Writer(PictureSink):
         self._tags: list[tuple[Any, ...]] = [(tag, 2, 0, text) for tag, text in texts.items()]
         # tifffile refuses to write pointers, so they stand under the code before until `finish`.
         self._tags += [(tag - 1, 4, 1, 0) for tag in self._directories]
-        if metadata.xmp:
-            self._tags.append((_XMP, 1, len(metadata.xmp), metadata.xmp))
+        self._first = True
 
     def write(self, frame: Frame) -> None:
         pixels, has_alpha = self.with_alpha(frame), frame.alpha is not None
+        if self._first and (xmp := self.metadata.xmp):
+            self._tags.append((_XMP, 1, len(xmp), xmp))
         colours = 3 if pixels.shape[2] - has_alpha == 3 else 1
         extra = [0] * (pixels.shape[2] - colours - has_alpha) + [2] * has_alpha
         self._writer.write(
@@ -207,13 +211,13 @@ class Writer(PictureSink):
             extrasamples=extra or None,
             compression="zlib",
             predictor=pixels.dtype.kind == "u" and pixels.dtype.itemsize <= 2,
-            resolution=self._metadata.dpi,
-            iccprofile=self._metadata.icc,
+            resolution=self.metadata.dpi,
+            iccprofile=self.metadata.icc,
             metadata=None,
             extratags=self._tags,
             **self._options,
         )
-        self._tags = []
+        self._first, self._tags = False, []
 
     def close(self) -> None:
         self._writer.close()

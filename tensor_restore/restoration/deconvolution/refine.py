@@ -7,11 +7,11 @@ import numpy as np
 from tensor_restore.arrays import Array, Components, squared_magnitude
 from tensor_restore.cores import alongside, threaded_map
 from tensor_restore.operators.bases import FourierBasis
-from tensor_restore.operators.kernels import subsampled
+from tensor_restore.operators.kernels import is_symmetric, subsampled
 from tensor_restore.restoration.colour import from_planes, to_planes
 from tensor_restore.restoration.deconvolution.filters import OpenFilter
 from tensor_restore.restoration.deconvolution.open_boundary import torus_shape
-from tensor_restore.restoration.deconvolution.shrinkage import denoise
+from tensor_restore.restoration.deconvolution.priors.shrinkage import denoise
 from tensor_restore.restoration.estimation.measured_spectrum import MeasuredSpectrum
 from tensor_restore.restoration.estimation.weight import choose_weight
 from tensor_restore.restoration.sequence import FrameSequence, Plan, Store
@@ -26,6 +26,9 @@ _BLOCKS = (4, 3.0), (8, 2.0)
 _KEPT = 0.12
 # The denoiser's level falls from this share of the contrast to this many times the noise.
 _FIRST_LEVEL, _LAST_LEVEL = 0.065, 1.5
+# A PSF without symmetry was measured or found, and its error acts as this share of the contrast.
+_MEASURED_PSF_ERROR = 0.005
+_SINGLE_PRECISION = 1e-4  # Below this, rounding would be the noise.
 
 
 class _Refiner:
@@ -40,8 +43,9 @@ class _Refiner:
         )
         powers = spectrum.powers(settings.noise_level)
         self._unit, self._contrast = spectrum.unit, spectrum.contrast / spectrum.channels**0.5
-        # Below this, single precision would be the noise.
-        self._noises = [max(one.error_variance**0.5, 1e-4) / settings.strength for one in powers]
+        measured = settings.noise_level is None and not is_symmetric(kernel)
+        least = max(_MEASURED_PSF_ERROR * self._contrast if measured else 0, _SINGLE_PRECISION)
+        self._noises = [max(one.error_variance**0.5, least) / settings.strength for one in powers]
         weights = [max(choose_weight(one, Settings())[0], 1e-6) for one in powers]
         self._basis = FourierBasis(kernel, torus_shape(kernel, frame), single=True)
         self._open_filters = [

@@ -25,14 +25,14 @@ class _ComponentFilters:
     """The filters for one component of every frame."""
 
     def __init__(
-        self, sequence: FrameSequence, index: int, kernel: Array, settings: Settings
+        self, sequence: FrameSequence, index: int, kernel: Array, settings: Settings, guessed: bool
     ) -> None:
         first = sequence.sample[0][index]
         spectrum = MeasuredSpectrum(sequence, index, kernel)
         self.noise_level, self.curve = settings.noise_level, None
         fixed = settings.param is not None and not isinstance(settings.param, str)
         weights = [float(settings.param or 0) if fixed else _TINY_FRAME_MU] * spectrum.channels
-        if not fixed and (powers := spectrum.powers(settings.noise_level)):
+        if not fixed and (powers := spectrum.powers(settings.noise_level, guessed)):
             weights, curves = map(
                 list, zip(*(choose_weight(p, settings) for p in powers), strict=True)
             )
@@ -72,7 +72,9 @@ class TikhonovPlan:
         self._diagnostics, self._watch = diagnostics, watch
         self._threads = sequence.frames_at_once(settings.memory)
         self._components = [
-            _ComponentFilters(sequence, index, subsampled(kernel, steps), settings)
+            _ComponentFilters(
+                sequence, index, subsampled(kernel, steps), settings, diagnostics.psf_estimated
+            )
             for index, steps in enumerate(sequence.steps)
         ]
         first = self._components[0]

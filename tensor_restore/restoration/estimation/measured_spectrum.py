@@ -1,5 +1,6 @@
 """Measures one component of a clip, once, from tiles spread over its sample frames."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -30,9 +31,8 @@ _SLIGHT_VARIANCE, _FINEST_ORDERS, _MIDDLE_ORDERS = 0.5, range(10, 15), range(2, 
 _DOUBTFUL_EXCESS, _NOTED_EXCESS = 1.5, 3
 
 
-def sample_tiles(sequence: FrameSequence, component: int, blur_extent: int) -> tuple[Array, float]:
+def tiles_of(frames: Sequence[Array], blur_extent: int) -> tuple[Array, float]:
     """Planes of tiles (C, count, h, w) in units of the largest value, and that value."""
-    frames = [components[component] for components in sequence.sample]
     shape = tile_shape(frames[0].shape, blur_extent)
     budget = SAMPLE_BUDGET // len(frames) // max(1, frames[0].shape[2] // 3)
     tiles = np.concatenate([cut_tiles(frame, shape, budget) for frame in frames])
@@ -60,7 +60,9 @@ class MeasuredSpectrum:
     """Powers are in units of `unit`², and are listed for each opponent channel, or once for all."""
 
     def __init__(self, sequence: FrameSequence, component: int, kernel: Array) -> None:
-        planes, self.unit = sample_tiles(sequence, component, max(spread(kernel)))
+        planes, self.unit = tiles_of(
+            [frame[component] for frame in sequence.sample], max(spread(kernel))
+        )
         self.contrast = float(np.ptp(planes[0] if len(planes) == 3 else planes))
         self.channels = 3 if len(planes) == 3 else 1
         self.too_sharp = False
@@ -82,15 +84,16 @@ class MeasuredSpectrum:
         squares = (np.divide(part, self.unit, dtype=np.float64) ** 2 for part in rows)
         return float(np.mean([part.mean() for part in squares]))
 
-    def powers(self, noise_level: float | None) -> list[Powers]:
+    def powers(self, noise_level: float | None, guessed: bool = False) -> list[Powers]:
         """Scene and noise in each channel; none for a tiny frame.
 
-        A stated noise level vouches for the model too: white noise, and an exact PSF.
+        A stated noise level vouches for the model too: white noise, and a PSF that is exact
+        unless it was `guessed`.
         """
         if noise_level is None:
             return [self._fitted(channel) for channel in range(len(self._bands))]
         known = max(self._mean_square() * noise_level**2 / (1 + noise_level**2), self._rounding)
-        return [separate_powers(bands, self._rounding, known=known) for bands in self._bands]
+        return [separate_powers(bands, self._rounding, not guessed, known) for bands in self._bands]
 
     def _fitted(self, channel: int) -> Powers:
         """Detail that the PSF should have removed looks like noise, except in quiet blocks."""
@@ -103,10 +106,28 @@ class MeasuredSpectrum:
         slight = self._blur_variance < _SLIGHT_VARIANCE
         orders = _FINEST_ORDERS if slight else _MIDDLE_ORDERS
         quiet = _quiet_variance(self._tiles[channel], orders, self._rounding)
-        checked = replace(separate_powers(bands, self._rounding, known=quiet), least_mu=usual)
+        checked = replace(separate_powers(bands, self._rounding, True, quiet), least_mu=usual)
         excess = mu / choose_weight(checked, Settings())[0]
         self.too_sharp |= not colour and excess > _NOTED_EXCESS and not slight
         return checked if excess > _DOUBTFUL_EXCESS else fitted
+
+    @property
+    def brightness_range(self) -> float:
+        """In the file's units."""
+        return float(self.unit * self.contrast / self.channels**0.5)
+
+    def brightness_noise(self, noise_level: float | None) -> float:
+        """The noise of one channel, in the file's units, at the scales that deblurring lifts."""
+        if noise_level is not None:
+            return float(
+                self.unit * noise_level * (self._mean_square() / (1 + noise_level**2)) ** 0.5
+            )
+        if not self._bands:
+            return float(self.unit * self._rounding**0.5)
+        fitted = self._fitted(0)
+        return float(
+            self.unit * replace(fitted, mismatch=0 * fitted.mismatch).error_variance ** 0.5
+        )
 
     def noise_level(self, powers: list[Powers] | None = None) -> float:
         """ν = ‖E‖/‖C − E‖. Without `powers`, the PSF is taken to be exact."""

@@ -71,11 +71,11 @@ def separate_powers(
     """Fit power = scene·|H|² + noise: a bent power law, and noise that may fall with frequency.
 
     `rounding` is the least noise variance that the data can have. `known` is the variance of
-    white noise, if that is what it has; the PSF is then taken to be `exact`.
+    white noise, if that is what it has.
     """
     rough, transfer = bands.roughness, bands.transfer
     envelope = _envelope(bands)
-    doubt = 0.0 if exact or known else 1 - envelope
+    doubt = 0.0 if exact else 1 - envelope
     level, one, none = np.log(rough) + 1, np.ones_like(rough), np.zeros_like(rough)
     scale = bands.power.max()
     observed = np.log(np.maximum(bands.power / scale, 1e-30))

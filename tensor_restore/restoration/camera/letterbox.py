@@ -76,11 +76,9 @@ def _cut(components: Components, windows: list[Window]) -> Components:
 
 
 def cropped(sequence: FrameSequence, windows: list[Window]) -> FrameSequence:
-    return replace(
-        sequence,
-        frames=lambda: (_cut(components, windows) for components in sequence.frames()),
-        sample=[_cut(components, windows) for components in sequence.sample],
-    )
+    mask = sequence.unobserved
+    inside = sequence.mapped(lambda components: _cut(components, windows))
+    return replace(inside, unobserved=None if mask is None else mask[windows[0]])
 
 
 class LetterboxedPlan:

@@ -1,15 +1,16 @@
 """Estimates the σ of a Gaussian blur from a picture's spectrum and its steepest edges."""
 
-from dataclasses import replace
-
 import numpy as np
-from scipy import fft, special
+from scipy import fft
 
 from tensor_restore.arrays import Array
 from tensor_restore.errors import InputError
-from tensor_restore.operators.kernels import torus_frequencies
+from tensor_restore.operators.kernels import spread, torus_frequencies
+from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.restoration.estimation.fitting import Mixture
+from tensor_restore.restoration.estimation.measured_spectrum import tiles_of
 from tensor_restore.restoration.estimation.spectrum import power_spectrum
+from tensor_restore.restoration.finding.case import Case, Proposal
 
 _SMALLEST_FRAME = 24
 # Lenses and resizing leave this much in a picture that people call sharp.
@@ -27,20 +28,29 @@ _CLEAR_DROP = 1.2  # The log of how far a spectrum must fall for noise not to hi
 _EDGE_CORRECTION = -0.7  # σ scales as this power of the steepening, on photos with a known σ.
 _USUAL_SLOPE = 2.6  # Photos' power falls as about f^−2.6.
 _STARTING_SIGMAS = 0.3, 1, 2, 3.5, 6  # The fit has local minima.
+_STRETCHES = 0.8, 0.9, 1, 1.1, 1.25  # The spectrum's own best σ is this near to the edges'.
 _PIXEL_VARIANCE = 0.04  # The blur that even a sharp picture owes to its pixels' area.
 
 
-def estimate_blur(tiles: Array) -> tuple[float | None, float | None]:
-    """From brightness tiles (count, h, w), in pixels: σ, or None if the picture is sharp; and the
-    radius of a disc, if one explains the spectrum clearly better.
-    """
+def propose_gaussian(case: Case) -> list[Proposal]:
+    sigma = estimate_sigma(case.pyramid.frame)
+    if sigma is None:
+        return []
+    kernels = [Gaussian.of(sigma * stretch).kernel() for stretch in _STRETCHES]
+    extent = max(spread(kernels[-1]))
+    likeliest = max(kernels, key=lambda kernel: case.evidence_by_light(kernel, extent).max())
+    return [Proposal(Gaussian.of(sigma), stand_in=likeliest)]
+
+
+def estimate_sigma(*frames: Array) -> float | None:
+    """σ in pixels of (H, W, C) frames that share a blur; None if they are sharp."""
+    planes = tiles_of(frames, 1)[0]
+    tiles = planes[0] if len(planes) == 3 else planes.mean(axis=0)
     if min(tiles.shape[1:]) < _SMALLEST_FRAME:
         raise InputError("the picture is too small to estimate its blur; give the PSF")
     if not np.ptp(tiles, axis=(1, 2)).any():
-        return None, None
-    rings = _RadialSpectrum(tiles)
-    sigma = _checked_by_edges(tiles, *rings.gaussian())
-    return sigma, rings.disc() if sigma else None
+        return None
+    return _checked_by_edges(tiles, *_RadialSpectrum(tiles).gaussian())
 
 
 def _checked_by_edges(tiles: Array, sigma: float, drop: float) -> float | None:
@@ -62,14 +72,14 @@ class _RadialSpectrum:
     """The radial spectrum, modelled as a·f⁻ᵖ·exp(−(2πσf)²) plus noise that may fall with f."""
 
     def __init__(self, tiles: Array) -> None:
-        self._size = size = min(tiles.shape[1:])
+        size = min(tiles.shape[1:])
         ring = np.rint(size * np.hypot.outer(*torus_frequencies(tiles.shape[1:])))
         ring, rings = ring.astype(int).ravel(), np.arange(2, size // 2)
         power = np.bincount(ring, power_spectrum(tiles).ravel())[rings] / np.bincount(ring)[rings]
         self._observed = np.log(np.maximum(power / (power.max() or 1), 1e-12))
         # A ring's variance: the model's error grows outwards, and the inner rings have few samples.
         model_error, sampling_error = 0.001 * rings, 3 / rings**2
-        self._rings, self._weights = rings, 1 / (model_error + sampling_error)
+        self._weights = 1 / (model_error + sampling_error)
         turn = (2 * np.pi * rings / size) ** 2
         one, none = np.ones_like(turn), np.zeros_like(turn)
         # θ: the scene's level and slope, σ², and the noise's level and slope.
@@ -82,7 +92,7 @@ class _RadialSpectrum:
             least=np.array([-np.inf, 1.8, 0, -np.inf, 0]),
         )
         fits = (self._fit(self._model, guess, 25) for guess in _STARTING_SIGMAS)
-        self._cost, self._best = min(fits, key=lambda fit: fit[0])
+        self._best = min(fits, key=lambda fit: fit[0])[1]
 
     def _fit(self, model: Mixture, guess: float, steps: int) -> tuple[float, Array]:
         theta = np.array([0, _USUAL_SLOPE, guess**2, self._observed[-4:].mean() - 0.5, 0])
@@ -96,25 +106,6 @@ class _RadialSpectrum:
         model, best = self._model, self._best
         drop = np.max(model.signal[:, :2] @ best[:2] - model.predict(best)[0])
         return float(max(best[2] - _PIXEL_VARIANCE, 0) ** 0.5), float(drop)
-
-    def disc(self) -> float | None:
-        """The radius of the disc that fits best, if it fits clearly better than the Gaussian."""
-        fine = np.arange(1, self._size / 2 + 2, 0.125)
-        # The tiles' window smears each ring over its neighbours.
-        smear = np.exp(-((self._rings[:, None] - fine) ** 2) / 0.85) * fine**-1.6
-        smear /= smear.sum(axis=1, keepdims=True)
-
-        def misfit(radius: float) -> float:
-            phase = 2 * np.pi * radius * fine / self._size
-            offset = np.log(smear @ (2 * special.j1(phase) / phase) ** 2)
-            return self._fit(replace(self._model, offset=offset), 0.3, 8)[0]
-
-        rough = min(np.geomspace(1.6, self._size / 8, 24), key=misfit)
-        radius = float(min(rough * np.geomspace(0.93, 1.07, 11), key=misfit))
-        cost = misfit(radius)
-        # A small disc shows one dip at most, which compression can imitate.
-        clear = self._cost - cost > 15 and (radius > 4.5 or cost < 0.3 * self._cost)
-        return round(radius, 1) if clear else None
 
 
 def _steepening(tiles: Array, sigma: float) -> float:

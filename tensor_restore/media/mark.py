@@ -1,0 +1,33 @@
+"""The mark that says "restored", so that a result is not sharpened a second time unawares."""
+
+import re
+
+from tensor_restore.version import __version__
+
+MARK = f"tensor-restore {__version__}"
+_DESCRIPTION = (
+    '<rdf:Description rdf:about="" xmlns:tensorrestore="urn:tensor-restore:1"'
+    f' tensorrestore:Restored="{__version__}"/>'
+).encode()
+_PACKET = (
+    b'<x:xmpmeta xmlns:x="adobe:ns:meta/">'
+    b'<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#"></rdf:RDF></x:xmpmeta>'
+)
+# As we write it, and as an attribute or element once an editor has rewritten the packet.
+_OURS = re.compile(
+    rb'<rdf:Description rdf:about="" xmlns:tensorrestore="[^"]*" tensorrestore:Restored="[^"]*"/>'
+    rb"""|\stensorrestore:Restored=["'][^"']*["']"""
+    rb"|<tensorrestore:Restored>[^<]*</tensorrestore:Restored>"
+)
+
+
+def is_marked(xmp: bytes | None) -> bool:
+    return bool(xmp and _OURS.search(xmp))
+
+
+def with_mark(xmp: bytes | None, restored: bool) -> bytes | None:
+    """The same XMP, saying `restored` or not."""
+    bare = _OURS.sub(b"", xmp or _PACKET)
+    if restored:
+        return bare.replace(b"</rdf:RDF>", _DESCRIPTION + b"</rdf:RDF>", 1)
+    return None if bare == _PACKET else bare

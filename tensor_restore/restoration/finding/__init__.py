@@ -1,0 +1,1 @@
+"""Which blur is it? Each kind proposes PSFs, and the picture's spectrum chooses among them."""

@@ -1,0 +1,124 @@
+"""Finds the blur of one picture, or finds that it is best left alone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tensor_restore.arrays import Array
+from tensor_restore.cores import threaded_map
+from tensor_restore.operators.kernels import spread
+from tensor_restore.progress import Progress, no_progress
+from tensor_restore.psfs.gaussian import Gaussian
+from tensor_restore.restoration.finding.case import Case, Proposal
+from tensor_restore.restoration.finding.defocus import propose_defocus
+from tensor_restore.restoration.finding.gaussian_width import estimate_sigma, propose_gaussian
+from tensor_restore.restoration.finding.pyramid import Pyramid
+from tensor_restore.restoration.finding.shake import propose_shake
+from tensor_restore.restoration.finding.sharpness import SHARP_FROM, edge_sharpness
+from tensor_restore.restoration.finding.streak import extent_of, propose_streak
+from tensor_restore.restoration.sequence import FrameSequence
+from tensor_restore.settings.choices import Find
+from tensor_restore.settings.psf import Psf
+from tensor_restore.settings.solver import Settings
+
+# Who proposes, and for which --find. Each sees the proposals before it.
+_PROPOSERS: tuple[tuple[Find, Callable[[Case], list[Proposal]]], ...] = (
+    ("gaussian", propose_gaussian),
+    ("defocus", propose_defocus),
+    ("shake", propose_shake),
+    ("shake", propose_streak),
+)
+# A PSF that may take any shape fits any spectrum a little better, so the simple kinds get a lead.
+_LEAD = {"disc": 1.06, "motion": 1.03}
+# Against a Gaussian, a PSF needs this many times its evidence, and this much more.
+_BEATS_GAUSSIAN = {"disc": (1.0, 0.006), "motion": (1.05, 0.008), "array": (1.05, 0.008)}
+_ENOUGH = 0.03  # The evidence that a PSF needs.
+# Against sharp edges it needs one of these sets of evidence, length in pixels, and clarity. What
+# finished photos yield is short, or clears nothing.
+_AGAINST_SHARP_EDGES = (0.12, 5, -1), (0.025, 10, 0.15), (0.012, 10, 0.36)
+_AT_NIGHT = 0.01, 10, 0.25  # Clipping and noise blur a night scene's spectrum.
+_SMALLEST_SEARCHED = 96  # A smaller picture has too few edges for anything but a Gaussian.
+_SOFT_BELOW = 1.55  # Of `edge_sharpness`.
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Without a `psf`, the picture is sharp, unless it `looks_blurred` and nothing fits.
+
+    `evidence` has the best of each kind that was proposed.
+    """
+
+    psf: Psf | None
+    looks_blurred: bool = False
+    evidence: dict[str, float] = field(default_factory=dict)
+
+
+def find_in(sequence: FrameSequence, settings: Settings) -> Finding:
+    frames = [components[0] for components in sequence.sample]
+    if sequence.count > 1:
+        return find_gaussian(*frames)
+    lights = {"auto": (False, True), "linear": (True,), "stored": (False,)}[settings.light]
+    return find_blur(
+        frames[0], sequence.white, lights, sequence.unobserved, settings.find, sequence.progress
+    )
+
+
+def find_gaussian(*frames: Array) -> Finding:
+    sigma = estimate_sigma(*frames)
+    return Finding(Gaussian.of(sigma) if sigma else None)
+
+
+def find_blur(
+    frame: Array,
+    white: float,
+    lights: tuple[bool, ...],
+    unobserved: Array | None = None,
+    find: Find = "auto",
+    progress: Progress = no_progress,
+) -> Finding:
+    """`frame` is (H, W, C). `lights` has True to try linear light, and False stored values."""
+    if find == "gaussian" or min(frame.shape[:2]) < _SMALLEST_SEARCHED:
+        return find_gaussian(frame) if find in ("auto", "gaussian") else Finding(None, True)
+    pyramid = Pyramid(frame, white, lights, unobserved)
+    sharpness = edge_sharpness(pyramid)
+    case = Case(pyramid, sharpness >= SHARP_FROM, progress)
+    for name, propose in _PROPOSERS:
+        if find in ("auto", name):
+            case.proposals += propose(case)
+    weighed = _weighed(case)
+    evidence = {one.psf.kind: round(one.evidence, 4) for one in reversed(weighed)}
+    winner = _winner([one for one in weighed if _convinces(one, case)])
+    if winner is None:
+        return Finding(None, sharpness < _SOFT_BELOW, evidence)
+    return Finding(winner.psf, True, evidence)
+
+
+def _weighed(case: Case) -> list[Proposal]:
+    """The best first."""
+    # On common tiles, sized for the widest PSF that has anything to be said for it.
+    kernels = [one.psf.kernel() for one in case.proposals]
+    alone = [float(case.evidence_by_light(kernel).max()) for kernel in kernels]
+    serious = [k for k, evidence in zip(kernels, alone, strict=True) if evidence >= max(alone) / 2]
+    extent = max((max(spread(kernel)) for kernel in serious), default=1)
+    weighed = threaded_map(lambda one: case.weighed(one, extent), case.proposals)
+    return sorted(weighed, key=lambda one: -one.score * _LEAD.get(one.psf.kind, 1))
+
+
+def _winner(ranked: list[Proposal]) -> Proposal | None:
+    gaussian = next((one for one in ranked if one.psf.kind == "gaussian"), None)
+    rival = next((one for one in ranked if one is not gaussian), None)
+    if gaussian is None or rival is None:
+        return gaussian or rival
+    factor, margin = _BEATS_GAUSSIAN.get(rival.psf.kind, _BEATS_GAUSSIAN["array"])
+    return rival if rival.evidence > factor * gaussian.evidence + margin else gaussian
+
+
+def _convinces(proposal: Proposal, case: Case) -> bool:
+    if proposal.psf.kind == "gaussian":  # Its own estimate has been checked against the edges.
+        return not case.sharp_edges or proposal.evidence >= _ENOUGH
+    if not case.sharp_edges:
+        return proposal.evidence >= _ENOUGH
+    figures = proposal.evidence, extent_of(proposal.psf.kernel())[0], proposal.clarity
+    needs = [*_AGAINST_SHARP_EDGES, *([_AT_NIGHT] if case.night else [])]
+    return bool(np.greater_equal(figures, needs).all(axis=1).any())

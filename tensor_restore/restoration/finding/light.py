@@ -1,0 +1,45 @@
+"""`--light auto`: was it the light that was blurred, or the stored values?
+
+Undoing a blur in the wrong one overshoots on one side of every edge. That shows as extra energy in
+the slopes, and as light below zero.
+"""
+
+import numpy as np
+
+from tensor_restore.arrays import Array
+from tensor_restore.operators.kernels import separate, spread
+from tensor_restore.restoration.camera.light import to_linear
+from tensor_restore.restoration.estimation.spectrum import cut_tiles
+from tensor_restore.restoration.finding.pyramid import brightness
+from tensor_restore.restoration.finding.trial import clutter_and_energy, quickly_restored
+
+_SMALLEST_FRAME, _TILE, _TILE_PER_EXTENT, _TILES = 48, 160, 3, 2
+# The log-odds of linear light, from a logistic fit to photos that were blurred both ways.
+_PER_ENERGY, _PER_UNDERSHOOT, _EVEN_ODDS = 29.0, 2.4, 0.8
+_SLIGHT_UNDERSHOOT = 1e-3  # Of the mean brightness.
+# A Gaussian has no zeros to ring at, so the signs are faint. It is also what editors blur with.
+_SURE_FOR_A_GAUSSIAN = 4.0
+
+
+def blurred_in_linear_light(frame: Array, white: float, kernel: Array) -> bool:
+    if min(frame.shape[:2]) < _SMALLEST_FRAME or kernel.size == 1:
+        return False
+    smooth = min(kernel.shape) > 1 and separate(kernel) is not None
+    side = min(max(_TILE, _TILE_PER_EXTENT * max(spread(kernel))), *frame.shape[:2])
+    tiles = cut_tiles(frame, (side, side))
+    coarse = tiles[:, ::4, ::4, -1].astype(np.float32)
+    strength = sum((abs(np.diff(coarse, axis=axis)) ** 3).mean(axis=(1, 2)) for axis in (1, 2))
+    odds = _EVEN_ODDS
+    for tile in (best := tiles[np.argsort(strength)[-(1 if smooth else _TILES) :]]):
+        stored, linear = (_faults(tile, white, kernel, linear) for linear in (False, True))
+        odds += float((stored - linear) @ [_PER_ENERGY, _PER_UNDERSHOOT]) / len(best)
+    return odds > (_SURE_FOR_A_GAUSSIAN if smooth else 0)
+
+
+def _faults(tile: Array, white: float, kernel: Array, linear: bool) -> Array:
+    """The logs of the result's energy in slopes of light, and of its undershoot."""
+    seen = brightness(tile, white, linear)
+    result = quickly_restored(seen, kernel, linear)
+    energy = clutter_and_energy(result.clip(0, 2) if linear else to_linear(result))[1]
+    undershoot = np.maximum(-result, 0).mean() / (seen.mean() + 1e-12)
+    return np.array([energy, np.log(undershoot + _SLIGHT_UNDERSHOOT)])

@@ -1,0 +1,76 @@
+"""Given the PSF: in which light, and with which solver?"""
+
+from tensor_restore.arrays import Array
+from tensor_restore.operators.kernels import trimmed
+from tensor_restore.restoration.camera.light import LinearLightPlan, in_linear_light
+from tensor_restore.restoration.deconvolution.refine import RefinedPlan
+from tensor_restore.restoration.deconvolution.tikhonov import TikhonovPlan
+from tensor_restore.restoration.diagnostics import Diagnostics
+from tensor_restore.restoration.sequence import FrameSequence, Plan
+from tensor_restore.restoration.stopwatch import Stopwatch
+from tensor_restore.settings.solver import Settings
+
+
+def plan_solve(
+    sequence: FrameSequence, settings: Settings, diagnostics: Diagnostics, watch: Stopwatch
+) -> Plan:
+    assert settings.psf is not None
+    kernel = trimmed(settings.psf.kernel())
+    linear = _is_linear(sequence, kernel, settings, diagnostics)
+    diagnostics.light = "linear" if linear else "stored"
+    if _needs_edges_kept(sequence, kernel, settings, diagnostics):
+        from tensor_restore.restoration.deconvolution.edge_preserving import EdgePreservingPlan
+
+        return EdgePreservingPlan(sequence, kernel, settings, diagnostics, watch)
+    if not linear:
+        return _linear_solve(sequence, kernel, settings, diagnostics, watch)
+    plan = _linear_solve(in_linear_light(sequence), kernel, settings, diagnostics, watch)
+    return LinearLightPlan(plan, sequence.white)
+
+
+def _is_linear(
+    sequence: FrameSequence, kernel: Array, settings: Settings, diagnostics: Diagnostics
+) -> bool:
+    if settings.light != "auto" or settings.method != "auto" or not sequence.is_photo:
+        return settings.light == "linear"
+    from tensor_restore.restoration.finding.light import blurred_in_linear_light
+
+    return blurred_in_linear_light(sequence.sample[0][0], sequence.white, kernel)
+
+
+def _needs_edges_kept(
+    sequence: FrameSequence, kernel: Array, settings: Settings, diagnostics: Diagnostics
+) -> bool:
+    """Where one filter would ring: a guessed PSF with zeros, holes, or clipped lamps."""
+    stated = settings.param is not None or settings.penalty is not None
+    if settings.method != "auto" or stated or settings.chosen_boundary != "open":
+        return False
+    assert settings.psf is not None
+    linear = diagnostics.light == "linear"
+    if diagnostics.psf_estimated and settings.psf.kind != "gaussian":
+        return True
+    if settings.refine and linear:
+        return True
+    if sequence.count > 1:
+        return False
+    from tensor_restore.restoration.camera.highlights import has_lamps
+
+    holes = sequence.unobserved is not None
+    return holes or has_lamps(sequence.sample[0][0], kernel, sequence.white, linear)
+
+
+def _linear_solve(
+    sequence: FrameSequence,
+    kernel: Array,
+    settings: Settings,
+    diagnostics: Diagnostics,
+    watch: Stopwatch,
+) -> Plan:
+    plan: Plan
+    if settings.method == "auto":
+        plan = TikhonovPlan(sequence, kernel, settings, diagnostics, watch)
+    else:
+        from tensor_restore.restoration.krylov.engines import plan_krylov
+
+        plan = plan_krylov(sequence, kernel, settings, diagnostics, watch)
+    return RefinedPlan(plan, sequence, kernel, settings, watch) if settings.refine else plan
