@@ -69,9 +69,13 @@ def main(table, source):
     folder.mkdir(parents=True, exist_ok=True)
     reports = reproduce(table, source, folder)
     print(f"\nTable {table}, on {source}; the published figures are in brackets.")
+    print("The bracketed seconds are the authors', in MATLAB on their laptop: no like comparison.")
     if source.resolve().parent == (ROOT / "sample_data").resolve():
         print("This is not the paper's data, so they will differ: see docs/paper.md.")
-    print("\n| ν | Method | SNR | RE | Steps | μ | Seconds |\n|---|---|---|---|---|---|---|")
+    print(
+        "\n| ν | Method | SNR | RE | Steps | μ | Our seconds (theirs) "
+        "|\n|---|---|---|---|---|---|---|"
+    )
     for (level, method), (snr, error, steps, seconds) in PUBLISHED[table].items():
         ours = reports[level, method]
         print(

@@ -1,21 +1,57 @@
 """The same tasks on a Dask cluster whose workers see the same files."""
 
+import contextlib
 import logging
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+import secrets
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import astuple, replace
+from typing import Any, TypeVar
 
+from tensor_restore.batch.executor import News, reporting
 from tensor_restore.cores import set_share
-from tensor_restore.errors import InputError
+from tensor_restore.errors import FileError, InputError
 from tensor_restore.jobs.task import Outcome, Task
+from tensor_restore.progress import Progress
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+_POLL, _PATIENCE = 0.2, 2.0  # Seconds between looks, and before saying that there are no workers.
+_GRACE = 5.0  # Seconds for workers to notice that their tasks are off, and to clean up.
 
 
-def _work(task: Task) -> Outcome:
-    from tensor_restore.jobs.run import attempt
+class _Cancelled(BaseException):
+    """Dask cannot interrupt a thread, so a task looks for itself whether it is still wanted."""
+
+
+def _on_worker(
+    work: Callable[[Job, Progress], Result], topic: str, name: str, job: Job
+) -> Result | None:
+    from distributed import get_worker
+
+    worker = get_worker()
+    key = worker.get_current_task()
+
+    def tell(news: News) -> None:
+        state = worker.state.tasks.get(key)
+        if state is None or state.state == "cancelled" or worker.status.name.startswith("clos"):
+            raise _Cancelled
+        worker.log_event(topic, astuple(news))
 
     # Dask runs as many tasks at once as the worker has threads, and other workers may share
     # its machine, so each task keeps to one core.
     set_share(1)
-    return attempt(task)
+    with contextlib.suppress(_Cancelled):
+        return work(job, reporting(name, tell))
+    return None
+
+
+def _attempt(task: Task, progress: Progress) -> Outcome:
+    from tensor_restore.jobs.run import attempt
+
+    return attempt(task, progress)
 
 
 class Cluster:
@@ -26,38 +62,83 @@ class Cluster:
             raise InputError(
                 "--scheduler needs Dask: install the extra [cluster], or `pip install distributed`"
             ) from error
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for name in ("distributed", "tornado", "asyncio"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             self._client = Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise InputError(f"{address}: no Dask scheduler answers ({error})") from error
+            raise FileError(address, f"no Dask scheduler answers ({error})") from error
+        self._address, self._pending = address, dict[Any, int]()
 
-    def run(self, tasks: Sequence[Task]) -> Iterator[Outcome]:
-        from distributed import as_completed
+    def spread(
+        self, work: Callable[[Job, Progress], Result], jobs: Sequence[Job], names: Sequence[str]
+    ) -> Iterator[tuple[int, Result | Exception] | News | str]:
+        """Each job's index and result as they finish; and between them, news and notes."""
+        topic, news = f"tensor-restore-{secrets.token_hex(4)}", deque[News]()
+        with self._connected():
+            self._client.subscribe_topic(topic, lambda event: news.append(News(*event[1])))
+            for index, (name, job) in enumerate(zip(names, jobs, strict=True)):
+                self._pending[
+                    self._client.submit(_on_worker, work, topic, name, job, pure=False)
+                ] = index
+        heard, idle = time.monotonic(), False
+        while self._pending:
+            done = [future for future in self._pending if future.done()]
+            for future in done:
+                with self._connected():
+                    result = future.exception() if future.status == "error" else future.result()
+                yield self._pending.pop(future), result
+            if done or news:
+                heard, idle = time.monotonic(), False
+                yield from (news.popleft() for _ in range(len(news)))
+                continue
+            time.sleep(_POLL)
+            if time.monotonic() - heard > _PATIENCE:
+                heard, was_idle = time.monotonic(), idle
+                with self._connected():
+                    idle = not self._client.nthreads()
+                if idle and not was_idle:
+                    yield (
+                        f"waiting for a worker: the scheduler has none; "
+                        f"start one with `dask worker {self._address}`"
+                    )
 
-        # A worker has its own working folder.
-        anchored = [
-            replace(
-                task,
-                input=task.input.absolute(),
-                output=task.output and task.output.absolute(),
-                mask=task.mask and task.mask.absolute(),
-                reference=task.reference and task.reference.absolute(),
-            )
-            for task in tasks
-        ]
-        futures = self._client.map(_work, anchored, pure=False)
-        asked = {future.key: task for future, task in zip(futures, tasks, strict=True)}
-        for future in as_completed(futures, loop=self._client.loop):
-            task = asked[future.key]
-            try:
-                outcome = replace(future.result(), task=task)
-            except Exception as error:
-                cause = " ".join(f"{type(error).__name__}: {error}".split())
-                outcome = Outcome(
-                    task, "failed", error=f"{task.input}: the cluster gave up ({cause})"
-                )
-            yield outcome
+    @contextlib.contextmanager
+    def _connected(self) -> Iterator[None]:
+        try:
+            if self._client.status != "running":
+                raise OSError
+            yield
+        except Exception as error:  # Dask has many kinds for it.
+            advice = "what is finished is kept, so run the same command again"
+            raise FileError(self._address, f"the Dask scheduler has gone; {advice}") from error
+
+    def run(self, tasks: Sequence[Task]) -> Iterator[Outcome | News | str]:
+        anchored = [task.anchored() for task in tasks]
+        for event in self.spread(_attempt, anchored, [task.name for task in tasks]):
+            if not isinstance(event, tuple):
+                yield event
+                continue
+            task, result = tasks[event[0]], event[1]
+            if isinstance(result, Outcome):
+                yield replace(result, task=task)
+            else:
+                cause = " ".join(f"{type(result).__name__}: {result}".split())
+                yield Outcome(task, "failed", error=f"{task.input}: the cluster gave up ({cause})")
 
     def close(self) -> None:
-        self._client.close()
+        with contextlib.suppress(Exception):
+            if self._pending and self._client.status == "running":
+                keys = {future.key for future in self._pending}
+                self._client.cancel(list(self._pending))
+                deadline = time.monotonic() + _GRACE
+                while time.monotonic() < deadline and any(
+                    self._client.run(_is_running, keys).values()
+                ):
+                    time.sleep(_POLL)
+        with contextlib.suppress(Exception):
+            self._client.close(timeout=2)
+
+
+def _is_running(keys: set[str], dask_worker: Any) -> bool:
+    return bool(keys & set(dask_worker.active_keys))

@@ -2,18 +2,21 @@
 
 import time
 from collections.abc import Callable, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 
+from tensor_restore.batch.executor import Executor, News
 from tensor_restore.batch.summary import require_room, summarise, write_summary
-from tensor_restore.batch.workers import Executor, LocalWorkers
+from tensor_restore.batch.workers import LocalWorkers
 from tensor_restore.cores import machine_cores, machine_memory
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.atomic import sweep
+from tensor_restore.media.lock import locked
 from tensor_restore.reports.documents import Document, beside
 
 _MEMORY_PER_WORKER = 2 << 30
+_MOST_LOCKS = 100  # Each takes a file descriptor.
 
 
 @dataclass(frozen=True)
@@ -26,20 +29,27 @@ class Batch:
     jobs: int | None = None
     scheduler: str | None = None
 
-    def run(self, on_outcome: Callable[[Outcome], None]) -> Document:
-        started = time.perf_counter()
-        with closing(self._executor()) as executor:
-            if self.folder:
-                require_room(self.folder, self.command, self.tasks[0].overwrite)
-            outcomes = []
-            for outcome in executor.run(self.tasks):
-                on_outcome(outcome)
-                outcomes.append(outcome)
+    def run(self, listen: Callable[[Outcome | News | str], None]) -> Document:
+        """`listen` hears of each outcome, of news from files under way, and of any other notes."""
+        started, outcomes = time.perf_counter(), []
         written = [task.output for task in self.tasks if task.output]
-        sweep([*written, *map(beside, written)])
-        summary = summarise(self.command, outcomes, time.perf_counter() - started)
-        if self.folder:
-            write_summary(self.folder, summary)
+        with ExitStack() as stack:
+            executor = stack.enter_context(closing(self._executor()))
+            if self.folder:
+                # The folders below too, since another batch may have one of them for its own.
+                below = sorted({path.parent for path in written} - {self.folder})[:_MOST_LOCKS]
+                for folder in (self.folder, *filter(Path.is_dir, below)):
+                    stack.enter_context(locked(folder))
+                require_room(self.folder, self.command, self.tasks[0].overwrite)
+            # However it ends: the workers stop, then their leavings go, and only then the lock.
+            stack.callback(sweep, [*written, *map(beside, written)])
+            stack.callback(executor.close)
+            for event in executor.run(self.tasks):
+                listen(event)
+                outcomes += [event] if isinstance(event, Outcome) else []
+            summary = summarise(self.command, outcomes, time.perf_counter() - started)
+            if self.folder:
+                write_summary(self.folder, summary)
         return summary
 
     def _executor(self) -> Executor:

@@ -12,7 +12,18 @@ from tensor_restore.reports.documents import Document, heading, load_own, strict
 
 _SCORES = ("psnr", "snr", "re", "ssim")
 _FROM_REPORT = (*_SCORES, "mu", "iterations", "stop_reason", "noise_level", "time")
-_COLUMNS = ("name", "status", "input", "output", "reference", *_FROM_REPORT, "sigma", "error")
+_COLUMNS = (
+    "name",
+    "status",
+    "input",
+    "output",
+    "reference",
+    *_FROM_REPORT,
+    "sigma",
+    "error",
+    "notes",
+    "warnings",
+)
 
 
 def summarise(command: str, outcomes: Sequence[Outcome], seconds: float) -> Document:
@@ -40,6 +51,7 @@ def _row(outcome: Outcome) -> Document:
         **{name: document.get(name) for name in _FROM_REPORT},
         "sigma": document.get("psf", {}).get("sigma"),
         "error": outcome.error,
+        "notes": document.get("notes", []),
         "warnings": document.get("warnings", []),
         "per_frame": None if task.output else document.get("per_frame"),
     }
@@ -59,6 +71,7 @@ def require_room(folder: Path, command: str, overwrite: bool) -> None:
 
 def _cell(value: object) -> object:
     """A spreadsheet would run text that starts like a formula."""
+    value = " | ".join(map(str, value)) if isinstance(value, list) else value
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
         return f"'{value}"
     return f"'{value}" if isinstance(value, str) and value.startswith(("\t", "\r")) else value

@@ -1,5 +1,6 @@
 """Runs a batch's tasks on this machine, so that the death of one worker costs one file."""
 
+import _thread
 import contextlib
 import multiprocessing
 import os
@@ -9,19 +10,14 @@ import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
 from multiprocessing.connection import Connection, wait
-from typing import NoReturn, Protocol
+from typing import NoReturn
 
+from tensor_restore.batch.executor import News, reporting
 from tensor_restore.cores import machine_cores, set_share
 from tensor_restore.jobs.allocator import reuse_freed_memory
 from tensor_restore.jobs.task import Outcome, Task
 
-
-class Executor(Protocol):
-    def run(self, tasks: Sequence[Task]) -> Iterator[Outcome]:
-        """One outcome for each task, as they finish."""
-
-    def close(self) -> None:
-        """Stop whatever is still running."""
+_MOST_ON_WINDOWS = 60  # It can wait for only so many handles at once.
 
 
 def _unwind(number: int, frame: object) -> NoReturn:
@@ -29,17 +25,29 @@ def _unwind(number: int, frame: object) -> NoReturn:
     sys.exit(128 + number)
 
 
-def _stop_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    parent.join()
-    os.kill(os.getpid(), signal.SIGTERM)
+def _stop_when_cut(lifeline: "Connection[None, None]") -> None:
+    """The parent closes the line, or dies. A signal from it would not do: Windows has only kill."""
+    with contextlib.suppress(EOFError, OSError):
+        lifeline.recv()
+    main = threading.main_thread().ident
+    if sys.platform != "win32" and main:
+        signal.pthread_kill(main, signal.SIGTERM)
+    else:
+        _thread.interrupt_main(signal.SIGTERM)
 
 
-def _serve(connection: "Connection[Outcome, Task]", threads: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides, and sends SIGTERM.
+def _serve(
+    connection: "Connection[Outcome | News, Task]", lifeline: "Connection[None, None]", threads: int
+) -> None:
+    for number in signal.Signals:
+        if number.name in (
+            "SIGINT",
+            "SIGHUP",
+            "SIGBREAK",
+        ):  # These reach the parent too, which decides.
+            signal.signal(number, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, _unwind)
-    threading.Thread(target=_stop_with_parent, daemon=True).start()
+    threading.Thread(target=_stop_when_cut, args=(lifeline,), daemon=True).start()
     set_share(threads)
     reuse_freed_memory()
     for library in ("OPENBLAS", "OMP", "MKL"):
@@ -48,25 +56,29 @@ def _serve(connection: "Connection[Outcome, Task]", threads: int) -> None:
 
     with contextlib.suppress(EOFError, OSError):
         while True:
-            connection.send(attempt(connection.recv()))
+            task = connection.recv()
+            connection.send(attempt(task, reporting(task.name, connection.send)))
 
 
 class _Worker:
     def __init__(self, threads: int) -> None:
         context = multiprocessing.get_context("spawn")
         self.connection, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs, threads), daemon=True)
+        their_lifeline, self.lifeline = context.Pipe(duplex=False)
+        arguments = theirs, their_lifeline, threads
+        self.process = context.Process(target=_serve, args=arguments, daemon=True)
         self.process.start()
         theirs.close()
+        their_lifeline.close()
 
     def give(self, task: Task) -> None:
         self.task = task
-        with contextlib.suppress(OSError):  # If it has died, `outcome` will say so.
+        with contextlib.suppress(OSError):  # If it has died, `message` will say so.
             self.connection.send(task)
 
-    def outcome(self) -> Outcome:
+    def message(self) -> Outcome | News:
         try:
-            found: Outcome = self.connection.recv()
+            found: Outcome | News = self.connection.recv()
         except (EOFError, OSError):
             self.process.join()
             code = self.process.exitcode or 0
@@ -82,14 +94,14 @@ class LocalWorkers:
     """`jobs` processes, each with its share of the cores. They last for the whole batch."""
 
     def __init__(self, jobs: int) -> None:
-        self._jobs = jobs
+        self._jobs = min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
         self._workers: list[_Worker] = []
 
     def _hire(self) -> _Worker:
         self._workers.append(_Worker(max(1, machine_cores() // self._jobs)))
         return self._workers[-1]
 
-    def run(self, tasks: Sequence[Task]) -> Iterator[Outcome]:
+    def run(self, tasks: Sequence[Task]) -> Iterator[Outcome | News]:
         waiting = deque(tasks)
         busy = [self._hire() for _ in range(min(self._jobs, len(tasks)))]
         for worker in busy:
@@ -97,7 +109,10 @@ class LocalWorkers:
         while busy:
             ready = wait([worker.connection for worker in busy])
             worker = next(worker for worker in busy if worker.connection in ready)
-            outcome = worker.outcome()
+            outcome = worker.message()
+            if isinstance(outcome, News):
+                yield outcome
+                continue
             busy.remove(worker)
             if waiting:
                 busy.append(worker if worker.process.is_alive() else self._hire())
@@ -106,7 +121,7 @@ class LocalWorkers:
 
     def close(self) -> None:
         for worker in self._workers:
-            worker.process.terminate()
+            worker.lifeline.close()
         for worker in self._workers:
             worker.process.join(10)
             worker.process.kill()

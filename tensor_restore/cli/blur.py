@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from tensor_restore.cli import options as shared
+from tensor_restore.cli.values import Share, one_of
 from tensor_restore.errors import SettingError
 from tensor_restore.jobs.task import Task
 from tensor_restore.settings.degradation import Degradation
@@ -16,12 +17,17 @@ from tensor_restore.settings.encoding import Encoding
 @shared.psf
 @click.option(
     "--boundary",
-    type=click.Choice(["reflect", "zero", "periodic"]),
+    type=one_of(["reflect", "zero", "periodic"]),
     default="reflect",
     show_default=True,
     help="What lies past the frame.",
 )
-@click.option("--noise-level", default=0.0, help="White noise, relative to the blurred picture.")
+@click.option(
+    "--noise-level",
+    default=0.0,
+    type=Share(),
+    help="White noise, as a share of the blurred picture: 0.01 or 1%.",
+)
 @click.option("--seed", default=0, show_default=True, help="Of the noise.")
 @shared.reading
 @shared.writing
@@ -41,6 +47,10 @@ def blur(**options: Any) -> None:
     psf, notes = shared.chosen_psf(options)
     if psf is None:
         raise SettingError("say how to blur, with --sigma or --psf")
+    if (level := options["noise_level"]) >= 1:
+        notes.append(
+            f"the noise is {level:.0%} of the picture; for {level:g} per cent, write {level:g}%"
+        )
     task = Task(
         options["inputs"][0],
         settings=Degradation(psf, options["boundary"], options["noise_level"], options["seed"]),

@@ -6,14 +6,15 @@ import click
 
 from tensor_restore.cli import options as shared
 from tensor_restore.cli.messages import scores_line
+from tensor_restore.cli.values import PATH
 from tensor_restore.errors import SettingError
 from tensor_restore.jobs.task import Task
 
 
 @click.command()
-@click.argument("results", metavar="RESULT...", nargs=-1, required=True, type=shared.PATH)
-@click.argument("reference", type=shared.PATH)
-@click.option("-o", "--output", type=shared.PATH, help="A folder for summary.json and summary.csv.")
+@click.argument("results", metavar="RESULT...", nargs=-1, required=True, type=PATH)
+@click.argument("reference", type=PATH)
+@click.option("-o", "--output", type=PATH, help="A folder for summary.json and summary.csv.")
 @shared.plot
 @shared.reading
 @shared.running
@@ -47,5 +48,10 @@ def evaluate(**options: Any) -> None:
 
 
 def _describe(scores: dict[str, Any]) -> list[str]:
-    frames = enumerate(scores["per_frame"] or ())
-    return [*(f"frame {index}: {scores_line(one)}" for index, one in frames), scores_line(scores)]
+    if not (frames := scores["per_frame"]):
+        return [scores_line(scores)]
+    worst = min(range(len(frames)), key=lambda index: frames[index]["psnr"])
+    return [
+        f"{len(frames)} frames: {scores_line(scores)}",
+        f"worst, frame {worst}: {scores_line(frames[worst])}",
+    ]

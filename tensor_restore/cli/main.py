@@ -1,9 +1,11 @@
 """The `tensor-restore` command, and how it ends."""
 
+import contextlib
+import re
 import signal
 import sys
 from types import FrameType
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import click
 
@@ -17,7 +19,19 @@ from tensor_restore.version import __version__
 _STOP_SIGNALS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
 
+_MEANS_RESTORE = re.compile(r"(de|un)-?blur|(un)?sharp|deconv|unshake|enhance|fix", re.IGNORECASE)
+
+
+class _Commands(click.Group):
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        """By spelling alone, the nearest to `deblur` would be its opposite."""
+        if not ctx.resilient_parsing and (_MEANS_RESTORE.match(args[0]) or "." in args[0]):
+            ctx.fail(f"No such command {args[0]!r}. To remove blur, use `tensor-restore restore`.")
+        return super().resolve_command(ctx, args)
+
+
 @click.group(
+    cls=_Commands,
     commands=[restore, blur, evaluate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
@@ -44,7 +58,8 @@ def _stop(number: int, frame: FrameType | None) -> NoReturn:
 
 
 def _fail(message: str, code: int) -> NoReturn:
-    say(f"error: {message}", err=True)
+    with contextlib.suppress(OSError):  # After a hang-up, there is no terminal to tell.
+        say(f"error: {message}", err=True)
     sys.exit(code)
 
 

@@ -1,15 +1,38 @@
 """What people read: results on stdout; notes, warnings and progress on stderr."""
 
 import re
+import sys
 from typing import Any
 
 import click
 
+_MOST_NOTES, _MOST_NAMES = 20, 3
+
+
+def printable(text: str) -> str:
+    """A file name may hold control characters, or bytes that are not text."""
+    return re.sub("[\0-\x1f\x7f-\x9f\ud800-\udfff]", lambda m: ascii(m[0])[1:-1], text)
+
 
 def say(text: str, err: bool = False) -> None:
-    """One line. A file name may hold control characters, or bytes that are not text."""
-    escaped = re.sub("[\0-\x1f\x7f-\x9f\ud800-\udfff]", lambda m: ascii(m[0])[1:-1], text)
-    click.echo(escaped, err=err)
+    """One line, in whatever the stream can encode."""
+    encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
+    click.echo(printable(text).encode(encoding, "backslashreplace").decode(encoding), err=err)
+
+
+def notes_by_file(rows: list[dict[str, Any]]) -> list[str]:
+    """Each note once, after the files that have it; the commonest first."""
+    names: dict[str, list[str]] = {}
+    for row in rows:
+        for note in row["notes"]:
+            names.setdefault(note, []).append(row["name"])
+    lines = []
+    for note in sorted(names, key=lambda note: -len(names[note]))[:_MOST_NOTES]:
+        more = len(names[note]) - _MOST_NAMES
+        files = ", ".join(names[note][:_MOST_NAMES]) + (f" and {more} more" if more > 0 else "")
+        lines.append(f"{files}: {note}")
+    unsaid = len(names) - len(lines)
+    return lines + ([f"{unsaid} more notes are in the summary"] if unsaid else [])
 
 
 def remarks(document: dict[str, Any]) -> list[str]:

@@ -1,13 +1,14 @@
 """Options that several commands share, and the values that they stand for."""
 
 import importlib.util
-import re
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
+from tensor_restore.cli.values import PATH, FileName, comma_hint
 from tensor_restore.errors import FileError, InputError, SettingError
 from tensor_restore.media.formats import OUTPUT_FORMATS, PLOT_FORMATS, suffix
 from tensor_restore.settings.choices import AXES
@@ -16,8 +17,6 @@ from tensor_restore.settings.psf import Psf
 
 Options = dict[str, Any]
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
-
-PATH = click.Path(path_type=Path, readable=False)
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -37,7 +36,7 @@ files = together(
     click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=PATH),
     # Kept as text, since a final slash says "folder".
     click.option(
-        "-o", "--output", required=True, type=click.Path(readable=False), help="A file or a folder."
+        "-o", "--output", type=FileName(readable=False), help="A file or a folder.  [required]"
     ),
 )
 psf = together(
@@ -46,7 +45,8 @@ psf = together(
     click.option(
         "--psf",
         metavar="SHAPE|FILE",
-        help="disc:RADIUS, motion:LENGTH,ANGLE (degrees counter-clockwise), an image or a .npy.",
+        help="gaussian:SIGMA, disc:RADIUS, motion:LENGTH,ANGLE (degrees counter-clockwise), "
+        "an image, or numbers in .npy, .csv, .txt or .mat.",
     ),
     flag("--psf-as-is", "Neither recentre a PSF file nor remove its dark background."),
 )
@@ -99,14 +99,26 @@ def chosen_psf(options: Options) -> tuple[Psf | None, list[str]]:
             sigmas = [float(part) for part in sigma.split(",")]
         except ValueError:
             raise SettingError(f"--sigma must be S or SY,SX, not {sigma!r}") from None
-        return Gaussian.of(sigmas if len(sigmas) > 1 else sigmas[0], options["radius"]), []
+        gaussian = Gaussian.of(sigmas if len(sigmas) > 1 else sigmas[0], options["radius"])
+        return gaussian, _echo_of_pair(sigma)
     if text is None:
         return None, []
-    if not Path(text).is_file() and (shape := parse_psf(text)):
-        return shape, []
+    try:
+        shape = None if os.path.isfile(text) else parse_psf(text)
+    except SettingError as error:
+        raise SettingError(f"{error}{comma_hint(text)}") from None
+    if shape:
+        return shape, _echo_of_pair(text) if shape.sigma else []
     from tensor_restore.media.psf_file import read_psf
 
     return read_psf(Path(text), options["psf_as_is"])
+
+
+def _echo_of_pair(text: str) -> list[str]:
+    if not (hint := comma_hint(text)):
+        return []
+    down, across = text.rpartition(":")[2].split(",")
+    return [f"{text} is read as a sigma of {down} vertical and {across} horizontal{hint}"]
 
 
 def chosen_span(options: Options) -> FrameRange | None:
@@ -126,11 +138,3 @@ def chosen_plot(options: Options) -> Path | None:
             "--plot needs matplotlib: install the extra [plot], or `pip install matplotlib`"
         )
     return path
-
-
-def size_in_bytes(text: str) -> int:
-    """From "512M" or "2G"; a bare number is megabytes."""
-    match = re.fullmatch(r"([0-9]{1,12}(?:\.[0-9]+)?) *(?:([KMGT])(?:i?B)?)?", text, re.IGNORECASE)
-    if not match:
-        raise SettingError(f"--memory must be a size such as 512M or 2G, not {text!r}")
-    return int(float(match[1]) * 1024 ** ("KMGT".index((match[2] or "M").upper()) + 1))

@@ -10,6 +10,7 @@ import click
 from tensor_restore.cli import options as shared
 from tensor_restore.cli.help import GroupedCommand
 from tensor_restore.cli.messages import scores_line
+from tensor_restore.cli.values import PATH, Number, Share, one_of, size_in_bytes
 from tensor_restore.jobs.task import Task
 from tensor_restore.media.formats import PSF_FORMATS
 from tensor_restore.settings.choices import BOUNDARIES, ENGINES, FINDS, LIGHTS, METHODS, PENALTIES
@@ -29,31 +30,31 @@ def _setting(name: str, text: str, **more: Any) -> shared.Decorator:
 @click.command(cls=GroupedCommand)
 @shared.files
 @shared.psf
-@_setting("--find", "With no PSF: the kind of blur to look for.", type=click.Choice(FINDS))
+@_setting("--find", "With no PSF: the kind of blur to look for.", type=one_of(FINDS))
 @click.option(
     "--save-psf",
-    type=shared.PATH,
+    type=PATH,
     help="Write the PSF, for --psf to read: .png, .tif, .npy, .csv or .txt.",
 )
 @_setting(
     "--light",
     "What was blurred: linear light, as by a lens, or the stored values, as by an editor.",
-    type=click.Choice(LIGHTS),
+    type=one_of(LIGHTS),
 )
 @click.option(
-    "--mask", type=shared.PATH, help="A picture whose white marks pixels that are not the scene."
+    "--mask", type=PATH, help="A picture whose white marks pixels that are not the scene."
 )
-@_setting("--strength", "More is sharper and noisier; less is smoother.")
+@_setting("--strength", "More is sharper and noisier; less is smoother.", type=Number())
 @shared.flag("--refine", "Also remove ringing and grain. Slower.")
-@_setting("--method", "gmres and ggkb are the paper's.", type=click.Choice(METHODS))
+@_setting("--method", "gmres and ggkb are the paper's.", type=one_of(METHODS))
 @click.option(
     "--boundary",
-    type=click.Choice(BOUNDARIES),
+    type=one_of(BOUNDARIES),
     help="What lies past the frame.  [default: the blur record's, or open; reflect for gmres]",
 )
 @click.option(
     "--penalty",
-    type=click.Choice(PENALTIES),
+    type=one_of(PENALTIES),
     help="What mu weighs.  [default: gradient for auto, else identity]",
 )
 @click.option(
@@ -61,13 +62,17 @@ def _setting(name: str, text: str, **more: Any) -> shared.Decorator:
     metavar="gcv|discrepancy|NUMBER",
     help="The rule for the weight mu, or mu.  [default: gcv for gmres, discrepancy for ggkb]",
 )
-@click.option("--noise-level", type=float, help="Relative to the picture.  [default: estimated]")
+@click.option(
+    "--noise-level",
+    type=Share(modest=True),
+    help="As a share of the picture: 0.01 or 1%.  [default: estimated]",
+)
 @_setting("--eta", "Safety factor of the discrepancy principle.")
 @_setting("--restart", "Steps in a GMRES cycle.")
 @_setting("--max-restarts", "Most GMRES cycles.")
 @click.option("--max-iterations", type=int, help="Most steps in all.")
-@click.option("--tol", type=float, help="When to stop iterating.")
-@_setting("--engine", "For gmres and ggkb.", type=click.Choice(ENGINES))
+@click.option("--tol", type=Number(), help="When to stop iterating.")
+@_setting("--engine", "For gmres and ggkb.", type=one_of(ENGINES))
 @click.option(
     "--memory",
     default="1G",
@@ -76,15 +81,13 @@ def _setting(name: str, text: str, **more: Any) -> shared.Decorator:
     help="The working memory of each job, such as 512M or 4G. It limits how many frames are "
     "solved at once; one frame is always solved whole.",
 )
-@click.option("--reference", type=shared.PATH, help="The sharp original, to score against.")
-@click.option("--report", type=shared.PATH, help="Where the report goes.  [default: OUTPUT.json]")
+@click.option("--reference", type=PATH, help="The sharp original, to score against.")
+@click.option("--report", type=PATH, help="Where the report goes.  [default: OUTPUT.json]")
 @shared.plot
 @shared.flag("--no-record", "Ignore the blur record beside the input.")
 @shared.reading
-@_setting("--crf", "Video quality; lower is better.", type=float)
-@_setting(
-    "--preset", "x264's, such as veryfast.", type=click.Choice(_PRESETS.split()), metavar="NAME"
-)
+@_setting("--crf", "Video quality; lower is better.", type=Number())
+@_setting("--preset", "x264's, such as veryfast.", type=one_of(_PRESETS.split()), metavar="NAME")
 @shared.flag("--lossless", "Write video and WebP without loss.")
 @_setting("--quality", "Of JPEG and WebP.")
 @shared.writing
@@ -106,7 +109,7 @@ def restore(**options: Any) -> None:
 
     psf, notes = shared.chosen_psf(options)
     given: shared.Options = options | {"psf": psf}
-    given["memory"] = shared.size_in_bytes(options["memory"])
+    given["memory"] = size_in_bytes(options["memory"])
     given["param"] = _number_or_name(options["param"])
     task = Task(
         options["inputs"][0],
@@ -129,7 +132,7 @@ def _number_or_name(text: str | None) -> float | str | None:
     try:
         return text and float(text)
     except ValueError:
-        return text
+        return text and text.lower()
 
 
 def _describe(path: Path | None, report: dict[str, Any]) -> list[str]:

@@ -1,6 +1,7 @@
 """Runs one task or a batch of them, with progress, and prints what happened."""
 
 import os
+import shlex
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -10,14 +11,15 @@ from typing import TypeVar
 import click
 from tqdm import tqdm
 
+from tensor_restore.batch.executor import News
 from tensor_restore.batch.listing import writing_tasks
 from tensor_restore.batch.run import Batch
-from tensor_restore.cli.messages import remarks, say, scores_line
+from tensor_restore.cli.messages import notes_by_file, printable, remarks, say, scores_line
 from tensor_restore.cli.options import Options
 from tensor_restore.errors import SettingError
 from tensor_restore.jobs.allocator import reuse_freed_memory
 from tensor_restore.jobs.task import Outcome, Task
-from tensor_restore.media.formats import output_kind, suffix
+from tensor_restore.media.formats import OUTPUT_FORMATS, default_format, output_kind, suffix
 from tensor_restore.reports.documents import Document, to_text
 
 Item = TypeVar("Item")
@@ -49,10 +51,17 @@ def run_writer(
     command: str, model: Task, notes: list[str], options: Options, describe: Describe
 ) -> None:
     """`blur` or `restore`: one file to one file, or else a batch into a folder."""
+    if options["output"] is None:
+        raise SettingError(f"say where the result goes, such as -o {_suggested(command, options)}")
     inputs, output = options["inputs"], Path(options["output"])
     into_folder = output.is_dir() or options["output"].endswith(("/", os.sep))
     _remark(remarks({"notes": notes}), options)
     if len(inputs) > 1 or inputs[0].is_dir() or into_folder:
+        if suffix(output) in OUTPUT_FORMATS and not into_folder and not output.exists():
+            raise SettingError(
+                f"several inputs need an output folder, but {output} is a file's name; "
+                f"try -o {output.with_suffix('')}/ --format {suffix(output)}"
+            )
         if model.report or model.plot or model.saved_psf:
             raise SettingError("--report, --plot and --save-psf are for one file, not a batch")
         tasks = writing_tasks(model, inputs, output, options["recursive"], options["format"])
@@ -62,6 +71,17 @@ def run_writer(
     if options["format"] and output_kind(Path(f"_.{options['format']}")) != output_kind(output):
         raise SettingError(f"--format is for a batch, and disagrees with .{suffix(output)}")
     run_single(replace(model, output=output), options, describe)
+
+
+def _suggested(command: str, options: Options) -> str:
+    first, *others = options["inputs"]
+    done = "blurred" if command == "blur" else "restored"
+    if len(others) == 1 and not others[0].exists():  # As for `cp`.
+        return shlex.quote(str(others[0]))
+    if others or first.is_dir() or not first.name:
+        return f"{done}/"
+    ending = default_format(first, lossless=command == "blur") or first.suffix[1:]
+    return shlex.quote(f"{first.stem}-{done}.{ending}")
 
 
 def run_single(task: Task, options: Options, describe: Describe) -> None:
@@ -88,16 +108,24 @@ def run_single(task: Task, options: Options, describe: Describe) -> None:
 
 
 def run_batch(command: str, tasks: Sequence[Task], folder: Path | None, options: Options) -> None:
+    under_way: dict[str, str] = {}
     with tqdm(desc=command, total=len(tasks), unit="file", disable=_silent(options)) as bar:
 
-        def tick(outcome: Outcome) -> None:
-            if outcome.status == "done":
-                _remark(remarks({"warnings": outcome.document["warnings"]}), options)
-            bar.update()
+        def listen(event: Outcome | News | str) -> None:
+            if isinstance(event, str):
+                _remark([f"note: {event}"], options)
+            elif isinstance(event, News):
+                under_way[event.name] = f"{printable(event.name)}: {event.label} {event.share:.0%}"
+            else:
+                under_way.pop(event.task.name, None)
+                if event.status == "done":
+                    _remark(remarks({"warnings": event.document["warnings"]}), options)
+                bar.update()
+            bar.set_postfix_str(", ".join(under_way.values()), refresh=isinstance(event, News))
 
-        summary = Batch(command, tasks, folder, options["jobs"], options["scheduler"]).run(tick)
+        summary = Batch(command, tasks, folder, options["jobs"], options["scheduler"]).run(listen)
     lines = [f"{row['name']}: {text}" for row in summary["files"] if (text := scores_line(row))]
-    lines = lines if command == "evaluate" else []
+    lines = lines if command == "evaluate" else notes_by_file(summary["files"])
     if mean := scores_line(summary["mean"]):
         lines.append(f"mean: {mean}")
     counts = ", ".join(f"{summary[status]} {status}" for status in ("done", "skipped", "failed"))

@@ -9,7 +9,7 @@ from tensor_restore.errors import blaming
 from tensor_restore.jobs import outputs
 from tensor_restore.jobs.streams import sequence_of, transcribe, warnings_of
 from tensor_restore.jobs.task import Outcome, Task
-from tensor_restore.media.atomic import staged
+from tensor_restore.media.atomic import staged, unchanging
 from tensor_restore.media.opening import open_sink, open_source
 from tensor_restore.progress import Progress
 from tensor_restore.reports.blur_record import original_fields
@@ -30,6 +30,7 @@ def blur_file(task: Task, settings: Degradation, progress: Progress) -> Outcome:
         # The record lands first, so an output never stands without one.
         output_file = stack.enter_context(staged(task.output))
         record_file = stack.enter_context(staged(outputs.report_path(task)))
+        stack.enter_context(unchanging(task.input))
         source = stack.enter_context(closing(open_source(task.input, task.axes, task.span)))
         with blaming(task.output):
             sink = open_sink(output_file, task.output, source, task.encoding, np.float64)

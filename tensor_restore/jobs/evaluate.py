@@ -8,7 +8,7 @@ from tensor_restore.cores import blas_threads, threaded_map
 from tensor_restore.errors import FileError, blaming
 from tensor_restore.jobs import outputs
 from tensor_restore.jobs.task import Outcome, Task
-from tensor_restore.media.atomic import staged
+from tensor_restore.media.atomic import staged, unchanging
 from tensor_restore.media.opening import open_source
 from tensor_restore.media.source import Frame, IndexedSource, Source
 from tensor_restore.progress import Progress
@@ -74,6 +74,7 @@ def evaluate_file(task: Task, progress: Progress) -> Outcome:
     outputs.require_free(task)
     with ExitStack() as stack:
         plot_file = task.plot and stack.enter_context(staged(task.plot))
+        stack.enter_context(unchanging(task.input, task.reference))
         hint = _noted_axes(task.input)
         result, reference = (
             stack.enter_context(closing(open_source(path, task.axes, task.span, hint)))

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from tensor_restore.errors import blaming
+from tensor_restore.errors import InputError, blaming
 from tensor_restore.jobs import outputs
 from tensor_restore.jobs.allocator import release_freed_memory
 from tensor_restore.jobs.defaults import ResolvedTask, consult_record, reported_as_restored
 from tensor_restore.jobs.evaluate import compare, require_comparable
 from tensor_restore.jobs.streams import sequence_of, transcribe, warnings_of
 from tensor_restore.jobs.task import Outcome, Task
-from tensor_restore.media.atomic import staged
+from tensor_restore.media.atomic import staged, unchanging
 from tensor_restore.media.formats import VIDEO_MUXERS, output_kind
 from tensor_restore.media.mask_file import read_mask
 from tensor_restore.media.opening import open_sink, open_source
@@ -29,6 +29,7 @@ from tensor_restore.restoration.sequence import SAMPLE_FRAMES, FrameSequence
 from tensor_restore.settings.choices import Axes
 from tensor_restore.settings.frame_range import FrameRange
 from tensor_restore.settings.solver import Settings
+from tensor_restore.solvers.solution import StopReason
 
 _TRANSPARENT = 0.02  # Of full opacity. Editors do not keep the colour of a fainter pixel.
 _NO_SCORES = dict.fromkeys(("psnr", "snr", "re", "ssim", "per_frame"))
@@ -54,6 +55,7 @@ def restore_file(task: Task, settings: Settings, progress: Progress) -> Outcome:
         report_file = stack.enter_context(staged(outputs.report_path(task)))
         plot_file = task.plot and stack.enter_context(staged(task.plot))
         psf_file = task.saved_psf and stack.enter_context(staged(task.saved_psf))
+        stack.enter_context(unchanging(task.input, resolved.reference))
         source = opened(task.input, task.span, resolved.axes_hint)
         reference = resolved.reference and opened(
             resolved.reference, resolved.reference_span, source.axes
@@ -153,6 +155,11 @@ def _can_be_copied(source: Source, task: Task) -> bool:
 
 def _solver_fields(restoration: Restoration, resolved: ResolvedTask) -> Document:
     diagnostics, settings = restoration.diagnostics, resolved.settings
+    if diagnostics.stop_reason is StopReason.NOISE_EXCEEDS_DATA:
+        raise InputError(
+            f"a noise level of {diagnostics.noise_level:g} leaves no picture, so the result would "
+            "be black; it is a share, such as 0.01 or 1%"
+        )
     if not diagnostics.stop_reason.met:
         resolved.warnings.append(diagnostics.stop_reason.message)
     return {

@@ -21,13 +21,13 @@ def run_task(task: Task, progress: Progress = no_progress) -> Outcome:
         return restore_file(task, task.settings, progress)
 
 
-def attempt(task: Task) -> Outcome:
+def attempt(task: Task, progress: Progress = no_progress) -> Outcome:
     """For a batch: whatever goes wrong with one file must not stop the others."""
     try:
         if task.output:
             with blaming(task.output):
                 task.output.parent.mkdir(parents=True, exist_ok=True)
-        outcome = run_task(task)
+        outcome = run_task(task, progress)
     except InputError as error:
         return Outcome(task, "failed", error=str(error))
     except Exception as error:

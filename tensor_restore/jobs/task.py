@@ -1,6 +1,6 @@
 """One file's work, as plain data that can travel to another process. Light on imports."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -33,6 +33,12 @@ class Task:
     overwrite: bool = False
     resume: bool = False
     name: str = ""
+
+    def anchored(self) -> "Task":
+        """With absolute paths, for a worker that has its own working folder."""
+        paths = {name: path for name, path in vars(self).items() if isinstance(path, Path)}
+        absolute: dict[str, Any] = {name: path.absolute() for name, path in paths.items()}
+        return replace(self, **absolute)
 
 
 @dataclass(frozen=True)

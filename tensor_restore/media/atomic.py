@@ -5,12 +5,14 @@ import hashlib
 import os
 import secrets
 import stat
+import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from tensor_restore.errors import FileError, blaming
 
-_PREFIX = ".tensor-restore-"
+PREFIX = ".tensor-restore-"
+_RENAME_PAUSES = 0.05, 0.2, 0.5, 0  # Seconds.
 
 
 def require_regular(path: Path) -> None:
@@ -19,14 +21,14 @@ def require_regular(path: Path) -> None:
         raise FileError(path, "is a folder" if path.is_dir() else "is not a regular file")
 
 
-def _stem(final: Path) -> str:
-    return _PREFIX + hashlib.sha256(os.fsencode(final.name)).hexdigest()[:12]
+def hidden_stem(final: Path) -> str:
+    return PREFIX + hashlib.sha256(os.fsencode(final.name)).hexdigest()[:12]
 
 
 @contextlib.contextmanager
 def staged(final: Path) -> Iterator[Path]:
     """An empty hidden file beside `final`, which replaces it if the block succeeds."""
-    temporary = final.with_name(f"{_stem(final)}.{secrets.token_hex(4)}.part")
+    temporary = final.with_name(f"{hidden_stem(final)}.{secrets.token_hex(4)}.part")
     try:
         with blaming(final):
             if final.exists():
@@ -38,19 +40,57 @@ def staged(final: Path) -> Iterator[Path]:
         with blaming(final):
             with temporary.open("rb+") as file:
                 os.fsync(file.fileno())
-            temporary.replace(final)
+            _rename(temporary, final)
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
+
+
+def _rename(whole: Path, final: Path) -> None:
+    """Windows refuses while a viewer, or for a moment a virus scanner, holds either file open."""
+    for pause in _RENAME_PAUSES:
+        with contextlib.suppress(PermissionError):
+            whole.replace(final)
+            return
+        time.sleep(pause)
+    spare = final.with_stem(f"{final.stem}.new-{secrets.token_hex(2)}")
+    os.rename(whole, spare)
+    raise FileError(final, f"is open in another program, or protected; the result is in {spare}")
+
+
+@contextlib.contextmanager
+def unchanging(*paths: Path | None) -> Iterator[None]:
+    """Refuse whatever comes of the block if any of these files changes during it."""
+
+    def states() -> Iterator[object]:
+        for path in filter(None, paths):
+            try:
+                found = path.stat()
+                yield found.st_ino, found.st_size, found.st_mtime_ns
+            except OSError:
+                yield None
+
+    def check() -> None:
+        for path, then, now in zip(filter(None, paths), before, states(), strict=True):
+            if then != now:
+                raise FileError(path, "changed while it was being read; run again once it is whole")
+
+    before = list(states())
+    try:
+        yield
+    except Exception:
+        check()  # That would explain any other trouble.
+        raise
+    check()
 
 
 def sweep(finals: Iterable[Path]) -> None:
     """Remove what a killed process left on its way to any of `finals`."""
     stems: dict[Path, set[str]] = {}
     for final in finals:
-        stems.setdefault(final.parent, set()).add(_stem(final))
+        stems.setdefault(final.parent, set()).add(hidden_stem(final))
     for folder, wanted in stems.items():
-        for leftover in folder.glob(f"{_PREFIX}*.part"):
+        for leftover in folder.glob(f"{PREFIX}*.part"):
             if leftover.name.rsplit(".", 2)[0] in wanted:
                 with contextlib.suppress(OSError):
                     leftover.unlink()

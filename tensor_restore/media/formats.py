@@ -25,7 +25,7 @@ class Format:
 
 
 VIDEO_MUXERS = {"mp4": "mp4", "mov": "mov", "mkv": "matroska"}
-_PICTURES = "jpe jfif pbm pnm pfm avif jp2 j2k jxl tga pcx qoi sgi dpx exr"
+_PICTURES = "jpe jfif pbm pnm pfm avif jp2 j2k jxl tga pcx qoi sgi dpx"
 _VIDEOS = (
     "webm avi wmv wm asf flv mpg mpeg m2v ts mts m2ts vob 3gp 3g2 ogv mxf dv y4m h264 hevc ivf nut "
     "gif apng"
@@ -37,8 +37,9 @@ FORMATS = (
     Format("stills.png", rb"\x89PNG\r\n\x1a\n", ("png",)),
     Format("stills.dicom", rb".{128}DICM", others="dcm"),
     Format("stills.heif", rb"(?!.{0,60}avif).{4}ftyp(?:hei[cxms]|mif1)", others="heic heif"),
-    Format("stills.tiff", rb"II[*+]\0|MM\0[*+]", ("tif",)),
+    Format("stills.tiff", rb"II[*+]\0|MM\0[*+]", ("tif",), writer="stills.tiff_writer"),
     Format("stills.pillow", b"(?!%s)" % _MOVIE, ("jpg", "webp", "bmp", "ppm"), _PICTURES),
+    Format("video.reader", rb"v/1\x01|#\?RADIANCE", others="exr hdr", instead="tif"),
     Format("video.reader", b"", tuple(VIDEO_MUXERS), _VIDEOS, "mp4", "video.writer"),
 )
 

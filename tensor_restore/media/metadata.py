@@ -2,16 +2,22 @@
 
 import re
 import struct
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import dataclass, fields, replace
 
 from tensor_restore.arrays import Array
+from tensor_restore.media.colour_tags import Cicp
+from tensor_restore.media.xmp import with_mark
 
 _ORIENTATION = 274
 
 
 @dataclass(frozen=True)
 class Metadata:
-    """`exif` starts at its TIFF header. `dpi` is (across, down)."""
+    """`exif` starts at its TIFF header. `dpi` is (across, down). `iptc` is Photoshop's resources.
+
+    `uncarried` names whatever else the reader saw, which no writer can carry.
+    """
 
     icc: bytes | None = None
     exif: bytes | None = None
@@ -19,11 +25,47 @@ class Metadata:
     dpi: tuple[float, float] | None = None
     comment: bytes | None = None
     png_chunks: tuple[tuple[bytes, bytes], ...] = ()
+    iptc: bytes | None = None
+    cicp: Cicp | None = None
+    video_tags: tuple[str, ...] = ()
+    uncarried: tuple[str, ...] = ()
+
+    def names(self, *, besides: Collection[str]) -> list[str]:
+        """What it holds, in words, besides the fields that a writer carries."""
+        chunks = dict.fromkeys(
+            name.decode("latin-1") for name, _ in self.png_chunks if name != b"sRGB"
+        )
+        words = {
+            "icc": "colour profile",
+            "exif": "EXIF",
+            "xmp": "XMP" if with_mark(self.xmp, restored=False) else "",
+            "dpi": "resolution",
+            "comment": "comment",
+            "png_chunks": f"PNG chunks ({', '.join(chunks)})" if chunks else "",
+            "iptc": "IPTC caption and credits",
+            "cicp": "HDR or wide-gamut colour tags (primaries and transfer)",
+            "video_tags": f"tags ({', '.join(self.video_tags)})",
+        }
+        # By the fields themselves, so that a new one cannot be forgotten here.
+        held = (
+            f.name
+            for f in fields(self)
+            if getattr(self, f.name) and f.name not in (*besides, "uncarried")
+        )
+        return [words[name] for name in held if words[name]]
 
 
 def bare_exif(stored: bytes | None) -> bytes | None:
     """EXIF as `Metadata` holds it: without the label that JPEG puts first."""
     return (stored or b"").removeprefix(b"Exif\0\0") or None
+
+
+def as_text(stored: bytes) -> str:
+    """Text in a file that does not say its encoding."""
+    try:
+        return stored.rstrip(b"\0").decode()
+    except UnicodeDecodeError:
+        return stored.rstrip(b"\0").decode("latin-1")
 
 
 def upright(pixels: Array, orientation: int) -> Array:

@@ -9,8 +9,8 @@ from numpy.typing import DTypeLike
 
 from tensor_restore.arrays import Array, cast, white_level
 from tensor_restore.errors import InputError
-from tensor_restore.media.mark import with_mark
 from tensor_restore.media.source import Frame, Source
+from tensor_restore.media.xmp import with_mark
 from tensor_restore.settings.encoding import Encoding
 
 
@@ -82,19 +82,16 @@ class Sink(ABC):
         if self.source.shape[2] not in (1, 3):
             raise InputError(f"cannot hold {self.source.shape[2]} channels; write .npy or .tif")
 
-    def drop(self, *, alpha: bool = False, metadata: bool = False, sound: bool = False) -> None:
-        """Say which of these the source has, because this file cannot hold them."""
-        source, lost = self.source, []
-        if alpha and source.has_alpha:
-            lost.append("alpha channel")
-        if metadata and source.metadata.icc:
-            lost.append("colour profile")
-        if metadata and source.metadata.exif:
-            lost.append("EXIF")
-        if sound and source.has_sound:
-            lost.append("sound")
+    def carry(self, *fields: str, alpha: bool = False, sound: bool = False) -> None:
+        """Name what this file holds of the source's `Metadata`. All else gets a warning."""
+        source = self.source
+        lost = ["alpha channel"] if source.has_alpha and not alpha else []
+        lost += source.metadata.names(besides=fields)
+        lost += ["sound"] if source.has_sound and not sound else []
         if lost:
             self.warnings.append(f"this format has no room for the input's {' or '.join(lost)}")
+        if source.metadata.uncarried:
+            self.warnings.append(f"dropped from the input: {', '.join(source.metadata.uncarried)}")
 
 
 def source_bits(source: Source) -> int:

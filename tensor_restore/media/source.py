@@ -21,8 +21,8 @@ from tensor_restore.arrays import (
     white_level,
 )
 from tensor_restore.errors import InputError, blaming
-from tensor_restore.media.mark import is_marked
 from tensor_restore.media.metadata import Metadata
+from tensor_restore.media.xmp import is_marked
 from tensor_restore.settings.choices import Axes
 from tensor_restore.settings.frame_range import FrameRange
 
@@ -70,6 +70,7 @@ class Source(ABC):
     has_sound = False
     has_negatives = False
     kind: str | None = None  # The ending under which its own format is written, if it is.
+    is_animation = False
     is_photo = False  # Whether it may be a camera's picture, through a curve.
 
     def __init__(self, path: Path) -> None:

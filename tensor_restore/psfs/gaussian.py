@@ -20,7 +20,7 @@ _REACH = 4
 class Gaussian(Psf):
     """`sigmas` has a width for each axis, in pixels. The taps end at `radius`."""
 
-    kind = "gaussian"
+    kind, usage = "gaussian", "gaussian:SIGMA"
     sigmas: tuple[float, ...]
     radius: int | None = None
 
@@ -53,6 +53,10 @@ class Gaussian(Psf):
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> Self:
         return cls.of(fields["sigma"], fields.get("radius"))
+
+    @classmethod
+    def from_numbers(cls, numbers: Sequence[float]) -> Self | None:
+        return cls.of(numbers if len(numbers) > 1 else numbers[0]) if numbers else None
 
     def as_found(self) -> str:
         return f"estimated a Gaussian blur of sigma {self.sigmas[-1]:g}, a general softness"

@@ -17,7 +17,7 @@ _KINDS: tuple[type[Psf], ...] = (
     Sampled,
 )
 _BY_NAME = {kind.kind: kind for kind in _KINDS}
-_SPELLINGS = {"disk": "disc"}
+_SPELLINGS = {"disk": "disc", "gauss": "gaussian"}
 USAGE = " or ".join(kind.usage for kind in _KINDS if kind.usage)
 
 

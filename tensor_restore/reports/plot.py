@@ -21,6 +21,7 @@ from tensor_restore.settings.psf import Psf
 from tensor_restore.solvers.solution import Curve
 
 Panel = Callable[[Axes], None]
+_LATEST_FRAME = 100  # A later one would take long to reach.
 _MARK = "#e8590c"
 
 
@@ -42,15 +43,17 @@ def plot_restoration(
     if report["per_frame"]:
         panels.append(partial(_per_frame, report))
     title = f"{report['method']}{' and refine' if report['refine'] else ''}, μ = {report['mu']:.3g}"
-    pictures = {"Before": _middle_frame(before), "After": _middle_frame(after)}
+    title = title if diagnostics.psf else "Left as it is"
+    pictures = _middle_frames({"Before": before, "After": after})
     _draw(path, name, title + _scores(report), pictures, panels)
 
 
 def plot_evaluation(
     path: Path, name: Path, result: Source, reference: Source, scores: Document
 ) -> None:
-    pictures = {"Result": _middle_frame(result), "Reference": _middle_frame(reference)}
-    panels: list[Panel] = [partial(_difference, pictures["Result"], pictures["Reference"])]
+    pictures = _middle_frames({"Result": result, "Reference": reference})
+    ours, truth = pictures.values()
+    panels: list[Panel] = [partial(_difference, ours, truth)]
     if scores["per_frame"]:
         panels.append(partial(_per_frame, scores))
     _draw(path, name, "Result against reference" + _scores(scores), pictures, panels)
@@ -63,9 +66,17 @@ def _scores(document: Document) -> str:
     return f": PSNR {document['psnr']:.2f} dB{ssim}"
 
 
-def _middle_frame(source: Source) -> Array:
+def _middle_frames(sources: dict[str, Source]) -> dict[str, Array]:
+    """The same frame of each, under a title that names it."""
+    first = next(iter(sources.values()))
+    index = min(first.count // 2, _LATEST_FRAME)
+    number = f", frame {index + (first.span.start if first.span else 0)}" if first.count > 1 else ""
+    return {label + number: _frame(source, index) for label, source in sources.items()}
+
+
+def _frame(source: Source, index: int) -> Array:
     """As RGB with white at 1. Counted, not sought, so that two files give the same frame."""
-    frames = islice(source.frames(), min(source.count // 2, 100) + 1)
+    frames = islice(source.frames(), index + 1)
     pixels = deque(frames, maxlen=1)[0].components[0]
     if pixels.shape[2] != 3:
         pixels = pixels.mean(axis=2, keepdims=True).repeat(3, axis=2)

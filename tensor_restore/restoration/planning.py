@@ -1,7 +1,10 @@
 """Given the PSF: in which light, and with which solver?"""
 
-from tensor_restore.arrays import Array
-from tensor_restore.operators.kernels import trimmed
+import numpy as np
+
+from tensor_restore.arrays import Array, Shape
+from tensor_restore.errors import InputError
+from tensor_restore.operators.kernels import spread, trimmed
 from tensor_restore.restoration.camera.light import LinearLightPlan, in_linear_light
 from tensor_restore.restoration.deconvolution.refine import RefinedPlan
 from tensor_restore.restoration.deconvolution.tikhonov import TikhonovPlan
@@ -10,12 +13,15 @@ from tensor_restore.restoration.sequence import FrameSequence, Plan
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings.solver import Settings
 
+_ALWAYS_QUICK = 129  # A PSF up to this wide is allowed on any picture.
+
 
 def plan_solve(
     sequence: FrameSequence, settings: Settings, diagnostics: Diagnostics, watch: Stopwatch
 ) -> Plan:
     assert settings.psf is not None
     kernel = trimmed(settings.psf.kernel())
+    _require_fit(kernel, sequence.sample[0][0].shape[:2])
     linear = _is_linear(sequence, kernel, settings, diagnostics)
     diagnostics.light = "linear" if linear else "stored"
     if _needs_edges_kept(sequence, kernel, settings, diagnostics):
@@ -26,6 +32,16 @@ def plan_solve(
         return _linear_solve(sequence, kernel, settings, diagnostics, watch)
     plan = _linear_solve(in_linear_light(sequence), kernel, settings, diagnostics, watch)
     return LinearLightPlan(plan, sequence.white)
+
+
+def _require_fit(kernel: Array, frame: Shape) -> None:
+    """A wider blur leaves nothing of the picture, and its solve would take very long to say so."""
+    down, across = spread(kernel)
+    if np.greater((down, across), np.maximum(2 * np.array(frame) + 1, _ALWAYS_QUICK)).any():
+        raise InputError(
+            f"the PSF is {across}x{down} pixels, over twice the {frame[1]}x{frame[0]} picture; "
+            "its sizes are in pixels"
+        )
 
 
 def _is_linear(

@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from tensor_restore.arrays import Array
+from tensor_restore.media.colour_tags import has_ordinary_curve
 from tensor_restore.media.metadata import Metadata, take_orientation, upright
 from tensor_restore.media.source import Frame, IndexedSource
 
-ONLY_MAIN = "only the main picture is kept, not the previews or gain maps stored with it"
+COMPANIONS = "the gain map, depth map or previews stored with the picture"
 
 
 class Still(IndexedSource):
@@ -19,7 +20,10 @@ class Still(IndexedSource):
         self._pixels = pixels
         self._orientation, self.metadata = take_orientation(metadata)
         self.inspect(len(pixels))
-        self.kind, self.is_photo = kind, self.dtype.kind == "u"
+        self.kind, self.is_photo = (
+            kind,
+            self.dtype.kind == "u" and has_ordinary_curve(metadata.cicp),
+        )
 
     def read(self, index: int) -> Frame:
         pixels = upright(self._pixels[index], self._orientation)

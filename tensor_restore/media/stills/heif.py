@@ -1,14 +1,17 @@
 """HEIC photos, through the extra [heif]. ffmpeg would give one tile of them."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from tensor_restore.arrays import as_frames
 from tensor_restore.errors import InputError
+from tensor_restore.media.colour_tags import unusual
 from tensor_restore.media.metadata import Metadata, bare_exif, take_orientation
 from tensor_restore.media.source import ArrayLayout, decoding, require_size
-from tensor_restore.media.stills.decoded import ONLY_MAIN, Still
+from tensor_restore.media.stills.decoded import COMPANIONS, Still
+from tensor_restore.media.xmp import without_companions
 
 
 def read(path: Path, layout: ArrayLayout) -> Still:
@@ -25,7 +28,9 @@ def read(path: Path, layout: ArrayLayout) -> Still:
     exif = bare_exif(info.get("exif"))
     # The decoder has already turned the pixels, so EXIF's orientation is only reset.
     metadata = take_orientation(Metadata(info.get("icc_profile"), exif, info.get("xmp")))[1]
-    still = Still(path, as_frames(pixels, None), metadata)
+    if colours := info.get("nclx_profile"):
+        cicp = unusual(int(colours["color_primaries"]), int(colours["transfer_characteristics"]))
+        metadata = replace(metadata, cicp=cicp)
     if len(file) > 1 or info.get("aux") or info.get("depth_images"):
-        still.warn(ONLY_MAIN)
-    return still
+        metadata = replace(metadata, xmp=without_companions(metadata.xmp), uncarried=(COMPANIONS,))
+    return Still(path, as_frames(pixels, None), metadata)

@@ -70,7 +70,7 @@ class Writer(PictureSink):
         super().__init__(destination, source)
         kept = isinstance(source, ArrayFile) or source.dtype.kind == "f"
         self.choose_depth((8, 16, 32), source.dtype if kept else destination.floats)
-        self.drop(alpha=True, sound=True)
+        self.carry()
         self._axes, self._count = source.axes, 0
         self._file = self.path.open("wb")
         self._file.write(bytes(_HEADER_BYTES))

@@ -1,6 +1,7 @@
 """JPEG, WebP, and every other picture that Pillow decodes."""
 
 import io
+import math
 import re
 import warnings
 from dataclasses import replace
@@ -9,10 +10,11 @@ from typing import Any
 
 import imagecodecs
 import numpy as np
-from PIL import Image, ImageCms, UnidentifiedImageError
+from PIL import Image, ImageCms, JpegImagePlugin, UnidentifiedImageError
 
 from tensor_restore.arrays import Array, as_frames
 from tensor_restore.errors import InputError
+from tensor_restore.media.colour_tags import unusual
 from tensor_restore.media.metadata import Metadata, bare_exif
 from tensor_restore.media.sink import Destination
 from tensor_restore.media.source import (
@@ -21,7 +23,8 @@ from tensor_restore.media.source import (
     decoding,
     require_size,
 )
-from tensor_restore.media.stills.decoded import ONLY_MAIN, Still
+from tensor_restore.media.stills import jpeg
+from tensor_restore.media.stills.decoded import COMPANIONS, Still
 from tensor_restore.media.stills.sinks import SinglePictureSink
 
 # `require_size` takes the place of Pillow's own limit, which refuses real photographs.
@@ -30,7 +33,13 @@ Image.MAX_IMAGE_PIXELS = None
 _NOT_PICTURES = ("EPS", "MPEG", "WMF", "BUFR", "GRIB", "HDF5")
 _PLAIN_MODES = ("L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16B", "I;16L")
 _ENDINGS = {"JPEG": "jpg", "MPO": "jpg", "WEBP": "webp", "BMP": "bmp", "PPM": "ppm"}
-_JPEG_SEGMENT = 65_500
+_HEADER_BYTES, _TAIL_BYTES = 1 << 16, 1 << 12
+_CARRIED = {
+    "jpg": ("icc", "exif", "xmp", "dpi", "comment", "iptc"),
+    "webp": ("icc", "exif", "xmp"),
+    "bmp": ("dpi",),
+    "ppm": (),
+}
 _LONGEST_SIDE = {"jpg": 65_500, "webp": 16_383}
 _PNM_HEADER = re.compile(rb"P([2356])" + rb"(?:\s|#[^\n]*\n)+(\d+)" * 3 + rb"\s")
 
@@ -54,7 +63,7 @@ def read(path: Path, layout: ArrayLayout) -> Still | None:
             pixels = _deep_pixels(path, kind)
             if pixels is None:
                 image.load()
-            metadata, ink = _metadata(image), image.mode == "CMYK"
+            metadata, ink = _metadata(image, path), image.mode == "CMYK"
             if pixels is None:
                 pixels = np.asarray(_plain(image, metadata.icc))
     still = Still(
@@ -65,12 +74,10 @@ def read(path: Path, layout: ArrayLayout) -> Still | None:
     )
     if ink:
         still.warn("CMYK was converted to RGB")
-    if kind == "MPO":
-        still.warn(ONLY_MAIN)
     return still
 
 
-def _metadata(image: Image.Image) -> Metadata:
+def _metadata(image: Image.Image, path: Path) -> Metadata:
     info = image.info
     dpi = tuple(map(float, info.get("dpi", ())))
     # Pillow makes up 72 dpi for a JPEG that states none; EXIF's own figure travels in EXIF.
@@ -81,9 +88,20 @@ def _metadata(image: Image.Image) -> Metadata:
         for text in (info.get("xmp"), info.get("comment"))
     )
     exif = bare_exif(info.get("exif"))
-    return Metadata(
-        info.get("icc_profile"), exif, xmp, (dpi[0], dpi[1]) if stated else None, comment
-    )
+    resolution = (dpi[0], dpi[1]) if stated and max(dpi) < math.inf else None
+    metadata = Metadata(info.get("icc_profile"), exif, xmp, resolution, comment)
+    if isinstance(image, JpegImagePlugin.JpegImageFile):
+        with path.open("rb") as file:
+            file.seek(max(0, path.stat().st_size - _TAIL_BYTES))
+            return jpeg.with_segments(metadata, image.applist, file.read())
+    if image.format == "AVIF":
+        with path.open("rb") as file:
+            head = file.read(_HEADER_BYTES)
+        if colours := re.search(rb"colrnclx(..)(..)", head, re.DOTALL):
+            metadata = replace(metadata, cicp=unusual(*map(int.from_bytes, colours.groups())))
+        if b"tmap" in head.partition(b"mdat")[0]:
+            metadata = replace(metadata, uncarried=(COMPANIONS,))
+    return metadata
 
 
 def _plain(image: Image.Image, icc: bytes | None) -> Image.Image:
@@ -131,7 +149,7 @@ class Writer(SinglePictureSink):
         super().__init__(destination, source, keeps_alpha=kind == "webp")
         self.choose_depth((8,), np.uint8)
         self.lossy = kind == "jpg" or (kind == "webp" and not lossless)
-        self.drop(alpha=kind != "webp", metadata=kind in ("bmp", "ppm"), sound=True)
+        self.carry(*_CARRIED[kind], alpha=kind == "webp")
         if max(source.shape[:2]) > _LONGEST_SIDE.get(kind, 2**31):
             raise InputError("the picture is too large for this format; write .png or .tif")
         if kind == "jpg" and lossless:
@@ -151,11 +169,13 @@ class Writer(SinglePictureSink):
             "exif": metadata.exif and b"Exif\0\0" + metadata.exif,
             "xmp": metadata.xmp,
             "comment": metadata.comment,
+            "extra": metadata.iptc and jpeg.photoshop_segments(metadata.iptc),
             "dpi": metadata.dpi and tuple(min(dots, 65_535) for dots in metadata.dpi),
         }
-        for name in ("exif", "xmp"):
-            if self.kind == "jpg" and len(options[name] or b"") > _JPEG_SEGMENT:
-                self.warnings.append(f"the input's {name.upper()} is too large for JPEG")
+        for name in ("exif", "xmp", "comment"):
+            if self.kind == "jpg" and len(options[name] or b"") > jpeg.MOST_SEGMENT_BYTES:
+                label = name if name == "comment" else name.upper()
+                self.warnings.append(f"the input's {label} is too large for JPEG")
                 del options[name]
         options = {name: value for name, value in options.items() if value}
         # Subsampled colour would blur again what has just been sharpened.

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from tensor_restore.media.video.packets import Packets
 
 # A stream inside a group, such as a video with its timecode, is indented and out of order.
-_STREAM = re.compile(r" {2,4}Stream #0:(\d+)\S*: (\w+): (\w+)(.*)")
-_DURATION = re.compile(r"  Duration: (\d+):(\d+):([\d.]+)(?:, start: (-?[\d.]+))?")
+_STREAM = re.compile(r" {2,4}Stream #0:(\d{1,6})\S*?(?:\((\w+)\))?: (\w+): (\w+)(.*)")
+_DURATION = re.compile(r"  Duration: (\d{1,9}):(\d\d):(\d\d\.\d+)(?:, start: (-?\d{1,15}\.\d+))?")
 # ffmpeg would give one tile of a large still, or a preview inside a raw photo.
-_PIECE_ONLY = re.compile(r"^  Stream group \S+ Tile Grid|^    major_brand +: crx")
+_PIECE_ONLY = re.compile(r"  Stream group \S+ Tile Grid")
+_RAW_PHOTO_BRAND = "crx"
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Track:
     index: int
     kind: str  # Video, Audio, Subtitle, Data, Attachment or Cover.
     codec: str
+    tags: dict[str, str] = field(default_factory=dict, compare=False)
 
 
 @dataclass
@@ -26,8 +28,18 @@ class Container:
     start: float = 0.0
     duration: float | None = None
     packets: Packets = field(default_factory=Packets)
-    piece_only: bool = False
+    tags: dict[str, str] = field(default_factory=dict)
+    tiled: bool = False
     chosen: int = 0  # Which of `videos` is the picture.
+
+    def __post_init__(self) -> None:
+        self._owner: dict[str, str] = self.tags  # Of the next block of tags.
+        self._tag_indent: int | None = None
+        self._past_input = False
+
+    @property
+    def piece_only(self) -> bool:
+        return self.tiled or self.tags.get("major_brand") == _RAW_PHOTO_BRAND
 
     @property
     def videos(self) -> list[Track]:
@@ -47,16 +59,36 @@ class Container:
         return f"0:V:{self.chosen}"
 
     def listen(self, origin: str, level: str, text: str) -> None:
-        if header := re.match(r"Input #0, ([^,]+)", text):
+        if origin or level != "info" or self._past_input:
+            return
+        indent = len(text) - len(text.lstrip(" "))
+        # Whatever is indented under "Metadata:" is the user's own text, however it reads.
+        if self._tag_indent is not None and indent >= self._tag_indent:
+            key, _, value = text.strip().partition(": ")
+            if indent == self._tag_indent:
+                self._owner[key.strip(" :")] = value
+            return
+        self._tag_indent = None
+        if text.strip() == "Metadata:":
+            self._tag_indent = indent + 2
+        elif text.startswith(("Stream mapping:", "Output #")):
+            self._past_input = True
+        elif header := re.match(r"Input #0, ([^,]+)", text):
             self.format = self.format or header[1]
-        elif stream := _STREAM.match(text):
-            kind = "Cover" if "(attached pic)" in stream[4] else stream[2]
-            # The output's streams are listed in the same words, and count from 0 again.
-            if all(track.index != int(stream[1]) for track in self.tracks):
-                self.tracks.append(Track(int(stream[1]), kind, stream[3]))
+        else:
+            self._owner = {}
+            self._describe(text)
+
+    def _describe(self, text: str) -> None:
+        if stream := _STREAM.match(text):
+            index, language, kind, codec, rest = stream.groups()
+            self._owner = {"language": language} if language not in (None, "und") else {}
+            if all(track.index != int(index) for track in self.tracks):
+                kind = "Cover" if "(attached pic)" in rest else kind
+                self.tracks.append(Track(int(index), kind, codec, self._owner))
                 self.tracks.sort(key=lambda track: track.index)
         elif clock := _DURATION.match(text):
             self.duration = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
             self.start = float(clock[4] or 0)
-        elif _PIECE_ONLY.search(text):
-            self.piece_only = True
+        elif _PIECE_ONLY.match(text):
+            self.tiled = True

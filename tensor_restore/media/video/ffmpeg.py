@@ -3,6 +3,7 @@
 import atexit
 import contextlib
 import functools
+import os
 import re
 import subprocess
 import sys
@@ -14,13 +15,16 @@ from typing import IO
 
 import imageio_ffmpeg
 
-from tensor_restore.errors import InputError
+from tensor_restore.errors import FileError
 
 # The input is handed over as an open file. So its name means nothing to ffmpeg, its content alone
 # decides the format, and a playlist can open nothing else.
 FROM_STDIN = ("-copyts", "-protocol_whitelist", "fd", "-i", "fd:")
 # Without these, decoding 4:2:0 darkens the picture by a level.
 EXACT_SCALING = "flags=bicubic+accurate_rnd+full_chroma_int+full_chroma_inp"
+_OWN_FFMPEG, _OLDEST_LIBAVFORMAT = "IMAGEIO_FFMPEG_EXE", (61, 7)
+# The raw output minds timestamps that repeat, though it never stores them.
+_RAW_OUTPUT = re.compile(r"\[(?:rawvideo|out#0/rawvideo|vost#0:0/rawvideo) @.*(?:dts|DTS)")
 _LINE = re.compile(r"((?:\[[^]]+ @ [^]]+\] )*)\[(\w+)\] (.*)")
 
 Listener = Callable[[str, str, str], None]
@@ -28,11 +32,30 @@ Listener = Callable[[str, str, str], None]
 
 
 @functools.cache
-def _executable() -> str:
+def _executable(chosen: str | None) -> str:
+    """`chosen` is the user's own. Any trouble here is ffmpeg's, and not the input's."""
     try:
-        return str(imageio_ffmpeg.get_ffmpeg_exe())
+        path = chosen or str(imageio_ffmpeg.get_ffmpeg_exe())
     except RuntimeError as error:
-        raise InputError("ffmpeg was not found; reinstall imageio-ffmpeg") from error
+        raise FileError("ffmpeg", "was not found; reinstall imageio-ffmpeg") from error
+    if Path(imageio_ffmpeg.__file__).parent in Path(path).parents:
+        return path
+    advice = f"unset {_OWN_FFMPEG} to use the bundled one" if chosen else "reinstall imageio-ffmpeg"
+    try:
+        run = subprocess.run([path, "-version"], input=b"", capture_output=True, timeout=30)
+    except (OSError, subprocess.TimeoutExpired) as error:
+        cause = getattr(error, "strerror", None) or "it does not answer"
+        raise FileError(path, f"this ffmpeg cannot be run ({cause}); {advice}") from error
+    library = re.search(rb"libavformat +(\d+)\. *(\d+)", run.stdout)
+    if not library or tuple(map(int, library.groups())) < _OLDEST_LIBAVFORMAT:
+        raise FileError(path, f"is not ffmpeg 7.1 or later; {advice}")
+    return path
+
+
+def _environment() -> dict[str, str]:
+    """Without what would colour the log, or copy it to a file."""
+    kept = {k: v for k, v in os.environ.items() if not k.startswith(("AV_LOG_", "FFREPORT"))}
+    return kept | {"AV_LOG_FORCE_NOCOLOR": "1"}
 
 
 _running: set["subprocess.Popen[bytes]"] = set()
@@ -41,7 +64,7 @@ _running: set["subprocess.Popen[bytes]"] = set()
 def _launch(command: list[str], source: Path | None) -> "subprocess.Popen[bytes]":
     with source.open("rb") if source else contextlib.nullcontext(subprocess.PIPE) as stdin:
         process = subprocess.Popen(
-            command, stdin=stdin, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+            command, stdin=stdin, stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=_environment()
         )
     _running.add(process)
     return process
@@ -61,7 +84,13 @@ class Ffmpeg:
     def __init__(
         self, arguments: Sequence[str], source: Path | None = None, listener: Listener | None = None
     ) -> None:
-        command = [_executable(), "-hide_banner", "-nostdin", "-nostats", "-y"]
+        command = [
+            _executable(os.environ.get(_OWN_FFMPEG)),
+            "-hide_banner",
+            "-nostdin",
+            "-nostats",
+            "-y",
+        ]
         command += ["-loglevel", "repeat+level+info", *arguments]
         with ThreadPoolExecutor(1) as aside:  # Signals interrupt only the main thread.
             self._process = aside.submit(_launch, command, source).result()
@@ -77,7 +106,8 @@ class Ffmpeg:
         try:
             for raw in self._process.stderr:
                 line = _LINE.fullmatch(raw.decode(errors="replace").rstrip())
-                if line and line[2] in ("error", "fatal", "panic") and len(self.errors) < 20:
+                grave = line and line[2] in ("error", "fatal", "panic")
+                if line and grave and len(self.errors) < 20 and not _RAW_OUTPUT.match(line[0]):
                     self.errors.append(line[3].strip())
                 if line and listener:
                     listener(line[1], line[2], line[3])

@@ -10,6 +10,18 @@ from pathlib import Path
 from tensor_restore.errors import InputError
 from tensor_restore.media.video.ffmpeg import FROM_STDIN, Ffmpeg
 
+_SIDE_DATA = re.compile(r" *side data - ([^:]*)")
+_EXTRAS = {
+    "icc profile": "ICC profile",
+    "mastering display": "HDR mastering-display data",
+    "content light": "HDR light levels",
+    "dolby vision": "Dolby Vision data",
+    "hdr dynamic": "dynamic HDR data",
+    "closed captions": "closed captions",
+    "spherical": "360° projection",
+    "stereo": "3-D layout",
+}
+
 
 class FrameLog:
     """A filter that logs each frame, and the means to pick its lines out of the log."""
@@ -19,8 +31,12 @@ class FrameLog:
         self._name = f"showinfo@{secrets.token_hex(4)}"
         self.filter = f"{self._name}=checksum=0"
 
+    def wrote(self, origin: str) -> bool:
+        return self._name in origin
+
     def fields(self, origin: str, text: str) -> dict[str, str]:
-        return dict(re.findall(r"(\w+): *([^\s,]+)", text)) if self._name in origin else {}
+        ours = self.wrote(origin) and text.startswith(("n:", "color_range:", "config in"))
+        return dict(re.findall(r"(\w+): *([^\s,]+)", text)) if ours else {}
 
 
 @dataclass(frozen=True)
@@ -36,25 +52,22 @@ class Picture:
     tags: dict[str, str]
     time_base: Fraction
     rate: Fraction
-    mastered: bool
-    has_profile: bool
+    extras: tuple[str, ...]  # What rides on the frames, and cannot pass through a pipe.
 
 
 def first_picture(path: Path, stream: str) -> Picture:
-    log, found = FrameLog(), dict[str, str]()
+    log, found, extras = FrameLog(), dict[str, str](), set[str]()
 
     def listen(origin: str, level: str, text: str) -> None:
         found.update(log.fields(origin, text) | found)
-        if "mastering display" in text.lower():
-            found["mastered"] = "yes"
-        if "ICC profile" in text:
-            found["profile"] = "yes"
+        if log.wrote(origin) and (side_data := _SIDE_DATA.match(text)):
+            extras.add(side_data[1].lower())
 
     # More threads would decode more frames ahead.
     arguments = ["-threads", "1", *FROM_STDIN, "-map", stream, "-vf", log.filter, "-frames:v", "1"]
     with closing(Ffmpeg([*arguments, "-f", "null", "-"], path, listen)) as run:
         failure = run.failure()
-    if "fmt" not in found:
+    if not {"fmt", "s", "sar", "i", "frame_rate", "time_base"} <= set(found):
         raise InputError(f"its video cannot be decoded ({failure or 'no frame came out'})")
     width, height = map(int, found["s"].split("x"))
     names = {"range": "color_range", "colorspace": "color_space"}
@@ -73,6 +86,5 @@ def first_picture(path: Path, stream: str) -> Picture:
         tags={tag: value for tag, value in tags.items() if value not in ("unknown", "reserved")},
         time_base=Fraction(found["time_base"]),
         rate=Fraction(frames, seconds) if frames and seconds else Fraction(25),
-        mastered="mastered" in found,
-        has_profile="profile" in found,
+        extras=tuple(name for word, name in _EXTRAS.items() if any(word in one for one in extras)),
     )

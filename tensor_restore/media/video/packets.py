@@ -1,41 +1,81 @@
 """Counts and times a video's packets, without decoding them."""
 
-import math
 import re
+from array import array
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
+import numpy as np
+
+from tensor_restore.arrays import Array
 from tensor_restore.media.source import require_size
 
 _EDITED_OUT = 4  # AV_PKT_FLAG_DISCARD.
+_NO_TIME = -(1 << 63)
 # A steady rate, rounded to the container's clock, stays within this ratio of intervals.
 _STEADY_RATIO = 1.5
+# ffmpeg takes a longer gap, in seconds, for a new clock. It lists a step back as a tiny one
+# forward.
+_LONGEST_GAP, _SHORTEST_STEP = 10, Fraction(1, 2000)
+_ROW = re.compile(rb"0, *(-?\d+), *(-?\d+), *(-?\d+),(?:.*F=0x([0-9A-Fa-f]+))?")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Packets:
-    """`end` is when the last one is over, in seconds."""
+    """`stamps` says when each is shown, in order and in `tick`s. The other times are in seconds."""
 
-    count: int = 0
+    stamps: Array = field(default_factory=lambda: np.zeros(0, np.int64))
+    tick: Fraction = Fraction(1)
     end: Fraction = Fraction(0)
-    variable_rate: bool = False
+    shortest_step: Fraction = Fraction(0)
+    longest_step: Fraction = Fraction(0)
+    trimmed: bool = False  # Whether an edit list hides some.
+
+    @property
+    def count(self) -> int:
+        return len(self.stamps)
+
+    @property
+    def variable_rate(self) -> bool:
+        return self.longest_step > _STEADY_RATIO * self.shortest_step
+
+    @property
+    def clock_jumps(self) -> bool:
+        return (
+            self.count > 1
+            and not _SHORTEST_STEP < self.shortest_step <= self.longest_step < _LONGEST_GAP
+        )
+
+    @property
+    def well_timed(self) -> bool:
+        """Whether each has a time of its own."""
+        return bool(self.count and self.stamps[0] != _NO_TIME and np.diff(self.stamps).all())
 
 
 def count_packets(listing: Iterable[bytes]) -> Packets:
     """From the lines of ffmpeg's `framecrc` muxer."""
-    time_base, count, end, last, shortest, longest = Fraction(1), 0, 0, None, math.inf, 0
+    tick, end, shown, decoded = Fraction(1), 0, array("q"), array("q")
     for line in listing:
-        if line.startswith(b"#tb"):
-            time_base = Fraction(line.split()[-1].decode())
+        if clock := re.match(rb"#tb 0: (\d+/[1-9]\d*)", line):
+            tick = Fraction(clock[1].decode())
         elif size := re.match(rb"#dimensions 0: (\d+)x(\d+)", line):
             require_size(int(size[2]), int(size[1]))
-        elif not line.startswith(b"#"):
-            flags = re.search(rb"F=0x(\w+)", line)
-            count += not (flags and int(flags[1], 16) & _EDITED_OUT)
-            dts, pts, duration = map(int, line.split(b",")[1:4])
+        elif row := _ROW.match(line):
+            dts, pts, duration = (
+                max(_NO_TIME, min(int(n), -1 - _NO_TIME)) for n in row.groups()[:3]
+            )
             end = max(end, max(dts, pts) + duration)
-            if last is not None:
-                shortest, longest = min(shortest, dts - last), max(longest, dts - last)
-            last = dts
-    return Packets(count, end * time_base, longest > _STEADY_RATIO * shortest)
+            decoded.append(dts)
+            if not int(row[4] or b"0", 16) & _EDITED_OUT:
+                shown.append(pts)
+    steps = np.diff(decoded) if len(decoded) > 1 else np.zeros(1)
+    shortest, longest = int(steps.min()) * tick, int(steps.max()) * tick
+    return Packets(
+        np.sort(np.array(shown, np.int64)),
+        tick,
+        end * tick,
+        shortest,
+        longest,
+        len(shown) < len(decoded),
+    )

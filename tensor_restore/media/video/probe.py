@@ -30,9 +30,30 @@ def scan(path: Path, chosen: int = 0) -> Container:
         raise InputError(
             f"is a damaged or truncated video file{f' ({failure})' if failure else ''}"
         )
-    if container.packets.count == 1 and container.main is not container.videos[-1]:
+    if container.packets.count == 1 and chosen < len(container.videos) - 1:
         return scan(path, len(container.videos) - 1)  # A poster, then the animation.
     return container
+
+
+def list_tracks(path: Path) -> Container:
+    """From the header alone."""
+    container = Container()
+    with closing(Ffmpeg(FROM_STDIN, path, container.listen)) as run:
+        run.failure()  # It complains that it has no output.
+    return container
+
+
+def with_steady_clock(path: Path, container: Container, scratch: Path) -> None:
+    """Copy a broadcast stream whose clock starts afresh part-way, as ffmpeg would play it.
+
+    Sound and picture must pass through together, to be moved by the same amount.
+    """
+    arguments = [word for word in FROM_STDIN if word != "-copyts"]
+    arguments += ["-map", "0:V", "-map", "0:a?", "-map", "0:s?", "-c", "copy"]
+    muxer = "mpegts" if container.format == "mpegts" else "vob"
+    with closing(Ffmpeg([*arguments, "-f", muxer, f"file:{scratch}"], path)) as run:
+        if failure := run.failure():
+            raise InputError(f"its clock jumps, and could not be mended ({failure})")
 
 
 def _require_video(path: Path, container: Container, errors: list[str]) -> None:
@@ -55,7 +76,7 @@ def _is_cut_short(container: Container, complaints: list[str]) -> bool:
     stated = not any("Estimating" in text for text in complaints) and container.duration
     if container.format != "matroska" or len(container.tracks) > 1 or not stated:
         return False
-    return container.packets.end < stated - _DURATION_SLACK
+    return container.packets.end + container.packets.longest_step < stated - _DURATION_SLACK
 
 
 def _starts_as_jpeg(path: Path) -> bool:

@@ -1,6 +1,7 @@
 """Decides what becomes of a video's other tracks in the output's container."""
 
 from contextlib import closing
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from tensor_restore.media.video.container import Track
@@ -10,26 +11,45 @@ from tensor_restore.media.video.reader import Video
 _NAMES = {"Video": "extra video", "Cover": "cover art"}
 
 
-def carry_tracks(video: Video, muxer: str, scratch: Path) -> tuple[list[str], list[str]]:
-    """ffmpeg's arguments to take the tracks from its second input, and warnings for the rest."""
-    arguments: list[str] = []
-    warnings, carried = [], 0
+# An edit list hides the sound before a cut, but Matroska has none. This keeps an encoder's lead-in.
+_DROP_PRE_ROLL = "noise=amount=0:drop='lt((pts+duration)*tb,-0.03)'"
+
+
+@dataclass
+class Tracks:
+    """`arguments` make ffmpeg take the `carried` tracks from its second input."""
+
+    carried: list[Track] = field(default_factory=list)
+    arguments: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def carry_tracks(video: Video, muxer: str, scratch: Path) -> Tracks:
+    tracks = Tracks()
     for track in video.container.tracks:
-        if track is video.container.main:
+        # A timecode track holds one number, which travels as a tag.
+        if track is video.container.main or (
+            track.kind == "Data" and "timecode" in track.tags and muxer != "matroska"
+        ):
             continue
         name = f"track {track.index} ({_NAMES.get(track.kind, track.kind.lower())}, {track.codec})"
         codec = next(
-            (c for c in _codecs(track, muxer) if _fits(video, track, c, muxer, scratch)), None
+            (c for c in _codecs(track, muxer) if fits(video, track, c, muxer, scratch)), None
         )
         if codec is None:
-            warnings.append(f"{name} is dropped")
+            tracks.warnings.append(f"{name} is dropped")
             continue
-        carried += 1
-        arguments += ["-map", f"1:{track.index}", f"-c:{carried}", codec]
+        tracks.carried.append(track)
+        place = len(tracks.carried)
+        tracks.arguments += ["-map", f"1:{track.index}", f"-c:{place}", codec]
         if codec != "copy":
-            warnings.append(f"{name} does not fit this container, and is re-encoded as {codec}")
-            arguments += [f"-q:{carried}", "2"] if codec == "aac" else []
-    return arguments, warnings
+            tracks.warnings.append(
+                f"{name} does not fit this container, and is re-encoded as {codec}"
+            )
+            tracks.arguments += [f"-q:{place}", "2"] if codec == "aac" else []
+        elif track.kind == "Audio" and muxer == "matroska":
+            tracks.arguments += [f"-bsf:{place}", _DROP_PRE_ROLL]
+    return tracks
 
 
 def _codecs(track: Track, muxer: str) -> tuple[str, ...]:
@@ -42,10 +62,10 @@ def _codecs(track: Track, muxer: str) -> tuple[str, ...]:
     return ()
 
 
-def _fits(video: Video, track: Track, codec: str, muxer: str, scratch: Path) -> bool:
+def fits(video: Video, track: Track, codec: str, muxer: str, scratch: Path) -> bool:
     """Only ffmpeg knows what its containers take, so ask it to write a moment of the track."""
     if codec == "copy" and track.codec in ("aac", "ac3", "mp3") and video.container.format == "mov":
         return True
     arguments = [*FROM_STDIN, "-map", f"0:{track.index}", "-c", codec, "-frames", "2"]
-    with closing(Ffmpeg([*arguments, "-f", muxer, f"file:{scratch}"], video.path)) as run:
+    with closing(Ffmpeg([*arguments, "-f", muxer, f"file:{scratch}"], video.file)) as run:
         return run.failure() is None

@@ -15,9 +15,24 @@ _RED_AND_BLUE = {
     "bt709": (0.2126, 0.0722),
     "bt2020nc": (0.2627, 0.0593),
     "bt2020c": (0.2627, 0.0593),
+    "ictcp": (0.2627, 0.0593),
     "smpte240m": (0.212, 0.087),
     "fcc": (0.3, 0.11),
 }
+# ffmpeg's scaler refuses these. YCgCo is a matrix too; the others we treat as BT.2020's, which
+# is near enough to filter in, and exact on the way back.
+UNSCALABLE = (
+    "ycgco",
+    "ycgco-re",
+    "ycgco-ro",
+    "bt2020c",
+    "ictcp",
+    "ipt-c2",
+    "smpte2085",
+    "chroma-derived-nc",
+    "chroma-derived-c",
+)
+_YCGCO = np.array([[1, 2, 1], [-1, 2, -1], [2, 0, -2]]) / 4
 
 
 class YCbCr:
@@ -30,6 +45,8 @@ class YCbCr:
         mix = np.array(
             [luma, ([0, 0, 1] - luma) / (2 - 2 * blue), ([1, 0, 0] - luma) / (2 - 2 * red)]
         )
+        if tags.get("colorspace") == "ycgco":
+            mix = _YCGCO.copy()
         level, full = 2 ** (bits - 8), tags.get("range") == "pc"
         if not full:
             mix *= np.array([[219], [224], [224]]) * level / self.planes.white

@@ -30,6 +30,9 @@ _DECOMPOSE_NS, _PRODUCT_NS, _SAMPLE_NS = 0.3, 0.08, 10
 _USUAL_PRODUCTS, _TAPS_BEFORE_FFT = 60, 40
 # Tensors that a matrix-free solve holds at once; for GMRES, besides its basis.
 _GGKB_TENSORS, _PENALISED_TENSORS, _GMRES_TENSORS = 24, 100, 12
+# A cycle may take this many products of samples, a few minutes' worth; each pair costs so many
+# more.
+_CYCLE_BUDGET, _CALL_COST, _USUAL_RESTART = 2e11, 20_000, 200
 
 
 def plan_krylov(
@@ -52,6 +55,8 @@ def plan_krylov(
 
 
 def _solve(problem: Problem, settings: Settings) -> Solution:
+    if settings.method == "gmres":
+        _require_feasible_cycle(problem.c.size, settings)
     solver = solve_gmres if settings.method == "gmres" else solve_ggkb
     problem = replace(problem, noise=noise_norm(settings.noise_level or 0, norm(problem.c)))
     solution = solver(problem, settings)
@@ -61,6 +66,18 @@ def _solve(problem: Problem, settings: Settings) -> Solution:
     mu = solution.history[0].mu if settings.method == "gmres" else solution.mu
     nudged = replace(settings, param=mu / settings.strength**2, tol=settings.tol or 1e-2)
     return solver(problem, nudged)
+
+
+def _require_feasible_cycle(unknowns: int, settings: Settings) -> None:
+    """A cycle of m steps orthogonalises m²/2 pairs of tensors."""
+    steps = min(settings.restart, settings.max_iterations or settings.restart, unknowns)
+    most = max(_USUAL_RESTART, int((_CYCLE_BUDGET / (unknowns + _CALL_COST)) ** 0.5))
+    if steps > most:
+        raise SettingError(
+            f"a GMRES cycle of {steps} steps would take very long, as its cost grows with "
+            f"their square; "
+            f"for this picture keep --restart at or below {most}"
+        )
 
 
 def _record(solution: Solution, diagnostics: Diagnostics) -> None:

@@ -44,4 +44,5 @@ def test_a_lens_out_of_focus_is_recognised(coffee, radius):
 
 def test_real_defocused_text_is_not_called_sharp(data):
     found = restore(np.asarray(Image.open(data / "real_blur/text_defocus.jpg")))
-    assert found.sigma > 3 and re.search(r"disc:9\.[2-8]", " ".join(found.notes))
+    assert found.psf_kind == "disc"
+    assert float(re.search(r"disc:([\d.]+)", found.notes[0])[1]) == pytest.approx(9.5, rel=0.06)

@@ -1,4 +1,4 @@
-"""The mark that says "restored", so that a result is not sharpened a second time unawares."""
+"""Edits to XMP: the mark that says "restored", and claims that would no longer be true."""
 
 import re
 
@@ -19,6 +19,19 @@ _OURS = re.compile(
     rb"""|\stensorrestore:Restored=["'][^"']*["']"""
     rb"|<tensorrestore:Restored>[^<]*</tensorrestore:Restored>"
 )
+# What announces a gain map or a motion photo's video.
+_COMPANION = (
+    rb"(?:(?:hdrgm|apdi|HDRGainMap):\w+|G?Container:Directory"
+    rb"|G?Camera:(?:MotionPhoto|MicroVideo)\w*)"
+)
+_ANNOUNCEMENT = re.compile(
+    rb"""\s(?:xmlns:hdrgm|%s)=(?:"[^"]*"|'[^']*')|<(%s)[\s>].*?</\1>""" % (_COMPANION, _COMPANION),
+    re.DOTALL,
+)
+
+
+def without_companions(xmp: bytes | None) -> bytes | None:
+    return xmp and _ANNOUNCEMENT.sub(b"", xmp)
 
 
 def is_marked(xmp: bytes | None) -> bool:

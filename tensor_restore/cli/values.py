@@ -1,0 +1,72 @@
+"""The values of options, as people type them."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from tensor_restore.errors import SettingError
+
+
+def comma_hint(text: str) -> str:
+    """For text such as 1,5, which in much of the world is one number."""
+    looks = re.fullmatch(r"(?:\w+:)?[0-9]+,[0-9]+ ?%?", text.strip())
+    return f"; for a decimal number, write {text.replace(',', '.')}" if looks else ""
+
+
+def one_of(choices: Iterable[str]) -> "click.Choice[str]":
+    return click.Choice(list(choices), case_sensitive=False)
+
+
+class FileName(click.Path):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if value == "-":
+            self.fail(
+                "standard input and output cannot be used; name a file (./- for one called -)",
+                param,
+                ctx,
+            )
+        return super().convert(value, param, ctx)
+
+
+PATH = FileName(path_type=Path, readable=False)
+
+
+class Number(click.types.FloatParamType):
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        try:
+            return float(value)
+        except ValueError:
+            self.fail(f"{value!r} is not a number{comma_hint(value)}", param, ctx)
+
+
+class Share(Number):
+    """0.01 or 1%. If `modest`, a bare number of 1 or more is taken for a forgotten sign."""
+
+    name = "share"
+
+    def __init__(self, modest: bool = False) -> None:
+        self._modest = modest
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        if isinstance(value, str) and value.strip().endswith("%"):
+            return super().convert(value.strip().removesuffix("%"), param, ctx) / 100
+        share = super().convert(value, param, ctx)
+        if self._modest and share >= 1:
+            meant = f"for {share:g} per cent, write {share:g}% or {share / 100:g}"
+            self.fail(f"{share:g} means noise of {share:.0%} of the picture; {meant}", param, ctx)
+        return share
+
+
+def size_in_bytes(text: str) -> int:
+    """From "512M" or "2G"; a bare number is megabytes."""
+    match = re.fullmatch(r"([0-9]{1,12}(?:\.[0-9]+)?) *(?:([KMGT])(?:i?B)?)?", text, re.IGNORECASE)
+    if not match:
+        raise SettingError(f"--memory must be a size such as 512M or 2G, not {text!r}")
+    return int(float(match[1]) * 1024 ** ("KMGT".index((match[2] or "M").upper()) + 1))

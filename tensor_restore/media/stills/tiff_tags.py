@@ -1,0 +1,177 @@
+"""A TIFF's tags to and from `Metadata`. Text keeps its bytes, whatever its encoding."""
+
+import struct
+import warnings
+from pathlib import Path
+from typing import Any
+
+import tifffile
+from PIL import Image, TiffImagePlugin
+
+from tensor_restore.media.metadata import Metadata, bare_exif
+
+_CMYK = 5
+_ICC, _XMP, _IPTC, _PHOTOSHOP = 34675, 700, 33723, 34377
+_DESCRIPTION, _SOFTWARE = 270, 305
+# Document, description, make, model, page, software, date, artist, computer and copyright.
+_TEXT_TAGS = (269, _DESCRIPTION, 271, 272, 285, _SOFTWARE, 306, 315, 316, 33432)
+_WINDOWS_TEXT_TAGS = range(40091, 40096)
+_EXIF_AND_GPS = (34665, 34853)
+_INTEROPERABILITY = 40965
+# Tags that lay out the pixels, which the writer states afresh; the last two are ImageJ's.
+_LAYOUT = {
+    *range(254, 268),
+    273,
+    274,
+    *range(277, 285),
+    *range(292, 298),
+    317,
+    *range(320, 326),
+    330,
+    *range(338, 342),
+    347,
+    *range(512, 533),
+    32997,
+    32998,
+    50838,
+    50839,
+}
+_KNOWN = {*_LAYOUT, *_TEXT_TAGS, *_WINDOWS_TEXT_TAGS, *_EXIF_AND_GPS, _ICC, _XMP, _IPTC, _PHOTOSHOP}
+_IPTC_RESOURCE = b"8BIM\x04\x04\0\0"
+_ASCII, _BYTE, _LONG = 2, 1, 4
+
+
+def _tag_names(codes: set[int]) -> list[str]:
+    return [tifffile.TIFF.TAGS.get(code, f"number {code}") for code in sorted(codes - _KNOWN)]
+
+
+def _raw(file: Any, page: Any, code: int) -> bytes | None:
+    tag = page.tags.get(code)
+    if tag is None:
+        return None
+    file.seek(tag.valueoffset)
+    return bytes(file.read(tag.valuebytecount))
+
+
+def describe(path: Path, page: Any) -> Metadata:
+    per_inch = {2: 1.0, 3: 2.54}.get(int(page.resolutionunit))
+    dpi = None
+    if per_inch and 282 in page.tags and min(page.resolution) > 0:
+        dpi = page.resolution[0] * per_inch, page.resolution[1] * per_inch
+    lost = [f"the TIFF tag {name}" for name in _tag_names({tag.code for tag in page.tags})]
+    with path.open("rb") as file:
+        raw = {
+            code: _raw(file, page, code)
+            for code in (*_TEXT_TAGS, *_WINDOWS_TEXT_TAGS, _ICC, _XMP, _IPTC, _PHOTOSHOP)
+        }
+        try:
+            exif = _as_exif(file, page, raw)
+        except Exception:  # Pillow raises every sort at a damaged directory.
+            exif = None
+            lost.append("its EXIF, which is damaged")
+    resources, iptc = raw[_PHOTOSHOP] or b"", raw[_IPTC]
+    if iptc and _IPTC_RESOURCE not in resources:
+        resources += _IPTC_RESOURCE + struct.pack(">I", len(iptc)) + iptc + bytes(len(iptc) % 2)
+    icc = None if page.photometric == _CMYK else raw[_ICC]
+    return Metadata(icc, exif, raw[_XMP], dpi, iptc=resources or None, uncarried=tuple(lost))
+
+
+def _as_exif(file: Any, page: Any, raw: dict[int, bytes | None]) -> bytes | None:
+    exif = Image.Exif()
+    for code in _TEXT_TAGS:
+        text = (raw[code] or b"").rstrip(b"\0")
+        # Some descriptions state the layout of the pages, which is written afresh.
+        if (
+            text
+            and text != b"tifffile.py"
+            and not text.startswith((b'{"shape"', b"ImageJ=", b"<?xml"))
+        ):
+            exif[code] = text
+    exif.update({code: raw[code] for code in _WINDOWS_TEXT_TAGS if raw[code]})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if any(code in page.tags for code in _EXIF_AND_GPS):
+            file.seek(0)
+            stored = Image.Exif()
+            stored.load_from_fp(file)
+            exif.update(_directories(stored))
+        return bare_exif(exif.tobytes()) if exif else None
+
+
+def _directories(exif: Image.Exif) -> dict[int, dict[int, Any]]:
+    """The EXIF and GPS directories, less a pointer that would not survive the move."""
+    return {
+        group: {
+            code: _Text(value) if isinstance(value, str) else value
+            for code, value in exif.get_ifd(group).items()
+            if code != _INTEROPERABILITY
+        }
+        for group in _EXIF_AND_GPS
+        if group in exif
+    }
+
+
+class _Text(str):
+    """Pillow reads text as Latin-1 but writes it as ASCII. This goes back as it came."""
+
+    def encode(self, encoding: str = "", errors: str = "") -> bytes:
+        return super().encode("latin-1")
+
+
+class FirstPageTags:
+    """`options` are for tifffile's first page; `append_directories` follows once it is closed."""
+
+    def __init__(self, metadata: Metadata, big: bool) -> None:
+        self.warnings: list[str] = []
+        self._directories: dict[int, TiffImagePlugin.ImageFileDirectory_v2] = {}
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("error")
+                tags = self._from_exif(metadata.exif, big)
+        except Exception:  # As above.
+            tags, self._directories = {}, {}
+            self.warnings.append("the input's EXIF is damaged, and is dropped")
+        self.options = {
+            "description": tags.pop(_DESCRIPTION, None),
+            "software": tags.pop(_SOFTWARE, False),
+        }
+        tags |= {_XMP: metadata.xmp, _PHOTOSHOP: metadata.iptc}
+        extra: list[tuple[Any, ...]] = [
+            (code, _ASCII if code in _TEXT_TAGS else _BYTE, len(value), value, True)
+            for code, value in tags.items()
+            if value
+        ]
+        # tifffile refuses to write pointers, so they stand under the code before for now.
+        self.options["extratags"] = extra + [
+            (code - 1, _LONG, 1, 0, True) for code in self._directories
+        ]
+
+    def _from_exif(self, stored: bytes | None, big: bool) -> dict[int, Any]:
+        exif = Image.Exif()
+        exif.load(stored or b"")
+        for group, values in _directories(exif).items():
+            directory = TiffImagePlugin.ImageFileDirectory_v2(prefix=b"II", group=group)
+            directory.update(values)
+            directory.tobytes()  # To fail now, if it is going to.
+            self._directories[group] = directory
+        lost = _tag_names(set(exif))
+        if big and self._directories:
+            lost, self._directories = [*lost, "camera and GPS data"], {}
+        if lost:
+            self.warnings.append(f"this format has no room for the input's EXIF {', '.join(lost)}")
+        texts = {c: exif[c].encode("latin-1") for c in _TEXT_TAGS if isinstance(exif.get(c), str)}
+        return texts | {
+            c: bytes(exif[c]) for c in _WINDOWS_TEXT_TAGS if isinstance(exif.get(c), bytes)
+        }
+
+    def append_directories(self, path: Path) -> None:
+        if not self._directories:
+            return
+        with tifffile.TiffFile(path) as written:
+            places = {code: written.pages[0].tags[code - 1].offset for code in self._directories}
+        with path.open("r+b") as file:
+            for code, directory in self._directories.items():
+                end = file.seek(0, 2)
+                file.write(bytes(end % 2) + directory.tobytes(end + end % 2))
+                file.seek(places[code])
+                file.write(struct.pack("<HHII", code, _LONG, 1, end + end % 2))

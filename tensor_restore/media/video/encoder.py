@@ -1,0 +1,156 @@
+"""How frames become an H.264 or FFV1 stream with the source's depth, colours and shape."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from tensor_restore.cores import thread_count
+from tensor_restore.errors import InputError
+from tensor_restore.media.sink import source_bits
+from tensor_restore.media.source import Frame, Source
+from tensor_restore.media.video import matroska
+from tensor_restore.media.video.ffmpeg import EXACT_SCALING, Ffmpeg
+from tensor_restore.media.video.pixel_format import PixelFormat
+from tensor_restore.media.video.reader import Video
+from tensor_restore.media.video.ycbcr import UNSCALABLE, YCbCr
+from tensor_restore.settings.encoding import Encoding
+
+_STILL_RATE = Fraction(25)
+FROM_PIPE = ("-copyts", "-probesize", "32", "-f", "matroska", "-i", "pipe:0")
+
+
+class Encoder:
+    """`piped` is what goes down the pipe, and `stored` what the file holds."""
+
+    def __init__(self, source: Source, encoding: Encoding, muxer: str) -> None:
+        self._source, self._encoding, self._muxer = source, encoding, muxer
+        self._video = source if isinstance(source, Video) else None
+        self._picture = picture = self._video and self._video.picture
+        self.rate = picture.rate if picture else _STILL_RATE
+        self.tick = picture.time_base if picture else 1 / self.rate
+        self.piped, self.stored = self._choose_formats()
+        self._tags, self._matrix = self._colour_tags(), None
+        inexact = self.stored.bits > 8 or self._tags.get("range") == "pc"
+        inexact = inexact or self._tags.get("colorspace") in UNSCALABLE
+        if self.piped.model == "rgb" and self.stored.is_yuv and inexact:
+            self._matrix = YCbCr(self._tags, self.piped.bits)
+            self.piped = self._matrix.planes
+        known = picture and picture.chroma_location != "unspecified"
+        self._siting = picture.chroma_location if picture and known else None
+
+    def _choose_formats(self) -> tuple[PixelFormat, PixelFormat]:
+        source, lossy, asked = self._source, not self._encoding.lossless, self._encoding.bit_depth
+        depths = (8, 10) if lossy else (8, 10, 12, 16)
+        if asked not in (None, *depths):
+            raise InputError("--bit-depth must be 8 or 10 for video, or 12 or 16 with --lossless")
+        bits = asked or next((n for n in depths if n >= source_bits(source)), depths[-1])
+        if lossy and source.dtype.kind == "f":
+            bits = asked or 8  # Floats have no depth to keep, and 8 bits play everywhere.
+        height, width, channels = source.shape
+        piped = PixelFormat("rgb" if channels == 3 else "gray", bits)
+        if self._video and self._video.pixel_format.is_yuv:
+            piped = self._video.pixel_format
+        if not lossy:
+            return piped, PixelFormat(piped.model, bits)
+        return piped, PixelFormat("444" if height % 2 or width % 2 else "420", bits)
+
+    def _colour_tags(self) -> dict[str, str]:
+        picture = self._picture
+        tags = dict(picture.tags) if picture else {}
+        if not self.stored.is_yuv:
+            tags |= {
+                "range": "pc",
+                "colorspace": "gbr" if self.stored.model == "rgb" else "unknown",
+            }
+        elif not picture or tags.get("colorspace") == "gbr" or picture.format == "pal8":
+            tags |= {"range": "tv", "colorspace": "bt709"}
+        return tags
+
+    def _filters(self) -> str:
+        tags = self._tags
+        # An untagged source is converted back as it was read, and stays untagged.
+        scale = f"scale={EXACT_SCALING}:out_range={tags.get('range', 'tv')}"
+        scale += f":in_range={tags.get('range', 'tv') if self.piped.is_yuv else 'pc'}"
+        if self.piped.model == "rgb" and self.stored.is_yuv:
+            scale += f":out_color_matrix={tags.get('colorspace', 'bt601')}"
+        if self._siting:  # Frames from the pipe do not say where their chroma lies.
+            scale += f":in_chroma_loc={self._siting}:out_chroma_loc={self._siting}"
+        labels = {"range": "unknown", "colorspace": "unknown"} | tags
+        filters = [scale, f"format={self.stored.name}"]
+        filters.append("setparams=" + ":".join(f"{tag}={value}" for tag, value in labels.items()))
+        filters.append(f"setsar={self._picture.aspect if self._picture else 1}:max=65535")
+        return ",".join(filters)
+
+    def _codec(self) -> list[str]:
+        encoding, stored = self._encoding, self.stored
+        if not encoding.lossless:
+            return ["libx264", "-preset", encoding.preset, "-crf", str(encoding.crf)]
+        height, width = self._source.shape[:2]
+        odd = stored.model in ("420", "422") and (height % 2 or width % 2)
+        if self._muxer == "matroska" or stored.bits > 8 or stored.model == "gray" or odd:
+            return ["ffv1"]
+        return [
+            "libx264" if stored.is_yuv else "libx264rgb",
+            "-preset",
+            encoding.preset,
+            "-qp",
+            "0",
+        ]
+
+    def labels(self) -> list[str]:
+        """What the container should say of the stream, where a copy of it might not."""
+        return (
+            ["-chroma_sample_location:0", self._siting]
+            if self._siting and self.stored.is_yuv
+            else []
+        )
+
+    def arguments(self, stitchable: bool = False) -> list[str]:
+        """For the first output stream. `stitchable` streams can follow each other in one track."""
+        threads, codec = thread_count(), self._codec()
+        arguments = ["-filter_threads", str(threads), "-vf", self._filters(), "-c:0", *codec]
+        # x264 needs a few more threads than cores to keep them busy.
+        arguments += ["-threads", str(threads + threads // 2), "-fps_mode", "passthrough"]
+        arguments += ["-enc_time_base:0", str(self.tick), *self.labels()]
+        if stitchable and codec != ["ffv1"]:
+            arguments += ["-x264-params", "stitchable=1"]
+        # With reordered frames of unequal length, MP4 states the wrong duration.
+        uneven = self._video and self._video.container.packets.variable_rate
+        return arguments + (
+            ["-bf", "0"] if uneven and (stitchable or self._muxer != "matroska") else []
+        )
+
+    def start(self, arguments: list[str], origin: Fraction) -> "Feed":
+        run = Ffmpeg(arguments)
+        height, width = self._source.shape[:2]
+        run.pipe.write(matroska.stream_header(height, width, self.piped.fourcc, self.rate))
+        return Feed(run, self.piped, self._matrix, self.rate, origin)
+
+
+@dataclass
+class Feed:
+    """A running encoder. Frames' times count from `origin`."""
+
+    run: Ffmpeg
+    piped: PixelFormat
+    matrix: YCbCr | None
+    rate: Fraction
+    origin: Fraction
+    written: int = 0
+
+    def write(self, frame: Frame) -> None:
+        time = self.written / self.rate if frame.time is None else frame.time
+        parts = self.piped.pack(
+            self.matrix.from_rgb(frame.components) if self.matrix else frame.components
+        )
+        size, duration = sum(part.nbytes for part in parts), frame.duration or 1 / self.rate
+        try:
+            self.run.pipe.write(matroska.frame_header(size, time - self.origin, duration))
+            for part in parts:
+                self.run.pipe.write(part.data)
+        except OSError as error:
+            raise InputError(f"encoding failed ({self.run.failure() or error})") from error
+        self.written += 1
+
+    def finish(self) -> None:
+        if failure := self.run.failure():
+            raise InputError(f"encoding failed ({failure})")
