@@ -36,3 +36,12 @@ def blaming(path: Path | str) -> Iterator[None]:
         raise FileError(path, error.strerror or str(error)) from error
     except MemoryError as error:
         raise FileError(path, "there is not enough memory") from error
+
+
+def notes_on(error: BaseException | None) -> list[str]:
+    """What was added to an error, or to those that caused it, on its way out."""
+    return [*getattr(error, "__notes__", ()), *notes_on(error.__cause__)] if error else []
+
+
+def in_one_line(error: BaseException) -> str:
+    return "; ".join([str(error), *notes_on(error)])

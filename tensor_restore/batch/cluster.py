@@ -7,16 +7,14 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple, replace
-from typing import Any, TypeVar
+from typing import Any
 
 from tensor_restore.batch.executor import News, reporting
 from tensor_restore.cores import set_share
 from tensor_restore.errors import FileError, InputError
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.progress import Progress
-
-Job = TypeVar("Job")
-Result = TypeVar("Result")
+from tensor_restore.spreading import Job, Result, Spread
 
 _POLL, _PATIENCE = 0.2, 2.0  # Seconds between looks, and before saying that there are no workers.
 _GRACE = 5.0  # Seconds for workers to notice that their tasks are off, and to clean up.
@@ -70,7 +68,7 @@ class Cluster:
             raise FileError(address, f"no Dask scheduler answers ({error})") from error
         self._address, self._pending = address, dict[Any, int]()
 
-    def spread(
+    def _events(
         self, work: Callable[[Job, Progress], Result], jobs: Sequence[Job], names: Sequence[str]
     ) -> Iterator[tuple[int, Result | Exception] | News | str]:
         """Each job's index and result as they finish; and between them, news and notes."""
@@ -113,9 +111,31 @@ class Cluster:
             advice = "what is finished is kept, so run the same command again"
             raise FileError(self._address, f"the Dask scheduler has gone; {advice}") from error
 
+    def spreader(self, tell: Callable[[str], None]) -> Spread:
+        """For the pieces of one file. `tell` hears any notes."""
+
+        def spread(
+            work: Callable[[Job, Progress], Result], jobs: Sequence[Job], /
+        ) -> Iterator[tuple[int, Result]]:
+            try:
+                for event in self._events(work, jobs, [""] * len(jobs)):
+                    if isinstance(event, str):
+                        tell(event)
+                    elif isinstance(event, tuple):
+                        index, result = event
+                        if isinstance(result, InputError):
+                            raise result
+                        if isinstance(result, Exception):
+                            raise InputError(f"the cluster gave up ({result!r})")
+                        yield index, result
+            finally:
+                self._call_off()
+
+        return spread
+
     def run(self, tasks: Sequence[Task]) -> Iterator[Outcome | News | str]:
         anchored = [task.anchored() for task in tasks]
-        for event in self.spread(_attempt, anchored, [task.name for task in tasks]):
+        for event in self._events(_attempt, anchored, [task.name for task in tasks]):
             if not isinstance(event, tuple):
                 yield event
                 continue
@@ -126,16 +146,19 @@ class Cluster:
                 cause = " ".join(f"{type(result).__name__}: {result}".split())
                 yield Outcome(task, "failed", error=f"{task.input}: the cluster gave up ({cause})")
 
-    def close(self) -> None:
+    def _call_off(self) -> None:
+        pending, self._pending = list(self._pending), {}
         with contextlib.suppress(Exception):
-            if self._pending and self._client.status == "running":
-                keys = {future.key for future in self._pending}
-                self._client.cancel(list(self._pending))
-                deadline = time.monotonic() + _GRACE
+            if pending and self._client.status == "running":
+                self._client.cancel(pending)
+                keys, deadline = {future.key for future in pending}, time.monotonic() + _GRACE
                 while time.monotonic() < deadline and any(
                     self._client.run(_is_running, keys).values()
                 ):
                     time.sleep(_POLL)
+
+    def close(self) -> None:
+        self._call_off()
         with contextlib.suppress(Exception):
             self._client.close(timeout=2)
 

@@ -5,7 +5,7 @@ import click
 # The everyday ones come first. An option that is not named here joins the last group.
 _GROUPS = {
     "The blur": "find sigma radius psf psf_as_is save_psf light mask no_record",
-    "The look": "strength refine noise_level seed",
+    "The look": "strength refine no_fuse noise_level seed",
     "The output": "output overwrite quality bit_depth crf preset lossless plot",
     "The input": "frames axes reference",
     "Many files": "recursive jobs format scheduler memory",

@@ -13,7 +13,7 @@ from tensor_restore.cli.blur import blur
 from tensor_restore.cli.evaluate import evaluate
 from tensor_restore.cli.messages import say
 from tensor_restore.cli.restore import restore
-from tensor_restore.errors import InputError, SettingError
+from tensor_restore.errors import InputError, SettingError, in_one_line, notes_on
 from tensor_restore.version import __version__
 
 _STOP_SIGNALS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP")]
@@ -75,6 +75,7 @@ def main() -> None:
     except click.ClickException as error:
         _fail(error.format_message(), error.exit_code)
     except InputError as error:
-        _fail(str(error), 2 if isinstance(error, SettingError) else 1)
+        _fail(in_one_line(error), 2 if isinstance(error, SettingError) else 1)
     except _Stopped as stop:
-        _fail("interrupted; unfinished outputs were removed", 128 + stop.args[0])
+        left = notes_on(stop) or ["unfinished outputs were removed"]
+        _fail("; ".join(["interrupted", *left]), 128 + stop.args[0])

@@ -78,7 +78,11 @@ running = together(
     flag("--overwrite", "Replace existing outputs."),
     click.option("-r", "--recursive", is_flag=True, help="Look in folders within folders."),
     click.option("-j", "--jobs", type=click.IntRange(1, 1024), help="Files to work on at once."),
-    click.option("--scheduler", metavar="ADDRESS", help="Run a batch on this Dask cluster."),
+    click.option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Spread a batch, a long film or a large volume over this Dask cluster.",
+    ),
     flag("--json", "Print the results as JSON, and nothing else on stdout."),
     click.option("-q", "--quiet", is_flag=True, help="Print only errors, and --json."),
 )

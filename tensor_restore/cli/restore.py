@@ -44,6 +44,7 @@ def _setting(name: str, text: str, **more: Any) -> shared.Decorator:
 @click.option(
     "--mask", type=PATH, help="A picture whose white marks pixels that are not the scene."
 )
+@shared.flag("--no-fuse", "Never restore a hand-held frame from its neighbours.")
 @_setting("--strength", "More is sharper and noisier; less is smoother.", type=Number())
 @shared.flag("--refine", "Also remove ringing and grain. Slower.")
 @_setting("--method", "gmres and ggkb are the paper's.", type=one_of(METHODS))
@@ -108,7 +109,7 @@ def restore(**options: Any) -> None:
     from tensor_restore.cli.running import run_writer
 
     psf, notes = shared.chosen_psf(options)
-    given: shared.Options = options | {"psf": psf}
+    given: shared.Options = options | {"psf": psf, "fuse": not options["no_fuse"]}
     given["memory"] = size_in_bytes(options["memory"])
     given["param"] = _number_or_name(options["param"])
     task = Task(
@@ -138,7 +139,9 @@ def _number_or_name(text: str | None) -> float | str | None:
 def _describe(path: Path | None, report: dict[str, Any]) -> list[str]:
     from tensor_restore.psfs.kinds import psf_from_json
 
-    done = "left as it is"
+    done = (
+        "restored from neighbouring frames" if report["stop_reason"] == "fused" else "left as it is"
+    )
     if report["psf"]["kind"] != "none":
         steps = f", {report['iterations']} steps" if report["iterations"] else ""
         solver = f"{report['method']}, mu {report['mu']:.3g}{steps}"

@@ -4,6 +4,7 @@ import os
 import shlex
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
@@ -21,12 +22,13 @@ from tensor_restore.jobs.allocator import reuse_freed_memory
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.formats import OUTPUT_FORMATS, default_format, output_kind, suffix
 from tensor_restore.reports.documents import Document, to_text
+from tensor_restore.settings.solver import Settings
 
 Item = TypeVar("Item")
 Describe = Callable[[Document], list[str]]
 
 
-_STEPPED = ("checking for shake", "finding the shake", "restoring")
+_BAR = "{desc}: {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt}, {remaining} left"
 
 
 def _silent(options: Options) -> bool:
@@ -87,9 +89,6 @@ def _suggested(command: str, options: Options) -> str:
 def run_single(task: Task, options: Options, describe: Describe) -> None:
     from tensor_restore.jobs.run import run_task
 
-    if options["scheduler"]:
-        raise SettingError("--scheduler is for a batch: name a folder, or end the output with /")
-
     def progress(items: Iterable[Item], count: int, label: str, /) -> Iterable[Item]:
         hidden = _silent(options)
         return tqdm(
@@ -97,12 +96,23 @@ def run_single(task: Task, options: Options, describe: Describe) -> None:
             label,
             count,
             leave=False,
-            unit=" steps" if label in _STEPPED else " frames",
+            bar_format=_BAR,
             disable=hidden,
         )
 
     reuse_freed_memory()
-    document = run_task(task, progress).document
+    with ExitStack() as stack:
+        spread = None
+        if options["scheduler"]:
+            if not isinstance(task.settings, Settings):
+                raise SettingError(
+                    "--scheduler is for a batch here: name a folder, or end the output with /"
+                )
+            from tensor_restore.batch.cluster import Cluster
+
+            cluster = stack.enter_context(closing(Cluster(options["scheduler"])))
+            spread = cluster.spreader(lambda note: _remark([f"note: {note}"], options))
+        document = run_task(task, progress, spread).document
     _remark(remarks(document), options)
     _conclude(document, describe(document), options)
 

@@ -21,6 +21,7 @@ class ResolvedTask:
     reference_span: FrameRange | None
     axes_hint: Axes | None = None
     record: BlurRecord | None = None
+    restored_before: bool = False
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -29,6 +30,7 @@ def consult_record(task: Task, settings: Settings, input_sha256: str) -> Resolve
     resolved = ResolvedTask(settings, task.reference, task.span)
     record, path = read_record(task.input) if task.use_record else None, beside(task.input)
     if record is None:
+        resolved.restored_before = _reported_as_restored(task.input, input_sha256)
         return resolved
     if record.output_sha256 != input_sha256:
         resolved.warnings.append(
@@ -60,8 +62,9 @@ def consult_record(task: Task, settings: Settings, input_sha256: str) -> Resolve
     return resolved
 
 
-def reported_as_restored(path: Path, sha256: str) -> bool:
+def _reported_as_restored(path: Path, sha256: str) -> bool:
     """For the formats that have no room for a mark."""
     report = load_own(beside(path)) or {}
     changed = isinstance(report.get("psf"), dict) and report["psf"].get("kind") != "none"
+    changed = changed or report.get("stop_reason") == "fused"
     return changed and report["kind"] == "restore" and report.get("output_sha256") == sha256

@@ -12,7 +12,7 @@ from tensor_restore.reports.documents import Document, beside, fingerprint, load
 from tensor_restore.settings.solver import Settings
 
 # Settings that an earlier release's `request` lacks, with the value that it stands for there.
-_ADDED_SETTINGS = {"find": "auto", "light": "auto"}
+_ADDED_SETTINGS = {"find": "auto", "light": "auto", "fuse": True}
 
 
 def same_file(first: Path, second: Path) -> bool:

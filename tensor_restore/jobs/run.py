@@ -2,23 +2,24 @@
 
 from dataclasses import replace
 
-from tensor_restore.errors import InputError, blaming
+from tensor_restore.errors import InputError, blaming, in_one_line
 from tensor_restore.jobs.blur import blur_file
 from tensor_restore.jobs.evaluate import evaluate_file
 from tensor_restore.jobs.restore import restore_file
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.progress import Progress, no_progress
 from tensor_restore.settings.degradation import Degradation
+from tensor_restore.spreading import Spread
 
 
-def run_task(task: Task, progress: Progress = no_progress) -> Outcome:
+def run_task(task: Task, progress: Progress = no_progress, spread: Spread | None = None) -> Outcome:
     """Raises `InputError` with one line that names the file and the cause."""
     with blaming(task.input):
         if task.settings is None:
             return evaluate_file(task, progress)
         if isinstance(task.settings, Degradation):
             return blur_file(task, task.settings, progress)
-        return restore_file(task, task.settings, progress)
+        return restore_file(task, task.settings, progress, spread)
 
 
 def attempt(task: Task, progress: Progress = no_progress) -> Outcome:
@@ -29,9 +30,9 @@ def attempt(task: Task, progress: Progress = no_progress) -> Outcome:
                 task.output.parent.mkdir(parents=True, exist_ok=True)
         outcome = run_task(task, progress)
     except InputError as error:
-        return Outcome(task, "failed", error=str(error))
+        return Outcome(task, "failed", error=in_one_line(error))
     except Exception as error:
         return Outcome(task, "failed", error=f"{task.input}: internal error: {error!r}")
     # The summary needs none of these, and a night's worth would fill the memory.
-    bulky = ("history", "request", *(["per_frame"] if task.output else []))
+    bulky = ("history", "request", "shots", *(["per_frame"] if task.output else []))
     return replace(outcome, document={k: v for k, v in outcome.document.items() if k not in bulky})

@@ -6,7 +6,7 @@ import os
 import secrets
 import stat
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 from tensor_restore.errors import FileError, blaming
@@ -84,13 +84,13 @@ def unchanging(*paths: Path | None) -> Iterator[None]:
     check()
 
 
-def sweep(finals: Iterable[Path]) -> None:
-    """Remove what a killed process left on its way to any of `finals`."""
+def sweep(finals: Iterable[Path], spare: Collection[Path | None] = ()) -> None:
+    """Remove what a killed process left on its way to any of `finals`, but not `spare`."""
     stems: dict[Path, set[str]] = {}
     for final in finals:
         stems.setdefault(final.parent, set()).add(hidden_stem(final))
     for folder, wanted in stems.items():
         for leftover in folder.glob(f"{PREFIX}*.part"):
-            if leftover.name.rsplit(".", 2)[0] in wanted:
+            if leftover.name.rsplit(".", 2)[0] in wanted and leftover not in spare:
                 with contextlib.suppress(OSError):
                     leftover.unlink()

@@ -1,7 +1,7 @@
 """Restoration in one call: an array in; an array, the chosen settings and the history out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,6 +80,7 @@ def restore(
     find: Find = "auto",
     light: Light = "auto",
     mask: ArrayLike | None = None,
+    fuse: bool = True,
 ) -> Restored:
     """Remove blur from an array of shape (H,W), (H,W,C) or (T,H,W,C).
 
@@ -109,9 +110,11 @@ def restore(
         memory=memory,
         find=find,
         light=light,
+        fuse=fuse,
     )
     array = real_array(image, "the image")
     sequence, result = FrameSequence.of(as_frames(array, axes)), np.empty(array.shape, array.dtype)
+    sequence = replace(sequence, is_film=sequence.count > 1)
     if mask is not None:
         sequence = sequence.without(real_array(mask, "the mask") != 0)
     restoration = Restoration(sequence, settings)

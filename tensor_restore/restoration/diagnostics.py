@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from tensor_restore.restoration.storyboard import Shot
 from tensor_restore.settings.psf import Psf
 from tensor_restore.solvers.solution import Curve, Step, StopReason
 
@@ -24,3 +25,21 @@ class Diagnostics:
     curve: Curve | None = None
     frames_per_group: int | None = None
     notes: list[str] = field(default_factory=list)
+    shots: list[Shot] | None = None
+
+    @property
+    def changes_anything(self) -> bool:
+        return self.psf is not None or any(shot.restored for shot in self.shots or ())
+
+    def learn_from(self, other: "Diagnostics") -> None:
+        """Take over how the solving went, where another process did it."""
+        if other.iterations > self.iterations or not other.stop_reason.met:
+            for name in (
+                "mu_per_channel",
+                "iterations",
+                "stop_reason",
+                "history",
+                "curve",
+                "frames_per_group",
+            ):
+                setattr(self, name, getattr(other, name))

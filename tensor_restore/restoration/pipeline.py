@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,15 +13,23 @@ from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.planning import plan_solve
 from tensor_restore.restoration.sequence import FrameSequence, Plan, Store, Unchanged
 from tensor_restore.restoration.stopwatch import Stopwatch
+from tensor_restore.restoration.storyboard import Shot
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.solution import StopReason
+
+if TYPE_CHECKING:
+    from tensor_restore.restoration.film.plan import FilmPlan
 
 
 class Restoration:
     """Creating one makes every choice, which may read the clip once; `run` reads it again."""
 
-    def __init__(self, sequence: FrameSequence, settings: Settings) -> None:
-        self.diagnostics = Diagnostics(settings.psf)
+    def __init__(
+        self, sequence: FrameSequence, settings: Settings, shots: list[Shot] | None = None
+    ) -> None:
+        """`shots` from an earlier run on the same film spare reading it for them."""
+        self.diagnostics = Diagnostics(settings.psf, shots=shots)
+        self._film: FilmPlan | None = None
         self._watch = Stopwatch()
         with blas_threads(1), self._watch.running():
             self._plan = self._plan_inside_letterbox(sequence, settings)
@@ -29,7 +38,12 @@ class Restoration:
     def solve_time(self) -> float:
         return self._watch.seconds
 
-    def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
+    def run(
+        self, frames: Iterable[Components], store: Store, first: int = 0
+    ) -> Iterator[Components]:
+        """`first` is the number of the first of `frames`."""
+        if self._film:
+            self._film.first = first
         with blas_threads(1):
             yield from self._watch.during(self._plan.run(self._watch.during(frames, -1), store))
 
@@ -79,6 +93,8 @@ class Restoration:
                     "it is left as it is; to restore it again, name the blur or give --find"
                 )
                 return Unchanged()
+            if sequence.is_film and sequence.count > 1 and settings.method == "auto":
+                return self._plan_film(sequence, settings)
             from tensor_restore.restoration.finding.choice import find_in
             from tensor_restore.restoration.finding.verdict import record_finding
 
@@ -88,3 +104,15 @@ class Restoration:
                 return Unchanged()
             settings = replace(settings, psf=finding.psf)
         return plan_solve(sequence, settings, diagnostics, self._watch)
+
+    def _plan_film(self, sequence: FrameSequence, settings: Settings) -> Plan:
+        from tensor_restore.restoration.film import analysis, plan, verdict
+
+        shots = self.diagnostics.shots
+        if shots is None:
+            frames = sequence.frames
+            timed = replace(sequence, frames=lambda: self._watch.during(frames(), -1))
+            shots = analysis.analyse(timed, settings)
+        verdict.record_shots(shots, settings, self.diagnostics)
+        self._film = plan.FilmPlan(sequence, shots, settings, self._watch)
+        return self._film

@@ -14,6 +14,7 @@ Store = Callable[[Array], Array]
 """Turns an array of floats, which it may overwrite, into what the caller keeps."""
 
 SAMPLE_FRAMES = 5
+ALWAYS_WHOLE = 128  # A plan for fewer frames than this is only ever run on them all, in order.
 # For each sample of a frame in work: its planes, their padded copies and their spectra.
 _WORKING_BYTES = 64
 
@@ -30,7 +31,8 @@ class FrameSequence:
 
     `sample` holds a few frames from all over the clip. `steps` gives each component's subsampling.
     `white` is the value of white, and `unobserved` marks the (H, W) pixels that are not the scene.
-    `is_photo` says that it may have come from a camera, through a curve.
+    `is_photo` says that it may have come from a camera, through a curve; `is_film`, that its
+    frames follow each other in time.
     """
 
     frames: Callable[[], Iterable[Components]]
@@ -40,6 +42,7 @@ class FrameSequence:
     white: float = 1.0
     unobserved: Array | None = None
     is_photo: bool = False
+    is_film: bool = False
     restored_before: bool = False
     progress: Progress = no_progress
 

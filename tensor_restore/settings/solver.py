@@ -53,6 +53,7 @@ class Settings:
     memory: int = DEFAULT_MEMORY
     find: Find = "auto"
     light: Light = "auto"
+    fuse: bool = True
 
     def __post_init__(self) -> None:
         require_choice("method", self.method, METHODS)

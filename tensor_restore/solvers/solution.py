@@ -16,6 +16,7 @@ class StopReason(StrEnum):
     ALREADY_SHARP = "already_sharp"
     NO_PSF_FITS = "no_psf_fits"
     FIXED_STEPS = "fixed_steps"
+    FUSED = "fused"
     BREAKDOWN = "breakdown"
     NOISE_EXCEEDS_DATA = "noise_exceeds_data"
     MAX_ITERATIONS = "max_iterations"
@@ -38,6 +39,7 @@ _MET = {
     StopReason.CLOSED_FORM: "solved directly",
     StopReason.ALREADY_SHARP: "no blur to remove",
     StopReason.NO_PSF_FITS: "the picture looks blurred, but no PSF fits it",
+    StopReason.FUSED: "frames were restored from their neighbours, with no PSF",
     StopReason.FIXED_STEPS: "took its set number of steps",
 }
 _UNMET = {

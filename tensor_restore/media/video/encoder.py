@@ -15,11 +15,15 @@ from tensor_restore.media.video.ycbcr import UNSCALABLE, YCbCr
 from tensor_restore.settings.encoding import Encoding
 
 _STILL_RATE = Fraction(25)
+_CRF_A_DOUBLING, _MOST_ZONES = 6, 128
 FROM_PIPE = ("-copyts", "-probesize", "32", "-f", "matroska", "-i", "pipe:0")
 
 
 class Encoder:
-    """`piped` is what goes down the pipe, and `stored` what the file holds."""
+    """`piped` is what goes down the pipe, and `stored` what the file holds.
+
+    Each of `spared` is a first frame, the one after the last, and how far to lower their CRF.
+    """
 
     def __init__(self, source: Source, encoding: Encoding, muxer: str) -> None:
         self._source, self._encoding, self._muxer = source, encoding, muxer
@@ -27,6 +31,7 @@ class Encoder:
         self._picture = picture = self._video and self._video.picture
         self.rate = picture.rate if picture else _STILL_RATE
         self.tick = picture.time_base if picture else 1 / self.rate
+        self.spared: list[tuple[int, int, float]] = []
         self.piped, self.stored = self._choose_formats()
         self._tags, self._matrix = self._colour_tags(), None
         inexact = self.stored.bits > 8 or self._tags.get("range") == "pc"
@@ -104,15 +109,25 @@ class Encoder:
             else []
         )
 
-    def arguments(self, stitchable: bool = False) -> list[str]:
-        """For the first output stream. `stitchable` streams can follow each other in one track."""
+    def arguments(self, first: int = 0, stitchable: bool = False) -> list[str]:
+        """For a stream from the frame `first` on.
+
+        `stitchable` streams can follow each other in one track.
+        """
         threads, codec = thread_count(), self._codec()
         arguments = ["-filter_threads", str(threads), "-vf", self._filters(), "-c:0", *codec]
         # x264 needs a few more threads than cores to keep them busy.
         arguments += ["-threads", str(threads + threads // 2), "-fps_mode", "passthrough"]
         arguments += ["-enc_time_base:0", str(self.tick), *self.labels()]
-        if stitchable and codec != ["ffv1"]:
-            arguments += ["-x264-params", "stitchable=1"]
+        tuning = ["stitchable=1"] if stitchable else []
+        zones = [
+            f"{max(start - first, 0)},{stop - 1 - first},b={2 ** (drop / _CRF_A_DOUBLING):.2f}"
+            for start, stop, drop in self.spared
+            if stop > first and not self._encoding.lossless
+        ]
+        tuning += [f"zones={'/'.join(zones[:_MOST_ZONES])}"] if zones else []
+        if tuning and codec != ["ffv1"]:
+            arguments += ["-x264-params", ":".join(tuning)]
         # With reordered frames of unequal length, MP4 states the wrong duration.
         uneven = self._video and self._video.container.packets.variable_rate
         return arguments + (

@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+from array import array
 from collections.abc import Iterator
 from contextlib import ExitStack
 from fractions import Fraction
@@ -9,7 +10,7 @@ from itertools import dropwhile, islice
 from pathlib import Path
 
 from tensor_restore.arrays import Components, spread_indices
-from tensor_restore.errors import InputError, blaming
+from tensor_restore.errors import FileError, InputError, blaming
 from tensor_restore.media.colour_tags import cicp_of
 from tensor_restore.media.metadata import Metadata
 from tensor_restore.media.source import ArrayLayout, Frame, Source, axes_of
@@ -41,6 +42,7 @@ class Video(Source):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self._runs, self._scratch, self.file = set[Ffmpeg](), ExitStack(), path
+        self._stamps = array("d")  # In ticks.
         try:
             self._probe()
         except BaseException:
@@ -116,14 +118,28 @@ class Video(Source):
             yield from islice(self._decode(Selection(most=stop), quiet), start + given, None)
 
     def frames(self) -> Iterator[Frame]:
-        frame = None
-        for frame in self._numbered(
-            *((self.span.start, self.span.stop) if self.span else (0, None))
-        ):
+        start, stop = (self.span.start, self.span.stop) if self.span else (0, None)
+        stamps = array("d")
+        for frame in self._numbered(start, stop):
+            stamps.append(float((frame.time or 0) / self.picture.time_base))
             yield frame
-        if frame is None:
-            with blaming(self.path):
-                raise InputError("no frame could be decoded")
+        if not stamps:
+            raise FileError(self.path, "no frame could be decoded")
+        self._stamps = stamps
+
+    def times(self) -> list[Fraction]:
+        """When each frame is shown: exactly, once `frames` has been through; else as the index
+        says.
+        """
+        if self._stamps:
+            return [math.floor(stamp) * self.picture.time_base for stamp in self._stamps]
+        packets, start = self.container.packets, self.span.start if self.span else 0
+        if packets.well_timed:
+            return [
+                int(stamp) * packets.tick for stamp in packets.stamps[start : start + self.count]
+            ]
+        first = Fraction(self.container.start)
+        return [first + (start + index) / self.picture.rate for index in range(self.count)]
 
     @property
     def seekable(self) -> bool:

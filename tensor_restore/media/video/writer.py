@@ -1,5 +1,6 @@
 """Writes MP4, MOV and MKV with the source's timing, tags and other tracks."""
 
+import functools
 from collections.abc import Sequence
 from contextlib import closing
 from fractions import Fraction
@@ -39,10 +40,14 @@ class Writer(Sink):
         if self.lossy and encoder.stored.model == "444":
             self.warnings.append("an odd size needs 4:4:4 H.264, which some browsers do not play")
         self.hold(encoder.piped.dtype, encoder.piped.white)
-        self._tracks = (
-            carry_tracks(self._video, self._muxer, self.path) if self._video else Tracks()
-        )
-        self.warnings += self._tracks.warnings
+
+    @functools.cached_property
+    def _tracks(self) -> Tracks:
+        if self._video is None:
+            return Tracks()
+        tracks = carry_tracks(self._video, self._muxer, self.path)
+        self.warnings += tracks.warnings
+        return tracks
 
     def _origin(self, first: Fraction) -> Fraction:
         """Broadcast formats start at an arbitrary time; the others keep their own clock."""

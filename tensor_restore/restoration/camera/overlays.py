@@ -25,16 +25,35 @@ _PIXEL_SHARP = 0.22
 # Beside the text there must be a picture: this share of pixels, with this much contrast.
 _LEAST_PICTURE, _PICTURE_STEP = 0.02, 0.08
 _WORD_GAP = 1 / 40  # Of the picture's width.
+_STROKES_IN_HEIGHT = 60  # A subtitle's stroke is no thicker than this part of the picture.
 _HALO = 2  # Pixels of anti-aliasing and compression around a stroke.
+
+
+def _sharp_pixels(grey: Array) -> tuple[Array, Array] | None:
+    """Where they are, and every pixel's bend; None if there are too few or too many for text."""
+    bend = cv2.absdiff(grey, cv2.blur(grey, (3, 3)))
+    sharp = bend > int(255 * _STROKE_BEND)
+    if np.count_nonzero(sharp) <= _LOWEST_LINE**2:
+        return None
+    sharp &= local_range(grey, 3) > int(255 * _STROKE_STEP)
+    fitting = _LOWEST_LINE**2 < np.count_nonzero(sharp) < _MOST_SHARP * sharp.size
+    return (sharp, bend) if fitting else None
+
+
+def sharp_strokes(grey: Array) -> Array | None:
+    """Whatever is as sharp as such text, in a uint8 picture that is known to be soft."""
+    if (found := _sharp_pixels(grey)) is None:
+        return None
+    square = np.ones((len(grey) // _STROKES_IN_HEIGHT | 1,) * 2, np.uint8)
+    return grown(cv2.morphologyEx(found[0].astype(np.uint8), cv2.MORPH_CLOSE, square), _HALO)
 
 
 def burnt_in_text(grey: Array) -> Array | None:
     """The pixels of any such text in a uint8 picture that spans its range."""
-    bend = cv2.absdiff(grey, cv2.blur(grey, (3, 3)))
-    sharp = (bend > int(255 * _STROKE_BEND)) & (local_range(grey, 3) > int(255 * _STROKE_STEP))
-    total = int(np.count_nonzero(sharp))
-    if not _LOWEST_LINE**2 < total < _MOST_SHARP * sharp.size:
+    if (found := _sharp_pixels(grey)) is None:
         return None
+    sharp, bend = found
+    total = int(np.count_nonzero(sharp))
     gap = max(round(_WORD_GAP * grey.shape[1]), 12) | 1
     joined = cv2.dilate(sharp.astype(np.uint8), np.ones((5, gap), np.uint8))
     count, labels, boxes, _ = cv2.connectedComponentsWithStats(joined)

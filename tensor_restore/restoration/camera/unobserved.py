@@ -14,6 +14,7 @@ from tensor_restore.restoration.opencv import resized, smoothed
 from tensor_restore.restoration.sequence import FrameSequence, Plan, Store, stored_unchanged
 
 _SMALLEST_FRAME = 48
+_AROUND = 8  # Pixels beside the holes from which they are filled.
 
 
 def stretched(frame: Array) -> Array:
@@ -40,10 +41,16 @@ def find_unobserved(frame: Array) -> dict[str, Array]:
 
 def filled(frame: Array, mask: Array) -> Array:
     """A copy of an (H, W, C) frame in which the surroundings flow smoothly into `mask`."""
-    result, known = frame.copy(), (~mask).astype(np.float32)
-    for plane in result.transpose(2, 0, 1):
-        guess = _spread_inwards(plane.astype(np.float32) * known, known)[mask]
-        plane[mask] = guess if frame.dtype.kind == "f" else np.rint(guess)
+    left, top, width, height = cv2.boundingRect(mask.astype(np.uint8))
+    near = np.s_[
+        max(top - _AROUND, 0) : top + height + _AROUND,
+        max(left - _AROUND, 0) : left + width + _AROUND,
+    ]
+    result, holes = frame.copy(), mask[near]
+    known = (~holes).astype(np.float32)
+    for plane in result[near].transpose(2, 0, 1):
+        guess = _spread_inwards(plane.astype(np.float32) * known, known)[holes]
+        plane[holes] = guess if frame.dtype.kind == "f" else np.rint(guess)
     return result
 
 
@@ -66,12 +73,12 @@ def _fitted(mask: Array, component: Array) -> Array:
     return resized(mask.astype(np.float32), *component.shape[:2]) > 0
 
 
-def _frame_filled(components: Components, mask: Array) -> Components:
+def frame_filled(components: Components, mask: Array) -> Components:
     return tuple(filled(component, _fitted(mask, component)) for component in components)
 
 
 def with_holes_filled(sequence: FrameSequence, mask: Array) -> FrameSequence:
-    return replace(sequence.mapped(lambda frame: _frame_filled(frame, mask)), unobserved=mask)
+    return replace(sequence.mapped(lambda frame: frame_filled(frame, mask)), unobserved=mask)
 
 
 class MaskedPlan:
@@ -82,9 +89,15 @@ class MaskedPlan:
 
     def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
         def restore(stream: Iterator[Components]) -> Iterator[Components]:
-            return self._inner.run((_frame_filled(frame, self._mask) for frame in stream), store)
+            return self._inner.run((frame_filled(frame, self._mask) for frame in stream), store)
 
         for frame, restored in alongside(frames, restore):
-            for result, original in zip(restored, stored_unchanged(frame, store), strict=True):
-                np.copyto(result, original, where=_fitted(self._mask, result)[..., None])
-            yield restored
+            yield put_back(frame, restored, self._mask, store)
+
+
+def put_back(frame: Components, restored: Components, mask: Array, store: Store) -> Components:
+    """`restored`, which has been through `store`, with the masked pixels of `frame`."""
+    for result, original in zip(restored, frame, strict=True):
+        holes = _fitted(mask, result)
+        result[holes] = stored_unchanged((original[holes],), store)[0]
+    return restored

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from tensor_restore.arrays import Array, Shape, inner, squared_magnitude
 from tensor_restore.operators.bases import CosineBasis, FourierBasis, fast_basis
@@ -20,7 +21,8 @@ _TOL = 0.03
 
 
 class PlaneFilter(Protocol):
-    def restore(self, plane: Array) -> tuple[Array, Convergence]: ...
+    def restore(self, plane: Array, dtype: DTypeLike) -> tuple[Array, Convergence]:
+        """A new array, worked out in `dtype`, from a plane of any type."""
 
 
 def _damping(penalty: Penalty, mu: float, down: Array, across: Array, single: bool) -> Array:
@@ -44,8 +46,8 @@ class DiagonalFilter:
         below += squared_magnitude(basis.values)
         self._gain = basis.values.conj() / below
 
-    def restore(self, plane: Array) -> tuple[Array, Convergence]:
-        coefficients = self.basis.analyse(plane)
+    def restore(self, plane: Array, dtype: DTypeLike) -> tuple[Array, Convergence]:
+        coefficients = self.basis.analyse(plane.astype(dtype, copy=False))
         coefficients *= self._gain
         return self.basis.synthesise(coefficients), Convergence()
 
@@ -69,15 +71,15 @@ class OpenFilter:
         self._tol = _TOL if settings.tol is None else settings.tol
         self._max_steps = settings.max_iterations or 100
 
-    def scene(self, plane: Array) -> tuple[Array, Convergence]:
+    def scene(self, plane: Array, dtype: DTypeLike) -> tuple[Array, Convergence]:
         """X on the whole torus, with the frame in its top-left corner."""
-        torus = np.empty(self._boundary.shape, plane.dtype)
+        torus = np.empty(self._boundary.shape, dtype)
         torus[: plane.shape[0], : plane.shape[1]] = plane
         run = self._boundary.fill(torus, self._tol, self._max_steps)
-        return self._filter.restore(torus)[0], run
+        return self._filter.restore(torus, dtype)[0], run
 
-    def restore(self, plane: Array) -> tuple[Array, Convergence]:
-        scene, run = self.scene(plane)
+    def restore(self, plane: Array, dtype: DTypeLike) -> tuple[Array, Convergence]:
+        scene, run = self.scene(plane, dtype)
         return scene[: plane.shape[0], : plane.shape[1]], run
 
 
@@ -104,8 +106,8 @@ class IterativeFilter:
         torus[:height, :width] = residual
         return np.array(basis.synthesise(basis.analyse(torus) * self._inverse)[:height, :width])
 
-    def restore(self, plane: Array) -> tuple[Array, Convergence]:
-        x = self._start.restore(plane)[0].astype(np.float64)
+    def restore(self, plane: Array, dtype: DTypeLike) -> tuple[Array, Convergence]:
+        x = self._start.restore(plane, dtype)[0].astype(np.float64)
         misfit = plane - self._blur.apply(x)
         # The median ignores the border, where the start is still far off.
         size = max(

@@ -65,7 +65,7 @@ class _Refiner:
     def _plane(self, observed: Array, start: Array, channel: int) -> Array:
         """Alternate X = argmin ‖A∗X − C‖² + ρ‖X − Z‖² and Z = denoise(X), with ρ rising."""
         (height, width), basis, noise = observed.shape, self._basis, self._noises[channel]
-        scene = self._open_filters[channel].scene(observed)[0]
+        scene = self._open_filters[channel].scene(observed, np.float32)[0]
         scene[:height, :width] = start
         last = _LAST_LEVEL * noise
         levels = np.geomspace(max(_FIRST_LEVEL * self._contrast, last), last, _STEPS).tolist()

@@ -31,10 +31,12 @@ _SLIGHT_VARIANCE, _FINEST_ORDERS, _MIDDLE_ORDERS = 0.5, range(10, 15), range(2, 
 _DOUBTFUL_EXCESS, _NOTED_EXCESS = 1.5, 3
 
 
-def tiles_of(frames: Sequence[Array], blur_extent: int) -> tuple[Array, float]:
+def tiles_of(
+    frames: Sequence[Array], blur_extent: int, budget: int = SAMPLE_BUDGET
+) -> tuple[Array, float]:
     """Planes of tiles (C, count, h, w) in units of the largest value, and that value."""
     shape = tile_shape(frames[0].shape, blur_extent)
-    budget = SAMPLE_BUDGET // len(frames) // max(1, frames[0].shape[2] // 3)
+    budget = budget // len(frames) // max(1, frames[0].shape[2] // 3)
     tiles = np.concatenate([cut_tiles(frame, shape, budget) for frame in frames])
     unit = max(float(tiles.max()), -float(tiles.min())) or 1.0
     precision = np.float32 if tiles.dtype.itemsize <= 2 else np.float64

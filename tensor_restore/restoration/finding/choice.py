@@ -39,6 +39,7 @@ _ENOUGH = 0.03  # The evidence that a PSF needs.
 _AGAINST_SHARP_EDGES = (0.12, 5, -1), (0.025, 10, 0.15), (0.012, 10, 0.36)
 _AT_NIGHT = 0.01, 10, 0.25  # Clipping and noise blur a night scene's spectrum.
 _SMALLEST_SEARCHED = 96  # A smaller picture has too few edges for anything but a Gaussian.
+_LOPSIDED, _WELL_EXPLAINED = 0.72, 0.08  # Of `edge_sharpness`'s isotropy, and of evidence.
 _SOFT_BELOW = 1.55  # Of `edge_sharpness`.
 
 
@@ -76,15 +77,20 @@ def find_blur(
     unobserved: Array | None = None,
     find: Find = "auto",
     progress: Progress = no_progress,
+    thrifty: bool = False,
 ) -> Finding:
-    """`frame` is (H, W, C). `lights` has True to try linear light, and False stored values."""
+    """`frame` is (H, W, C). `lights` has True to try linear light, and False stored values.
+
+    If `thrifty`, the long search for shake is made only where something hints at it.
+    """
     if find == "gaussian" or min(frame.shape[:2]) < _SMALLEST_SEARCHED:
         return find_gaussian(frame) if find in ("auto", "gaussian") else Finding(None, True)
     pyramid = Pyramid(frame, white, lights, unobserved)
-    sharpness = edge_sharpness(pyramid)
+    sharpness, isotropy = edge_sharpness(pyramid)
     case = Case(pyramid, sharpness >= SHARP_FROM, progress)
     for name, propose in _PROPOSERS:
-        if find in ("auto", name):
+        spared = thrifty and name == "shake" and not _hints_at_shake(case, isotropy)
+        if find in ("auto", name) and not spared:
             case.proposals += propose(case)
     weighed = _weighed(case)
     evidence = {one.psf.kind: round(one.evidence, 4) for one in reversed(weighed)}
@@ -92,6 +98,20 @@ def find_blur(
     if winner is None:
         return Finding(None, sharpness < _SOFT_BELOW, evidence)
     return Finding(winner.psf, True, evidence)
+
+
+def _hints_at_shake(case: Case, isotropy: float) -> bool:
+    if isotropy < _LOPSIDED:
+        return True
+    kernels = (one.psf.kernel() if one.stand_in is None else one.stand_in for one in case.proposals)
+    explained = any(case.evidence_by_light(kernel).max() > _WELL_EXPLAINED for kernel in kernels)
+    return not (explained or case.sharp_edges)
+
+
+def holds_for(frame: Array, white: float, psf: Psf) -> bool:
+    """Whether another frame's spectrum bears out a PSF."""
+    case = Case(Pyramid(frame, white, (False,), None), False, no_progress)
+    return bool(case.evidence_by_light(psf.kernel()).max() >= _ENOUGH)
 
 
 def _weighed(case: Case) -> list[Proposal]:

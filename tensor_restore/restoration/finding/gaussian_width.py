@@ -9,7 +9,7 @@ from tensor_restore.operators.kernels import spread, torus_frequencies
 from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.restoration.estimation.fitting import Mixture
 from tensor_restore.restoration.estimation.measured_spectrum import tiles_of
-from tensor_restore.restoration.estimation.spectrum import power_spectrum
+from tensor_restore.restoration.estimation.spectrum import SAMPLE_BUDGET, power_spectrum
 from tensor_restore.restoration.finding.case import Case, Proposal
 
 _SMALLEST_FRAME = 24
@@ -42,9 +42,9 @@ def propose_gaussian(case: Case) -> list[Proposal]:
     return [Proposal(Gaussian.of(sigma), stand_in=likeliest)]
 
 
-def estimate_sigma(*frames: Array) -> float | None:
+def estimate_sigma(*frames: Array, budget: int = SAMPLE_BUDGET) -> float | None:
     """σ in pixels of (H, W, C) frames that share a blur; None if they are sharp."""
-    planes = tiles_of(frames, 1)[0]
+    planes = tiles_of(frames, 1, budget)[0]
     tiles = planes[0] if len(planes) == 3 else planes.mean(axis=0)
     if min(tiles.shape[1:]) < _SMALLEST_FRAME:
         raise InputError("the picture is too small to estimate its blur; give the PSF")

@@ -14,8 +14,11 @@ _DIRECTIONS, _TILE, _TILES, _CELL = 8, 128, 32, 16
 _STEEPEST_CELLS = 12
 
 
-def edge_sharpness(pyramid: Pyramid) -> float:
-    """How much steeper the steepest slopes are when barely smoothed, in the softest direction."""
+def edge_sharpness(pyramid: Pyramid) -> tuple[float, float]:
+    """How much steeper the steepest slopes are when barely smoothed, in the softest direction.
+
+    And their isotropy: the least steep direction over the steepest.
+    """
     plane, mask = pyramid.plane(min(pyramid.lights), 0), pyramid.unobserved(0)
     windows = pyramid.best_windows(0, _TILE, _TILES)
     fine, coarse = (
@@ -23,7 +26,9 @@ def edge_sharpness(pyramid: Pyramid) -> float:
         for sigma in (_FINE, _COARSE)
     )
     fine, coarse = (np.sort(cells)[:, -_STEEPEST_CELLS:].mean(axis=1) for cells in (fine, coarse))
-    return float(np.min((fine + 1e-12) / (coarse + 1e-12 / SHARP_FROM / 2)))
+    if not coarse.all():  # A blank, or bare stripes: nothing there is blurred.
+        return np.inf, 1.0
+    return float(np.min(fine / coarse)), float(fine.min() / fine.max())
 
 
 def _steepest(tile: Array, unobserved: Array | None, sigma: float) -> Array:

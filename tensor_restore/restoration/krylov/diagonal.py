@@ -16,7 +16,7 @@ from tensor_restore.operators.base import DiagonalOperator
 from tensor_restore.operators.bases import Basis, FactorBasis, FourierBasis, multiplicity
 from tensor_restore.operators.gradient import roughness
 from tensor_restore.restoration.krylov.merging import Binned, Folded
-from tensor_restore.restoration.sequence import FrameSequence, Store
+from tensor_restore.restoration.sequence import ALWAYS_WHOLE, FrameSequence, Store
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.problem import Problem, trace_probe
@@ -47,7 +47,8 @@ class DiagonalPlan:
         self._basis, self._watch, self._dtype = basis, watch, precision(sequence)
         self._threads = sequence.frames_at_once(settings.memory)
         self._kept: list[Components] = []
-        keep = sequence.count == 1 or 8 * sequence.count * sequence.sample[0][0].size <= _KEPT_BYTES
+        size = np.dtype(self._dtype).itemsize * sequence.count * sequence.sample[0][0].size
+        keep = sequence.count == 1 or (size <= _KEPT_BYTES and sequence.count < ALWAYS_WHOLE)
 
         @watch.running()
         def measure(components: Components) -> tuple[Components, Array]:

@@ -1,0 +1,48 @@
+"""An input, opened and described for restoring. Here or on a worker, it comes out the same."""
+
+from dataclasses import replace
+
+from tensor_restore.errors import blaming
+from tensor_restore.jobs.defaults import ResolvedTask
+from tensor_restore.jobs.streams import sequence_of
+from tensor_restore.jobs.task import Task
+from tensor_restore.media.formats import VIDEO_MUXERS, output_kind
+from tensor_restore.media.mask_file import read_mask
+from tensor_restore.media.source import Source
+from tensor_restore.media.video.reader import Video
+from tensor_restore.progress import Progress
+from tensor_restore.restoration.sequence import SAMPLE_FRAMES, FrameSequence
+from tensor_restore.settings.solver import Settings
+
+_TRANSPARENT = 0.02  # Of full opacity. Editors do not keep the colour of a fainter pixel.
+
+
+def choose_colours(source: Source, task: Task, settings: Settings) -> None:
+    """A video's own Y, Cb and Cr, unless the settings are defined on RGB."""
+    assert task.output is not None
+    native = (
+        settings.method == "auto" and settings.noise_level is None and settings.light != "linear"
+    )
+    if native and isinstance(source, Video) and output_kind(task.output) in VIDEO_MUXERS:
+        source.keep_yuv()
+
+
+def described(
+    source: Source, task: Task, resolved: ResolvedTask, progress: Progress
+) -> FrameSequence:
+    """The frames, with what only the files know of them."""
+    sequence = replace(
+        sequence_of(source, progress, SAMPLE_FRAMES),
+        is_photo=source.is_photo and resolved.record is None,
+        is_film=source.kind != "tif",  # Its pages may be anything.
+        restored_before=resolved.restored_before or source.restored_before,
+    )
+    if source.has_alpha and source.count == 1 and resolved.settings.free:
+        alpha = next(source.frames()).alpha
+        assert alpha is not None
+        transparent = alpha[..., 0] <= _TRANSPARENT * source.white
+        sequence = sequence if transparent.all() else sequence.without(transparent)
+    if task.mask:
+        with blaming(task.mask):
+            sequence = sequence.without(read_mask(task.mask))
+    return sequence

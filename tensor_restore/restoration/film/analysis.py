@@ -1,0 +1,171 @@
+"""Reads a film once, and decides what each of its shots needs."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tensor_restore.arrays import Array, Components
+from tensor_restore.operators.kernels import subsampled
+from tensor_restore.psfs.gaussian import Gaussian
+from tensor_restore.restoration.camera.unobserved import frame_filled
+from tensor_restore.restoration.deconvolution.tikhonov import weigh_component
+from tensor_restore.restoration.film.burnt_in import overlay_of
+from tensor_restore.restoration.film.cuts import with_cuts
+from tensor_restore.restoration.film.detail import detail
+from tensor_restore.restoration.finding.choice import Finding, find_blur, holds_for
+from tensor_restore.restoration.finding.gaussian_width import estimate_sigma
+from tensor_restore.restoration.sequence import FrameSequence
+from tensor_restore.restoration.storyboard import Key, Shot
+from tensor_restore.settings.psf import Psf
+from tensor_restore.settings.solver import Settings
+
+# σ is measured again once the log of the detail has moved this far, but only after this many
+# frames; and in any case after this many.
+_NOTABLE_CHANGE, _FEWEST_BETWEEN, _MOST_BETWEEN = 0.12, 4, 100
+_PROBE_BUDGET = 1 << 18  # Pixels.
+_KEPT_FRAMES = 3
+_LEAST_CONTRAST = 0.02  # Of white. The blur of a fainter frame cannot be measured.
+_STEADY_RATIO = 1.18  # Measurements of one σ scatter by this much.
+# The mean jump in the log of the detail, from frame to frame, above which each has its own shake.
+_HAND_HELD_JITTER = 0.07
+
+
+@dataclass(frozen=True)
+class _Probe:
+    index: int
+    sigma: float
+    frame: Components | None
+
+
+class _Watcher:
+    """Follows one shot. It keeps a few numbers for each frame, and only a few frames."""
+
+    def __init__(self, sequence: FrameSequence, settings: Settings, start: int) -> None:
+        self._sequence, self._settings, self._start = sequence, settings, start
+        self._details: list[Array] = []
+        self._probes: list[_Probe] = []
+        self._latest: Components = ()
+
+    def see(self, frame: Components) -> None:
+        self._details.append(detail(frame[0]))
+        self._latest, index = frame, len(self._details) - 1
+        since = index - self._probes[-1].index if self._probes else _MOST_BETWEEN
+        if since >= _MOST_BETWEEN or (since >= _FEWEST_BETWEEN and self._has_changed()):
+            self._probe()
+
+    def _has_changed(self) -> bool:
+        change = np.mean(self._details[-1] - self._details[self._probes[-1].index])
+        return bool(abs(change) > _NOTABLE_CHANGE) and not _is_hand_held(self._details[-25:])
+
+    def _probe(self) -> None:
+        frame, white = self._latest, self._sequence.white
+        if frame[0][::4, ::4].std() < _LEAST_CONTRAST * white:
+            return
+        if (overlay := overlay_of(frame, white)) is not None:
+            frame = frame_filled(frame, overlay)
+        sigma = estimate_sigma(frame[0], budget=_PROBE_BUDGET) or 0.0
+        self._probes.append(_Probe(len(self._details) - 1, sigma, frame))
+        held = [place for place, probe in enumerate(self._probes) if probe.frame]
+        if len(held) > _KEPT_FRAMES:  # Keep those that differ most.
+            held.sort(key=lambda place: self._probes[place].sigma)
+            gaps = np.diff([self._probes[place].sigma for place in held])
+            spare = held[max(1, min(int(gaps.argmin()), len(held) - 2))]
+            self._probes[spare] = replace(self._probes[spare], frame=None)
+
+    def shot(self) -> Shot:
+        if not self._probes or self._probes[-1].index < len(self._details) - 1:
+            self._probe()
+        shot = Shot(self._start, self._start + len(self._details))
+        if not self._probes:
+            return shot
+        may_fuse = self._settings.fuse and self._settings.find in ("auto", "shake")
+        if _is_hand_held(self._details):
+            shot = replace(shot, fused=may_fuse, looks_blurred=True)
+            # Only the blur that even the sharpest frame has is there to remove from them all.
+            least = min(probe.sigma for probe in self._probes)
+            sure = least and len(self._probes) > 2 and self._settings.find in ("auto", "gaussian")
+            return self._steady(shot, Finding(Gaussian.of(least))) if sure else shot
+        sigmas = _without_outliers([probe.sigma for probe in self._probes])
+        steady = max(sigmas) <= _STEADY_RATIO**2 * min(sigmas)
+        if steady or self._settings.find not in ("auto", "gaussian"):
+            return self._steady(shot, self._find(float(np.median(sigmas))))
+        return self._drifting(shot, sigmas)
+
+    def _frames(self) -> list[Components]:
+        return [probe.frame for probe in self._probes if probe.frame]
+
+    def _find(self, sigma: float) -> Finding:
+        first, *others = (frame[0] for frame in self._frames()[::-1])
+        white, find = self._sequence.white, self._settings.find
+        found = find_blur(first, white, (False,), find=find, thrifty=find == "auto")
+        if found.psf is None or found.psf.kind == "gaussian":
+            # Several frames measure σ better than one.
+            return (
+                replace(found, psf=Gaussian.of(round(sigma, 2))) if found.psf and sigma else found
+            )
+        if all(holds_for(frame, white, found.psf) for frame in others):
+            return found
+        return replace(found, psf=None)
+
+    def _weights(
+        self, psf: Psf, frames: list[Components]
+    ) -> tuple[list[list[float]], float | None]:
+        sequence = replace(self._sequence, sample=frames)
+        weighed = [
+            weigh_component(sequence, index, subsampled(psf.kernel(), steps), self._settings, True)
+            for index, steps in enumerate(sequence.steps)
+        ]
+        return [one.weights for one in weighed], weighed[0].noise_level
+
+    def _steady(self, shot: Shot, found: Finding) -> Shot:
+        looks_blurred = shot.looks_blurred or found.looks_blurred
+        shot = replace(shot, psf=found.psf, evidence=found.evidence, looks_blurred=looks_blurred)
+        if found.psf is None:
+            return shot
+        weights, noise_level = self._weights(found.psf, self._frames())
+        return replace(shot, keys=[Key(shot.start, 0.0, weights)], noise_level=noise_level)
+
+    def _drifting(self, shot: Shot, sigmas: list[float]) -> Shot:
+        weighed = {
+            probe.sigma: self._weights(Gaussian.of(probe.sigma), [probe.frame])
+            for probe in self._probes
+            if probe.frame and probe.sigma
+        }
+        keys = []
+        for probe, sigma in zip(self._probes, _smoothed(sigmas), strict=True):
+            weights, noise_level = weighed[min(weighed, key=lambda known: abs(known - sigma))]
+            keys.append(Key(shot.start + probe.index, sigma, weights))
+        usual = Gaussian.of(round(float(np.median([sigma for sigma in sigmas if sigma])), 2))
+        return replace(shot, psf=usual, keys=keys, looks_blurred=True, noise_level=noise_level)
+
+
+def _is_hand_held(details: list[Array]) -> bool:
+    """Focus, pans and fades change the detail smoothly, and a flash only once."""
+    if len(details) < 4:
+        return False
+    return bool(np.median(abs(np.diff(details, 2, axis=0)).mean(axis=1)) > _HAND_HELD_JITTER)
+
+
+def _without_outliers(values: list[float]) -> list[float]:
+    """Medians of three; the ends stay."""
+    middles = (sorted(values[index - 1 : index + 2])[1] for index in range(1, len(values) - 1))
+    return [values[0], *middles, values[-1]][: len(values)]
+
+
+def _smoothed(sigmas: list[float]) -> list[float]:
+    """Each mixed with those neighbours that differ from it by no more than the scatter."""
+    near = (np.array(sigmas[max(index - 1, 0) : index + 2]) for index in range(len(sigmas)))
+    return [
+        float(three[abs(three - sigma) <= (_STEADY_RATIO - 1) * sigma].mean())
+        for sigma, three in zip(sigmas, near, strict=True)
+    ]
+
+
+def analyse(sequence: FrameSequence, settings: Settings) -> list[Shot]:
+    shots, watcher = list[Shot](), None
+    for index, (frame, cut) in enumerate(with_cuts(sequence.frames(), sequence.white)):
+        if cut or watcher is None:
+            shots += [watcher.shot()] if watcher else []
+            watcher = _Watcher(sequence, settings, index)
+        watcher.see(frame)
+    return shots + ([watcher.shot()] if watcher else [])

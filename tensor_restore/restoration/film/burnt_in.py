@@ -1,0 +1,21 @@
+"""A clock or subtitles on a film's frame. They come and go, so every frame is looked at."""
+
+import cv2
+import numpy as np
+
+from tensor_restore.arrays import Array, Components
+from tensor_restore.restoration.camera.overlays import burnt_in_text, sharp_strokes
+from tensor_restore.restoration.film.detail import luma
+
+# A scene this soft has no sharp pixel of its own, so whatever is sharp lies on top of it.
+PLAINLY_SOFT_SIGMA = 1.4
+
+
+def overlay_of(frame: Components, white: float, plainly_soft: bool = False) -> Array | None:
+    plane = luma(frame[0])
+    grey = (
+        plane
+        if plane.dtype == np.uint8
+        else cv2.convertScaleAbs(plane.astype(np.float32), alpha=255 / white)
+    )
+    return (sharp_strokes if plainly_soft else burnt_in_text)(np.ascontiguousarray(grey))

@@ -1,0 +1,118 @@
+"""Carries out a storyboard on a stream of frames, from any frame on."""
+
+import bisect
+import functools
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+from tensor_restore.arrays import Array, Components
+from tensor_restore.cores import threaded_map
+from tensor_restore.operators.kernels import subsampled, trimmed, variance
+from tensor_restore.restoration.camera.unobserved import frame_filled, put_back
+from tensor_restore.restoration.deconvolution.edge_preserving import EdgePreservingPlan
+from tensor_restore.restoration.deconvolution.tikhonov import ComponentFilters
+from tensor_restore.restoration.diagnostics import Diagnostics
+from tensor_restore.restoration.film.burnt_in import PLAINLY_SOFT_SIGMA, overlay_of
+from tensor_restore.restoration.film.fusion import View, fused
+from tensor_restore.restoration.sequence import FrameSequence, Store, stored_unchanged
+from tensor_restore.restoration.stopwatch import Stopwatch
+from tensor_restore.restoration.storyboard import CONTEXT_FRAMES, Shot
+from tensor_restore.settings.solver import Settings
+
+_KEPT_FILTERS = 3
+
+
+@dataclass(frozen=True)
+class _Job:
+    """`view` and `neighbours` are for a frame that is to be fused."""
+
+    index: int
+    shot: int
+    frame: Components
+    view: View | None = None
+    neighbours: tuple[View, ...] = ()
+
+
+class FilmPlan:
+    """Set `first` to the number of the frame with which `run` is to start."""
+
+    def __init__(
+        self, sequence: FrameSequence, shots: list[Shot], settings: Settings, watch: Stopwatch
+    ) -> None:
+        self._sequence, self._shots, self._settings, self._watch = sequence, shots, settings, watch
+        self._starts = [shot.start for shot in shots]
+        self._filters = functools.lru_cache(_KEPT_FILTERS)(self._make_filters)
+        self._lock = threading.Lock()
+        self.first = 0
+
+    def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
+        restore = self._watch.running()(functools.partial(self._restore, store))
+        threads = self._sequence.frames_at_once(self._settings.memory)
+        return threaded_map(restore, self._jobs(frames), threads)
+
+    def _jobs(self, frames: Iterable[Components]) -> Iterator[_Job]:
+        """A frame that is to be fused waits for the neighbours after it."""
+        waiting, recent = deque[_Job](), deque[_Job](maxlen=2 * CONTEXT_FRAMES + 1)
+
+        def with_neighbours(job: _Job) -> _Job:
+            near = (
+                one
+                for one in recent
+                if one.shot == job.shot and 0 < abs(one.index - job.index) <= CONTEXT_FRAMES
+            )
+            return replace(job, neighbours=tuple(one.view for one in near if one.view))
+
+        for index, frame in enumerate(frames, self.first):
+            shot = bisect.bisect_right(self._starts, index) - 1
+            view = View.of(frame, self._sequence.white) if self._shots[shot].fused else None
+            waiting.append(job := _Job(index, shot, frame, view))
+            if view:
+                recent.append(job)
+            while waiting and (not waiting[0].view or index - waiting[0].index >= CONTEXT_FRAMES):
+                yield with_neighbours(waiting.popleft())
+        yield from map(with_neighbours, waiting)
+
+    def _restore(self, store: Store, job: _Job) -> Components:
+        shot, frame = self._shots[job.shot], job.frame
+        step = shot.step_at(job.index)
+        if step is None and not job.view:
+            return stored_unchanged(frame, store)
+        filters, plainly_soft = None, False
+        if step is not None:
+            with self._lock:
+                filters, plainly_soft = self._filters(job.shot, step)
+        overlay = overlay_of(frame, self._sequence.white, plainly_soft)
+        frame = fused(job.view, job.neighbours) if job.view else frame
+        if filters:
+            frame = filters(frame if overlay is None else frame_filled(frame, overlay))
+        restored = tuple(map(store, frame)) if filters else stored_unchanged(frame, store)
+        return restored if overlay is None else put_back(job.frame, restored, overlay, store)
+
+    def _make_filters(
+        self, shot: int, step: int
+    ) -> tuple[Callable[[Components], Components], bool]:
+        psf, weights = self._shots[shot].blur_of(step)
+        kernel, sequence = trimmed(psf.kernel()), self._sequence
+        plainly_soft = (
+            psf.kind in ("gaussian", "disc") and variance(kernel) >= PLAINLY_SOFT_SIGMA**2
+        )
+        if self._settings.refine or self._settings.light == "linear":
+            return functools.partial(self._keep_edges, kernel), plainly_soft
+        parts = zip(sequence.sample[0], sequence.steps, weights, strict=True)
+        filters = [
+            ComponentFilters(subsampled(kernel, steps), like.shape[:2], self._settings, own, True)
+            for like, steps, own in parts
+        ]
+
+        def restore(frame: Components) -> Components:
+            return tuple(one.restore(part)[0] for one, part in zip(filters, frame, strict=True))
+
+        return restore, plainly_soft
+
+    def _keep_edges(self, kernel: Array, frame: Components) -> Components:
+        alone = replace(self._sequence, sample=[frame], unobserved=None)
+        light = Diagnostics(light="linear" if self._settings.light == "linear" else "stored")
+        plan = EdgePreservingPlan(alone, kernel, self._settings, light, Stopwatch())
+        return next(plan.run([frame], lambda values: values))
