@@ -20,6 +20,9 @@ Components = tuple[Array, ...]
 _DARKEST_PICTURE, _BRIGHTEST_PICTURE = 0.2, 1.5
 
 
+_SAMPLES_IN_CACHE = 1 << 16
+
+
 def real_array(values: ArrayLike, name: str) -> Array:
     """`values` as an array, refused unless it is real, finite and not empty."""
     array = np.asarray(values)
@@ -65,7 +68,7 @@ def white_of(dtype: DTypeLike, largest: Callable[[], float]) -> float:
 def cast(values: Array, dtype: DTypeLike, white: float | None = None) -> Array:
     """Floats as `dtype`: rounded and clipped for integers, left as they are for floats.
 
-    `values` may be overwritten. `white` is the top of the range if it is below the dtype's.
+    `white` is the top of the range if it is below the dtype's.
     """
     kind: np.dtype[Any] = np.dtype(dtype)
     if kind.kind == "f":
@@ -74,8 +77,14 @@ def cast(values: Array, dtype: DTypeLike, white: float | None = None) -> Array:
     highest = values.dtype.type(white or white_level(kind))
     if kind.kind != "b" and int(highest) > np.iinfo(kind).max:
         highest = np.nextafter(highest, values.dtype.type(0))  # Rounded up, it would wrap.
-    np.clip(values, lowest, highest, out=values)
-    return np.asarray(np.rint(values, out=values).astype(kind))
+    whole, rows = (
+        np.empty(values.shape, kind),
+        max(1, _SAMPLES_IN_CACHE * len(values) // (values.size or 1)),
+    )
+    for top in range(0, len(values), rows):
+        strip = values[top : top + rows].clip(lowest, highest)
+        np.rint(strip, out=whole[top : top + rows], casting="unsafe")
+    return whole
 
 
 def spread_indices(count: int, wanted: int) -> list[int]:

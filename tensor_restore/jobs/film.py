@@ -17,7 +17,7 @@ from tensor_restore.jobs.opened import choose_colours, described
 from tensor_restore.jobs.task import Task
 from tensor_restore.jobs.workspace import Boundary, Schedule, Workspace
 from tensor_restore.media.opening import open_sink, open_source
-from tensor_restore.media.source import Frame, Source
+from tensor_restore.media.source import Frame
 from tensor_restore.media.video.reader import Video
 from tensor_restore.media.video.segments import SegmentWriter, finished_segment, write_playlist
 from tensor_restore.media.video.writer import Writer
@@ -32,7 +32,7 @@ _SEGMENT_SECONDS = 4
 # Each segment costs a key frame and an encoder's start, so it has at least this many frames.
 _FEWEST_FRAMES = ALWAYS_WHOLE // 2
 # How far the CRF is lowered for shots that are left alone, and those whose sharpest frames are.
-_SPARING_UNTOUCHED, _SPARING_FUSED = 10, 6
+_SPARING_UNTOUCHED, _SPARING_FUSED = 14, 7
 
 
 @dataclass(frozen=True)
@@ -44,10 +44,6 @@ class SegmentJob:
     folder: Path
     identity: str
     number: int
-
-
-def is_long(source: Source) -> bool:
-    return isinstance(source, Video) and source.count >= ALWAYS_WHOLE
 
 
 def spare_sharp_shots(sink: Writer, diagnostics: Diagnostics) -> None:

@@ -1,37 +1,33 @@
 """One file in; a restored file and its report out."""
 
-import shutil
+import importlib
+import sys
+import threading
 import time
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from tensor_restore.errors import InputError, blaming
+from tensor_restore.errors import blaming
 from tensor_restore.jobs import outputs
-from tensor_restore.jobs.allocator import release_freed_memory
-from tensor_restore.jobs.defaults import ResolvedTask, consult_record
-from tensor_restore.jobs.evaluate import compare, require_comparable
-from tensor_restore.jobs.film import Film, SegmentJob, is_long, spare_sharp_shots
+from tensor_restore.jobs.defaults import consult_record
 from tensor_restore.jobs.opened import choose_colours, described
-from tensor_restore.jobs.streams import transcribe, warnings_of
 from tensor_restore.jobs.task import Outcome, Task
-from tensor_restore.jobs.workspace import Workspace, folder_for, workspace
+from tensor_restore.jobs.workspace import folder_for, workspace
 from tensor_restore.media.atomic import staged, sweep, unchanging
-from tensor_restore.media.formats import VIDEO_MUXERS, output_kind
 from tensor_restore.media.opening import open_sink, open_source
 from tensor_restore.media.psf_file import write_psf
-from tensor_restore.media.sink import Sink
 from tensor_restore.media.source import Source
 from tensor_restore.media.video.reader import Video
 from tensor_restore.media.video.writer import Writer
 from tensor_restore.progress import Progress
 from tensor_restore.reports.documents import Document, beside, fingerprint, heading, to_text
 from tensor_restore.reports.restore_report import solver_fields
-from tensor_restore.restoration.pipeline import Restoration
+from tensor_restore.restoration.diagnostics import Diagnostics
+from tensor_restore.restoration.sequence import ALWAYS_WHOLE
 from tensor_restore.settings.solver import Settings
-from tensor_restore.solvers.solution import StopReason
 from tensor_restore.spreading import Spread
 
 _NO_SCORES = dict.fromkeys(("psnr", "snr", "re", "ssim", "per_frame"))
@@ -42,6 +38,7 @@ def restore_file(
 ) -> Outcome:
     assert task.output is not None
     started = time.perf_counter()
+    _load_solvers_meanwhile()
     input_sha256 = fingerprint(task.input)
     resolved = consult_record(task, settings, input_sha256)
     outputs.protect_inputs(task, resolved.record.originals if resolved.record else ())
@@ -65,6 +62,8 @@ def restore_file(
             reference = open_source(
                 resolved.reference, task.axes, resolved.reference_span, source.axes
             )
+            from tensor_restore.jobs.evaluate import require_comparable
+
             require_comparable(source, stack.enter_context(closing(reference)), task.input)
         choose_colours(source, task, resolved.settings)
         with blaming(task.output):  # To refuse an impossible output before any long work.
@@ -72,12 +71,15 @@ def restore_file(
                 closing(open_sink(output_file, task.output, source, task.encoding))
             )
         space = None
-        if is_long(source) and output_kind(task.output) in VIDEO_MUXERS:
+        if isinstance(source, Video) and isinstance(sink, Writer) and source.count >= ALWAYS_WHOLE:
             space = kept_longest.enter_context(workspace(task.output, input_sha256, request))
             sweep(filter(None, finals), spare=(output_file, report_file, plot_file, psf_file))
         elif folder_for(task.output).is_dir():  # Left by other options, or another input.
             kept_longest.enter_context(workspace(task.output, input_sha256, request))
-        written = _write(task, resolved, source, sink, space, progress, spread)
+        sequence = described(source, task, resolved, progress)
+        from tensor_restore.jobs.writing import write_restored
+
+        written = write_restored(task, resolved, source, sequence, sink, space, progress, spread)
         diagnostics = written.restoration.diagnostics
         report = heading("restore") | _NO_SCORES | {"time": None}
         report |= {"solve_time": written.restoration.solve_time}
@@ -97,72 +99,25 @@ def restore_file(
             "request": request,
         }
         if reference:
+            from tensor_restore.jobs.evaluate import compare
+
             with closing(open_source(output_file, hint=source.axes)) as result:
                 report |= compare(result, reference, task.input, progress)
         if task.saved_psf and psf_file:
             kernel = diagnostics.psf.kernel() if diagnostics.psf else np.ones((1, 1))
             write_psf(psf_file, task.saved_psf, kernel)
         if plot_file:
-            _plot(task, plot_file, output_file, source, written.restoration, report)
+            _plot(task, plot_file, output_file, source, diagnostics, report)
         report["time"] = time.perf_counter() - started
         with blaming(task.output):
             report_file.write_text(to_text(report))
     return Outcome(task, "done", report)
 
 
-@dataclass(frozen=True)
-class _Written:
-    restoration: Restoration
-    count: int
-    warnings: list[str]
-
-
-def _write(
-    task: Task,
-    resolved: ResolvedTask,
-    source: Source,
-    sink: Sink,
-    space: Workspace | None,
-    progress: Progress,
-    spread: Spread | None,
-) -> _Written:
-    assert task.output is not None
-    sequence, film, warnings = described(source, task, resolved, progress), None, []
-    if sequence.restored_before:
-        advice = "a second round does harm, so start from the original"
-        warnings.append(f"{task.input}: has been restored already; {advice}")
-    if space and isinstance(source, Video) and isinstance(sink, Writer):
-        film = Film(source, sink, sequence, resolved, space)
-    restoration = film.restoration if film else Restoration(sequence, resolved.settings)
-    diagnostics, count = restoration.diagnostics, source.count
-    if count > 1:  # What planning took, the encoder is about to need.
-        release_freed_memory()
-    sink.mark(restored=diagnostics.changes_anything or sequence.restored_before)
-    if isinstance(sink, Writer):
-        spare_sharp_shots(sink, diagnostics)
-    as_it_is = not diagnostics.changes_anything and not task.span and not task.encoding.bit_depth
-    if as_it_is and source.kind == output_kind(task.output):
-        sink.close()
-        with blaming(task.output):
-            shutil.copyfile(task.input, sink.path)
-        return _Written(restoration, count, warnings)
-    if as_it_is and isinstance(sink, Writer) and sink.can_remux():
-        with blaming(task.output):
-            sink.remux()
-    elif film and space:
-        job = SegmentJob(task.anchored(), resolved, space.folder.absolute(), space.identity, 0)
-        count = film.restore(job, task.output, progress, spread)
-    else:
-        count = transcribe(
-            source, lambda frames: restoration.run(frames, sink.store), sink, task.output, progress
-        )
-    if diagnostics.stop_reason is StopReason.NOISE_EXCEEDS_DATA:
-        raise InputError(
-            f"a noise level of {diagnostics.noise_level:g} leaves no picture, so the result would "
-            "be black; it is a share, such as 0.01 or 1%"
-        )
-    warnings += [] if diagnostics.stop_reason.met else [diagnostics.stop_reason.message]
-    return _Written(restoration, count, warnings + warnings_of(source, sink, task.output))
+def _load_solvers_meanwhile() -> None:
+    """SciPy takes as long to load as a video does to probe and sample, and both can go at once."""
+    if "scipy.fft" not in sys.modules:
+        threading.Thread(target=importlib.import_module, args=("scipy.fft",)).start()
 
 
 def _plot(
@@ -170,7 +125,7 @@ def _plot(
     plot_file: Path,
     output_file: Path,
     source: Source,
-    restoration: Restoration,
+    diagnostics: Diagnostics,
     report: Document,
 ) -> None:
     from tensor_restore.reports.plot import plot_restoration
@@ -181,4 +136,4 @@ def _plot(
         blaming(task.plot),
         closing(open_source(output_file, hint=source.axes)) as after,
     ):
-        plot_restoration(plot_file, task.plot, before, after, restoration.diagnostics, report)
+        plot_restoration(plot_file, task.plot, before, after, diagnostics, report)

@@ -50,6 +50,18 @@ class FourierBasis:
         rows = fft.ifft(coefficients, axis=-2, norm="ortho", overwrite_x=True, workers=workers)
         return np.asarray(fft.irfft(rows, self.shape[1], norm="ortho", workers=workers))
 
+    def filtered(self, plane: Array, gain: Array) -> Array:
+        """`synthesise(gain · analyse(plane))`, where `gain` is 0 past its last column."""
+        workers = thread_count()
+        rows = fft.rfft(plane, workers=workers)
+        kept = fft.fft(rows[:, : gain.shape[1]], axis=0, overwrite_x=True, workers=workers)
+        kept *= gain
+        kept = fft.ifft(kept, axis=0, overwrite_x=True, workers=workers)
+        if not np.may_share_memory(kept, rows):
+            rows[:, : gain.shape[1]] = kept
+        rows[:, gain.shape[1] :] = 0
+        return np.asarray(fft.irfft(rows, self.shape[1], workers=workers))
+
 
 def multiplicity(width: int) -> Array:
     """How many columns of the full FFT each column of the real FFT stands for."""

@@ -13,7 +13,7 @@ class ToeplitzSolver:
     T⁻¹ = L(a)·L(a)ᴴ − L(b)·L(b)ᴴ with L lower triangular Toeplitz, applies it by FFTs.
     """
 
-    def __init__(self, columns: Array) -> None:
+    def __init__(self, columns: Array, single: bool = False) -> None:
         lags = np.ascontiguousarray(columns.T)
         self._size = size = len(lags)
         predictor = np.zeros_like(lags)
@@ -28,11 +28,13 @@ class ToeplitzSolver:
         second[:, 1:] = first[:, :0:-1].conj()
         self._length = fft.next_fast_len(2 * size - 1)
         self._factors = fft.fft(np.stack([first, second]), self._length)
+        self._factors = self._factors.astype(np.complex64 if single else np.complex128)
+        self._conjugates = self._factors.conj()
 
     def solve(self, right: Array) -> Array:
         """`right` is K×m, one system a row."""
-        spectrum = fft.fft(right.astype(np.complex128, copy=False), self._length)
-        halves = fft.ifft(spectrum * self._factors.conj(), overwrite_x=True)
+        spectrum = fft.fft(right.astype(self._factors.dtype, copy=False), self._length)
+        halves = fft.ifft(spectrum * self._conjugates, overwrite_x=True)
         halves[..., self._size :] = 0
         halves = fft.fft(halves, overwrite_x=True) * self._factors
         return np.asarray(fft.ifft(halves[0] - halves[1], overwrite_x=True)[:, : self._size])

@@ -31,6 +31,9 @@ Listener = Callable[[str, str, str], None]
 """Takes each line of the log as (origin, level, text), and a last one with the level "end"."""
 
 
+_finding = threading.Lock()
+
+
 @functools.cache
 def _executable(chosen: str | None) -> str:
     """`chosen` is the user's own. Any trouble here is ffmpeg's, and not the input's."""
@@ -84,8 +87,10 @@ class Ffmpeg:
     def __init__(
         self, arguments: Sequence[str], source: Path | None = None, listener: Listener | None = None
     ) -> None:
+        with _finding:
+            executable = _executable(os.environ.get(_OWN_FFMPEG))
         command = [
-            _executable(os.environ.get(_OWN_FFMPEG)),
+            executable,
             "-hide_banner",
             "-nostdin",
             "-nostats",

@@ -4,6 +4,7 @@ import math
 import tempfile
 from array import array
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from fractions import Fraction
 from itertools import dropwhile, islice
@@ -14,6 +15,7 @@ from tensor_restore.errors import FileError, InputError, blaming
 from tensor_restore.media.colour_tags import cicp_of
 from tensor_restore.media.metadata import Metadata
 from tensor_restore.media.source import ArrayLayout, Frame, Source, axes_of
+from tensor_restore.media.video.container import Container
 from tensor_restore.media.video.decoder import INTERLACED, CountRestarted, Decoder, Selection
 from tensor_restore.media.video.ffmpeg import Ffmpeg
 from tensor_restore.media.video.first_frame import first_picture
@@ -23,6 +25,8 @@ from tensor_restore.media.video.tags import says_restored, worth_keeping
 
 # Up to here, decoding from the start is quicker than a seek for each sample.
 _SHORT_CLIP = 600
+# A clip this small is decoded once and held, since sampling it would cost half as much again.
+_HELD_FRAMES, _HELD_BYTES = 75, 200 << 20
 _ANIMATIONS = ("gif", "apng", "webp_anim")
 _KINDS = {
     "qt": "mov",
@@ -69,7 +73,9 @@ class Video(Source):
             self.warn("the video's alpha channel is dropped")
 
     def _probe(self) -> None:
-        self.container = scan(self.path)
+        with ThreadPoolExecutor(1) as aside:  # Nearly always, the first video is the picture.
+            likely = aside.submit(first_picture, self.path, Container().stream)
+            self.container = scan(self.path)
         if self.container.format in ("mpegts", "mpeg") and self.container.packets.clock_jumps:
             folder = self._scratch.enter_context(
                 tempfile.TemporaryDirectory(prefix="tensor-restore-")
@@ -77,9 +83,11 @@ class Video(Source):
             self.file = Path(folder) / "steady"
             with_steady_clock(self.path, self.container, self.file)
             self.container = scan(self.file)
-        self.picture = first_picture(self.file, self.container.stream)
+        usual = self.file == self.path and not self.container.chosen
+        self.picture = likely.result() if usual else first_picture(self.file, self.container.stream)
 
     def _use(self, pixel_format: PixelFormat) -> None:
+        self._held: list[Frame] = []
         self.pixel_format, self.steps = pixel_format, pixel_format.steps
         self.dtype = pixel_format.dtype
         self.white = self.peak = pixel_format.white
@@ -118,6 +126,9 @@ class Video(Source):
             yield from islice(self._decode(Selection(most=stop), quiet), start + given, None)
 
     def frames(self) -> Iterator[Frame]:
+        if self._held:
+            yield from self._held
+            return
         start, stop = (self.span.start, self.span.stop) if self.span else (0, None)
         stamps = array("d")
         for frame in self._numbered(start, stop):
@@ -166,6 +177,10 @@ class Video(Source):
         return after[0].time if after else None
 
     def sample(self, wanted: int) -> list[Components]:
+        size = sum(map(math.prod, self.pixel_format.shapes(*self.shape[:2]))) * self.dtype.itemsize
+        if self.count <= _HELD_FRAMES and self.count * size <= _HELD_BYTES:
+            self._held = held = list(self.frames())
+            return [held[index].components for index in spread_indices(len(held), wanted)]
         first, container = self.span.start if self.span else 0, self.container
         indices = [first + index for index in spread_indices(self.count, wanted)]
         period = (container.duration or 0) / container.packets.count

@@ -18,6 +18,7 @@ from tensor_restore.solvers.cg import Convergence, conjugate_gradients
 
 # Relative to the misfit, which is about the noise: smaller errors do not show.
 _TOL = 0.03
+_NEGLIGIBLE_GAIN = 2e-3  # Where the data is only noise, this much of it is far below a level.
 
 
 class PlaneFilter(Protocol):
@@ -44,9 +45,15 @@ class DiagonalFilter:
         single = basis.values.real.dtype == np.float32
         below = _damping(penalty, mu, *basis.frequencies, single)
         below += squared_magnitude(basis.values)
-        self._gain = basis.values.conj() / below
+        self._gain = gain = basis.values.conj() / below
+        if single and isinstance(basis, FourierBasis):
+            # A smooth blur leaves nothing of the finest columns, so they need no second transform.
+            passed = np.flatnonzero(abs(gain).max(axis=0) > _NEGLIGIBLE_GAIN)
+            self._gain = np.ascontiguousarray(gain[:, : int(passed.max(initial=0)) + 1])
 
     def restore(self, plane: Array, dtype: DTypeLike) -> tuple[Array, Convergence]:
+        if isinstance(self.basis, FourierBasis):
+            return self.basis.filtered(plane.astype(dtype, copy=False), self._gain), Convergence()
         coefficients = self.basis.analyse(plane.astype(dtype, copy=False))
         coefficients *= self._gain
         return self.basis.synthesise(coefficients), Convergence()

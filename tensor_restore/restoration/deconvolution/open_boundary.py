@@ -8,6 +8,7 @@ The gap is a band of rows and a band of columns. One band alone separates into a
 system for each frequency along it. Conjugate gradients settle the corner where they cross.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -26,6 +27,9 @@ Misfit = Callable[[Array, Array], Array]
 _SLACK = 8
 # Strips along the edges are this many times as deep as the PSF, and at least this many pixels.
 _SMOOTH_DEPTH, _RINGING_DEPTH, _LEAST_DEPTH = 4, 16, 32
+# On a large plane, such as a video's colour, whose filter lifts nothing more than this.
+_SLIGHT_LIFT, _LARGE_PLANE = 2.4, 200_000
+_WELL_CONDITIONED = 1e-5  # The least of W, past its zero, at which single precision will do.
 _HALF_BAND = np.linspace(0, 0.5, 257)
 
 
@@ -47,7 +51,7 @@ def _bridge(torus: Array, known: int) -> None:
     gap = len(torus) - known
     inwards = np.arange(gap) % (2 * known)
     inwards = np.minimum(inwards, 2 * known - 1 - inwards)
-    fade = _ramp(gap)
+    fade = _ramp(gap).astype(torus.dtype)
     torus[known:] = (1 - fade) * torus[known - 1 - inwards] + fade * torus[inwards[::-1]]
 
 
@@ -68,7 +72,7 @@ def _fold(torus: Array, known: int, kept: int) -> Array:
 class _Band:
     """The last `gap` rows of a torus of `shape`, given all the others."""
 
-    def __init__(self, misfit: Misfit, shape: Shape, gap: int) -> None:
+    def __init__(self, misfit: Misfit, shape: Shape, gap: int, rough: bool = False) -> None:
         self._width, self._gap = shape[1], gap
         weights = misfit(np.fft.fftfreq(shape[0]), np.fft.rfftfreq(shape[1])).T
         # Where the blur leaves nothing, W is the identity and there is nothing to solve.
@@ -77,7 +81,9 @@ class _Band:
         self._weights = np.ascontiguousarray(weights[: self._active])
         lags = fft.ifft(self._weights)[:, :gap]
         lags[:, 0] *= 1 + 1e-9  # Keeps the systems definite under rounding.
-        self._solver = ToeplitzSolver(lags)
+        single = rough and self._weights[:, 1].min() > _WELL_CONDITIONED
+        self._solver = ToeplitzSolver(lags, single)
+        self._weights = self._weights.astype(np.float32) if single else self._weights
 
     def solve(self, band: Array) -> Array:
         """Apply the inverse of W's block on the band."""
@@ -155,6 +161,14 @@ class OpenBoundary:
         # A response with zeros carries a border's error far in, and needs deeper strips.
         rings = not is_symmetric(kernel) or response(kernel, _HALF_BAND, _HALF_BAND).min() < -1e-3
         rings = rings or thorough
+        # A filter that lifts no frequency much cannot ring from a mirrored edge either.
+        passed = 1 - misfit(_HALF_BAND[::8], _HALF_BAND[::8])
+        lift = passed / np.maximum(abs(response(kernel, _HALF_BAND[::8], _HALF_BAND[::8])), 1e-9)
+        self._mirror_will_do = (
+            not rings and lift.max() < _SLIGHT_LIFT and math.prod(frame) > _LARGE_PLANE
+        )
+        if self._mirror_will_do:
+            return
         gaps = [whole - known for whole, known in zip(self.shape, frame, strict=True)]
         depths = [
             max((_RINGING_DEPTH if rings else _SMOOTH_DEPTH) * extent, _LEAST_DEPTH)
@@ -165,14 +179,17 @@ class OpenBoundary:
             for known, depth, gap in zip(frame, depths, gaps, strict=True)
         )
         short = tuple(kept + gap for kept, gap in zip(self._kept, gaps, strict=True))
-        self._rows = _Band(misfit, (short[0], self.shape[1]), gaps[0])
-        self._columns = _Band(_transposed(misfit), (short[1], self.shape[0]), gaps[1])
+        self._rows = _Band(misfit, (short[0], self.shape[1]), gaps[0], not rings)
+        self._columns = _Band(_transposed(misfit), (short[1], self.shape[0]), gaps[1], not rings)
         self._cross = _Cross(misfit, short, self._kept) if rings else None
 
     def fill(self, torus: Array, tol: float, max_steps: int) -> Convergence:
-        (height, width), (kept_rows, kept_columns) = self._frame, self._kept
+        height, width = self._frame
         _bridge(torus[:height].T, width)
         _bridge(torus, height)
+        if self._mirror_will_do:
+            return Convergence()
+        kept_rows, kept_columns = self._kept
         strip = _fold(torus, height, kept_rows)
         run = Convergence()
         if self._cross:

@@ -25,6 +25,7 @@ _NOTABLE_CHANGE, _FEWEST_BETWEEN, _MOST_BETWEEN = 0.12, 4, 100
 _PROBE_BUDGET = 1 << 18  # Pixels.
 _KEPT_FRAMES = 3
 _LEAST_CONTRAST = 0.02  # Of white. The blur of a fainter frame cannot be measured.
+_LEAST_DRIFT = 0.95  # A σ that never reaches this only wavers about the verdict "sharp".
 _STEADY_RATIO = 1.18  # Measurements of one σ scatter by this much.
 # The mean jump in the log of the detail, from frame to frame, above which each has its own shake.
 _HAND_HELD_JITTER = 0.07
@@ -87,7 +88,7 @@ class _Watcher:
             return self._steady(shot, Finding(Gaussian.of(least))) if sure else shot
         sigmas = _without_outliers([probe.sigma for probe in self._probes])
         steady = max(sigmas) <= _STEADY_RATIO**2 * min(sigmas)
-        if steady or self._settings.find not in ("auto", "gaussian"):
+        if steady or max(sigmas) < _LEAST_DRIFT or self._settings.find not in ("auto", "gaussian"):
             return self._steady(shot, self._find(float(np.median(sigmas))))
         return self._drifting(shot, sigmas)
 
