@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks import cases, measure
 
-PARTS = ("paper", "quality", "refine", "size", "video", "batch")
+PARTS = ("paper", "quality", "refine", "blind", "size", "video", "film", "stacks", "batch")
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"unknown parts {sorted(unknown)}; choose from {', '.join(PARTS)}")

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from tensor_restore.errors import InputError
-from tensor_restore.settings.checks import require_choice
-from tensor_restore.settings.choices import AXES, Axes
+from tensor_restore.settings.axes import Axes, checked_axes
 
 Array = NDArray[Any]
 Shape = tuple[int, ...]
@@ -93,28 +92,51 @@ def spread_indices(count: int, wanted: int) -> list[int]:
     return [(2 * slot + 1) * count // (2 * wanted) for slot in range(wanted)]
 
 
-def as_frames(array: Array, axes: Axes | None) -> Array:
-    """A view of shape (T, H, W, C)."""
+def as_volumes(array: Array, axes: Axes | None) -> Array:
+    """A view of shape (T, Z, H, W, C)."""
     axes = resolve_axes(array.shape, axes)
-    array = array if axes.startswith("T") else array[None]
-    return array if axes.endswith("C") else array[..., None]
+    absent = "".join(axis for axis in "TZHWC" if axis not in axes)
+    whole = array.reshape(array.shape + (1,) * len(absent))
+    return whole.transpose([(axes + absent).index(axis) for axis in "TZHWC"])
 
 
-def resolve_axes(shape: Shape, axes: Axes | None) -> Axes:
-    """What each axis means. Three axes are H, W and C if the last has at most four entries."""
-    if len(shape) not in (2, 3, 4) or 0 in shape:
-        raise InputError(f"the shape must be (H,W), (H,W,C) or (T,H,W,C), not {shape}")
+def as_frames(array: Array, axes: Axes | None) -> Array:
+    """A view of shape (T, H, W, C), of an array without Z."""
+    return as_volumes(array, axes)[:, 0]
+
+
+def resolve_axes(shape: Shape, axes: Axes | None, volume: bool = False) -> Axes:
+    """What each axis means. Three are H, W and C if the last has at most four entries.
+
+    If a `volume` is wanted, the axis before H is Z.
+    """
+    if not 2 <= len(shape) <= (4 if axes is None else 5) or 0 in shape:
+        raise InputError(
+            f"the shape must be (H,W), (H,W,C) or (T,H,W,C), or have its axes named; not {shape}"
+        )
     if axes is not None:
-        require_choice("axes", axes, AXES)
-        if len(axes) != len(shape):
+        if len(checked_axes(axes)) != len(shape):
             raise InputError(f"axes {axes} do not fit the shape {shape}")
-        return axes
+        return checked_axes(axes)
+    if volume and len(shape) > 2:
+        if len(shape) == 4 and shape[3] > 4:
+            raise InputError(f"the shape {shape} is ambiguous: set axes, such as TZHW or ZCHW")
+        return "ZHWC"[: len(shape)]
     if len(shape) == 3 and shape[2] > 4:
         raise InputError(
-            f"the shape {shape} is ambiguous: set axes to THW (a grey clip) or HWC (channels)"
+            f"the shape {shape} is ambiguous: set axes to THW (a grey clip), ZHW (a volume) "
+            "or HWC (channels)"
         )
     return "HW" if len(shape) == 2 else "HWC" if len(shape) == 3 else "THWC"
 
 
 def squared_magnitude(values: Array) -> Array:
     return np.asarray(values.real**2 + values.imag**2 if np.iscomplexobj(values) else values**2)
+
+
+def as_matrix(values: ArrayLike) -> tuple[tuple[float, ...], ...]:
+    """A channel mix, as settings hold it."""
+    matrix = real_array(values, "the channel mix").astype(np.float64)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"the channel mix must be a square matrix, not of shape {matrix.shape}")
+    return tuple(map(tuple, matrix.tolist()))

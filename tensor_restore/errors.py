@@ -45,3 +45,7 @@ def notes_on(error: BaseException | None) -> list[str]:
 
 def in_one_line(error: BaseException) -> str:
     return "; ".join([str(error), *notes_on(error)])
+
+
+def missing_extra(what: str, extra: str, package: str) -> InputError:
+    return InputError(f"{what} needs the extra [{extra}], or `pip install {package}`")

@@ -66,7 +66,13 @@ def check_main_job(way, folder):
 def check_lower_bounds(folder):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
-    bounds = [*project["dependencies"], *extras["plot"], *extras["cluster"], *extras["heif"]]
+    bounds = [
+        *project["dependencies"],
+        *extras["plot"],
+        *extras["cluster"],
+        *extras["heif"],
+        *extras["science"],
+    ]
     programs = install(folder, f"{ROOT}[test]", *(bound.replace(">=", "==") for bound in bounds))
     print(call(programs / "pytest", "-q", "-n", "auto", "--tb=short", folder=ROOT))
 

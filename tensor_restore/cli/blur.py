@@ -28,6 +28,13 @@ from tensor_restore.settings.encoding import Encoding
     type=Share(),
     help="White noise, as a share of the blurred picture: 0.01 or 1%.",
 )
+@click.option(
+    "--noise",
+    type=one_of(["gaussian", "poisson"]),
+    default="gaussian",
+    show_default=True,
+    help="poisson counts photons, as many as --gain or --noise-level says.",
+)
 @click.option("--seed", default=0, show_default=True, help="Of the noise.")
 @shared.reading
 @shared.writing
@@ -53,19 +60,26 @@ def blur(**options: Any) -> None:
         )
     task = Task(
         options["inputs"][0],
-        settings=Degradation(psf, options["boundary"], options["noise_level"], options["seed"]),
+        settings=Degradation(
+            psf,
+            options["boundary"],
+            options["noise_level"],
+            options["seed"],
+            options["noise"],
+            options["gain"],
+            options["offset"],
+            shared.chosen_mix(options),
+        ),
         encoding=Encoding(options["bit_depth"], lossless=True, preset="veryfast"),
-        axes=options["axes"],
-        span=shared.chosen_span(options),
-        overwrite=options["overwrite"],
+        **shared.about_the_files(options),
     )
     run_writer("blur", task, notes, options, _describe)
 
 
 def _describe(record: dict[str, Any]) -> list[str]:
-    from tensor_restore.psfs.kinds import psf_from_json
+    from tensor_restore.psfs.kinds import in_words
 
-    blurred = f"{psf_from_json(record['psf'])}; {record['boundary']} boundary"
+    blurred = f"{in_words(record['psf'])}; {record['boundary']} boundary"
     return [
         f"{record['output']}: {blurred}; noise level {record['noise_level']:.3g} as stored",
         f"record: {record['output']}.json",

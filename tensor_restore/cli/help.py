@@ -8,6 +8,7 @@ _GROUPS = {
     "The look": "strength refine no_fuse noise_level seed",
     "The output": "output overwrite quality bit_depth crf preset lossless plot",
     "The input": "frames axes reference",
+    "Stacks and skies": "noise gain offset non_negative voxel channel_psf channel_mix",
     "Many files": "recursive jobs format scheduler memory",
     "The paper's solvers": (
         "method boundary penalty param eta restart max_restarts max_iterations tol engine"

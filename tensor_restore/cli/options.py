@@ -8,10 +8,11 @@ from typing import Any
 
 import click
 
-from tensor_restore.cli.values import PATH, FileName, comma_hint
-from tensor_restore.errors import FileError, InputError, SettingError
+from tensor_restore.cli.values import PATH, FileName, Number, comma_hint, voxel_size
+from tensor_restore.errors import FileError, InputError, SettingError, blaming
 from tensor_restore.media.formats import OUTPUT_FORMATS, PLOT_FORMATS, suffix
-from tensor_restore.settings.choices import AXES
+from tensor_restore.settings.axes import checked_axes
+from tensor_restore.settings.checks import Matrix
 from tensor_restore.settings.frame_range import FrameRange
 from tensor_restore.settings.psf import Psf
 
@@ -40,21 +41,43 @@ files = together(
     ),
 )
 psf = together(
-    click.option("--sigma", metavar="S|SY,SX", help="A Gaussian blur, in pixels."),
+    click.option("--sigma", metavar="S|SY,SX|SZ,SY,SX", help="A Gaussian blur, in pixels."),
     click.option("--radius", type=int, help="Where the Gaussian is cut.  [default: 4 sigma]"),
     click.option(
         "--psf",
         metavar="SHAPE|FILE",
         help="gaussian:SIGMA, disc:RADIUS, motion:LENGTH,ANGLE (degrees counter-clockwise), "
-        "an image, or numbers in .npy, .csv, .txt or .mat.",
+        "widefield:NA,INDEX,NM[,NM...], an image, a stack, or numbers in .npy, .csv, .txt or .mat.",
     ),
+    click.option(
+        "--channel-psf",
+        metavar="SHAPE|FILE",
+        multiple=True,
+        help="As --psf, once for each channel.",
+    ),
+    click.option(
+        "--channel-mix",
+        type=PATH,
+        help="A C x C matrix: row i says how much of each channel ends up in channel i.",
+    ),
+    click.option(
+        "--voxel",
+        metavar="DZ,DY,DX",
+        help="For widefield, in micrometres.  [default: the file's]",
+    ),
+    click.option(
+        "--gain", type=Number(), help="With Poisson noise: what a photon adds to a value."
+    ),
+    click.option("--offset", type=Number(), help="With Poisson noise: the value of no photons."),
     flag("--psf-as-is", "Neither recentre a PSF file nor remove its dark background."),
 )
 reading = together(
     click.option(
         "--axes",
-        type=click.Choice(AXES, case_sensitive=False),
-        help="What an array's axes mean: time, height, width, channels.",
+        metavar="LETTERS",
+        callback=lambda context, option, text: text and checked_axes(text),
+        help="What an array's axes or a stack's pages mean: Time, Z, Channels, Height, Width; "
+        "such as THW, ZHW or ZCHW.",
     ),
     click.option("--frames", metavar="A:B", help="Only frames A to B-1, counted from 0."),
 )
@@ -91,9 +114,14 @@ running = together(
 def chosen_psf(options: Options) -> tuple[Psf | None, list[str]]:
     """The PSF that the options describe, and notes on how a file was read."""
     from tensor_restore.psfs.gaussian import Gaussian
-    from tensor_restore.psfs.kinds import parse_psf
 
     sigma, text = options["sigma"], options["psf"]
+    if each := [_psf_of(one, options) for one in options["channel_psf"]]:
+        from tensor_restore.psfs.channels import PerChannel
+
+        if sigma is not None or text is not None:
+            raise SettingError("give --channel-psf in place of --sigma or --psf")
+        return PerChannel(tuple(psf for psf, _ in each)), [n for _, notes in each for n in notes]
     if sigma is not None and text is not None:
         raise SettingError("give --sigma or --psf, not both")
     if sigma is None and options["radius"] is not None:
@@ -102,11 +130,15 @@ def chosen_psf(options: Options) -> tuple[Psf | None, list[str]]:
         try:
             sigmas = [float(part) for part in sigma.split(",")]
         except ValueError:
-            raise SettingError(f"--sigma must be S or SY,SX, not {sigma!r}") from None
+            raise SettingError(f"--sigma must be S, SY,SX or SZ,SY,SX, not {sigma!r}") from None
         gaussian = Gaussian.of(sigmas if len(sigmas) > 1 else sigmas[0], options["radius"])
         return gaussian, _echo_of_pair(sigma)
-    if text is None:
-        return None, []
+    return (None, []) if text is None else _psf_of(text, options)
+
+
+def _psf_of(text: str, options: Options) -> tuple[Psf, list[str]]:
+    from tensor_restore.psfs.kinds import parse_psf
+
     try:
         shape = None if os.path.isfile(text) else parse_psf(text)
     except SettingError as error:
@@ -123,6 +155,28 @@ def _echo_of_pair(text: str) -> list[str]:
         return []
     down, across = text.rpartition(":")[2].split(",")
     return [f"{text} is read as a sigma of {down} vertical and {across} horizontal{hint}"]
+
+
+def chosen_mix(options: Options) -> Matrix | None:
+    if (path := options["channel_mix"]) is None:
+        return None
+    from tensor_restore.arrays import as_matrix
+    from tensor_restore.media.matrix_file import read_matrix
+
+    with blaming(path):
+        return as_matrix(read_matrix(path))
+
+
+def about_the_files(options: Options) -> Options:
+    """The fields of a `Task` that `blur` and `restore` share."""
+    named = options["psf"], options["channel_mix"], *options["channel_psf"]
+    return {
+        "axes": options["axes"],
+        "span": chosen_span(options),
+        "voxel": options["voxel"] and voxel_size(options["voxel"]),
+        "also_read": tuple(Path(name) for name in named if name and os.path.isfile(name)),
+        "overwrite": options["overwrite"],
+    }
 
 
 def chosen_span(options: Options) -> FrameRange | None:

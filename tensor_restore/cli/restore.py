@@ -13,7 +13,15 @@ from tensor_restore.cli.messages import scores_line
 from tensor_restore.cli.values import PATH, Number, Share, one_of, size_in_bytes
 from tensor_restore.jobs.task import Task
 from tensor_restore.media.formats import PSF_FORMATS
-from tensor_restore.settings.choices import BOUNDARIES, ENGINES, FINDS, LIGHTS, METHODS, PENALTIES
+from tensor_restore.settings.choices import (
+    BOUNDARIES,
+    ENGINES,
+    FINDS,
+    LIGHTS,
+    METHODS,
+    NOISES,
+    PENALTIES,
+)
 from tensor_restore.settings.encoding import Encoding
 from tensor_restore.settings.solver import Settings
 
@@ -60,14 +68,21 @@ def _setting(name: str, text: str, **more: Any) -> shared.Decorator:
 )
 @click.option(
     "--param",
-    metavar="gcv|discrepancy|NUMBER",
-    help="The rule for the weight mu, or mu.  [default: gcv for gmres, discrepancy for ggkb]",
+    metavar="RULE|NUMBER",
+    help="The weight mu, or its rule: gcv, wgcv, lcurve or discrepancy.  "
+    "[default: gcv for gmres, discrepancy for ggkb]",
 )
 @click.option(
     "--noise-level",
     type=Share(modest=True),
     help="As a share of the picture: 0.01 or 1%.  [default: estimated]",
 )
+@_setting(
+    "--noise",
+    "poisson is for photon counts. auto takes it for a star field, and a volume that shows it.",
+    type=one_of(NOISES),
+)
+@shared.flag("--non-negative", "Let no value fall below zero.")
 @_setting("--eta", "Safety factor of the discrepancy principle.")
 @_setting("--restart", "Steps in a GMRES cycle.")
 @_setting("--max-restarts", "Most GMRES cycles.")
@@ -80,7 +95,7 @@ def _setting(name: str, text: str, **more: Any) -> shared.Decorator:
     show_default=True,
     metavar="SIZE",
     help="The working memory of each job, such as 512M or 4G. It limits how many frames are "
-    "solved at once; one frame is always solved whole.",
+    "solved at once; a larger volume is solved in blocks.",
 )
 @click.option("--reference", type=PATH, help="The sharp original, to score against.")
 @click.option("--report", type=PATH, help="Where the report goes.  [default: OUTPUT.json]")
@@ -110,21 +125,20 @@ def restore(**options: Any) -> None:
 
     psf, notes = shared.chosen_psf(options)
     given: shared.Options = options | {"psf": psf, "fuse": not options["no_fuse"]}
+    given["channel_mix"] = shared.chosen_mix(options)
     given["memory"] = size_in_bytes(options["memory"])
     given["param"] = _number_or_name(options["param"])
     task = Task(
         options["inputs"][0],
         settings=Settings(**{field.name: given[field.name] for field in fields(Settings)}),
         encoding=Encoding(**{field.name: given[field.name] for field in fields(Encoding)}),
-        axes=options["axes"],
-        span=shared.chosen_span(options),
         reference=options["reference"],
         report=options["report"],
         plot=shared.chosen_plot(options),
         mask=options["mask"],
         saved_psf=shared.ending_in(options["save_psf"], PSF_FORMATS, "a PSF's"),
         use_record=not options["no_record"],
-        overwrite=options["overwrite"],
+        **shared.about_the_files(options),
     )
     run_writer("restore", task, notes, options, partial(_describe, task.report))
 
@@ -137,15 +151,16 @@ def _number_or_name(text: str | None) -> float | str | None:
 
 
 def _describe(path: Path | None, report: dict[str, Any]) -> list[str]:
-    from tensor_restore.psfs.kinds import psf_from_json
+    from tensor_restore.psfs.kinds import in_words
 
     done = (
         "restored from neighbouring frames" if report["stop_reason"] == "fused" else "left as it is"
     )
     if report["psf"]["kind"] != "none":
         steps = f", {report['iterations']} steps" if report["iterations"] else ""
-        solver = f"{report['method']}, mu {report['mu']:.3g}{steps}"
+        weight = "photon counts" if report["noise"] == "poisson" else f"mu {report['mu']:.3g}"
+        solver = f"{report['method']}, {weight}{steps}"
         light = " in linear light" if report["light"] == "linear" else ""
-        done = f"{psf_from_json(report['psf'])}{light}; {solver}"
+        done = f"{in_words(report['psf'])}{light}; {solver}"
     lines = [f"{report['output']}: {done}; {report['time']:.1f} s", scores_line(report)]
     return [*filter(None, lines), f"report: {path or report['output'] + '.json'}"]

@@ -9,6 +9,10 @@ import click
 
 from tensor_restore.errors import SettingError
 
+_SURELY_NANOMETRES = (
+    20  # No microscope that needs deconvolving has pixels of this many micrometres.
+)
+
 
 def comma_hint(text: str) -> str:
     """For text such as 1,5, which in much of the world is one number."""
@@ -70,3 +74,23 @@ def size_in_bytes(text: str) -> int:
     if not match:
         raise SettingError(f"--memory must be a size such as 512M or 2G, not {text!r}")
     return int(float(match[1]) * 1024 ** ("KMGT".index((match[2] or "M").upper()) + 1))
+
+
+def voxel_size(text: str) -> tuple[float, ...]:
+    """(z, y, x) in micrometres, from three sizes, from z and xy, or from xy alone."""
+    parts = [
+        re.fullmatch(r" *([0-9]*\.?[0-9]+) *(nm|[uµμ]m)? *", part.lower())
+        for part in text.split(",")
+    ]
+    sizes = [(float(part[1]), part[2]) for part in parts if part and float(part[1])]
+    if len(sizes) != len(parts) or len(sizes) > 3:
+        raise SettingError(
+            f"--voxel must be DZ,DY,DX in micrometres, such as 0.3,0.13,0.13; not {text!r}"
+        )
+    unit = sizes[-1][1] or ("nm" if sizes[-1][0] >= _SURELY_NANOMETRES else "um")
+    lengths = [size / 1000 if (own or unit) == "nm" else size for size, own in sizes]
+    return (
+        lengths[0] if len(lengths) > 1 else 0.0,
+        lengths[-2 if len(lengths) == 3 else -1],
+        lengths[-1],
+    )

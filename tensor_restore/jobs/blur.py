@@ -2,6 +2,7 @@
 
 import time
 from contextlib import ExitStack, closing
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,12 +32,15 @@ def blur_file(task: Task, settings: Degradation, progress: Progress) -> Outcome:
         output_file = stack.enter_context(staged(task.output))
         record_file = stack.enter_context(staged(outputs.report_path(task)))
         stack.enter_context(unchanging(task.input))
-        source = stack.enter_context(closing(open_source(task.input, task.axes, task.span)))
+        source = stack.enter_context(
+            closing(open_source(task.input, task.axes, task.span, volume=settings.psf.is_volume))
+        )
+        psf = settings.psf.fitted(source.depth, source.shape[:2], task.voxel or source.voxel)
         with blaming(task.output):
             sink = open_sink(output_file, task.output, source, task.encoding, np.float64)
         stack.callback(sink.close)
         sequence = sequence_of(source, progress, sample=1)
-        degrader = Degrader(sequence, settings)
+        degrader = Degrader(sequence, replace(settings, psf=psf))
         count = transcribe(
             source, lambda c: degrader.run(c, sink.store, sink.scale), sink, task.output, progress
         )
@@ -46,7 +50,11 @@ def blur_file(task: Task, settings: Degradation, progress: Progress) -> Outcome:
                     sequence.sample[0], next(written.frames()).components, sink.scale
                 )
         record = heading("blur") | {
-            "psf": settings.psf.to_json(),
+            "psf": psf.to_json(),
+            "channel_mix": settings.channel_mix,
+            "noise": settings.noise,
+            "gain": degrader.gain and degrader.gain * sink.scale,
+            "offset": (settings.offset or 0) * sink.scale if degrader.gain else None,
             "boundary": settings.boundary,
             "noise_level": degrader.noise_level,
             "requested_noise_level": settings.noise_level,

@@ -7,7 +7,7 @@ from tensor_restore.jobs import outputs
 from tensor_restore.jobs.task import Task
 from tensor_restore.reports.blur_record import BlurRecord, read_record
 from tensor_restore.reports.documents import Document, beside, fingerprint, load_own
-from tensor_restore.settings.choices import Axes
+from tensor_restore.settings.axes import Axes
 from tensor_restore.settings.frame_range import FrameRange
 from tensor_restore.settings.solver import Settings
 
@@ -44,7 +44,13 @@ def consult_record(task: Task, settings: Settings, input_sha256: str) -> Resolve
     # To `auto` a noise level means white noise and an exact PSF.
     if settings.method != "auto" or (record.lossless and settings.psf in (None, record.psf)):
         taken["noise_level"] = record.noise_level
+    if record.channel_mix:
+        taken["channel_mix"] = record.channel_mix
     taken = {name: value for name, value in taken.items() if getattr(settings, name) is None}
+    stated = settings.param is not None or settings.noise_level is not None
+    if record.camera and settings.method == "auto" and settings.noise != "gaussian" and not stated:
+        taken.pop("noise_level", None)
+        taken |= {k: v for k, v in record.camera.items() if getattr(settings, k) in (None, "auto")}
     resolved.settings = replace(settings, **taken)
     original = next(
         (p for p in record.originals if p.is_file() and fingerprint(p) == record.original_sha256),

@@ -1,11 +1,11 @@
 """Scores one file against another, a frame at a time."""
 
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from itertools import zip_longest
 from pathlib import Path
 
 from tensor_restore.cores import blas_threads, threaded_map
-from tensor_restore.errors import FileError, blaming
+from tensor_restore.errors import FileError, InputError, blaming
 from tensor_restore.jobs import outputs
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.atomic import staged, unchanging
@@ -14,7 +14,7 @@ from tensor_restore.media.source import Frame, IndexedSource, Source
 from tensor_restore.progress import Progress
 from tensor_restore.reports.documents import Document, beside, heading, load_own
 from tensor_restore.restoration.scores import Tally, scores, tally
-from tensor_restore.settings.choices import AXES, Axes
+from tensor_restore.settings.axes import Axes, checked_axes
 
 
 def require_comparable(result: Source, reference: Source, name: Path) -> None:
@@ -39,6 +39,11 @@ def compare(result: Source, reference: Source, name: Path, progress: Progress) -
     require_comparable(result, reference, name)
     counts, ranges = [0, 0], reference.peak / reference.white
 
+    # Measurements that outgrew their integers are floats in the same units.
+    floats = [one.peak > 1 for one in (result, reference) if one.dtype.kind == "f"]
+    measured = max(result.depth, reference.depth) > 1 or "fits" in (result.kind, reference.kind)
+    our_peak = reference.peak if measured and floats == [True] else result.white * ranges
+
     def score(pair: tuple[Frame | None, Frame | None]) -> Tally | None:
         if pair[0] is None or pair[1] is None:
             return None
@@ -46,7 +51,7 @@ def compare(result: Source, reference: Source, name: Path, progress: Progress) -
         # Most video formats store grey as colour.
         if ours.shape[2] != truth.shape[2]:
             ours, truth = (b.repeat(3 // b.shape[2], axis=2) for b in (ours, truth))
-        return tally(ours, result.white * ranges, truth, reference.peak)
+        return tally(ours, our_peak, truth, reference.peak)
 
     def counted(pair: tuple[Frame | None, Frame | None]) -> tuple[Frame | None, Frame | None]:
         counts[:] = (count + (frame is not None) for count, frame in zip(counts, pair, strict=True))
@@ -65,7 +70,9 @@ def compare(result: Source, reference: Source, name: Path, progress: Progress) -
 def _noted_axes(path: Path) -> Axes | None:
     """What the axes of one of our own outputs mean."""
     noted = (load_own(beside(path)) or {}).get("axes")
-    return next((axes for axes in AXES if axes == noted), None)
+    with suppress(InputError):
+        return checked_axes(noted)
+    return None
 
 
 def evaluate_file(task: Task, progress: Progress) -> Outcome:

@@ -23,6 +23,16 @@ def choose_colours(source: Source, task: Task, settings: Settings) -> None:
     native = (
         settings.method == "auto" and settings.noise_level is None and settings.light != "linear"
     )
+    # So is anything that treats the channels one by one, or counts photons.
+    native = (
+        native
+        and settings.channel_mix is None
+        and settings.noise != "poisson"
+        and not settings.non_negative
+    )
+    native = native and not (
+        settings.psf and (settings.psf.kind == "channels" or settings.psf.is_volume)
+    )
     if native and isinstance(source, Video) and output_kind(task.output) in VIDEO_MUXERS:
         source.keep_yuv()
 
@@ -34,7 +44,9 @@ def described(
     sequence = replace(
         sequence_of(source, progress, SAMPLE_FRAMES),
         is_photo=source.is_photo and resolved.record is None,
-        is_film=source.kind != "tif",  # Its pages may be anything.
+        is_film=source.kind not in ("tif", "fits")
+        and "Z" not in source.axes,  # Pages may be anything.
+        channels_apart=source.channels_apart,
         restored_before=resolved.restored_before or source.restored_before,
     )
     if source.has_alpha and source.count == 1 and resolved.settings.free:
@@ -42,6 +54,9 @@ def described(
         assert alpha is not None
         transparent = alpha[..., 0] <= _TRANSPARENT * source.white
         sequence = sequence if transparent.all() else sequence.without(transparent)
+    if source.kind == "fits" and source.count == 1:
+        blank = next(source.frames()).blank
+        sequence = sequence if blank is None else sequence.without(blank.max(axis=2))
     if task.mask:
         with blaming(task.mask):
             sequence = sequence.without(read_mask(task.mask))

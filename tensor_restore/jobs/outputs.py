@@ -12,7 +12,16 @@ from tensor_restore.reports.documents import Document, beside, fingerprint, load
 from tensor_restore.settings.solver import Settings
 
 # Settings that an earlier release's `request` lacks, with the value that it stands for there.
-_ADDED_SETTINGS = {"find": "auto", "light": "auto", "fuse": True}
+_ADDED_SETTINGS: dict[str, Document] = {
+    "restore": {
+        "find": "auto",
+        "light": "auto",
+        "fuse": True,
+        "noise": "auto",
+        "non_negative": False,
+    },
+    "blur": {"noise": "gaussian"},
+}
 
 
 def same_file(first: Path, second: Path) -> bool:
@@ -29,13 +38,12 @@ def report_path(task: Task) -> Path:
 
 def protect_inputs(task: Task, more: Iterable[Path] = ()) -> None:
     """Refuse a task that would write over anything that it reads, or write one file twice."""
-    psf_file = task.settings and task.settings.psf and task.settings.psf.path
     reads = [
         task.input,
         beside(task.input),
         task.reference,
         task.mask,
-        psf_file and Path(psf_file),
+        *task.also_read,
         *more,
     ]
     writes = [
@@ -72,7 +80,7 @@ def request(task: Task) -> Document:
     encoding, kind = asdict(task.encoding), output_kind(task.output)
     unused = ["quality"] if kind in VIDEO_MUXERS else ["crf", "preset"]
     fields |= {name: value for name, value in encoding.items() if name not in unused}
-    fields |= {"axes": task.axes, "frames": task.span and str(task.span)}
+    fields |= {"axes": task.axes, "voxel": task.voxel, "frames": task.span and str(task.span)}
     if isinstance(task.settings, Settings):
         fields["reference_sha256"] = task.reference and fingerprint(task.reference)
         fields["mask_sha256"] = task.mask and fingerprint(task.mask)
@@ -87,7 +95,7 @@ def up_to_date(task: Task, wanted: Document, input_sha256: str) -> Document | No
     if report is None:
         return None
     asked = report.get("request")
-    asked = _ADDED_SETTINGS | asked if isinstance(asked, dict) else {}
+    asked = _ADDED_SETTINGS.get(str(report["kind"]), {}) | asked if isinstance(asked, dict) else {}
     if report.get("input_sha256") != input_sha256:
         change = "its input has changed"
     elif names := [name for name, value in wanted.items() if asked.get(name) != value]:

@@ -53,10 +53,15 @@ def restore_file(
             path and stack.enter_context(staged(path)) for path in finals
         )
         assert output_file and report_file
+        psf = resolved.settings.psf
+        volume = bool(psf and psf.is_volume)
         stack.enter_context(unchanging(task.input, resolved.reference))
         source = stack.enter_context(
-            closing(open_source(task.input, task.axes, task.span, resolved.axes_hint))
+            closing(open_source(task.input, task.axes, task.span, resolved.axes_hint, volume))
         )
+        if psf:
+            psf = psf.fitted(source.depth, source.shape[:2], task.voxel or source.voxel)
+            resolved.settings = replace(resolved.settings, psf=psf)
         reference = None
         if resolved.reference:
             reference = open_source(
@@ -76,7 +81,7 @@ def restore_file(
             sweep(filter(None, finals), spare=(output_file, report_file, plot_file, psf_file))
         elif folder_for(task.output).is_dir():  # Left by other options, or another input.
             kept_longest.enter_context(workspace(task.output, input_sha256, request))
-        sequence = described(source, task, resolved, progress)
+        sequence = replace(described(source, task, resolved, progress), spread=spread)
         from tensor_restore.jobs.writing import write_restored
 
         written = write_restored(task, resolved, source, sequence, sink, space, progress, spread)
@@ -132,7 +137,7 @@ def _plot(
 
     assert task.plot is not None
     with (
-        closing(open_source(task.input, task.axes, task.span, source.axes)) as before,
+        closing(open_source(task.input, task.axes or source.axes, task.span)) as before,
         blaming(task.plot),
         closing(open_source(output_file, hint=source.axes)) as after,
     ):

@@ -18,7 +18,13 @@ def sequence_of(source: Source, progress: Progress, sample: int = SAMPLE_FRAMES)
         return progress((frame.components for frame in source.frames()), source.count, "measuring")
 
     return FrameSequence(
-        frames, source.count, source.sample(sample), source.steps, source.peak, progress=progress
+        frames,
+        source.count,
+        source.sample(sample),
+        source.steps,
+        source.peak,
+        depth=source.depth,
+        progress=progress,
     )
 
 

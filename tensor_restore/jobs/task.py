@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from tensor_restore.settings.choices import Axes
+from tensor_restore.settings.axes import Axes
 from tensor_restore.settings.degradation import Degradation
 from tensor_restore.settings.encoding import Encoding
 from tensor_restore.settings.frame_range import FrameRange
@@ -29,6 +29,8 @@ class Task:
     plot: Path | None = None
     mask: Path | None = None
     saved_psf: Path | None = None
+    also_read: tuple[Path, ...] = ()  # The files behind the settings, which no output may replace.
+    voxel: tuple[float, ...] | None = None
     use_record: bool = True
     overwrite: bool = False
     resume: bool = False

@@ -5,6 +5,9 @@ pass.
 import shutil
 from dataclasses import dataclass
 
+import numpy as np
+
+from tensor_restore.arrays import Array
 from tensor_restore.errors import InputError, blaming
 from tensor_restore.jobs.allocator import release_freed_memory
 from tensor_restore.jobs.defaults import ResolvedTask
@@ -18,6 +21,7 @@ from tensor_restore.media.source import Source
 from tensor_restore.media.video.reader import Video
 from tensor_restore.media.video.writer import Writer
 from tensor_restore.progress import Progress
+from tensor_restore.restoration.overflow import Overflow
 from tensor_restore.restoration.pipeline import Restoration
 from tensor_restore.restoration.sequence import FrameSequence
 from tensor_restore.solvers.solution import StopReason
@@ -68,9 +72,7 @@ def write_restored(
         job = SegmentJob(task.anchored(), resolved, space.folder.absolute(), space.identity, 0)
         count = film.restore(job, task.output, progress, spread)
     else:
-        count = transcribe(
-            source, lambda frames: restoration.run(frames, sink.store), sink, task.output, progress
-        )
+        count = _in_one_pass(task, source, sink, restoration, progress)
     if diagnostics.stop_reason is StopReason.NOISE_EXCEEDS_DATA:
         raise InputError(
             f"a noise level of {diagnostics.noise_level:g} leaves no picture, so the result would "
@@ -78,3 +80,32 @@ def write_restored(
         )
     warnings += [] if diagnostics.stop_reason.met else [diagnostics.stop_reason.message]
     return Written(restoration, count, warnings + warnings_of(source, sink, task.output))
+
+
+def _in_one_pass(
+    task: Task, source: Source, sink: Sink, restoration: Restoration, progress: Progress
+) -> int:
+    assert task.output is not None
+    diagnostics, overflow = restoration.diagnostics, Overflow(sink.dtype, sink.scale)
+    # In a picture, a highlight that overshoots white is only white.
+    picture = source.dtype == np.uint8 or source.is_photo or isinstance(source, Video)
+    watched, begun = overflow.watching(sink.store), False
+
+    def store(values: Array) -> Array:
+        nonlocal watched, begun
+        if not begun and not overflow.fits(diagnostics.peak) and sink.widen():
+            watched = sink.store
+            sink.warnings.append(
+                f"the result reaches {diagnostics.peak:.0f}, which would overflow {source.dtype}, "
+                "so it is written as floating point in the input's units"
+            )
+        begun = True
+        return watched(values)
+
+    chosen = sink.store if isinstance(source, Video) else store
+    count = transcribe(
+        source, lambda frames: restoration.run(frames, chosen), sink, task.output, progress
+    )
+    if (diagnostics.measured or not picture) and (clipped := overflow.warning()):
+        sink.warnings.append(f"{clipped}; --bit-depth 32 keeps them")
+    return count

@@ -35,6 +35,7 @@ _MOVIE = rb"\x1a\x45\xdf\xa3|.{4}ftyp(?:isom|mp4|qt  )"
 FORMATS = (
     Format("stills.npy", rb"\x93NUMPY", ("npy",)),
     Format("stills.png", rb"\x89PNG\r\n\x1a\n", ("png",)),
+    Format("stills.fits", rb"SIMPLE  =", ("fits",), "fz", "fits"),
     Format("stills.dicom", rb".{128}DICM", others="dcm"),
     Format("stills.heif", rb"(?!.{0,60}avif).{4}ftyp(?:hei[cxms]|mif1)", others="heic heif"),
     Format("stills.tiff", rb"II[*+]\0|MM\0[*+]", ("tif",), writer="stills.tiff_writer"),
@@ -43,7 +44,7 @@ FORMATS = (
     Format("video.reader", b"", tuple(VIDEO_MUXERS), _VIDEOS, "mp4", "video.writer"),
 )
 
-_ALIASES = {"jpeg": "jpg", "tiff": "tif", "m4v": "mp4", "pgm": "ppm"}
+_ALIASES = {"jpeg": "jpg", "tiff": "tif", "m4v": "mp4", "pgm": "ppm", "fit": "fits", "fts": "fits"}
 _INSTEAD = {ending: one.instead for one in FORMATS for ending in one.others.split()}
 _SIGNATURE_BYTES = 256
 PSF_FORMATS = ("png", "tif", "tiff", "npy", "csv", "txt")

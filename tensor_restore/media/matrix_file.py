@@ -26,6 +26,9 @@ def read_matrix(path: Path) -> Array:
         require_regular(path)
         if suffix(path) == "mat":
             return _matlab(path)
+        if suffix(path) == "npy":
+            with decoding(".npy"):
+                return np.asarray(np.load(path))
         return _table(_text(path.read_bytes()))
 
 

@@ -4,12 +4,26 @@ import re
 import struct
 from collections.abc import Collection
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 from tensor_restore.arrays import Array
 from tensor_restore.media.colour_tags import Cicp
 from tensor_restore.media.xmp import with_mark
 
 _ORIENTATION = 274
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A stack's own description, as ImageJ's `fields` or as OME's `xml`.
+
+    `resolution` is the TIFF's, across and down, and `voxel` is (z, y, x) in micrometres.
+    """
+
+    voxel: tuple[float, ...] | None
+    resolution: tuple[float, float] | None = None
+    fields: dict[str, Any] | None = None
+    xml: str | None = None
 
 
 @dataclass(frozen=True)
@@ -27,6 +41,8 @@ class Metadata:
     png_chunks: tuple[tuple[bytes, bytes], ...] = ()
     iptc: bytes | None = None
     cicp: Cicp | None = None
+    calibration: Calibration | None = None
+    fits_header: bool = False
     video_tags: tuple[str, ...] = ()
     uncarried: tuple[str, ...] = ()
 
@@ -44,6 +60,8 @@ class Metadata:
             "png_chunks": f"PNG chunks ({', '.join(chunks)})" if chunks else "",
             "iptc": "IPTC caption and credits",
             "cicp": "HDR or wide-gamut colour tags (primaries and transfer)",
+            "calibration": "axes, calibration and channel names",
+            "fits_header": "FITS header and extensions",
             "video_tags": f"tags ({', '.join(self.video_tags)})",
         }
         # By the fields themselves, so that a new one cannot be forgotten here.

@@ -12,7 +12,7 @@ from tensor_restore.media.atomic import require_regular
 from tensor_restore.media.formats import FORMATS, formats_of, output_kind
 from tensor_restore.media.sink import Destination, Sink
 from tensor_restore.media.source import ArrayLayout, Source
-from tensor_restore.settings.choices import Axes
+from tensor_restore.settings.axes import Axes
 from tensor_restore.settings.encoding import Encoding
 from tensor_restore.settings.frame_range import FrameRange
 
@@ -23,14 +23,24 @@ def _load(module: str) -> ModuleType:
 
 
 def open_source(
-    path: Path, axes: Axes | None = None, span: FrameRange | None = None, hint: Axes | None = None
+    path: Path,
+    axes: Axes | None = None,
+    span: FrameRange | None = None,
+    hint: Axes | None = None,
+    volume: bool = False,
 ) -> Source:
-    """The caller closes the source. `axes` is for an array; `hint` stands in for it if it fits."""
+    """The caller closes the source. `axes` is for an array; `hint` stands in for it if it fits.
+
+    If a `volume` is wanted, frames that are not said to be anything else are its planes.
+    """
     with blaming(path):
         require_regular(path)
         if not path.stat().st_size:
             raise InputError("is empty")
-        offers = (_load(one.reader).read(path, ArrayLayout(axes, hint)) for one in formats_of(path))
+        offers = (
+            _load(one.reader).read(path, ArrayLayout(axes, hint, volume))
+            for one in formats_of(path)
+        )
         source: Source = next(filter(None, offers))
         try:
             if span:

@@ -6,11 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from tensor_restore.arrays import Array, cast
-from tensor_restore.errors import InputError, blaming
+from tensor_restore.errors import FileError, InputError, blaming
+from tensor_restore.media.bead import bead_centre, bead_without_background
 from tensor_restore.media.formats import suffix
 from tensor_restore.media.matrix_file import MATRIX_FORMATS, read_matrix
 from tensor_restore.media.opening import open_source
+from tensor_restore.media.source import decoding
 from tensor_restore.operators.kernels import normalised, trimmed
+from tensor_restore.psfs.channels import PerChannel
 from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.settings.psf import Psf
 
@@ -18,18 +21,31 @@ from tensor_restore.settings.psf import Psf
 def read_psf(path: Path, keep_centre: bool) -> tuple[Psf, list[str]]:
     """The PSF, cut to its support and centred, with notes on anything that was changed."""
     with blaming(path):
-        values = read_matrix(path) if suffix(path) in MATRIX_FORMATS else _picture(path)
-        kernel, notes = normalised(values), []
-        if not keep_centre and (spot := _without_floor(kernel)) is not None:
-            kernel = spot
-            notes.append(f"{path}: the dark background around the PSF is taken as black")
-        centre = None if keep_centre else _far_centre(kernel)
-        if centre:
-            notes.append(
-                f"{path}: the PSF is off-centre, so row {centre[0]}, column {centre[1]} is taken "
-                "as its centre (--psf-as-is keeps the shift)"
+        arrays = [read_matrix(path)] if suffix(path) in MATRIX_FORMATS else _pictures(path)
+        psfs, notes = [], []
+        for values in arrays:
+            kernel, centre = normalised(values), None
+            if not keep_centre:
+                spot = (
+                    _without_floor(kernel) if kernel.ndim == 2 else bead_without_background(kernel)
+                )
+                if spot is not None:
+                    kernel = spot
+                    notes.append(f"{path}: the dark background around the PSF is taken as black")
+                centre = _far_centre(kernel) if kernel.ndim == 2 else bead_centre(kernel)
+            if centre:
+                names = ("plane", "row", "column")[-len(centre) :]
+                place = ", ".join(
+                    f"{name} {index}" for name, index in zip(names, centre, strict=True)
+                )
+                notes.append(
+                    f"{path}: the PSF is off-centre, so {place} is taken as its centre "
+                    "(--psf-as-is keeps the shift)"
+                )
+            psfs.append(
+                Sampled(trimmed(kernel, centre), str(path.absolute() if kernel.ndim == 3 else path))
             )
-        return Sampled(trimmed(kernel, centre), str(path)), notes
+    return PerChannel(tuple(psfs)) if len(psfs) > 1 else psfs[0], list(dict.fromkeys(notes))
 
 
 def _without_floor(kernel: Array) -> Array | None:
@@ -56,19 +72,31 @@ def _far_centre(kernel: Array) -> tuple[int, int] | None:
     return (centre[0], centre[1]) if outside else None
 
 
-def _picture(path: Path) -> Array:
-    with closing(open_source(path)) as source:
-        if source.count > 1:
-            raise InputError("a PSF must be a single picture")
-        frame = next(source.frames())
-    values = frame.components[0].mean(axis=2, dtype=np.float64)
-    return np.asarray(values if frame.alpha is None else values * frame.alpha[..., 0])
+def _pictures(path: Path) -> list[Array]:
+    """One picture or stack; or one for each channel, where those are not a picture's colours."""
+    axes = None
+    if suffix(path) == "npy":
+        with decoding(".npy"):
+            shape = np.load(path, mmap_mode="r").shape
+        axes = "HWC" if len(shape) == 3 and shape[2] <= 4 and shape[2] < min(shape[:2]) else None
+    with closing(open_source(path, axes, volume=axes is None)) as source:
+        if source.count > 1 and source.kind not in ("tif", "npy", "fits"):
+            raise InputError("a PSF must be a single picture, or a stack as TIFF, FITS or .npy")
+        frames = (
+            f.components[0] * (1.0 if f.alpha is None else f.alpha / 1.0) for f in source.frames()
+        )
+        stack = np.stack(list(frames), dtype=np.float64)
+        apart = "C" in source.axes.partition("H")[0] or (source.count > 1 and source.channels_apart)
+    channels = list(np.moveaxis(stack, 3, 0)) if apart else [stack.mean(axis=3)]
+    return [channel if len(channel) > 1 else channel[0] for channel in channels]
 
 
 def write_psf(path: Path, name: Path, kernel: Array) -> None:
     """To `path` in the format of `name`, so that `read_psf` gives it back as it is."""
     # With a black rim, no part of it can be taken for a background.
     framed = np.pad(kernel, 1)
+    if kernel.ndim == 3 and suffix(name) not in ("npy", "tif", "tiff"):
+        raise FileError(name, "a 3-D PSF needs .tif or .npy")
     with blaming(name), path.open("wb") as file:
         if suffix(name) == "npy":
             np.save(file, framed)

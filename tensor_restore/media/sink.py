@@ -72,6 +72,15 @@ class Sink(ABC):
         elif self.dtype.kind == "u" and self.source.has_negatives:
             self.warnings.append("negative values are clipped to black; write .npy or .tif")
 
+    def widen(self) -> bool:
+        """Before the first frame: hold floats in the source's own units, if the file can and
+        may.
+        """
+        if self.kind not in ("tif", "npy", "fits") or self.encoding.bit_depth:
+            return False
+        self.dtype, self._top, self.scale = np.dtype(np.float32), None, 1.0
+        return True
+
     def note_depth(self, bits: int) -> None:
         """Warn if `bits` cannot hold the source's depth."""
         if bits < source_bits(self.source):

@@ -23,7 +23,7 @@ from tensor_restore.arrays import (
 from tensor_restore.errors import InputError, blaming
 from tensor_restore.media.metadata import Metadata
 from tensor_restore.media.xmp import is_marked
-from tensor_restore.settings.choices import Axes
+from tensor_restore.settings.axes import Axes
 from tensor_restore.settings.frame_range import FrameRange
 
 MAX_PIXELS = 250_000_000
@@ -38,18 +38,23 @@ class Frame:
     alpha: Array | None = None
     time: Fraction | None = None
     duration: Fraction | None = None
+    blank: Array | None = None  # Samples that hold no value, and are filled in from nearby.
 
 
 @dataclass(frozen=True)
 class ArrayLayout:
-    """What an array's axes mean: `axes` as the user said, or else `hint` if that fits."""
+    """What an array's axes mean: `axes` as the user said, or else `hint` if that fits.
+
+    With neither, frames are taken for the planes of a `volume` if one is wanted.
+    """
 
     axes: Axes | None = None
     hint: Axes | None = None
+    volume: bool = False
 
     def of(self, shape: Shape) -> Axes:
-        fits = len(self.hint or "") == len(shape)
-        return resolve_axes(shape, self.axes or (self.hint if fits else None))
+        fits = len(self.hint or "") == len(shape) and (not self.volume or "Z" in (self.hint or ""))
+        return resolve_axes(shape, self.axes or (self.hint if fits else None), self.volume)
 
 
 class Source(ABC):
@@ -70,6 +75,8 @@ class Source(ABC):
     has_sound = False
     has_negatives = False
     kind: str | None = None  # The ending under which its own format is written, if it is.
+    depth = 1  # Each run of this many frames is a volume.
+    channels_apart = False  # Whether its channels are separate measurements, and not colours.
     is_animation = False
     is_photo = False  # Whether it may be a camera's picture, through a curve.
 
@@ -91,10 +98,20 @@ class Source(ABC):
 
     def select(self, span: FrameRange) -> None:
         """Keep to the frames in `span`."""
+        if self.depth > 1:  # Of a time series, whole volumes; of one volume, its planes.
+            if self.count == self.depth:
+                self.depth = max(min(span.stop or self.count, self.count) - span.start, 1)
+            else:
+                span = FrameRange(span.start * self.depth, span.stop and span.stop * self.depth)
         if span.start >= self.count:
             raise InputError(f"has {self.count} frames, so --frames {span} selects none")
         self.span = span
         self.count = min(span.stop or self.count, self.count) - span.start
+
+    @property
+    def voxel(self) -> tuple[float, ...] | None:
+        """(z, y, x) in micrometres, with 0 for a z that is not stated."""
+        return self.metadata.calibration.voxel if self.metadata.calibration else None
 
     @property
     def restored_before(self) -> bool:
@@ -123,12 +140,13 @@ class IndexedSource(Source):
     def sample(self, wanted: int) -> list[Components]:
         return [frame.components for frame in self._at(spread_indices(self.count, wanted))]
 
-    def inspect(self, count: int) -> None:
+    def inspect(self, count: int, axes: Axes | None = None, depth: int = 1) -> None:
         """Describe the file from its frames, and refuse NaN before any work is done."""
         first = self.read(0)
         self.count, self.has_alpha = count, first.alpha is not None
         self.shape, self.dtype = first.components[0].shape, first.components[0].dtype
-        self.axes = axes_of(count > 1, self.shape[2])
+        self.axes, self.depth = axes or axes_of(count > 1, self.shape[2]), depth
+        self.channels_apart = self.shape[2] != 3 or not self.axes.endswith("C") or "Z" in self.axes
         self.white = self.peak = white_level(self.dtype)
         if self.dtype.kind == "u" and self.dtype.itemsize <= 2:
             return
@@ -145,6 +163,18 @@ class IndexedSource(Source):
             self.peak = largest if largest > 1.5 else 1.0
         else:  # A wide integer type says nothing of its range.
             self.white = self.peak = next(top for top in (255, 65535, largest) if largest <= top)
+
+
+def sizes_of(source: Source) -> dict[str, int]:
+    """The length of each axis. That of T may be a little off for a video."""
+    height, width, channels = source.shape
+    return {
+        "T": source.count // source.depth,
+        "Z": source.depth,
+        "H": height,
+        "W": width,
+        "C": channels,
+    }
 
 
 def axes_of(clip: bool, channels: int) -> Axes:

@@ -76,7 +76,7 @@ class FactorBasis:
     """Eigenvectors, or else singular vectors, of the two factors of a separable blur."""
 
     def __init__(
-        self, taps: tuple[Array, Array], shape: Shape, boundary: Boundary, dtype: DTypeLike
+        self, taps: tuple[Array, ...], shape: Shape, boundary: Boundary, dtype: DTypeLike
     ) -> None:
         def decomposed(axis: int) -> tuple[Array, Array, Array]:
             left, values, right = _decompose(taps[axis], shape[axis], boundary)
@@ -84,7 +84,7 @@ class FactorBasis:
 
         self._down = decomposed(0)
         same = shape[0] == shape[1] and taps[0].shape == taps[1].shape
-        same = same and np.allclose(*taps, rtol=1e-15, atol=0)
+        same = same and np.allclose(taps[0], taps[1], rtol=1e-15, atol=0)
         self._across = self._down if same else decomposed(1)
         self.values = np.outer(self._down[1], self._across[1])
         # With the open boundary X is larger than the frame, and only the frame is wanted.

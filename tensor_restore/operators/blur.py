@@ -10,9 +10,8 @@ from tensor_restore.errors import InputError
 from tensor_restore.operators.base import require_leading
 from tensor_restore.operators.kernels import (
     normalised,
-    response,
+    on_torus,
     separate,
-    torus_frequencies,
     trimmed,
 )
 from tensor_restore.settings.checks import require_choice
@@ -28,6 +27,7 @@ class BlurOperator:
     `shape` is the frame's (H, W); channels and frames follow those two modes. Past the frame
     X is 0 (`zero`), mirrored with the edge sample repeated (`reflect`), or wraps (`periodic`).
     With `open` it is unknown too: X is larger than C by the PSF's reach on every side.
+    With a 3-D PSF, `shape` is a volume's (Z, H, W), and all this holds along Z too.
 
     >>> BlurOperator(np.ones((3, 5)), (10, 10), "open").input_shape
     (12, 14)
@@ -35,9 +35,11 @@ class BlurOperator:
 
     def __init__(self, psf: ArrayLike, shape: Shape, boundary: Boundary = "reflect") -> None:
         require_choice("boundary", boundary, BOUNDARIES)
-        if len(shape) != 2 or min(shape) < 1:
-            raise InputError(f"shape must be the frame's (height, width), not {shape}")
         self._kernel = trimmed(normalised(psf))
+        self._axes = tuple(range(self._kernel.ndim))
+        if len(shape) != self._kernel.ndim or min(shape) < 1:
+            wanted = "frame's (" if self._kernel.ndim == 2 else "volume's (depth, "
+            raise InputError(f"shape must be the {wanted}height, width), not {shape}")
         self._reach = [size // 2 for size in self._kernel.shape]
         self._extend = [extension(n, r, boundary) for n, r in zip(shape, self._reach, strict=True)]
         self.output_shape: Shape = tuple(shape)
@@ -46,7 +48,7 @@ class BlurOperator:
         self._factors = taps and [factor(t, n, boundary) for t, n in zip(taps, shape, strict=True)]
         if not self._factors:
             self._torus = [fft.next_fast_len(e.shape[0], real=True) for e in self._extend]
-            self._response = response(self._kernel, *torus_frequencies(tuple(self._torus)))
+            self._response = fft.rfftn(on_torus(self._kernel, tuple(self._torus)))
 
     def apply(self, x: Array, /) -> Array:
         require_leading(x, self.input_shape)
@@ -59,19 +61,21 @@ class BlurOperator:
         require_leading(y, self.output_shape)
         if self._factors:
             return _mode_products([matrix.T for matrix in self._factors], y)
-        placed = np.zeros((*self._torus, *y.shape[2:]))
+        placed = np.zeros((*self._torus, *y.shape[len(self._axes) :]))
         placed[self._frame()] = y
         spread = self._filter(placed, self._response.conj())
-        extended = spread[: self._extend[0].shape[0], : self._extend[1].shape[0]]
+        extended = spread[tuple(slice(matrix.shape[0]) for matrix in self._extend)]
         return _mode_products([matrix.T for matrix in self._extend], extended)
 
     def _frame(self) -> tuple[slice, ...]:
         return tuple(slice(r, r + n) for r, n in zip(self._reach, self.output_shape, strict=True))
 
     def _filter(self, x: Array, gain: Array) -> Array:
-        spectrum = fft.rfft2(x, self._torus, axes=(0, 1), workers=thread_count())
+        spectrum = fft.rfftn(x, self._torus, axes=self._axes, workers=thread_count())
         spectrum *= along_leading(gain, x.ndim)
-        return np.asarray(fft.irfft2(spectrum, self._torus, axes=(0, 1), workers=thread_count()))
+        return np.asarray(
+            fft.irfftn(spectrum, self._torus, axes=self._axes, workers=thread_count())
+        )
 
 
 def extension(size: int, reach: int, boundary: Boundary) -> sparse.csr_array:
@@ -100,7 +104,8 @@ def factor(taps: Array, size: int, boundary: Boundary) -> sparse.csr_array:
 
 
 def _mode_products(matrices: "list[sparse.csr_array] | list[sparse.csc_array]", x: Array) -> Array:
-    """X ×₁ M₁ ×₂ M₂."""
+    """X ×₁ M₁ ×₂ M₂ …"""
     for matrix in matrices:
-        x = (matrix @ x.reshape(len(x), -1)).reshape(-1, *x.shape[1:]).swapaxes(0, 1)
+        product = (matrix @ x.reshape(len(x), -1)).reshape(-1, *x.shape[1:])
+        x = np.moveaxis(product, 0, len(matrices) - 1)
     return np.ascontiguousarray(x)

@@ -6,7 +6,7 @@ from tensor_restore.arrays import Array, Shape
 
 
 class GradientOperator:
-    """Forward differences down and across, stacked in a new first mode.
+    """Forward differences along each axis of `shape`, stacked in a new first mode.
 
     The difference past the last sample wraps if `periodic`, and is 0 otherwise.
     """
@@ -14,19 +14,20 @@ class GradientOperator:
     def __init__(self, shape: Shape, periodic: bool = False) -> None:
         self._periodic = periodic
         self.input_shape: Shape = tuple(shape)
-        self.output_shape: Shape = (2, *shape)
+        self.output_shape: Shape = (len(shape), *shape)
 
-    def apply(self, x: Array, /) -> Array:
-        steps = np.stack([np.roll(x, -1, axis) - x for axis in (0, 1)])
-        if not self._periodic:
-            steps[0, -1] = steps[1, :, -1] = 0
+    def _without_wrap(self, steps: Array) -> Array:
+        for axis in () if self._periodic else range(len(steps)):
+            np.moveaxis(steps[axis], axis, 0)[-1] = 0
         return steps
 
+    def apply(self, x: Array, /) -> Array:
+        axes = range(len(self.input_shape))
+        return self._without_wrap(np.stack([np.roll(x, -1, axis) - x for axis in axes]))
+
     def adjoint(self, y: Array, /) -> Array:
-        if not self._periodic:
-            y = y.copy()
-            y[0, -1] = y[1, :, -1] = 0
-        return np.asarray(np.roll(y[0], 1, 0) - y[0] + np.roll(y[1], 1, 1) - y[1])
+        steps = enumerate(self._without_wrap(y.copy()))
+        return np.asarray(sum(np.roll(step, 1, axis) - step for axis, step in steps))
 
 
 def roughness(down: Array, across: Array, single: bool = False) -> Array:
@@ -34,3 +35,9 @@ def roughness(down: Array, across: Array, single: bool = False) -> Array:
     dtype = np.float32 if single else np.float64
     first, second = ((4 * np.sin(np.pi * f) ** 2).astype(dtype) for f in (down, across))
     return np.asarray(np.add.outer(first, second))
+
+
+def torus_roughness(shape: Shape) -> Array:
+    """The same for the `rfftn` of an array of any order."""
+    frequencies = [*map(np.fft.fftfreq, shape[:-1]), np.fft.rfftfreq(shape[-1])]
+    return np.asarray(sum(4 * np.sin(np.pi * f) ** 2 for f in np.ix_(*frequencies)))

@@ -1,10 +1,11 @@
-"""Point spread functions: 2-D float64 arrays that sum to 1, centred at index size // 2."""
+"""Point spread functions: 2-D or 3-D float64 arrays that sum to 1, centred at index size // 2."""
 
+import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from tensor_restore.arrays import Array, Shape, real_array
 from tensor_restore.errors import InputError
@@ -26,8 +27,8 @@ def coverage(depth: Callable[[Array, Array], Array], extent: float) -> Array:
 
 def normalised(values: ArrayLike) -> Array:
     kernel = np.asarray(real_array(values, "the PSF"), np.float64)
-    if kernel.ndim != 2:
-        raise InputError(f"the PSF must have two axes, not shape {kernel.shape}")
+    if kernel.ndim not in (2, 3):
+        raise InputError(f"the PSF must have two or three axes, not shape {kernel.shape}")
     if not kernel.any():
         raise InputError("the PSF is all zero")
     kernel = kernel / abs(kernel).max()
@@ -36,37 +37,60 @@ def normalised(values: ArrayLike) -> Array:
     return np.asarray(kernel / kernel.sum())
 
 
-def trimmed(kernel: Array, centre: tuple[int, int] | None = None) -> Array:
+def trimmed(kernel: Array, centre: Sequence[int] | None = None) -> Array:
     """The smallest odd-sized PSF that holds all of `kernel`, with `centre` in its middle."""
-    rows, columns = np.nonzero(kernel)
-    centre = centre or (kernel.shape[0] // 2, kernel.shape[1] // 2)
-    down, across = rows - centre[0], columns - centre[1]
-    reach = int(abs(down).max()), int(abs(across).max())
-    if max(reach) > MAX_PSF_RADIUS:
-        raise InputError(f"the PSF reaches {max(reach)} pixels; the limit is {MAX_PSF_RADIUS}")
-    result = np.zeros((2 * reach[0] + 1, 2 * reach[1] + 1))
-    result[down + reach[0], across + reach[1]] = kernel[rows, columns]
-    return result
+    window, pads = [], []
+    for profile, middle in zip(
+        _profiles(kernel), centre or [n // 2 for n in kernel.shape], strict=True
+    ):
+        first, last = np.flatnonzero(profile)[[0, -1]].tolist()
+        reach = max(abs(first - middle), abs(last - middle))
+        if reach > MAX_PSF_RADIUS:
+            raise InputError(f"the PSF reaches {reach} pixels; the limit is {MAX_PSF_RADIUS}")
+        window.append(slice(first, last + 1))
+        pads.append((reach + first - middle, reach + middle - last))
+    return np.pad(kernel[tuple(window)].astype(np.float64), pads)
+
+
+def _profiles(kernel: Array, signed: bool = False) -> list[Array]:
+    """For each axis, the PSF's magnitude summed over all the others."""
+    values, axes = kernel if signed else abs(kernel), set(range(kernel.ndim))
+    return [values.sum(axis=tuple(axes - {axis})) for axis in sorted(axes)]
 
 
 def variance(kernel: Array) -> float:
     """The PSF's second moment about its centre of mass, per axis: σ² for a Gaussian."""
-    masses = (abs(kernel).sum(axis=axis) / abs(kernel).sum() for axis in (0, 1))
+    masses = (profile / profile.sum() for profile in _profiles(kernel))
     moments = ((mass @ np.arange(len(mass)), mass @ np.arange(len(mass)) ** 2) for mass in masses)
-    return max(0.0, sum(float(second - first**2) for first, second in moments) / 2)
+    return max(0.0, sum(float(second - first**2) for first, second in moments) / kernel.ndim)
 
 
 def is_symmetric(kernel: Array) -> bool:
     """Whether an odd-sized PSF is its own mirror image along each axis."""
     tolerance = 1e-14 * abs(kernel).max()
-    return all(abs(kernel - np.flip(kernel, axis)).max() <= tolerance for axis in (0, 1))
+    return all(
+        abs(kernel - np.flip(kernel, axis)).max() <= tolerance for axis in range(kernel.ndim)
+    )
 
 
-def separate(kernel: Array) -> tuple[Array, Array] | None:
-    """Column and row taps whose outer product is the PSF, if there are any."""
-    column, row = kernel.sum(axis=1), kernel.sum(axis=0) / kernel.sum()
-    separable = abs(np.outer(column, row) - kernel).max() <= 1e-14 * abs(kernel).max()
-    return (column, row) if separable else None
+def separate(kernel: Array) -> tuple[Array, ...] | None:
+    """Taps along each axis whose outer product is the PSF, if there are any."""
+    first, *others = _profiles(kernel, signed=True)
+    taps = first, *(other / kernel.sum() for other in others)
+    error = abs(functools.reduce(np.multiply.outer, taps) - kernel).max()
+    return taps if error <= 1e-14 * abs(kernel).max() else None
+
+
+def on_torus(kernel: Array, shape: Shape, dtype: DTypeLike = np.float64) -> Array:
+    """An odd-sized PSF with its centre at the origin of a torus, round which it may wrap."""
+    for axis, size in enumerate(shape):
+        kernel = np.moveaxis(kernel, axis, 0)
+        placed = np.zeros((size, *kernel.shape[1:]), dtype)
+        for start in range(0, len(kernel), size):
+            part = kernel[start : start + size]
+            placed[(start + np.arange(len(part)) - len(kernel) // 2) % size] += part
+        kernel = np.moveaxis(placed, 0, axis)
+    return kernel
 
 
 def response(kernel: Array, down: Array, across: Array, single: bool = False) -> Array:
@@ -106,11 +130,11 @@ def subsampled(kernel: Array, steps: tuple[int, int]) -> Array:
     return trimmed(normalised(coarse))
 
 
-def spread(kernel: Array) -> tuple[int, int]:
-    """The rows and columns that hold all but a thousandth of the PSF."""
+def spread(kernel: Array, lost: float = 1e-3) -> Shape:
+    """The odd number of samples along each axis that hold all but the share `lost` of the PSF."""
     extents = []
-    for axis in (1, 0):
-        mass = np.cumsum(abs(kernel).sum(axis=axis))
-        first, last = np.searchsorted(mass, mass[-1] * np.array([5e-4, 1 - 5e-4]))
+    for profile in _profiles(kernel):
+        mass = np.cumsum(profile)
+        first, last = np.searchsorted(mass, mass[-1] * np.array([lost / 2, 1 - lost / 2]))
         extents.append(2 * int(max(abs(first - len(mass) // 2), abs(last - len(mass) // 2))) + 1)
-    return extents[0], extents[1]
+    return tuple(extents)

@@ -1,5 +1,6 @@
 """General softness."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,8 +28,10 @@ class Gaussian(Psf):
     @classmethod
     def of(cls, sigma: float | Sequence[float], radius: int | None = None) -> Self:
         sigmas: tuple[Any, ...] = tuple(sigma) if hasattr(sigma, "__iter__") else (sigma, sigma)
-        if len(sigmas) != 2:
-            raise SettingError("sigma must be one number, or two: down and across")
+        if len(sigmas) not in (2, 3):
+            raise SettingError(
+                "sigma must be one number; two, down and across; or three, with z first"
+            )
         for one in sigmas:
             require_range("sigma", one, 0, MAX_PSF_RADIUS / _REACH)
         if not any(sigmas):
@@ -41,8 +44,13 @@ class Gaussian(Psf):
     def sigma(self) -> float | tuple[float, ...]:
         return self.sigmas[0] if self.sigmas == self.sigmas[:1] * 2 else self.sigmas
 
+    @property
+    def is_volume(self) -> bool:
+        return len(self.sigmas) == 3
+
     def kernel(self) -> Array:
-        return np.outer(*(_gaussian_taps(sigma, self.radius) for sigma in self.sigmas))
+        taps = (_gaussian_taps(sigma, self.radius) for sigma in self.sigmas)
+        return functools.reduce(np.multiply.outer, taps)
 
     def to_json(self) -> dict[str, Any]:
         if isinstance(self.sigma, tuple):
@@ -62,11 +70,14 @@ class Gaussian(Psf):
         return f"estimated a Gaussian blur of sigma {self.sigmas[-1]:g}, a general softness"
 
     def __str__(self) -> str:
-        return "Gaussian, sigma " + ",".join(dict.fromkeys(f"{one:.3g}" for one in self.sigmas))
+        widths = self.sigma if isinstance(self.sigma, tuple) else [self.sigma]
+        return "Gaussian, sigma " + ",".join(f"{one:.3g}" for one in widths)
 
 
-def gaussian_psf(sigma: float | tuple[float, float], radius: int | None = None) -> Array:
+def gaussian_psf(sigma: float | tuple[float, ...], radius: int | None = None) -> Array:
     """p[i, j] ∝ exp(−i²/2σy² − j²/2σx²) for |i|, |j| ≤ `radius` (default ⌈4σ⌉), in pixels.
+
+    Three widths, with z first, give a 3-D PSF.
 
     >>> gaussian_psf(2, radius=3).shape, gaussian_psf((1, 0.5)).shape
     ((7, 7), (9, 5))

@@ -3,10 +3,12 @@
 from typing import Any
 
 from tensor_restore.errors import SettingError
+from tensor_restore.psfs.channels import PerChannel
 from tensor_restore.psfs.disc import Disc
 from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.psfs.motion import Motion
 from tensor_restore.psfs.sampled import Sampled
+from tensor_restore.psfs.widefield import Widefield
 from tensor_restore.settings.checks import require_choice
 from tensor_restore.settings.psf import Psf
 
@@ -15,6 +17,8 @@ _KINDS: tuple[type[Psf], ...] = (
     Disc,
     Motion,
     Sampled,
+    Widefield,
+    PerChannel,
 )
 _BY_NAME = {kind.kind: kind for kind in _KINDS}
 _SPELLINGS = {"disk": "disc", "gauss": "gaussian"}
@@ -40,3 +44,14 @@ def parse_psf(text: str) -> Psf | None:
 def psf_from_json(fields: dict[str, Any]) -> Psf:
     require_choice("psf.kind", fields["kind"], list(_BY_NAME))
     return _BY_NAME[fields["kind"]].from_json(fields)
+
+
+def in_words(fields: dict[str, Any]) -> str:
+    """Of a report's `psf`, even if its values are not in it."""
+    if "psfs" in fields:
+        return " | ".join(map(in_words, fields["psfs"]))
+    return (
+        "x".join(map(str, fields["shape"])) + " PSF"
+        if "shape" in fields
+        else str(psf_from_json(fields))
+    )

@@ -1,5 +1,6 @@
 """Any blur, given by its value at each pixel."""
 
+import hashlib
 from typing import Any, Self
 
 import numpy as np
@@ -8,6 +9,8 @@ from numpy.typing import ArrayLike
 from tensor_restore.arrays import Array
 from tensor_restore.operators.kernels import normalised
 from tensor_restore.settings.psf import Psf
+
+_MOST_LISTED = 1 << 14  # The values of a larger stack stay in its file.
 
 
 class Sampled(Psf):
@@ -22,11 +25,19 @@ class Sampled(Psf):
     def path(self) -> str | None:
         return self._file
 
+    @property
+    def is_volume(self) -> bool:
+        return self.values.ndim == 3
+
     def kernel(self) -> Array:
         return normalised(self.values)
 
     def to_json(self) -> dict[str, Any]:
-        return {"kind": self.kind, "file": self._file, "values": self.values.tolist()}
+        fields: dict[str, Any] = {"kind": self.kind, "file": self._file}
+        if not (self.is_volume and self._file and self.values.size > _MOST_LISTED):
+            return fields | {"values": self.values.tolist()}
+        digest = hashlib.sha256(self.values.astype("<f4").tobytes()).hexdigest()
+        return fields | {"shape": list(self.values.shape), "sha256": digest}
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> Self:

@@ -5,11 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from tensor_restore.arrays import as_matrix
 from tensor_restore.errors import FileError, InputError
+from tensor_restore.media.psf_file import read_psf
+from tensor_restore.psfs.channels import PerChannel
 from tensor_restore.psfs.kinds import psf_from_json
 from tensor_restore.reports.documents import FORMAT_VERSION, Document, beside, load
-from tensor_restore.settings.checks import require_choice, require_range
-from tensor_restore.settings.choices import AXES, BOUNDARIES, Axes, Boundary
+from tensor_restore.settings.axes import Axes, checked_axes
+from tensor_restore.settings.checks import Matrix, require_camera, require_choice, require_range
+from tensor_restore.settings.choices import BOUNDARIES, NOISES, Boundary
 from tensor_restore.settings.frame_range import FrameRange
 from tensor_restore.settings.psf import Psf
 
@@ -23,6 +27,8 @@ class BlurRecord:
     noise_level: float
     lossless: bool
     axes: Axes | None
+    camera: Document  # The settings for Poisson noise, if it has that.
+    channel_mix: Matrix | None
     span: FrameRange | None
     output_sha256: str
     original_sha256: str
@@ -63,23 +69,42 @@ def read_record(blurred: Path) -> BlurRecord | None:
 
 
 def _parse(fields: Document, folder: Path) -> BlurRecord:
-    psf = psf_from_json(fields["psf"])
+    psf = _psf(fields["psf"])
     psf.kernel()
     require_choice("boundary", fields["boundary"], BOUNDARIES)
     require_range("noise_level", fields["noise_level"], 0, 1e9)
-    if fields["axes"] is not None:
-        require_choice("axes", fields["axes"], AXES)
+    noise, mix = fields.get("noise", "gaussian"), fields.get("channel_mix")
+    require_choice("noise", noise, NOISES)
+    require_camera(noise, fields.get("gain"), fields.get("offset"))
     return BlurRecord(
         psf=psf,
         boundary=fields["boundary"],
         noise_level=min(fields["noise_level"], 10),
         lossless=_typed(fields, "lossless", bool),
-        axes=fields["axes"],
+        axes=None if fields["axes"] is None else checked_axes(fields["axes"]),
+        camera={name: fields[name] for name in ("noise", "gain", "offset")}
+        if noise == "poisson"
+        else {},
+        channel_mix=None if mix is None else as_matrix(mix),
         span=None if fields["frames"] is None else FrameRange.parse(fields["frames"]),
         output_sha256=_typed(fields, "output_sha256", str),
         original_sha256=_typed(fields, "input_sha256", str),
         originals=tuple(folder / _typed(fields, k, str) for k in ("original", "original_relative")),
     )
+
+
+def _psf(fields: Document) -> Psf:
+    """A large stack's values are read again from its file, which must not have changed."""
+    if fields["kind"] == "channels":
+        return PerChannel(tuple(map(_psf, fields["psfs"])))
+    if "sha256" not in fields:
+        return psf_from_json(fields)
+    for as_it_is in (False, True):
+        stored = read_psf(Path(fields["file"]), as_it_is)[0]
+        for psf in stored.members if isinstance(stored, PerChannel) else [stored]:
+            if psf.to_json().get("sha256") == fields["sha256"]:
+                return psf
+    raise InputError(f"its PSF in {fields['file']} has changed")
 
 
 def _typed(fields: Document, name: str, kind: type) -> Any:

@@ -16,12 +16,15 @@ from tensor_restore.arrays import Array
 from tensor_restore.media.formats import suffix
 from tensor_restore.media.source import Source
 from tensor_restore.reports.documents import Document
+from tensor_restore.reports.volume_plot import plot_volumes
 from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.settings.psf import Psf
 from tensor_restore.solvers.solution import Curve
 
 Panel = Callable[[Axes], None]
 _LATEST_FRAME = 100  # A later one would take long to reach.
+_CURVE_TITLES = {"gcv": "GCV", "wgcv": "Weighted GCV"}
+_DIM = 0.5
 _MARK = "#e8590c"
 
 
@@ -39,11 +42,15 @@ def plot_restoration(
     if diagnostics.history:
         panels.append(partial(_history, diagnostics, report["method"]))
     if diagnostics.curve:
-        panels.append(partial(_curve, diagnostics.curve))
+        panels.append(partial(_lcurve if diagnostics.curve.norms else _curve, diagnostics.curve))
     if report["per_frame"]:
         panels.append(partial(_per_frame, report))
     title = f"{report['method']}{' and refine' if report['refine'] else ''}, μ = {report['mu']:.3g}"
-    title = title if diagnostics.psf else "Left as it is"
+    title = f"Photon counts, {report['iterations']} steps" if diagnostics.detectors else title
+    title = title if diagnostics.changes_anything else "Left as it is"
+    if before.depth > 1:
+        plot_volumes(path, name, title + _scores(report), before, after, panels)
+        return
     pictures = _middle_frames({"Before": before, "After": after})
     _draw(path, name, title + _scores(report), pictures, panels)
 
@@ -71,7 +78,10 @@ def _middle_frames(sources: dict[str, Source]) -> dict[str, Array]:
     first = next(iter(sources.values()))
     index = min(first.count // 2, _LATEST_FRAME)
     number = f", frame {index + (first.span.start if first.span else 0)}" if first.count > 1 else ""
-    return {label + number: _frame(source, index) for label, source in sources.items()}
+    frames = {label + number: _frame(source, index) for label, source in sources.items()}
+    # Measurements seldom fill their type's range.
+    top = max(float(np.quantile(frame, 0.999)) for frame in frames.values())
+    return {label: frame / top if 0 < top < _DIM else frame for label, frame in frames.items()}
 
 
 def _frame(source: Source, index: int) -> Array:
@@ -125,6 +135,7 @@ def _draw(
 
 def _psf(psf: Psf, axes: Axes) -> None:
     kernel = psf.kernel()
+    kernel = kernel.max(axis=1).clip(0) ** 0.25 if kernel.ndim == 3 else kernel  # From the side.
     down, across = (size / 2 for size in kernel.shape)
     axes.imshow(kernel, cmap="magma", vmin=0, extent=(-across, across, down, -down))
     reach = max(down, across)
@@ -149,9 +160,22 @@ def _history(diagnostics: Diagnostics, method: str, axes: Axes) -> None:
         )
         axes.legend(fontsize="small")
     axes.set(title="Convergence", xlabel="step")
-    axes.set_ylabel("relative CG residual" if method == "auto" else "‖A∗X − C‖ / ‖C‖")
+    fitted = "held-out deviance" if diagnostics.engine == "photon" else "relative CG residual"
+    axes.set_ylabel(fitted if method == "auto" else "‖A∗X − C‖ / ‖C‖")
     axes.set_yscale("log" if all(step.residual > 0 for step in diagnostics.history) else "linear")
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+
+
+def _lcurve(curve: Curve, axes: Axes) -> None:
+    residuals, sizes = np.transpose(curve.norms)
+    axes.loglog(residuals, sizes)
+    corner = (
+        np.interp(np.log(curve.chosen), np.log(curve.mu), norm) for norm in (residuals, sizes)
+    )
+    axes.plot(*corner, "o", color=_MARK, label=f"μ = {curve.chosen:.3g}")
+    axes.set(title="L-curve", xlabel="‖A∗X − C‖", ylabel="‖L∗X‖")
+    axes.tick_params(which="minor", labelbottom=False, labelleft=False)
+    axes.legend(fontsize="small")
 
 
 def _curve(curve: Curve, axes: Axes) -> None:
@@ -160,7 +184,7 @@ def _curve(curve: Curve, axes: Axes) -> None:
     ]
     axes.plot(*zip(*near, strict=True))
     axes.axvline(curve.chosen, color=_MARK, linestyle="--", label=f"μ = {curve.chosen:.3g}")
-    axes.set(title="GCV" if curve.name == "gcv" else "Expected error", xlabel="μ", xscale="log")
+    axes.set(title=_CURVE_TITLES.get(curve.name, "Expected error"), xlabel="μ", xscale="log")
     axes.set_yscale("log" if all(value > 0 for _, value in near) else "linear")
     axes.legend(fontsize="small")
 

@@ -17,6 +17,8 @@ _AS_GIVEN = (
     "max_iterations",
     "tol",
     "find",
+    "non_negative",
+    "channel_mix",
 )
 
 
@@ -53,6 +55,9 @@ def solver_fields(diagnostics: Diagnostics, settings: Settings, first_frame: int
         "evidence": diagnostics.evidence,
         "shots": diagnostics.shots
         and [_shot_fields(shot, first_frame) for shot in diagnostics.shots],
+        "noise": "poisson" if diagnostics.detectors else "gaussian",
+        "gain": diagnostics.detectors and [gain for gain, _ in diagnostics.detectors],
+        "offset": diagnostics.detectors and [offset for _, offset in diagnostics.detectors],
         "light": diagnostics.light,
         "unobserved": diagnostics.unobserved_share,
         "boundary": settings.chosen_boundary,

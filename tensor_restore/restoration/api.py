@@ -1,26 +1,37 @@
 """Restoration in one call: an array in; an array, the chosen settings and the history out."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tensor_restore.arrays import Array, as_frames, cast, real_array
+from tensor_restore.arrays import (
+    Array,
+    as_matrix,
+    as_volumes,
+    cast,
+    real_array,
+    resolve_axes,
+)
 from tensor_restore.errors import SettingError
 from tensor_restore.operators.kernels import normalised
+from tensor_restore.psfs.channels import PerChannel
 from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.psfs.kinds import USAGE, parse_psf
 from tensor_restore.psfs.sampled import Sampled
+from tensor_restore.restoration.overflow import Overflow
 from tensor_restore.restoration.pipeline import Restoration
 from tensor_restore.restoration.sequence import FrameSequence
+from tensor_restore.settings.axes import Axes
 from tensor_restore.settings.choices import (
-    Axes,
     Boundary,
     Engine,
     Find,
     Light,
     Method,
+    Noise,
     Penalty,
     Rule,
 )
@@ -61,7 +72,7 @@ def restore(
     image: ArrayLike,
     psf: ArrayLike | str | None = None,
     *,
-    sigma: float | tuple[float, float] | None = None,
+    sigma: float | tuple[float, ...] | None = None,
     method: Method = "auto",
     boundary: Boundary | None = None,
     penalty: Penalty | None = None,
@@ -81,10 +92,17 @@ def restore(
     light: Light = "auto",
     mask: ArrayLike | None = None,
     fuse: bool = True,
+    noise: Noise = "auto",
+    gain: float | None = None,
+    offset: float | None = None,
+    non_negative: bool = False,
+    channel_psfs: Sequence[ArrayLike | str] | None = None,
+    channel_mix: ArrayLike | None = None,
+    voxel: tuple[float, float, float] | None = None,
 ) -> Restored:
-    """Remove blur from an array of shape (H,W), (H,W,C) or (T,H,W,C).
+    """Remove blur from an array of shape (H,W), (H,W,C) or (T,H,W,C); or from a volume.
 
-    `psf` is a 2-D array centred at index size // 2, "disc:RADIUS" or "motion:LENGTH,ANGLE";
+    `psf` is a 2-D or 3-D array centred at index size // 2, "disc:RADIUS" or "motion:LENGTH,ANGLE";
     or give a Gaussian's `sigma` in pixels. With neither, the blur is found. `mask` (H,W) is true
     for pixels that are not the scene. The other arguments are
     the `restore` command's options, with `memory` in bytes. Floats are not scaled or clipped.
@@ -92,8 +110,15 @@ def restore(
     >>> restore(np.full((20, 30), 7, np.uint8), sigma=2).image[0, :3]
     array([7, 7, 7], dtype=uint8)
     """
+    array, described = real_array(image, "the image"), _describe(psf, sigma)
+    if channel_psfs is not None:
+        if described:
+            raise SettingError("give channel_psfs, or psf or sigma; not both")
+        described = PerChannel(tuple(filter(None, (_describe(one, None) for one in channel_psfs))))
+    axes = resolve_axes(array.shape, axes, volume=bool(described and described.is_volume))
+    volumes = as_volumes(array, axes)
     settings = Settings(
-        psf=_describe(psf, sigma),
+        psf=described and described.fitted(volumes.shape[1], volumes.shape[2:4], voxel),
         method=method,
         boundary=boundary,
         penalty=penalty,
@@ -111,17 +136,27 @@ def restore(
         find=find,
         light=light,
         fuse=fuse,
+        noise=noise,
+        gain=gain,
+        offset=offset,
+        non_negative=non_negative,
+        channel_mix=None if channel_mix is None else as_matrix(channel_mix),
     )
-    array = real_array(image, "the image")
-    sequence, result = FrameSequence.of(as_frames(array, axes)), np.empty(array.shape, array.dtype)
-    sequence = replace(sequence, is_film=sequence.count > 1)
+    sequence, result = FrameSequence.of(volumes), np.empty(array.shape, array.dtype)
+    apart = "Z" in axes or volumes.shape[4] != 3 or not axes.endswith("C")
+    sequence = replace(sequence, is_film="Z" not in axes, channels_apart=apart)
     if mask is not None:
         sequence = sequence.without(real_array(mask, "the mask") != 0)
     restoration = Restoration(sequence, settings)
-    restored = restoration.run(sequence.frames(), lambda values: cast(values, array.dtype))
-    for target, components in zip(as_frames(result, axes), restored, strict=True):
+    overflow = Overflow(array.dtype)
+    restored = restoration.run(sequence.frames(), overflow.watching(lambda v: cast(v, array.dtype)))
+    targets = (plane for volume in as_volumes(result, axes) for plane in volume)
+    for target, components in zip(targets, restored, strict=True):
         target[:] = components[0]
     diagnostics = restoration.diagnostics
+    if diagnostics.measured and (clipped := overflow.warning()):
+        diagnostics.notes.append(f"{clipped}; pass floats to keep them")
+        warnings.warn(diagnostics.notes[-1], stacklevel=2)
     return Restored(
         image=result,
         psf=diagnostics.psf.kernel() if diagnostics.psf else None,
@@ -144,7 +179,7 @@ def restore(
     )
 
 
-def _describe(psf: ArrayLike | str | None, sigma: float | tuple[float, float] | None) -> Psf | None:
+def _describe(psf: ArrayLike | str | None, sigma: float | tuple[float, ...] | None) -> Psf | None:
     if sigma is not None and psf is not None:
         raise SettingError("give psf or sigma, not both")
     if psf is None:

@@ -25,7 +25,14 @@ class Diagnostics:
     curve: Curve | None = None
     frames_per_group: int | None = None
     notes: list[str] = field(default_factory=list)
+    detectors: list[tuple[float, float]] | None = None  # Each channel's gain and offset.
+    peak: float = 0.0  # Of the first volume's result, which is known before any of it is stored.
     shots: list[Shot] | None = None
+
+    @property
+    def measured(self) -> bool:
+        """Whether the result's values are quantities, where a picture's would only be a look."""
+        return bool(self.detectors or (self.psf and self.psf.is_volume))
 
     @property
     def changes_anything(self) -> bool:

@@ -9,8 +9,9 @@ import numpy as np
 from tensor_restore.arrays import Components
 from tensor_restore.cores import blas_threads
 from tensor_restore.restoration.camera.letterbox import LetterboxedPlan, cropped, find_inside
+from tensor_restore.restoration.channels import ChannelsApartPlan, one_channel
 from tensor_restore.restoration.diagnostics import Diagnostics
-from tensor_restore.restoration.planning import plan_solve
+from tensor_restore.restoration.planning import needs_whole_tensor, plan_solve
 from tensor_restore.restoration.sequence import FrameSequence, Plan, Store, Unchanged
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.restoration.storyboard import Shot
@@ -19,6 +20,7 @@ from tensor_restore.solvers.solution import StopReason
 
 if TYPE_CHECKING:
     from tensor_restore.restoration.film.plan import FilmPlan
+    from tensor_restore.restoration.finding.stars import StarField
 
 
 class Restoration:
@@ -48,7 +50,8 @@ class Restoration:
             yield from self._watch.during(self._plan.run(self._watch.during(frames, -1), store))
 
     def _plan_inside_letterbox(self, sequence: FrameSequence, settings: Settings) -> Plan:
-        if not settings.free or (windows := find_inside(sequence)) is None:
+        framed = settings.free and not (sequence.depth > 1 or needs_whole_tensor(settings))
+        if not framed or (windows := find_inside(sequence)) is None:
             return self._plan_around_holes(sequence, settings)
         inside = cropped(sequence, windows)
         height, width = inside.sample[0][0].shape[:2]
@@ -59,7 +62,7 @@ class Restoration:
         return LetterboxedPlan(self._plan_around_holes(inside, settings), windows)
 
     def _plan_around_holes(self, sequence: FrameSequence, settings: Settings) -> Plan:
-        looks = settings.free and sequence.count == 1
+        looks = settings.free and sequence.count == 1 and not needs_whole_tensor(settings)
         if not looks and sequence.unobserved is None:
             return self._plan_for_blur(sequence, settings)
         # OpenCV takes a while to load, and a clip with a known blur has no use for it.
@@ -85,6 +88,18 @@ class Restoration:
 
     def _plan_for_blur(self, sequence: FrameSequence, settings: Settings) -> Plan:
         diagnostics = self.diagnostics
+        if _is_channel_by_channel(sequence, settings) and (
+            settings.psf or not sequence.restored_before
+        ):
+            return self._plan_channels_apart(sequence, settings)
+        stars = _stars_in(sequence, settings)
+        if stars and settings.psf is None and not sequence.restored_before:
+            from tensor_restore.restoration.finding.verdict import record_stars
+
+            record_stars(stars, diagnostics)
+            if stars.psf is None:
+                return Unchanged()
+            settings = replace(settings, psf=stars.psf)
         if settings.psf is None:
             diagnostics.psf_estimated = True
             if sequence.restored_before and settings.find == "auto":
@@ -93,7 +108,12 @@ class Restoration:
                     "it is left as it is; to restore it again, name the blur or give --find"
                 )
                 return Unchanged()
-            if sequence.is_film and sequence.count > 1 and settings.method == "auto":
+            if (
+                sequence.is_film
+                and sequence.count > 1
+                and settings.method == "auto"
+                and not needs_whole_tensor(settings)
+            ):
                 return self._plan_film(sequence, settings)
             from tensor_restore.restoration.finding.choice import find_in
             from tensor_restore.restoration.finding.verdict import record_finding
@@ -103,7 +123,7 @@ class Restoration:
             if finding.psf is None:
                 return Unchanged()
             settings = replace(settings, psf=finding.psf)
-        return plan_solve(sequence, settings, diagnostics, self._watch)
+        return plan_solve(sequence, settings, diagnostics, self._watch, stars is not None)
 
     def _plan_film(self, sequence: FrameSequence, settings: Settings) -> Plan:
         from tensor_restore.restoration.film import analysis, plan, verdict
@@ -116,3 +136,50 @@ class Restoration:
         verdict.record_shots(shots, settings, self.diagnostics)
         self._film = plan.FilmPlan(sequence, shots, settings, self._watch)
         return self._film
+
+    def _plan_channels_apart(self, sequence: FrameSequence, settings: Settings) -> Plan:
+        channels, whole = sequence.sample[0][0].shape[2], self.diagnostics
+        psfs = settings.psf.per_channel(channels) if settings.psf else [None] * channels
+        plans, parts = [], []
+        for channel, psf in enumerate(psfs):
+            self.diagnostics = Diagnostics(psf)
+            plans.append(
+                self._plan_for_blur(
+                    replace(one_channel(sequence, channel), is_film=False),
+                    replace(settings, psf=psf),
+                )
+            )
+            parts.append(self.diagnostics)
+        main = next((part for part in parts if part.psf), parts[0])
+        notes = [f"channel {c}: {note}" for c, part in enumerate(parts) for note in part.notes]
+        # The plans go on writing to their own diagnostics, so one of those stands for all.
+        main.mu_per_channel = tuple(part.mu_per_channel[0] for part in parts)
+        main.psf, main.notes, self.diagnostics = settings.psf or main.psf, whole.notes + notes, main
+        return ChannelsApartPlan(plans)
+
+
+def _is_channel_by_channel(sequence: FrameSequence, settings: Settings) -> bool:
+    if settings.method != "auto" or sequence.sample[0][0].shape[2] == 1:
+        return False
+    psf = settings.psf
+    if (psf and psf.is_volume) or needs_whole_tensor(replace(settings, psf=None)):
+        return False
+    return sequence.channels_apart or (psf is not None and psf.kind == "channels")
+
+
+def _stars_in(sequence: FrameSequence, settings: Settings) -> "StarField | None":
+    frame, psf = sequence.sample[0][0], settings.psf
+    usual = settings.method == "auto" and settings.param is None and settings.noise != "gaussian"
+    usual = (
+        usual
+        and settings.find == "auto"
+        and settings.noise_level is None
+        and not settings.non_negative
+    )
+    if not usual or frame.dtype.itemsize == 1 or len(sequence.steps) > 1 or (psf and psf.is_volume):
+        return None
+    if sequence.count > 1 and sequence.is_film:
+        return None
+    from tensor_restore.restoration.finding.stars import star_field
+
+    return star_field(frame)

@@ -17,9 +17,26 @@ _ALWAYS_QUICK = 129  # A PSF up to this wide is allowed on any picture.
 
 
 def plan_solve(
-    sequence: FrameSequence, settings: Settings, diagnostics: Diagnostics, watch: Stopwatch
+    sequence: FrameSequence,
+    settings: Settings,
+    diagnostics: Diagnostics,
+    watch: Stopwatch,
+    stars: bool = False,
 ) -> Plan:
     assert settings.psf is not None
+    if needs_whole_tensor(settings) or stars:
+        from tensor_restore.restoration.tensors.plan import TensorPlan
+
+        if settings.refine:
+            diagnostics.notes.append(
+                "--refine is for ordinary pictures, and has no part in this solve"
+            )
+        if settings.light != "linear":
+            return TensorPlan(sequence, settings, diagnostics, stars)
+        diagnostics.light = "linear"
+        return LinearLightPlan(
+            TensorPlan(in_linear_light(sequence), settings, diagnostics), sequence.white
+        )
     kernel = trimmed(settings.psf.kernel())
     _require_fit(kernel, sequence.sample[0][0].shape[:2])
     linear = _is_linear(sequence, kernel, settings, diagnostics)
@@ -32,6 +49,14 @@ def plan_solve(
         return _linear_solve(sequence, kernel, settings, diagnostics, watch)
     plan = _linear_solve(in_linear_light(sequence), kernel, settings, diagnostics, watch)
     return LinearLightPlan(plan, sequence.white)
+
+
+def needs_whole_tensor(settings: Settings) -> bool:
+    """Whether the problem reaches across planes or channels, or is not a linear one."""
+    psf = settings.psf
+    across = psf is not None and (psf.is_volume or psf.kind == "channels")
+    bounded = settings.noise == "poisson" or settings.non_negative
+    return across or bounded or settings.channel_mix is not None
 
 
 def _require_fit(kernel: Array, frame: Shape) -> None:
@@ -71,7 +96,10 @@ def _needs_edges_kept(
         return False
     from tensor_restore.restoration.camera.highlights import has_lamps
 
-    holes = sequence.unobserved is not None
+    # Its weights are for pictures. Measurements may have any range, and their holes are only
+    # filled.
+    picture = sequence.is_photo or sequence.white in (1, 255)
+    holes = picture and sequence.unobserved is not None
     return holes or has_lamps(sequence.sample[0][0], kernel, sequence.white, linear)
 
 

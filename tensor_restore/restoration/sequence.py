@@ -9,6 +9,7 @@ import numpy as np
 from tensor_restore.arrays import Array, Components, spread_indices, white_of
 from tensor_restore.errors import InputError
 from tensor_restore.progress import Progress, no_progress
+from tensor_restore.spreading import Spread
 
 Store = Callable[[Array], Array]
 """Turns an array of floats, which it may overwrite, into what the caller keeps."""
@@ -32,7 +33,8 @@ class FrameSequence:
     `sample` holds a few frames from all over the clip. `steps` gives each component's subsampling.
     `white` is the value of white, and `unobserved` marks the (H, W) pixels that are not the scene.
     `is_photo` says that it may have come from a camera, through a curve; `is_film`, that its
-    frames follow each other in time.
+    frames follow each other in time. Each run of `depth` frames is a volume. `channels_apart` are
+    separate measurements, and not the colours of one picture.
     """
 
     frames: Callable[[], Iterable[Components]]
@@ -43,17 +45,19 @@ class FrameSequence:
     unobserved: Array | None = None
     is_photo: bool = False
     is_film: bool = False
+    depth: int = 1
+    channels_apart: bool = False
+    spread: Spread | None = None
     restored_before: bool = False
     progress: Progress = no_progress
 
     @classmethod
-    def of(cls, frames: Array) -> "FrameSequence":
-        """From an array of shape (T, H, W, C)."""
-        sample: list[Components] = [
-            (frames[i],) for i in spread_indices(len(frames), SAMPLE_FRAMES)
-        ]
-        white = white_of(frames.dtype, lambda: max(float(frames.max()), -float(frames.min())))
-        return cls(lambda: ((frame,) for frame in frames), len(frames), sample, white=white)
+    def of(cls, volumes: Array) -> "FrameSequence":
+        """From an array of shape (T, Z, H, W, C)."""
+        frames: list[Components] = [(plane,) for volume in volumes for plane in volume]
+        sample = [frames[index] for index in spread_indices(len(frames), SAMPLE_FRAMES)]
+        white = white_of(volumes.dtype, lambda: max(float(volumes.max()), -float(volumes.min())))
+        return cls(lambda: frames, len(frames), sample, white=white, depth=volumes.shape[1])
 
     def without(self, mask: Array) -> "FrameSequence":
         """With the pixels in `mask` unobserved too."""

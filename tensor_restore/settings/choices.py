@@ -5,11 +5,11 @@ from typing import Literal, get_args
 Boundary = Literal["open", "reflect", "zero", "periodic"]
 Method = Literal["auto", "gmres", "ggkb"]
 Penalty = Literal["identity", "gradient"]
-Rule = Literal["gcv", "discrepancy"]
+Rule = Literal["gcv", "discrepancy", "wgcv", "lcurve"]
 Engine = Literal["auto", "diagonal", "matrix-free"]
 Find = Literal["auto", "gaussian", "defocus", "shake"]
 Light = Literal["auto", "linear", "stored"]
-Axes = Literal["HW", "HWC", "THW", "THWC"]
+Noise = Literal["auto", "gaussian", "poisson"]
 
 BOUNDARIES: tuple[Boundary, ...] = get_args(Boundary)
 METHODS: tuple[Method, ...] = get_args(Method)
@@ -18,4 +18,4 @@ RULES: tuple[Rule, ...] = get_args(Rule)
 ENGINES: tuple[Engine, ...] = get_args(Engine)
 FINDS: tuple[Find, ...] = get_args(Find)
 LIGHTS: tuple[Light, ...] = get_args(Light)
-AXES: tuple[Axes, ...] = get_args(Axes)
+NOISES: tuple[Noise, ...] = get_args(Noise)

@@ -33,6 +33,18 @@ class Psf(ABC):
         """From the numbers of `usage`; None if there are too few or too many."""
         return None
 
+    @property
+    def is_volume(self) -> bool:
+        """Whether it blurs along z too."""
+        return False
+
+    def fitted(self, depth: int, frame: tuple[int, ...], voxel: tuple[float, ...] | None) -> "Psf":
+        """For data of this size, whose (z, y, x) steps are `voxel` micrometres."""
+        return self
+
+    def per_channel(self, channels: int) -> list["Psf"]:
+        return [self] * channels
+
     def as_found(self) -> str:
         """How to tell someone who has never heard of a PSF that this is their blur."""
         return f"found {self}"

@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 from tensor_restore.errors import SettingError
-from tensor_restore.settings.checks import require_choice, require_range
+from tensor_restore.settings.checks import Matrix, require_camera, require_choice, require_range
 from tensor_restore.settings.choices import (
     BOUNDARIES,
     ENGINES,
     FINDS,
     LIGHTS,
     METHODS,
+    NOISES,
     PENALTIES,
     RULES,
     Boundary,
@@ -17,6 +18,7 @@ from tensor_restore.settings.choices import (
     Find,
     Light,
     Method,
+    Noise,
     Penalty,
     Rule,
 )
@@ -29,7 +31,9 @@ def require_param(param: object) -> None:
     if not isinstance(param, str):
         require_range("param", param, 0)
     elif param not in RULES:
-        raise SettingError(f"param must be gcv, discrepancy or a number, not {param!r}")
+        raise SettingError(
+            f"param must be gcv, wgcv, lcurve, discrepancy or a number, not {param!r}"
+        )
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,11 @@ class Settings:
     find: Find = "auto"
     light: Light = "auto"
     fuse: bool = True
+    noise: Noise = "auto"
+    gain: float | None = None
+    offset: float | None = None
+    non_negative: bool = False
+    channel_mix: Matrix | None = None
 
     def __post_init__(self) -> None:
         require_choice("method", self.method, METHODS)
@@ -77,10 +86,23 @@ class Settings:
         if self.tol is not None:
             require_range("tol", self.tol, 0, 1)
         require_range("memory", self.memory, 1, whole=True)
+        self._check_photons()
+        if self.method == "auto" and self.param in ("wgcv", "lcurve"):
+            raise SettingError(f"param {self.param} is for the methods gmres and ggkb")
         if self.method == "gmres" and self.boundary == "open":
             raise SettingError("GMRES needs a square operator: use ggkb or auto with boundary open")
         if self.method == "auto" and self.engine != "auto":
             raise SettingError("engine is for the methods gmres and ggkb")
+
+    def _check_photons(self) -> None:
+        require_choice("noise", self.noise, NOISES)
+        require_camera(self.noise, self.gain, self.offset)
+        if self.method != "auto" and (self.noise == "poisson" or self.non_negative):
+            raise SettingError("Poisson noise and the bound at zero are for the method auto")
+        if self.noise == "poisson" and (self.param is not None or self.noise_level is not None):
+            raise SettingError(
+                "with Poisson noise, give gain, offset or strength, not param or noise level"
+            )
 
     @property
     def free(self) -> bool:

@@ -10,6 +10,7 @@ from tensor_restore.cores import machine_memory
 from tensor_restore.operators.base import Operator, StackedOperator
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.golub_kahan import GolubKahan
+from tensor_restore.solvers.hybrid import choose
 from tensor_restore.solvers.problem import Problem, trace_probe
 from tensor_restore.solvers.projected import Projected
 from tensor_restore.solvers.quadrature import Quadrature
@@ -32,6 +33,13 @@ def solve_ggkb(problem: Problem, settings: Settings) -> Solution:
         return problem.zero(StopReason.CONVERGED)
     if not isinstance(param, str):
         return _fixed(process, settings, float(param or 0))
+    if param in ("wgcv", "lcurve"):
+        checks = _checkpoints(process, settings, stored=problem.penalty is not None)
+        choice = choose(param, (_project(process) for _ in checks), process.sigma[0], settings.tol)
+        done = choice.settled or process.exhausted
+        reason = StopReason.CONVERGED if done else StopReason.MAX_ITERATIONS
+        x, mu = process.combine(choice.y), choice.curve.chosen
+        return Solution(x, mu, process.steps, reason, choice.history, choice.curve)
     if param == "gcv":
         return _gcv_rule(process, problem, settings)[0]
     if problem.penalty is None:

@@ -5,6 +5,7 @@ import numpy as np
 from tensor_restore.arrays import norm
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.arnoldi import arnoldi_process
+from tensor_restore.solvers.hybrid import choose
 from tensor_restore.solvers.problem import Problem
 from tensor_restore.solvers.projected import Projected
 from tensor_restore.solvers.solution import Curve, Solution, Step, StopReason
@@ -35,6 +36,14 @@ def solve_gmres(problem: Problem, settings: Settings) -> Solution:
         fixed = param and not isinstance(param, str)
         pull = basis.penalty_products(x, size) if fixed else None
         small = Projected(hessenberg, norm(residual), basis.gram(size), pull)
+        if param in ("wgcv", "lcurve"):
+            # One cycle: a second would find only noise, and these rules would fit it.
+            nested = (
+                Projected(hessenberg[: n + 1, :n], total, basis.gram(n)) for n in range(1, size + 1)
+            )
+            choice = choose(param, nested, total, settings.tol)
+            x, last = linear_combination(basis.tensors, choice.y), choice.history[-1]
+            return Solution(x, last.mu, last.iteration, StopReason.CONVERGED, (last,), choice.curve)
         if param == "gcv":
             curve = small.gcv()
             first_curve, mu = first_curve or curve, curve.chosen

@@ -1,5 +1,7 @@
 """The small Tikhonov problem on a Krylov space, and the rules that choose its μ."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tensor_restore.arrays import Array
@@ -62,6 +64,48 @@ class Projected:
             lambda mu: (self.residual(mu) / self._unfitted(mu).sum(axis=-1)) ** 2,
             *self.mu_range,
         )
+
+    def weighted_gcv(self, weight: float) -> Curve:
+        """Minimise ‖H̃·y − β·e₁‖² / (k + 1 − ω·Σσᵢ²/(σᵢ² + μ))², with ω = `weight`."""
+
+        def gcv(mu: Array) -> Array:
+            fitted = (1 - self._unfitted(mu)).sum(axis=-1)
+            return np.asarray((self.residual(mu) / (len(self._data) - weight * fitted)) ** 2)
+
+        return minimise("wgcv", gcv, *self.mu_range)
+
+    def gcv_weight(self) -> float:
+        """The ω, up to 1, that makes the least σ² stationary (Chung, Nagy and O'Leary 2008)."""
+        squares, data = self.singular**2, self._data[:-1] ** 2
+        mu = squares[-1]
+        if not mu:
+            return 1.0
+        inverse = 1 / (squares + mu)
+        slope = mu * np.sum(data * squares * inverse**3)
+        below = slope * (squares @ inverse) + (squares @ inverse**2) * self.residual(mu) ** 2
+        return float(min(1.0, len(self._data) * slope / below)) if below else 1.0
+
+    def lcurve(self) -> Curve:
+        """The corner of (log ‖H̃·y − β·e₁‖, log ‖y‖): where it bends most. `value` is
+        −curvature.
+        """
+        squares, data = self.singular**2, self._data[:-1] ** 2
+
+        def terms(mu: Array, power: int) -> Array:
+            return np.asarray((squares / (squares + mu[:, None]) ** power) @ data)
+
+        def straightness(mu: Array) -> Array:
+            # Hansen's closed form, from the squared norms ρ and η, and η's slope in μ.
+            rho, eta, slope = self.residual(mu) ** 2, terms(mu, 2), -2 * terms(mu, 3)
+            bend = mu * slope * rho + eta * rho + mu**2 * eta * slope
+            return np.asarray(2 * eta * rho * bend / (slope * (mu**2 * eta**2 + rho**2) ** 1.5))
+
+        # Outside the singular values, the curve has only its ends.
+        low = max(float(squares[-1]), 1e-16 * float(squares[0]))
+        curve = minimise("lcurve", straightness, low / 10, float(squares[0]))
+        grid = np.array(curve.mu)
+        norms = zip(self.residual(grid).tolist(), np.sqrt(terms(grid, 2)).tolist(), strict=True)
+        return replace(curve, norms=tuple(norms))
 
     def discrepancy(self, target: float) -> float | None:
         """The μ whose residual is `target`; None if even μ = 0 leaves more."""

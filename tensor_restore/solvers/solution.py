@@ -77,12 +77,16 @@ class Step:
 
 @dataclass(frozen=True)
 class Curve:
-    """The function that a rule minimised to choose μ."""
+    """The function that a rule minimised to choose μ.
+
+    For the L-curve, `norms` has (‖A∗X − C‖, ‖L∗X‖) at each μ.
+    """
 
     name: str
     mu: tuple[float, ...]
     value: tuple[float, ...]
     chosen: float
+    norms: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

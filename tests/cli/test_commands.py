@@ -180,7 +180,7 @@ def test_nothing_is_overwritten_unasked(run, soft):
         "--sigma nan",
         "--sigma 1e9",
         "--sigma -1",
-        "--sigma 1,2,3",
+        "--sigma 1,2,3,4",
         "--sigma 1 --psf disc:2",
         "--radius 3",
         "--psf disc:inf",

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.lib import format as npy_format
 
-from tensor_restore.arrays import Shape, as_frames
+from tensor_restore.arrays import as_volumes
 from tensor_restore.errors import InputError
 from tensor_restore.media.sink import Destination
 from tensor_restore.media.source import (
@@ -17,8 +17,9 @@ from tensor_restore.media.source import (
     Source,
     decoding,
     require_size,
+    sizes_of,
 )
-from tensor_restore.media.stills.sinks import PictureSink
+from tensor_restore.media.stills.sinks import PictureSink, with_blanks
 
 SIGNATURE = b"\x93NUMPY"
 _HEADER_BYTES = 128
@@ -42,8 +43,8 @@ class ArrayFile(IndexedSource):
         require_size(sizes["H"], sizes["W"], sizes.get("C", 1))
         if path.stat().st_size < self._start + math.prod(shape) * dtype.itemsize:
             raise InputError("is a truncated .npy file")
-        self.inspect(sizes.get("T", 1))
-        self.axes = self._axes
+        self._depth = sizes.get("Z", 1)
+        self.inspect(sizes.get("T", 1) * self._depth, self._axes, self._depth)
 
     def read(self, index: int) -> Frame:
         # Mapped afresh each time: a lasting map would keep every frame resident.
@@ -51,7 +52,7 @@ class ArrayFile(IndexedSource):
         stored = np.memmap(
             self.path, self._stored_dtype, "r", self._start, self._stored_shape, order
         )  # type: ignore[call-overload]
-        frame = as_frames(stored, self._axes)[index]
+        frame = as_volumes(stored, self._axes)[divmod(index, self._depth)]
         if frame.dtype.kind == "b":
             return Frame((np.where(frame, np.uint8(255), np.uint8(0)),))
         return Frame((np.array(frame, frame.dtype.newbyteorder("="), order="C"),))
@@ -63,7 +64,7 @@ read = ArrayFile
 class Writer(PictureSink):
     """An array keeps its dtype; a picture becomes floats from 0 to 1.
 
-    Frames are appended, and the header states their number at the end.
+    Frames go to their places one at a time, and the header states their number at the end.
     """
 
     def __init__(self, destination: Destination, source: Source) -> None:
@@ -76,19 +77,25 @@ class Writer(PictureSink):
         self._file.write(bytes(_HEADER_BYTES))
 
     def write(self, frame: Frame) -> None:
-        pixels = frame.components[0]
-        self._file.write(np.ascontiguousarray(pixels).reshape(-1).view(np.uint8).data)
+        pixels, sizes = with_blanks(frame), sizes_of(self.source)
+        leading = self._axes.partition("H")[0]
+        place = dict(zip("TZ", divmod(self._count, self.source.depth), strict=True))
+        for channel, part in enumerate(np.moveaxis(pixels, 2, 0) if "C" in leading else [pixels]):
+            index = 0
+            for axis in leading or "T":
+                index = index * sizes[axis] + (place | {"C": channel})[axis]
+            self._file.seek(_HEADER_BYTES + index * part.nbytes)
+            self._file.write(np.ascontiguousarray(part).reshape(-1).view(np.uint8).data)
         self._count += 1
-        self._frame: tuple[Shape, str] = pixels.shape, pixels.dtype.str
 
     def close(self) -> None:
         self._file.close()
 
     def finish(self) -> None:
-        sizes = dict(zip("THWC", (self._count, *self._frame[0]), strict=True))
-        axes = self._axes if self._count == 1 else "T" + self._axes.removeprefix("T")
+        sizes = sizes_of(self.source) | {"T": self._count // self.source.depth}
+        axes = self._axes if sizes["T"] == 1 or "T" in self._axes else "T" + self._axes
         shape = tuple(sizes[axis] for axis in axes)
-        fields = repr({"descr": self._frame[1], "fortran_order": False, "shape": shape})
+        fields = repr({"descr": self.dtype.str, "fortran_order": False, "shape": shape})
         length = _HEADER_BYTES - 10
         self._file.seek(0)
         self._file.write(SIGNATURE + struct.pack("<BBH", 1, 0, length))

@@ -13,6 +13,14 @@ from tensor_restore.media.source import Frame, Source
 _DEPTHS: dict[int, DTypeLike] = {8: np.uint8, 16: np.uint16, 32: np.float32}
 
 
+def with_blanks(frame: Frame) -> Array:
+    """Its pixels, with NaN again where the input had no value, if their type has NaN."""
+    pixels = frame.components[0]
+    if frame.blank is None or pixels.dtype.kind != "f":
+        return pixels
+    return np.where(frame.blank, pixels.dtype.type(np.nan), pixels)
+
+
 class PictureSink(Sink):
     def choose_depth(self, depths: tuple[int, ...], usual: DTypeLike) -> None:
         encoding = self.encoding
@@ -24,7 +32,7 @@ class PictureSink(Sink):
 
     def with_alpha(self, frame: Frame) -> Array:
         if frame.alpha is None:
-            return frame.components[0]
+            return with_blanks(frame)
         return np.dstack([frame.components[0], self.store(frame.alpha.astype(np.float64))])
 
 

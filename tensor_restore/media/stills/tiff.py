@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from tensor_restore.media.source import (
     decoding,
     require_size,
 )
+from tensor_restore.media.stills.hyperstack import PageOrder, calibration_of, page_order
 from tensor_restore.media.stills.tiff_tags import describe
 
 _INVERTED, _GREY, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
@@ -54,6 +56,7 @@ class Tiff(IndexedSource):
 
     def __init__(self, path: Path, layout: ArrayLayout) -> None:
         super().__init__(path)
+        self._unlisted = 0
         self._last: tuple[int, Frame] | None = None
         with _strictly():
             self._file = tifffile.TiffFile(path)
@@ -63,8 +66,12 @@ class Tiff(IndexedSource):
                 first = self._file.pages[self._pages[0]]
                 stored = int(first.tags.valueof(_ORIENTATION, 1))
                 self._orientation, self.metadata = take_orientation(describe(path, first), stored)
-            self.inspect(len(self._pages))
-            self.is_photo = self.count == 1 and self.dtype.kind == "u" and self.shape[2] <= 3
+                order = self._order = self._find_order(first, layout)
+            axes = order.axes + (
+                "HW" if "C" in order.axes or self.read(0).components[0].shape[2] == 1 else "HWC"
+            )
+            self.inspect(order.size("T") * order.size("Z"), axes, order.size("Z"))
+            self.is_photo = axes in ("HW", "HWC") and self.dtype.kind == "u" and self.shape[2] <= 3
         except BaseException:
             self.close()
             raise
@@ -86,22 +93,60 @@ class Tiff(IndexedSource):
         if len(layouts) != 1:
             raise InputError("its pages differ in size or type" if layouts else "holds no picture")
         stack = self._file.series[0] if len(indices) == 1 else None
-        if stack is not None and (stack.is_truncated or stack.keyframe.imagedepth > 1):
+        if stack is not None and stack.is_truncated and stack.dataoffset:
+            # ImageJ lists only the first page of a stack that is over 4 GB.
+            self._unlisted = stack.size // stack.keyframe.size
+            if stack.dataoffset + stack.nbytes > self._file.filehandle.size:
+                raise InputError("is a truncated TIFF file")
+        elif stack is not None and (stack.is_truncated or stack.keyframe.imagedepth > 1):
             raise InputError("holds a stack in a single page; save it with a page for each frame")
         return indices
 
+    def _find_order(self, first: Any, layout: ArrayLayout) -> PageOrder:
+        pages, file = self._unlisted or len(self._pages), self._file
+        calibration = calibration_of(file)
+        if file.is_ome and (len(file.series) > 1 or file.series[0].is_multifile):
+            lost = (
+                *self.metadata.uncarried,
+                "its OME description, which covers several pictures or files",
+            )
+            self.metadata = replace(self.metadata, uncarried=lost)
+        elif calibration:
+            self.metadata = replace(self.metadata, calibration=calibration)
+            if file.is_ome and len(file.series[0].pages) == pages:  # They may lie in any order.
+                self._pages = [page.index for page in file.series[0].pages]
+        if pages == 1:
+            return PageOrder("", ())
+        return page_order(file.series[0], pages, first.samplesperpixel, layout.axes, layout.volume)
+
     def read(self, index: int) -> Frame:
         if self._last is None or self._last[0] != index:
-            with _strictly():
-                self._last = index, self._decode(self._file.pages[self._pages[index]])
+            first, *others = map(self._decode_page, self._order.pages_of(index))
+            channels = (
+                np.dstack([frame.components[0] for frame in (first, *others)]) if others else None
+            )
+            self._last = index, first if channels is None else Frame((channels,))
         return self._last[1]
 
-    def _decode(self, page: Any) -> Frame:
-        planes = page.asarray().reshape(page.shaped)[:, 0]
+    def _decode_page(self, number: int) -> Frame:
+        with _strictly():
+            if not self._unlisted:
+                page = self._file.pages[self._pages[number]]
+                return self._decode(page, page.asarray())
+            page, handle = self._file.pages[0], self._file.filehandle
+            handle.seek(page.dataoffsets[0] + number * page.nbytes)
+            return self._decode(
+                page, handle.read_array(self._file.byteorder + page.dtype.char, page.size)
+            )
+
+    def _decode(self, page: Any, samples: Array) -> Frame:
+        planes = samples.reshape(page.shaped)[:, 0]
         pixels = planes.transpose(1, 2, 0, 3).reshape(*planes.shape[1:3], -1)
         kind = (
             _RGB if page.photometric == _YCBCR and page.compression in _JPEG else page.photometric
         )
+        # ImageJ keeps a lookup table, which is only for display, as a palette.
+        kind = _GREY if kind == _PALETTE and self._file.is_imagej else kind
         if kind not in (_INVERTED, _GREY, _RGB, _PALETTE, _CMYK):
             raise InputError(f"its colours are {page.photometric.name}; save it as RGB or grey")
         if kind == _PALETTE:

@@ -111,7 +111,7 @@ class EdgePreservingPlan:
             pixels = np.prod(sequence.sample[0][index].shape[:2])
             lamp_steps = int(np.clip(_LAMP_BUDGET / pixels, _FEWEST_LAMP_STEPS, _MOST_LAMP_STEPS))
             # A video's own Y is not clipped where its colours are.
-            lamp_steps *= len(sequence.steps) == 1
+            lamp_steps *= len(sequence.steps) == 1 and sequence.white in (1, 255, 65535)
             linear = diagnostics.light == "linear"
             self._solvers.append(TileSolver(own_kernel, sequence.white, linear, noise, lamp_steps))
             if not index:

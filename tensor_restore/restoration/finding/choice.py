@@ -57,11 +57,16 @@ class Finding:
 
 def find_in(sequence: FrameSequence, settings: Settings) -> Finding:
     frames = [components[0] for components in sequence.sample]
-    if sequence.count > 1:
+    if sequence.count > 1 and settings.find in ("auto", "gaussian"):
         return find_gaussian(*frames)
     lights = {"auto": (False, True), "linear": (True,), "stored": (False,)}[settings.light]
     return find_blur(
-        frames[0], sequence.white, lights, sequence.unobserved, settings.find, sequence.progress
+        frames[len(frames) // 2],
+        sequence.white,
+        lights,
+        sequence.unobserved,
+        settings.find,
+        sequence.progress,
     )
 
 

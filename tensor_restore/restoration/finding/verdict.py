@@ -2,6 +2,7 @@
 
 from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.finding.choice import Finding
+from tensor_restore.restoration.finding.stars import StarField
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.solution import StopReason
 
@@ -24,3 +25,15 @@ def record_finding(finding: Finding, settings: Settings, diagnostics: Diagnostic
             "to sharpen it anyway, try --sigma 0.5"
         )
     diagnostics.notes.append(note)
+
+
+def record_stars(field: StarField, diagnostics: Diagnostics) -> None:
+    diagnostics.psf, diagnostics.psf_estimated = field.psf, True
+    seen = f"a star field whose stars are {field.width:.1f} pixels wide"
+    if field.psf:
+        diagnostics.notes.append(
+            f"no PSF was given; found {seen}, and measured it from {field.stars} of them"
+        )
+    else:
+        diagnostics.stop_reason = StopReason.ALREADY_SHARP
+        diagnostics.notes.append(f"this is {seen}: sharp already, so it is left as it is")

@@ -49,12 +49,21 @@ def plan_krylov(
     basis = _choose_basis(kernel, sequence, settings)
     if basis is None:
         return _MatrixFreePlan(sequence, kernel, settings, diagnostics)
-    plan = DiagonalPlan(sequence, basis, settings, lambda problem: _solve(problem, settings), watch)
-    _record(plan.solution, diagnostics)
+    plan = DiagonalPlan(
+        sequence, basis, settings, lambda problem: solve_problem(problem, settings), watch
+    )
+    record_solution(plan.solution, diagnostics)
     return plan
 
 
-def _solve(problem: Problem, settings: Settings) -> Solution:
+def tensors_held(settings: Settings) -> int:
+    """By a matrix-free solve. GGKB cannot do without its whole basis under a penalty."""
+    if settings.method == "gmres":
+        return settings.restart + _GMRES_TENSORS
+    return _PENALISED_TENSORS if settings.chosen_penalty == "gradient" else _GGKB_TENSORS
+
+
+def solve_problem(problem: Problem, settings: Settings) -> Solution:
     if settings.method == "gmres":
         _require_feasible_cycle(problem.c.size, settings)
     solver = solve_gmres if settings.method == "gmres" else solve_ggkb
@@ -80,7 +89,7 @@ def _require_feasible_cycle(unknowns: int, settings: Settings) -> None:
         )
 
 
-def _record(solution: Solution, diagnostics: Diagnostics) -> None:
+def record_solution(solution: Solution, diagnostics: Diagnostics) -> None:
     diagnostics.mu_per_channel = (solution.mu,)
     diagnostics.iterations, diagnostics.stop_reason = solution.iterations, solution.stop_reason
     diagnostics.history, diagnostics.curve = solution.history, solution.curve
@@ -124,11 +133,7 @@ class _MatrixFreePlan:
         if settings.chosen_penalty == "gradient":
             periodic = settings.chosen_boundary == "periodic"
             self._penalty = GradientOperator(self._blur.input_shape, periodic)
-        # GGKB keeps half of the memory for its basis, and cannot do without one under a penalty.
-        tensors = _PENALISED_TENSORS if self._penalty else _GGKB_TENSORS
-        if settings.method == "gmres":
-            tensors = settings.restart + _GMRES_TENSORS
-        self._size = max(1, settings.memory // (8 * tensors * first.size))
+        self._size = max(1, settings.memory // (8 * tensors_held(settings) * first.size))
         diagnostics.engine = "matrix-free"
         self._piloted = False
         if sequence.count > self._size and settings.method == "ggkb":
@@ -136,7 +141,7 @@ class _MatrixFreePlan:
             start = max(0, (len(sequence.sample) - self._size) // 2)
             pilot = self._solve(sequence.sample[start : start + self._size])
             if pilot.iterations:
-                _record(pilot, diagnostics)
+                record_solution(pilot, diagnostics)
                 self._piloted = True
                 self._settings = replace(
                     settings, param=pilot.mu, strength=1, max_iterations=pilot.iterations, tol=0
@@ -144,7 +149,7 @@ class _MatrixFreePlan:
 
     def _solve(self, group: list[Components]) -> Solution:
         data = np.stack([components[0] for components in group], axis=2, dtype=np.float64)
-        return _solve(Problem(self._blur, data, self._penalty), self._settings)
+        return solve_problem(Problem(self._blur, data, self._penalty), self._settings)
 
     def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
         diagnostics, remaining, groups = self._diagnostics, iter(frames), 0
@@ -156,7 +161,7 @@ class _MatrixFreePlan:
             # The diagnostics tell of the first group that failed, or else of the first with data.
             news = not diagnostics.iterations or not solution.stop_reason.met
             if news and diagnostics.stop_reason.met and not self._piloted:
-                _record(solution, diagnostics)
+                record_solution(solution, diagnostics)
             for index in range(len(group)):
                 yield (store(solution.x[top : top + height, left : left + width, index].copy()),)
         if groups > 1:

@@ -1,0 +1,119 @@
+"""Inputs of the kinds that give deblurring trouble.
+
+Each maker returns the truth, then the input.
+"""
+
+import numpy as np
+from PIL import Image, ImageDraw
+from scipy import ndimage
+
+from benchmarks import camera, cases
+
+
+def soft(scene, sigma, rng):
+    blurred = ndimage.gaussian_filter(scene, sigma, axes=(0, 1))
+    return cases.to_bytes(blurred + 0.004 * rng.standard_normal(scene.shape))
+
+
+def lamps(scene, rng):
+    """A dim scene with small lamps far above white, out of focus by 5 pixels."""
+    light = camera.to_light(scene) / 4
+    count = light[..., 0].size // 9000
+    for top, left in rng.integers(12, np.subtract(scene.shape[:2], 12), (count, 2)):
+        light[top : top + 3, left : left + 3] = rng.uniform(8, 30) * np.array([1, 0.85, 0.6])
+    return camera.to_stored(light.clip(0, 1)), camera.as_jpeg(
+        camera.exposed(light, camera.disc(5), rng)
+    )
+
+
+def cutout(scene, rng):
+    """RGBA, black where it is transparent; the truth is NaN there."""
+    down, across = np.ix_(*(np.linspace(-1, 1, size) for size in scene.shape[:2]))
+    shown = (np.hypot(down, across) < 0.7 + 0.15 * np.cos(5 * np.arctan2(down, across)))[..., None]
+    return np.where(shown, scene, np.nan), np.dstack(
+        [soft(scene, 2, rng) * shown, np.uint8(255) * shown]
+    )
+
+
+def wedges(scene, rng, degrees=10, ground=0):
+    page = ndimage.rotate(np.ones(scene.shape[:2], bool), degrees, reshape=False, order=0)[
+        ..., None
+    ]
+    return np.where(page, scene, ground / 255), np.where(
+        page, soft(scene, 2, rng), np.uint8(ground)
+    )
+
+
+def stamped(pixels, text="2031-05-06 07:08:09", place=(8, 6)):
+    picture = Image.fromarray(pixels)
+    ImageDraw.Draw(picture).text(
+        place, text, "white", font_size=20, stroke_width=1, stroke_fill="black"
+    )
+    return np.asarray(picture)
+
+
+def clock(scene, rng):
+    return stamped(cases.to_bytes(scene)) / 255, stamped(soft(scene, 2, rng))
+
+
+def stars(rng, size=256, blur=1.5):
+    """Some stars are clipped."""
+    sky, count = np.full((size, size), 700.0), size**2 // 260
+    np.add.at(
+        sky, tuple(rng.integers(6, size - 6, (2, count))), 9000 * (1 + rng.pareto(1.1, count))
+    )
+    sky[size // 3, size // 2] = 4e6
+    sky = ndimage.gaussian_filter(sky, 0.7)
+    counts = rng.poisson(ndimage.gaussian_filter(sky, blur))
+    return sky.clip(0, 65535), counts.clip(0, 65535).astype(np.uint16)
+
+
+def two_channels(scene):
+    """The truth of a (Z, C, H, W) stack with one bright channel and one dim."""
+    planes = (np.roll(scene[:160, 120:280], 4 * z, axis=1) for z in range(4))
+    return np.array([[150 + 35000 * plane[..., 0], 15 + 250 * plane[..., 2]] for plane in planes])
+
+
+def pan(scene, count):
+    """Views that drift and turn, 16 pixels in from each edge."""
+    moved = (ndimage.shift(scene, (0.4 * t, -0.5 * t, 0), order=1) for t in range(count))
+    turned = (
+        ndimage.rotate(view, 0.07 * t, reshape=False, order=1) for t, view in enumerate(moved)
+    )
+    return np.array([view[16:-16, 16:-16] for view in turned])
+
+
+def shots(scene, rng, length=12):
+    """Three views of a scene: with σ = 2.5, sharp, and with σ = 1.3."""
+    truth = np.concatenate(
+        [pan(view, length) for view in (scene, scene[::-1], scene[:, ::-1, ::-1])]
+    )
+    sigmas = np.repeat([2.5, 0, 1.3], length)
+    return truth, np.array(
+        [soft(frame, sigma, rng) for frame, sigma in zip(truth, sigmas, strict=True)]
+    )
+
+
+def shaken(frames, rng):
+    return np.array(
+        [
+            camera.exposed(camera.to_light(f), camera.hand_shake(rng.uniform(1, 15), rng), rng)
+            for f in frames
+        ]
+    )
+
+
+def hand_held(scene, rng, count=20):
+    truth = pan(scene, count)
+    return truth, shaken(truth, rng)
+
+
+def passer_by(scene, rng, count=16):
+    """Hand-held, with an oval of other texture that crosses the view at 9 pixels a frame."""
+    truth = pan(scene, count)
+    height, width = truth.shape[1] // 2, truth.shape[2] // 4
+    oval = (np.hypot(*np.ix_(np.linspace(-1, 1, height), np.linspace(-1, 1, width))) < 1)[..., None]
+    for time, frame in enumerate(truth):
+        behind = frame[height // 2 :][:height, 9 * time :][:, :width]
+        behind[:] = np.where(oval, scene[::-1, :, ::-1][height:, width:][:height, :width], behind)
+    return truth, shaken(truth, rng)

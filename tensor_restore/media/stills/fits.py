@@ -1,0 +1,237 @@
+"""FITS, through the extra [science]. Rows keep the file's order, as in astropy."""
+
+import math
+import re
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from tensor_restore.arrays import Array, Shape, as_volumes, white_level
+from tensor_restore.errors import InputError, missing_extra
+from tensor_restore.media.metadata import Metadata
+from tensor_restore.media.sink import Destination
+from tensor_restore.media.source import (
+    ArrayLayout,
+    Frame,
+    IndexedSource,
+    Source,
+    decoding,
+    require_size,
+    sizes_of,
+)
+from tensor_restore.media.stills.sinks import PictureSink
+from tensor_restore.media.xmp import MARK
+
+# Extensions that describe a picture, and are none themselves.
+_COMPANIONS = re.compile(
+    r"ERR|DQ|VAR|IVAR|WHT|WEIGHT|MASK|FLAG|UNCERT|SIGMA|RMS|CTX|CON|PSF|BKG|AREA|SAMP|TIME|EXP",
+    re.IGNORECASE,
+)
+# These describe the old numbers.
+_STALE_CARDS = ("BZERO", "BSCALE", "BLANK", "DATAMIN", "DATAMAX", "CHECKSUM", "DATASUM")
+
+
+def _astropy() -> ModuleType:
+    try:
+        from astropy.io import fits
+    except ImportError as error:
+        raise missing_extra("FITS", "science", "astropy") from error
+    module: ModuleType = fits
+    return module
+
+
+def _open(path: Path) -> Any:
+    """With the numbers as they are stored."""
+    return _astropy().open(
+        path, do_not_scale_image_data=True, ignore_blank=True, uint=False, lazy_load_hdus=False
+    )
+
+
+@dataclass(frozen=True)
+class _Scaling:
+    """physical = `zero` + `scale`·stored, except for the stored value `blank`."""
+
+    scale: float
+    zero: float
+    blank: int | None
+
+    @classmethod
+    def of(cls, header: Any) -> "_Scaling":
+        blank = header.get("BLANK") if header["BITPIX"] > 0 else None
+        return cls(header.get("BSCALE", 1), header.get("BZERO", 0), blank)
+
+    def physical(self, stored: Array) -> Array:
+        native = stored.astype(stored.dtype.newbyteorder("="))
+        if (self.scale, self.zero) == (1, 0):
+            return native
+        if (
+            self.scale == 1
+            and native.dtype.kind == "i"
+            and self.zero == -int(np.iinfo(native.dtype).min)
+        ):
+            unsigned = native.view(f"u{native.itemsize}")  # The standard's way to store these.
+            return np.asarray(unsigned + unsigned.dtype.type(self.zero))
+        return np.asarray(
+            self.zero + self.scale * native.astype(np.float64), np.result_type(native, np.float32)
+        )
+
+
+class Fits(IndexedSource):
+    """The first picture, and any later ones like it, such as a mosaic's other chips."""
+
+    kind = "fits"
+
+    def __init__(self, path: Path, layout: ArrayLayout) -> None:
+        super().__init__(path)
+        _astropy()
+        with decoding("FITS"), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            warnings.filterwarnings("error", ".*truncated.*|.*Error validating header.*")
+            self.hdus = _open(path)
+        try:
+            with decoding("FITS"):
+                self._describe(layout)
+        except BaseException:
+            self.close()
+            raise
+
+    def _describe(self, layout: ArrayLayout) -> None:
+        pictures = [
+            n
+            for n, hdu in enumerate(self.hdus)
+            if hdu.is_image and sum(size > 1 for size in hdu.shape) > 1
+        ]
+        if not pictures:
+            raise InputError("holds no picture")
+        science = [n for n in pictures if not _COMPANIONS.match(self.hdus[n].name)] or pictures[:1]
+        first = self.hdus[science[0]]
+        alike = ("BITPIX", "BSCALE", "BZERO")
+        self.places = [
+            n
+            for n in science
+            if self.hdus[n].shape == first.shape
+            and all(self.hdus[n].header.get(k) == first.header.get(k) for k in alike)
+        ]
+        if others := [f"{n} ({self.hdus[n].name})" for n in pictures if n not in self.places]:
+            self.warn(
+                f"only extension {science[0]} and those like it are worked on, not "
+                f"{', '.join(others)}"
+            )
+        self._shape: Shape = (*(size for size in first.shape[:-2] if size > 1), *first.shape[-2:])
+        require_size(self._shape[-2], self._shape[-1], 1)
+        colour = self._shape[:-2] == (3,) and not layout.volume and not layout.axes
+        usual = "CHW" if colour else ("TZHW" if layout.volume else "ZTHW")[-len(self._shape) :]
+        self._axes = ArrayLayout(layout.axes or usual).of(self._shape)
+        times, self._depth = as_volumes(np.broadcast_to(0, self._shape), self._axes).shape[:2]
+        self.frames_each = times * self._depth
+        axes = self._axes if "T" in self._axes or len(self.places) == 1 else "T" + self._axes
+        self.inspect(len(self.places) * self.frames_each, axes, self._depth)
+        self.channels_apart = not colour
+        self.metadata = Metadata(fits_header=True)
+
+    def as_frames(self, data: Array) -> Array:
+        """A view (T, Z, H, W, C) of the data of one of `places`."""
+        return as_volumes(data.reshape(self._shape), self._axes)
+
+    @property
+    def restored_before(self) -> bool:
+        history = self.hdus[self.places[0]].header.get("HISTORY", ())
+        ours = [str(line) for line in history if MARK.split()[0] in str(line)]
+        return bool(ours) and ours[-1].startswith("Restored")
+
+    def read(self, index: int) -> Frame:
+        place, index = divmod(index, self.frames_each)
+        hdu = self.hdus[self.places[place]]
+        with decoding("FITS"):
+            stored, scaling = (
+                self.as_frames(hdu.data)[divmod(index, self._depth)],
+                _Scaling.of(hdu.header),
+            )
+            values = scaling.physical(stored)
+        blank = ~np.isfinite(values) if scaling.blank is None else stored == scaling.blank
+        if not blank.any():
+            return Frame((values,))
+        from scipy import ndimage
+
+        for plane, holes in zip(np.moveaxis(values, 2, 0), np.moveaxis(blank, 2, 0), strict=True):
+            nearest = ndimage.distance_transform_edt(
+                holes, return_distances=False, return_indices=True
+            )
+            plane[:] = 0 if holes.all() else plane[tuple(nearest)]
+        return Frame((values,), blank=blank)
+
+    def close(self) -> None:
+        self.hdus.close()
+
+
+read = Fits
+
+
+class Writer(PictureSink):
+    """From FITS, every header and every other extension carries over."""
+
+    def __init__(self, destination: Destination, source: Source) -> None:
+        super().__init__(destination, source)
+        self._fits, self._frames = _astropy(), list[Frame]()
+        self.choose_depth((8, 16, 32), np.float32 if source.dtype == np.float16 else source.dtype)
+        self._original = source if isinstance(source, Fits) else None
+        if self._original and self.dtype.kind == "f":
+            self.scale = 1.0  # The header's units must stay true.
+        self.carry("fits_header")
+
+    def write(self, frame: Frame) -> None:
+        self._frames.append(replace(frame, alpha=None))
+
+    def finish(self) -> None:
+        fits, original = self._fits, self._original
+        with warnings.catch_warnings(), self.path.open("wb") as file:
+            warnings.simplefilter("ignore")
+            if original and not original.span:
+                hdus = list(original.hdus)
+                for number, place in enumerate(original.places):
+                    data = np.empty(hdus[place].shape, self.dtype)
+                    frames = self._frames[number * original.frames_each :][: original.frames_each]
+                    kind = fits.ImageHDU if place else fits.PrimaryHDU
+                    hdus[place] = self._hdu(
+                        kind, data, original.as_frames(data), frames, hdus[place].header
+                    )
+            else:
+                sizes = sizes_of(self.source) | {"T": len(self._frames) // self.source.depth}
+                axes = "".join(axis for axis in "TZC" if sizes[axis] > 1) + "HW"
+                data = np.empty([sizes[axis] for axis in axes], self.dtype)
+                header = original.hdus[original.places[0]].header if original else fits.Header()
+                hdus = [
+                    self._hdu(fits.PrimaryHDU, data, as_volumes(data, axes), self._frames, header)
+                ]
+                if original:
+                    self.warnings.append(
+                        "a piece of a cube keeps its header as it is, but no other extension"
+                    )
+            fits.HDUList(hdus).writeto(file, output_verify="silentfix+ignore")
+
+    def _hdu(self, kind: Any, data: Array, volumes: Array, frames: list[Frame], header: Any) -> Any:
+        header = header.copy()
+        same_integers = self.dtype.kind != "f" and self.dtype == self.source.dtype
+        stored_blank = header.get("BLANK") if same_integers else None
+        missing = math.nan if self.dtype.kind == "f" else 0
+        if stored_blank is not None:
+            missing = int(stored_blank + header.get("BZERO", 0))
+        for plane, frame in zip(
+            (plane for volume in volumes for plane in volume), frames, strict=True
+        ):
+            plane[:] = frame.components[0]
+            if stored_blank is not None:  # A restored value must not pass for a blank.
+                plane[plane == missing] = missing + (1 if missing < white_level(self.dtype) else -1)
+            if frame.blank is not None:
+                plane[frame.blank] = missing
+        for card in _STALE_CARDS:
+            header.remove(card, ignore_missing=True, remove_all=True)
+        hdu = kind(data, header)
+        if stored_blank is not None:
+            hdu.header["BLANK"] = stored_blank
+        hdu.header.add_history(f"{'Restored' if self.restored else 'Written'} by {MARK}")
+        return hdu

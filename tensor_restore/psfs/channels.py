@@ -1,0 +1,61 @@
+"""A PSF for each channel."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from tensor_restore.arrays import Array
+from tensor_restore.errors import InputError, SettingError
+from tensor_restore.settings.psf import Psf
+
+
+@dataclass(frozen=True)
+class PerChannel(Psf):
+    kind = "channels"
+    members: tuple[Psf, ...]
+
+    def __post_init__(self) -> None:
+        if len({member.is_volume for member in self.members}) != 1:
+            raise SettingError("the channels' PSFs must be all 2-D or all 3-D")
+
+    @property
+    def is_volume(self) -> bool:
+        return self.members[0].is_volume
+
+    def fitted(self, depth: int, frame: tuple[int, ...], voxel: tuple[float, ...] | None) -> Psf:
+        return PerChannel(tuple(member.fitted(depth, frame, voxel) for member in self.members))
+
+    def per_channel(self, channels: int) -> list[Psf]:
+        if channels != len(self.members):
+            raise InputError(
+                f"it has {channels} channels, but there are PSFs for {len(self.members)}"
+            )
+        return list(self.members)
+
+    def kernel(self) -> Array:
+        """Their mean, to look at."""
+        kernels = [member.kernel() for member in self.members]
+        shape = np.max([kernel.shape for kernel in kernels], axis=0)
+        pads = (
+            [
+                (big // 2 - n // 2, (big - 1) // 2 - (n - 1) // 2)
+                for big, n in zip(shape, k.shape, strict=True)
+            ]
+            for k in kernels
+        )
+        return np.asarray(
+            np.mean([np.pad(*pair) for pair in zip(kernels, pads, strict=True)], axis=0)
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        return {"kind": self.kind, "psfs": [member.to_json() for member in self.members]}
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> Self:
+        from tensor_restore.psfs.kinds import psf_from_json  # The table lists this kind too.
+
+        return cls(tuple(map(psf_from_json, fields["psfs"])))
+
+    def __str__(self) -> str:
+        return " | ".join(map(str, self.members))

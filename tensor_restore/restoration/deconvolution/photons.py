@@ -1,0 +1,216 @@
+"""Deconvolution of photon counts: accelerated Richardson–Lucy over a background, with a sieve.
+
+The scene is a background plus a slightly smoothed copy of something that is nowhere negative.
+The background lets that bound bite, and the smoothing (Snyder and Miller's sieve) keeps noise from
+gathering into specks. A few voxels are held out, and the run stops once it predicts them no better.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from tensor_restore.arrays import Array, Shape
+from tensor_restore.operators.kernels import spread
+from tensor_restore.operators.slabs import SlabConvolution, each_slab
+from tensor_restore.progress import Progress, no_progress
+from tensor_restore.settings.choices import Boundary
+
+MOST_STEPS = 250
+_FEWEST_STEPS = 12
+# Voxels on a lattice with this period are held out, and the test is over this many steps.
+_HELD_OUT_PERIOD, _PATIENCE = 29, 4
+# Or over this share of the steps so far: the scene goes on improving after its blur has settled.
+_PATIENT_SHARE = 0.35
+_LAST_SHARE, _LAST_SHARE_IF_LARGE = 0.35, 0.1  # Of the steps until then.
+# From this many voxels on, the last tenths of a decibel are not worth minutes.
+_LARGE_VOLUME, _LEAST_GAIN_IF_LARGE = 4e6, 3e-4
+_LEAST_GAIN = 2e-5  # Of the held-out deviance, for each step.
+_MOST_MOMENTUM, _FASTEST_FALL = 0.95, 0.3
+_START_SMOOTHING = 1.0  # Times the sieve.
+_LEAST_COVER = 0.2  # A voxel of the margin that is hardly seen takes no long steps.
+_TINY = 1e-4  # Photons.
+# The margin is as wide as the extent that holds all but this share of the PSF's light. Around a
+# large volume it narrows, down to a least width, until the torus is within these limits.
+_SPILT, _LEAST_GAP, _ROOMY_TORUS, _LARGEST_GROWTH = 0.01, 16, 4e6, 1.35
+
+
+def torus_for(shape: Shape, kernel: Array, boundary: Boundary) -> Shape:
+    if boundary == "periodic":
+        return shape
+    gaps = np.array(spread(kernel, _SPILT)) - 1
+    while (
+        np.prod(shape + gaps) > max(_ROOMY_TORUS, _LARGEST_GROWTH * np.prod(shape))
+        and gaps.max() > _LEAST_GAP
+    ):
+        gaps[np.argmax(np.where(gaps > _LEAST_GAP, gaps / shape, 0))] -= 1
+    return tuple(fft.next_fast_len(int(size), real=True) for size in shape + gaps)
+
+
+def _nearest_index(size: int, whole: int) -> Array:
+    """For each place on a torus, the nearest of the `size` samples at its start."""
+    places = np.arange(whole)
+    return np.where(places < (size + whole + 1) // 2, np.minimum(places, size - 1), 0)
+
+
+@dataclass(frozen=True)
+class PhotonFit:
+    """`scene` is what lies above the background. `deviances` are of the held-out voxels."""
+
+    scene: Array
+    deviances: list[float]
+    steps: int
+    converged: bool
+
+
+@dataclass(frozen=True)
+class PhotonSolver:
+    """`kernel` is (Z, H, W), and `sieve` a σ in voxels. With `steps`, nothing is held out.
+
+    `reflect` is solved as `open`, of which it is one case. Counts from `ceiling` up are clipped, and only have to be reached.
+    """
+
+    kernel: Array
+    boundary: Boundary
+    sieve: float
+    ceiling: float = np.inf
+    steps: int | None = None
+    most_steps: int = MOST_STEPS
+
+    def solve(
+        self,
+        counts: Array,
+        background: Array,
+        unobserved: Array | None = None,
+        progress: Progress = no_progress,
+    ) -> PhotonFit:
+        """`background` broadcasts to the (Z, H, W) `counts`, and `unobserved` is (H, W)."""
+        sigmas = [self.sieve * (size > 1) for size in self.kernel.shape]
+        padded = np.pad(self.kernel, [(int(np.ceil(3 * sigma)),) * 2 for sigma in sigmas])
+        kernel = ndimage.gaussian_filter(padded, sigmas, mode="constant")
+        run = _Run(self, kernel, counts, np.broadcast_to(background, counts.shape), unobserved)
+        deviances, limit, converged = list[float](), self.steps or self.most_steps, bool(self.steps)
+        large = counts.size > _LARGE_VOLUME
+        least_gain = _LEAST_GAIN_IF_LARGE if large else _LEAST_GAIN
+        for step in progress(range(limit), limit, "restoring"):
+            momentum = min(max((step - 1) / (step + 2), 0), _MOST_MOMENTUM)
+            deviances.append(run.advance(momentum))
+            if not self.steps and step >= _FEWEST_STEPS:
+                patience = _PATIENCE if large else max(_PATIENCE, int(_PATIENT_SHARE * step))
+                gained = min(deviances[:-patience]) - min(deviances[-patience:])
+                if converged := gained < patience * least_gain * deviances[-1]:
+                    break
+        # The voxels that were held out have their say at the end.
+        extra = round(len(deviances) * (_LAST_SHARE_IF_LARGE if large else _LAST_SHARE)) * converged
+        run.holding_out, steps = False, min(len(deviances) + (0 if self.steps else extra), limit)
+        for _ in range(len(deviances), steps):
+            run.advance(momentum)
+        scene = run.scene
+        del run
+        ndimage.gaussian_filter(scene, sigmas, output=scene, mode="wrap")
+        return PhotonFit(scene[tuple(map(slice, counts.shape))], deviances, steps, converged)
+
+
+class _Run:
+    """The state of one solve. No step makes an array of the volume's size."""
+
+    def __init__(
+        self,
+        solver: PhotonSolver,
+        kernel: Array,
+        counts: Array,
+        background: Array,
+        unobserved: Array | None,
+    ) -> None:
+        self._solver, self._counts, self._background = solver, counts, background
+        self._shape = shape = torus_for(counts.shape, kernel, solver.boundary)
+        self._blur = SlabConvolution(kernel, shape)
+        self._nearest = [_nearest_index(*sizes) for sizes in zip(counts.shape, shape, strict=True)]
+        rows, columns = np.ogrid[: counts.shape[1], : counts.shape[2]]
+        self._lattice = ((12 * rows + columns) % _HELD_OUT_PERIOD).astype(np.uint8)
+        self._observed = np.ones(counts.shape[1:], bool) if unobserved is None else ~unobserved
+        self.holding_out = solver.steps is None
+        self._inverse_cover = np.empty(shape, np.float16)
+        self._over_data(
+            lambda planes: self._blur.load(planes, self._used(planes).astype(np.float32))
+        )
+        self._blur.convolve(adjoint=True)
+        self.scene, self._earlier = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
+        self._over_torus(self._start)
+
+    def _over_torus(self, work: Callable[[slice], object]) -> None:
+        each_slab(work, self._shape[0], self._shape[1] * self._shape[2])
+
+    def _over_data(self, work: Callable[[slice], object]) -> None:
+        """Load the planes that hold data by `work`, and the others with nothing."""
+        each_slab(work, len(self._counts), self._shape[1] * self._shape[2])
+        self._blur.load(slice(len(self._counts), None), None)
+
+    def _used(self, planes: slice) -> Array:
+        phases = (7 * np.arange(planes.start, planes.stop) % _HELD_OUT_PERIOD)[:, None, None]
+        held_out = self._lattice == (phases + _HELD_OUT_PERIOD * (not self.holding_out))
+        return np.asarray(self._observed & ~held_out)
+
+    def _extended(self, volume: Array, planes: slice) -> Array:
+        return volume[self._nearest[0][planes]].take(self._nearest[1], 1).take(self._nearest[2], 2)
+
+    def _start(self, planes: slice) -> None:
+        self._inverse_cover[planes] = 1 / np.maximum(self._blur.unload(planes), _LEAST_COVER)
+        background = self._extended(self._background, planes)
+        # As much as the noise needs, since detail that the start lacks is slow to come.
+        sigma = _START_SMOOTHING * self._solver.sieve
+        smooth = ndimage.gaussian_filter(self._extended(self._counts, planes), (0, sigma, sigma))
+        start = np.maximum(smooth - background, 0.3 * np.sqrt(background) + 0.1)
+        if self._solver.boundary == "zero":
+            depth, height, width = self._counts.shape
+            start[max(depth - planes.start, 0) :] = start[:, height:] = start[:, :, width:] = 0
+        self.scene[planes] = self._earlier[planes] = start
+
+    def advance(self, momentum: float) -> float:
+        """Take a step, and return the mean deviance of the held-out voxels before it."""
+        blur, scene, ahead = self._blur, self.scene, self._earlier
+        height, width = self._counts.shape[1:]
+        deviances: dict[int, tuple[float, int]] = {}
+
+        def look_ahead(planes: slice) -> None:
+            step = np.subtract(scene[planes], ahead[planes], out=ahead[planes])
+            step *= momentum
+            step += scene[planes]
+            np.maximum(step, _FASTEST_FALL * scene[planes], out=step)
+            blur.load(planes, step)
+
+        def compare(planes: slice) -> None:
+            model = blur.unload(planes)[:, :height, :width] + self._background[planes]
+            counts, used = self._counts[planes], self._used(planes)
+            np.maximum(model, _TINY, out=model)
+            if self._solver.ceiling < np.inf:
+                counts = np.where(counts >= self._solver.ceiling, np.maximum(counts, model), counts)
+            held = np.flatnonzero(self._observed & ~used)
+            seen, expected = counts.ravel()[held], model.ravel()[held]
+            # Anscombe's roots stand in for the deviance, and bear a wild voxel better.
+            misfit = np.sqrt(seen + 0.375) - np.sqrt(expected + 0.125)
+            deviances[planes.start] = (
+                4 * float(np.sum(np.square(misfit, dtype=np.float64))),
+                len(held),
+            )
+            blur.load(planes, (counts / model - 1) * used)
+
+        def correct(planes: slice) -> None:
+            factor = blur.unload(planes)
+            factor *= self._inverse_cover[planes]
+            factor += 1
+            ahead[planes] *= np.maximum(factor, 0.01, out=factor)
+            # Denormal numbers would slow everything tenfold.
+            np.maximum(
+                ahead[planes], 0 if self._solver.boundary == "zero" else _TINY, out=ahead[planes]
+            )
+
+        self._over_torus(look_ahead)
+        blur.convolve()
+        self._over_data(compare)
+        blur.convolve(adjoint=True)
+        self._over_torus(correct)
+        self.scene, self._earlier = ahead, scene
+        total, count = np.sum([deviances[key] for key in sorted(deviances)], axis=0)
+        return float(total / max(count, 1))

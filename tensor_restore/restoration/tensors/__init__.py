@@ -1,0 +1,1 @@
+"""How is a whole tensor restored at once? Volumes, mixed channels, photon counts and bounds."""
