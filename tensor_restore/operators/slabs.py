@@ -12,9 +12,9 @@ from tensor_restore.operators.kernels import on_torus
 _SAMPLES_IN_CACHE = 1 << 17
 
 
-def each_slab(work: Callable[[slice], object], length: int, samples: int) -> None:
+def each_slab(work: Callable[[slice], object], length: int, samples: int, least: int = 1) -> None:
     """On threads, over runs of range(`length`) that fit the cache, at `samples` for each step."""
-    run = max(1, _SAMPLES_IN_CACHE // samples)
+    run = max(least, _SAMPLES_IN_CACHE // samples)
     slabs: Iterable[slice] = [slice(top, min(top + run, length)) for top in range(0, length, run)]
     list(threaded_map(work, slabs, -(-length // run)))
 

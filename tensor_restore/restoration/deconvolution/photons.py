@@ -1,8 +1,9 @@
 """Deconvolution of photon counts: accelerated Richardson–Lucy over a background, with a sieve.
 
 The scene is a background plus a slightly smoothed copy of something that is nowhere negative.
-The background lets that bound bite, and the smoothing (Snyder and Miller's sieve) keeps noise from
-gathering into specks. A few voxels are held out, and the run stops once it predicts them no better.
+The background lets that bound bite, the smoothing (Snyder and Miller's sieve) keeps noise from
+gathering into specks, and total variation keeps solid things solid. A few voxels are held out,
+and the run stops once it predicts them no better.
 """
 
 from collections.abc import Callable
@@ -12,6 +13,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from tensor_restore.arrays import Array, Shape
+from tensor_restore.operators import torus
 from tensor_restore.operators.kernels import spread
 from tensor_restore.operators.slabs import SlabConvolution, each_slab
 from tensor_restore.progress import Progress, no_progress
@@ -22,14 +24,15 @@ _FEWEST_STEPS = 12
 # Voxels on a lattice with this period are held out, and the test is over this many steps.
 _HELD_OUT_PERIOD, _PATIENCE = 29, 4
 # Or over this share of the steps so far: the scene goes on improving after its blur has settled.
-_PATIENT_SHARE = 0.35
-_LAST_SHARE, _LAST_SHARE_IF_LARGE = 0.35, 0.1  # Of the steps until then.
-# From this many voxels on, the last tenths of a decibel are not worth minutes.
-_LARGE_VOLUME, _LEAST_GAIN_IF_LARGE = 4e6, 3e-4
+_PATIENT_SHARE = 0.25
+_LAST_SHARE = 0.15  # Of the steps until then.
+# The run stops at a larger gain on a volume of this many voxels, where the last tenths of a decibel
+# are not worth minutes; and at a deviance this far above the noise's 1, which is the PSF's error.
+_LARGE_VOLUME, MISMATCH, _HASTY_GAIN = 4e6, 2.5, 3e-4
 _LEAST_GAIN = 2e-5  # Of the held-out deviance, for each step.
 _MOST_MOMENTUM, _FASTEST_FALL = 0.95, 0.3
-_START_SMOOTHING = 1.0  # Times the sieve.
 _LEAST_COVER = 0.2  # A voxel of the margin that is hardly seen takes no long steps.
+_NEIGHBOURS = 6
 _TINY = 1e-4  # Photons.
 # The margin is as wide as the extent that holds all but this share of the PSF's light. Around a
 # large volume it narrows, down to a least width, until the torus is within these limits.
@@ -68,7 +71,9 @@ class PhotonFit:
 class PhotonSolver:
     """`kernel` is (Z, H, W), and `sieve` a σ in voxels. With `steps`, nothing is held out.
 
-    `reflect` is solved as `open`, of which it is one case. Counts from `ceiling` up are clipped, and only have to be reached.
+    `flattening` weighs the total variation, to which slopes below `least_slope` are smooth.
+    `reflect` is solved as `open`, of which it is one case. Counts from `ceiling` up are clipped,
+    and only have to be reached.
     """
 
     kernel: Array
@@ -77,6 +82,8 @@ class PhotonSolver:
     ceiling: float = np.inf
     steps: int | None = None
     most_steps: int = MOST_STEPS
+    flattening: float = 0.0
+    least_slope: float = 1.0
 
     def solve(
         self,
@@ -91,25 +98,29 @@ class PhotonSolver:
         kernel = ndimage.gaussian_filter(padded, sigmas, mode="constant")
         run = _Run(self, kernel, counts, np.broadcast_to(background, counts.shape), unobserved)
         deviances, limit, converged = list[float](), self.steps or self.most_steps, bool(self.steps)
-        large = counts.size > _LARGE_VOLUME
-        least_gain = _LEAST_GAIN_IF_LARGE if large else _LEAST_GAIN
+        hasty = counts.size > _LARGE_VOLUME
         for step in progress(range(limit), limit, "restoring"):
             momentum = min(max((step - 1) / (step + 2), 0), _MOST_MOMENTUM)
             deviances.append(run.advance(momentum))
-            if not self.steps and step >= _FEWEST_STEPS:
-                patience = _PATIENCE if large else max(_PATIENCE, int(_PATIENT_SHARE * step))
-                gained = min(deviances[:-patience]) - min(deviances[-patience:])
-                if converged := gained < patience * least_gain * deviances[-1]:
-                    break
+            if not self.steps and (converged := _has_settled(deviances, hasty)):
+                break
         # The voxels that were held out have their say at the end.
-        extra = round(len(deviances) * (_LAST_SHARE_IF_LARGE if large else _LAST_SHARE)) * converged
-        run.holding_out, steps = False, min(len(deviances) + (0 if self.steps else extra), limit)
+        run.holding_out, steps = False, min(round(len(deviances) * (1 + _LAST_SHARE)), limit)
         for _ in range(len(deviances), steps):
             run.advance(momentum)
         scene = run.scene
         del run
         ndimage.gaussian_filter(scene, sigmas, output=scene, mode="wrap")
         return PhotonFit(scene[tuple(map(slice, counts.shape))], deviances, steps, converged)
+
+
+def _has_settled(deviances: list[float], hasty: bool) -> bool:
+    if len(deviances) <= _FEWEST_STEPS:
+        return False
+    hasty = hasty or deviances[-1] > MISMATCH
+    patience = _PATIENCE if hasty else max(_PATIENCE, int(_PATIENT_SHARE * len(deviances)))
+    gained = min(deviances[:-patience]) - min(deviances[-patience:])
+    return gained < patience * (_HASTY_GAIN if hasty else _LEAST_GAIN) * deviances[-1]
 
 
 class _Run:
@@ -132,6 +143,7 @@ class _Run:
         self._observed = np.ones(counts.shape[1:], bool) if unobserved is None else ~unobserved
         self.holding_out = solver.steps is None
         self._inverse_cover = np.empty(shape, np.float16)
+        self._pull = np.empty(shape, np.float16) if solver.flattening else None
         self._over_data(
             lambda planes: self._blur.load(planes, self._used(planes).astype(np.float32))
         )
@@ -159,13 +171,36 @@ class _Run:
         self._inverse_cover[planes] = 1 / np.maximum(self._blur.unload(planes), _LEAST_COVER)
         background = self._extended(self._background, planes)
         # As much as the noise needs, since detail that the start lacks is slow to come.
-        sigma = _START_SMOOTHING * self._solver.sieve
+        sigma = self._solver.sieve
         smooth = ndimage.gaussian_filter(self._extended(self._counts, planes), (0, sigma, sigma))
         start = np.maximum(smooth - background, 0.3 * np.sqrt(background) + 0.1)
         if self._solver.boundary == "zero":
             depth, height, width = self._counts.shape
             start[max(depth - planes.start, 0) :] = start[:, height:] = start[:, :, width:] = 0
         self.scene[planes] = self._earlier[planes] = start
+
+    def _flatten(self, scene: Array, planes: slice) -> None:
+        """The share by which total variation would change each voxel: λ·div(∇X/|∇X|), held
+        stable.
+        """
+        assert self._pull is not None
+        depth, solver = self._shape[0], self._solver
+        near = (
+            scene.take(np.arange(planes.start - 1, planes.stop + 1), 0, mode="wrap")
+            if depth > 1
+            else scene
+        )
+        own = near[:-1] if depth > 1 else near
+        slopes, deep = torus.gradient(own), near[1:] - own if depth > 1 else None
+        length = np.einsum("dzhw,dzhw->zhw", slopes, slopes)
+        length += solver.least_slope**2 if deep is None else solver.least_slope**2 + deep * deep
+        weight = solver.flattening / np.sqrt(length, out=length)
+        inside = slice(depth > 1, None)
+        pull = torus.gradient_adjoint(slopes[:, inside] * weight[inside])
+        if deep is not None:
+            deep *= weight
+            pull += deep[:-1] - deep[1:]
+        self._pull[planes] = pull / (-1 - _NEIGHBOURS * weight[inside] * own[inside])
 
     def advance(self, momentum: float) -> float:
         """Take a step, and return the mean deviance of the held-out voxels before it."""
@@ -200,6 +235,8 @@ class _Run:
             factor = blur.unload(planes)
             factor *= self._inverse_cover[planes]
             factor += 1
+            if self._pull is not None:
+                factor += self._pull[planes]
             ahead[planes] *= np.maximum(factor, 0.01, out=factor)
             # Denormal numbers would slow everything tenfold.
             np.maximum(
@@ -207,6 +244,9 @@ class _Run:
             )
 
         self._over_torus(look_ahead)
+        if self._pull is not None:
+            area = self._shape[1] * self._shape[2]
+            each_slab(lambda planes: self._flatten(ahead, planes), self._shape[0], area, least=3)
         blur.convolve()
         self._over_data(compare)
         blur.convolve(adjoint=True)

@@ -1,5 +1,6 @@
 """`--noise poisson` on a whole tensor: each channel with its own detector, background and sieve."""
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 from typing import Self
@@ -8,9 +9,15 @@ import numpy as np
 from scipy import ndimage
 
 from tensor_restore.arrays import Array, Shape, spread_indices
+from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import spread
 from tensor_restore.progress import Progress
-from tensor_restore.restoration.deconvolution.photons import MOST_STEPS, PhotonSolver, torus_for
+from tensor_restore.restoration.deconvolution.photons import (
+    MISMATCH,
+    MOST_STEPS,
+    PhotonSolver,
+    torus_for,
+)
 from tensor_restore.restoration.estimation.photon_noise import Detector, estimate_detector
 from tensor_restore.restoration.estimation.sky import STAR_CORE, sky_level
 from tensor_restore.restoration.tensors.block_solver import Block
@@ -18,13 +25,17 @@ from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.solution import Solution, Step, StopReason
 
 _BACKGROUND_QUANTILE, _BACKGROUND_BOX, _PLANES = 0.02, 9, 12
-# The sieve's σ in voxels where a typical photon lands among this many, and its power of that count.
-_SIEVE, _AT_PHOTONS, _SIEVE_POWER = 0.55, 50, -0.09
-_FINEST_SIEVE, _COARSEST_SIEVE = 0.25, 1.0
+# Priors for threads, for thin sheets and for solid things: the sieve's σ in voxels, and the weight
+# of total variation. Each is tried on a part of this size, and the held-out voxels choose.
+_PRIORS, _TRIAL = ((0.58, 0.0), (0.55, 0.008), (0.45, 0.03)), (40, 80, 80)
+_CAUTIOUS_PRIOR = 0.45, 0.002  # Where the PSF's error outweighs the noise, they cannot choose.
+# The sieve is for a typical photon among this many, and follows this power of that count.
+_AT_PHOTONS, _SIEVE_POWER, _COARSEST_SIEVE = 50, -0.09, 1.0
+_MOST_FLATTENING, _LEAST_SLOPE = 0.02, 0.3  # The slope is a share of the noise.
 _STAR_STEPS = 80  # A star's misfit is the PSF's error and not noise, so it cannot say when to stop.
 _CLIPPED = 0.98  # Of the brightest value, if several pixels share it.
 # Float32 arrays of the torus's size, and of the data's.
-_ON_TORUS, _ON_DATA = 4.5, 2
+_ON_TORUS, _ON_DATA = 5, 2
 
 
 @dataclass(frozen=True)
@@ -46,25 +57,40 @@ class Counts:
         flat_top = volume.dtype.kind != "f" and peak == np.iinfo(volume.dtype).max
         flat_top = flat_top or (stars and np.count_nonzero(volume == peak) > 2)
         ceiling = _CLIPPED * float(detector.photons(np.array([peak]))[0]) if flat_top else np.inf
+        kernel, most = kernel.clip(0) / kernel.clip(0).sum(), settings.max_iterations or MOST_STEPS
+        plain = PhotonSolver(kernel, settings.chosen_boundary, STAR_CORE, ceiling, most_steps=most)
         if stars:
-            background, sieve = sky_level(planes[0], max(spread(kernel)))[None], STAR_CORE
-        else:
-            smooth = ndimage.uniform_filter(planes, (1, _BACKGROUND_BOX, _BACKGROUND_BOX))
-            background = np.array(max(np.quantile(smooth, _BACKGROUND_QUANTILE), 0), np.float32)
-            signal = np.maximum(smooth - background, 0).astype(np.float64)
-            # In effect, given the background's own noise.
-            photons = np.sum(signal**3 / (smooth + 1e-9)) / (signal.sum() + 1e-9) + 1e-3
-            sieve = np.clip(
-                _SIEVE * (photons / _AT_PHOTONS) ** _SIEVE_POWER, _FINEST_SIEVE, _COARSEST_SIEVE
+            sieve, steps = (
+                STAR_CORE / settings.strength**0.5,
+                settings.max_iterations or _STAR_STEPS,
             )
-        solver = PhotonSolver(
-            kernel.clip(0) / kernel.clip(0).sum(),
-            settings.chosen_boundary,
-            float(sieve / settings.strength**0.5),
-            ceiling,
-            (settings.max_iterations or _STAR_STEPS) if stars else None,
-            settings.max_iterations or MOST_STEPS,
+            sky = sky_level(planes[0], max(spread(kernel)))[None]
+            return cls(detector, sky, replace(plain, sieve=sieve, steps=steps))
+        smooth = ndimage.uniform_filter(planes, (1, _BACKGROUND_BOX, _BACKGROUND_BOX))
+        background = np.array(max(np.quantile(smooth, _BACKGROUND_QUANTILE), 0), np.float32)
+        signal = np.maximum(smooth - background, 0).astype(np.float64)
+        # In effect, given the background's own noise.
+        photons = float(np.sum(signal**3 / (smooth + 1e-9)) / (signal.sum() + 1e-9)) + 1e-3
+
+        def with_prior(sieve: float, flattening: float) -> PhotonSolver:
+            return replace(
+                plain,
+                sieve=min(sieve * (photons / _AT_PHOTONS) ** _SIEVE_POWER, _COARSEST_SIEVE),
+                flattening=min(flattening / photons**0.5, _MOST_FLATTENING),
+                least_slope=_LEAST_SLOPE * max(photons, 1) ** 0.5,
+            )
+
+        part = detector.photons(_brightest_part(volume))
+
+        def deviance(prior: tuple[float, float]) -> float:
+            trial = replace(with_prior(*prior), boundary="open")
+            return min(trial.solve(part, background).deviances)
+
+        deviances = list(threaded_map(deviance, _PRIORS))
+        sieve, flattening = (
+            _PRIORS[int(np.argmin(deviances))] if min(deviances) < MISMATCH else _CAUTIOUS_PRIOR
         )
+        solver = with_prior(sieve / settings.strength**0.5, flattening / settings.strength)
         return cls(detector, background, solver)
 
     def bytes_for(self, shape: Shape) -> int:
@@ -102,3 +128,17 @@ class Counts:
         if have > 0 and want > 0 and self.solver.ceiling == np.inf:
             scene *= want / have
         scene += floor
+
+
+def _brightest_part(volume: Array) -> Array:
+    # A single plane gives as many samples from a wider part.
+    shape = _TRIAL if len(volume) > 1 else (1, 4 * _TRIAL[1], 4 * _TRIAL[2])
+    starts = (
+        np.unique(np.linspace(0, max(n - size, 0), 5, dtype=int))
+        for n, size in zip(volume.shape, shape, strict=True)
+    )
+    parts = (
+        volume[tuple(map(slice, corner, np.add(corner, shape)))]
+        for corner in itertools.product(*starts)
+    )
+    return max(parts, key=lambda part: float(part[::2, ::2, ::2].mean()))
