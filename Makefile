@@ -29,7 +29,7 @@ test-install: $(VENV)/.dev
 test-oldest: $(VENV)/.dev
 	$(BIN)/python tests/check_install.py oldest
 
-# PARTS picks from paper, quality, refine, size, video and batch; all by default.
+# PARTS picks from paper, quality, refine, blind, size, video, film, stacks and batch; all by default.
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks $(PARTS)
 

@@ -41,6 +41,14 @@ def photos():
     return found
 
 
+def mosaic(height, width):
+    """A large scene, of the photos side by side."""
+    tiles = [np.pad(p, [(0, 512), (0, 512), (0, 0)], "symmetric") for p in photos().values()]
+    rows, columns = range(-(-height // 400)), range(-(-width // 500))
+    strips = ([tiles[(5 * r + c) % len(tiles)][:400, :500] for c in columns] for r in rows)
+    return np.vstack([np.hstack(strip) for strip in strips])[:height, :width]
+
+
 def gaussian(sigma):
     reach = int(np.ceil(4 * sigma))
     taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)

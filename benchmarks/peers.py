@@ -37,6 +37,29 @@ def richardson_lucy(picture, psf):
     return _mirrored(lambda p: restoration.richardson_lucy(p, psf, 30), picture, psf)
 
 
+def ten_steps_of_total_variation(picture, psf, weight):
+    """Isotropic, by ADMM in the Fourier domain; what lies beyond the frame is left free."""
+    pad = max(psf.shape)
+    scene, frame = np.pad(picture, pad, "symmetric"), np.s_[pad:-pad, pad:-pad]
+    placed = np.zeros(scene.shape)
+    placed[: psf.shape[0], : psf.shape[1]] = psf
+    blur = np.fft.fft2(np.roll(placed, [-(size // 2) for size in psf.shape], (0, 1)))
+    turns = np.meshgrid(*map(np.fft.fftfreq, scene.shape), indexing="ij")
+    slope = np.exp(2j * np.pi * np.array(turns)) - 1
+    coupling, data = 20 * weight, scene.copy()
+    split = dual = np.zeros(slope.shape)
+    for _ in range(10):
+        pull = (slope.conj() * np.fft.fft2(split - dual)).sum(axis=0)
+        normal = abs(blur) ** 2 + coupling * (abs(slope) ** 2).sum(axis=0)
+        spectrum = (blur.conj() * np.fft.fft2(data) + coupling * pull) / normal
+        data = np.fft.ifft2(blur * spectrum).real
+        data[frame] = picture
+        wanted = np.fft.ifft2(slope * spectrum).real + dual
+        split = wanted * np.maximum(1 - weight / coupling / (np.hypot(*wanted) + 1e-12), 0)
+        dual = wanted - split
+    return np.fft.ifft2(spectrum).real[frame]
+
+
 def total_variation(picture, psf, weight):
     """PyLops' split Bregman on the anisotropic total variation, with an open boundary."""
     import pylops

@@ -15,22 +15,14 @@ from benchmarks.measure import COMMAND, best_in_turns, cost, goal, heading, row,
 ENCODER = ("-pix_fmt", "yuv420p", "-crf", 17, "-preset", "veryfast")
 
 
-def _scenes(scratch):
-    """A mosaic of the photos, sharp and blurred, for the camera to pan across."""
-    tiles = [
-        np.pad(p, [(0, 512), (0, 512), (0, 0)], "symmetric")[:400, :500]
-        for p in cases.photos().values()
-    ]
-    scene = np.vstack(
-        [np.hstack([tiles[(5 * r + c) % len(tiles)] for c in range(5)]) for r in range(3)]
-    )
-    Image.fromarray(cases.to_bytes(scene)).save(scratch / "sharp.png")
-    Image.fromarray(cases.to_bytes(ndimage.gaussian_filter(scene, (2, 2, 0)))).save(
-        scratch / "soft.png"
-    )
+def write_scenes(scratch):
+    """Sharp and blurred, for the camera to pan across."""
+    scene = cases.mosaic(1200, 2500)
+    for name, picture in (("sharp", scene), ("soft", ndimage.gaussian_filter(scene, (2, 2, 0)))):
+        Image.fromarray(cases.to_bytes(picture)).save(scratch / f"{name}.png")
 
 
-def _film(scratch, name, size, frames):
+def filmed(scratch, name, size, frames):
     path = scratch / f"{name}-{size[1]}-{frames}.mp4"
     pan = f"loop=-1:1,crop={size[0]}:{size[1]}:x=mod(2*n\\,500):y=50,format=yuv420p"
     grain, quality = (",noise=c0s=3:c0f=t", 12) if name == "soft" else ("", 0)
@@ -39,9 +31,13 @@ def _film(scratch, name, size, frames):
     return path
 
 
-def _ours(source, output, *more):
-    options = "--sigma", 2, "--crf", 17, "--preset", "veryfast", "--overwrite", "--quiet"
+def restoring(source, output, *more):
+    options = "--crf", 17, "--preset", "veryfast", "--overwrite", "--quiet"
     return [*COMMAND, "restore", source, "-o", output, *options, *more]
+
+
+def transcoding(source, output):
+    return [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", "-y", "-i", source, *ENCODER, output]
 
 
 def _psnr(path, truth):
@@ -73,15 +69,16 @@ def _spot(height, width, sigma):
 
 
 def run(scratch):
-    _scenes(scratch)
+    write_scenes(scratch)
     output = scratch / "out.mp4"
     _against_ffmpeg(scratch, output)
     heading("Ten times the frames (640×360, 60 and 600)", "Method", "Time", "Memory", "1080p, GB")
-    short, long = (_film(scratch, "soft", (640, 360), frames) for frames in (60, 600))
-    large = _film(scratch, "soft", (1920, 1080), 60)
+    short, long = (filmed(scratch, "soft", (640, 360), frames) for frames in (60, 600))
+    large = filmed(scratch, "soft", (1920, 1080), 60)
     for method in ("auto", "ggkb"):
         few, many, big = (
-            cost(_ours(clip, output, "--method", method)) for clip in (short, long, large)
+            cost(restoring(clip, output, "--sigma", 2, "--method", method))
+            for clip in (short, long, large)
         )
         row(
             f"`{method}`",
@@ -92,7 +89,7 @@ def run(scratch):
 
 
 def _against_ffmpeg(scratch, output):
-    source, truth = (_film(scratch, name, (1920, 1080), 60) for name in ("soft", "sharp"))
+    source, truth = (filmed(scratch, name, (1920, 1080), 60) for name in ("soft", "sharp"))
     # The filter wants the PSF as a frame of the video's own size and format.
     psf, spots = scratch / "psf.y4m", _spot(1080, 1920, 2) + 2 * _spot(540, 960, 1)
     cases.ffmpeg("-f", "rawvideo", "-s", "1920x1080", "-i", "-", psf, data=spots)
@@ -105,13 +102,13 @@ def _against_ffmpeg(scratch, output):
         lines = (_deconvolve(source, psf, output, n, planes) for n in (1e-3, 3e-3, 1e-2))
         return max(lines, key=score)
 
-    copy = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", "-y", "-i", source, *ENCODER, output]
-    lines = copy, tuned(7), tuned(1), _ours(source, output)
+    copy = transcoding(source, output)
+    lines = copy, tuned(7), tuned(1), restoring(source, output, "--sigma", 2)
     seconds = best_in_turns(*(partial(wall_time, line) for line in lines), rounds=3)
     plain, peer, luma, ours = zip(seconds, map(score, lines), strict=True)
     heading("60 frames of 1080p, file to file", "", "Seconds", "Speed-up", "PSNR, dB")
     row("Plain transcode (the limit)", plain[0], peer[0] / plain[0], plain[1])
     row("ffmpeg `deconvolve`, tuned", peer[0], 1.0, peer[1])
     row("… on the luma plane only", luma[0], peer[0] / luma[0], luma[1])
-    speed = goal("1080p speed", peer[0] / ours[0], 1.5)
+    speed = goal("1080p speed", peer[0] / ours[0], 3)
     row("`auto`", ours[0], speed, goal("1080p quality", ours[1], round(max(peer[1], luma[1]), 2)))

@@ -2,6 +2,7 @@ import json
 import os
 import signal
 import sys
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from hypothesis import settings
 from PIL import Image
 
 from tensor_restore.cli.main import main
+from tests.clusters import LocalCluster
 from tests.tools import SAMPLES
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -69,7 +71,7 @@ class Command:
         with pytest.raises(SystemExit) as ended:
             main()
         finished = Finished(ended.value.code or 0, *self._capfd.readouterr())
-        assert finished.code == code, finished.err
+        assert code in (finished.code, None), finished.err
         return finished
 
     def refuses(self, *parts, saying, code=1):
@@ -95,3 +97,9 @@ class Command:
 @pytest.fixture
 def run(here, capfd, monkeypatch):
     return Command(capfd, monkeypatch)
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    with closing(LocalCluster(tmp_path_factory.mktemp("cluster"))) as started:
+        yield started

@@ -60,7 +60,7 @@ class Cluster:
             raise InputError(
                 "--scheduler needs Dask: install the extra [cluster], or `pip install distributed`"
             ) from error
-        for name in ("distributed", "tornado", "asyncio"):
+        for name in ("distributed", "distributed.client", "tornado", "asyncio"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             self._client = Client(address, timeout=10, set_as_default=False)

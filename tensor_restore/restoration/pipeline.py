@@ -122,7 +122,7 @@ class Restoration:
             record_finding(finding, settings, diagnostics)
             if finding.psf is None:
                 return Unchanged()
-            settings = replace(settings, psf=finding.psf)
+            settings = replace(settings, psf=finding.psf, find="auto")
         return plan_solve(sequence, settings, diagnostics, self._watch, stars is not None)
 
     def _plan_film(self, sequence: FrameSequence, settings: Settings) -> Plan:

@@ -110,6 +110,10 @@ class Settings:
         return self.method == "auto" and self.boundary is None and self.param is None
 
     @property
+    def needs_noise(self) -> bool:
+        return self.chosen_param in ("discrepancy", "wgcv", "lcurve")
+
+    @property
     def chosen_boundary(self) -> Boundary:
         return self.boundary or ("reflect" if self.method == "gmres" else "open")
 

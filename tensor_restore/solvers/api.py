@@ -132,7 +132,7 @@ def _require_start(start: Array, steps: int) -> None:
 
 def _problem(operator: Operator, c: Array, penalty: Operator | None, settings: Settings) -> Problem:
     problem = Problem(operator, c, penalty)
-    if settings.param != "discrepancy":
+    if not settings.needs_noise:
         return problem
     if settings.noise_level is None:
         return replace(problem, noise=estimate_noise(operator, c))

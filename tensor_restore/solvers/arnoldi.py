@@ -6,6 +6,8 @@ from tensor_restore.arrays import Array, norm
 from tensor_restore.operators.base import Operator
 from tensor_restore.solvers.subspace import BREAKDOWN, Subspace
 
+_CANCELLED, _SHORT_RUN = 0.1, 10
+
 
 def arnoldi_process(operator: Operator, start: Array, steps: int, basis: Subspace) -> Array:
     """Fill the empty `basis` from a non-zero `start`, and return the (m+1)×m matrix H̃.
@@ -21,7 +23,8 @@ def arnoldi_process(operator: Operator, start: Array, steps: int, basis: Subspac
         scale = max(scale, before)
         hessenberg[: step + 1, step] = basis.orthogonalise(image)
         after = norm(image)
-        if after < 0.1 * before:  # Cancellation has cost orthogonality; twice is enough.
+        # Cancellation costs orthogonality, and so does a long run that converges. Twice is enough.
+        if after < _CANCELLED * before or step >= _SHORT_RUN:
             hessenberg[: step + 1, step] += basis.orthogonalise(image)
             after = norm(image)
         if after <= BREAKDOWN * scale:

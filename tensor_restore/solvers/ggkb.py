@@ -35,7 +35,7 @@ def solve_ggkb(problem: Problem, settings: Settings) -> Solution:
         return _fixed(process, settings, float(param or 0))
     if param in ("wgcv", "lcurve"):
         checks = _checkpoints(process, settings, stored=problem.penalty is not None)
-        choice = choose(param, (_project(process) for _ in checks), process.sigma[0], settings.tol)
+        choice = choose(param, (_project(process) for _ in checks), problem, settings.tol)
         done = choice.settled or process.exhausted
         reason = StopReason.CONVERGED if done else StopReason.MAX_ITERATIONS
         x, mu = process.combine(choice.y), choice.curve.chosen

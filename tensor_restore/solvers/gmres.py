@@ -41,7 +41,7 @@ def solve_gmres(problem: Problem, settings: Settings) -> Solution:
             nested = (
                 Projected(hessenberg[: n + 1, :n], total, basis.gram(n)) for n in range(1, size + 1)
             )
-            choice = choose(param, nested, total, settings.tol)
+            choice = choose(param, nested, problem, settings.tol, whole=True)
             x, last = linear_combination(basis.tensors, choice.y), choice.history[-1]
             return Solution(x, last.mu, last.iteration, StopReason.CONVERGED, (last,), choice.curve)
         if param == "gcv":

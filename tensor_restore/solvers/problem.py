@@ -14,7 +14,7 @@ from tensor_restore.solvers.solution import Solution, StopReason
 class Problem:
     """min ‖A∗X − C‖² + μ‖L∗X‖², with L = `penalty` or the identity.
 
-    `noise` is ε = ‖E‖, for the discrepancy principle. `probe` is for GGKB with GCV: random signs
+    `noise` is ε = ‖E‖, for the rules that need it. `probe` is for GGKB with GCV: random signs
     of unit variance, as from `trace_probe`, in the same basis as C.
     """
 

@@ -35,6 +35,7 @@ _RESTATED = (
     "max",
     "Ranges",
 )
+_IN_TAGS = ("Info", "Labels")  # These are stored apart, in UTF-16.
 _OME_TYPES = {"float32": "float", "float64": "double"}
 
 
@@ -95,6 +96,18 @@ def calibration_of(file: Any) -> Calibration | None:
     return Calibration(
         _voxel(abs(float(fields.get("spacing", 0))) * z_unit, down, across), resolution, fields
     )
+
+
+def imagej_fields(calibration: Calibration) -> dict[str, Any]:
+    """For writing. Its description is ASCII, in which ImageJ spells µ as \\u00B5."""
+
+    def spelt(text: str) -> str:
+        return re.sub(r"[^\0-\x7f]", lambda letter: f"\\u{ord(letter[0]):04X}", text)
+
+    return {
+        spelt(key): spelt(value) if isinstance(value, str) and key not in _IN_TAGS else value
+        for key, value in (calibration.fields or {}).items()
+    }
 
 
 def _voxel(*sizes: float) -> tuple[float, ...] | None:

@@ -132,7 +132,8 @@ class Tiff(IndexedSource):
         with _strictly():
             if not self._unlisted:
                 page = self._file.pages[self._pages[number]]
-                return self._decode(page, page.asarray())
+                # Once it has seen a series, tifffile keeps the tags of only its first page.
+                return self._decode(page.keyframe, page.asarray())
             page, handle = self._file.pages[0], self._file.filehandle
             handle.seek(page.dataoffsets[0] + number * page.nbytes)
             return self._decode(

@@ -11,7 +11,7 @@ import tifffile
 from tensor_restore.arrays import Array
 from tensor_restore.media.sink import Destination
 from tensor_restore.media.source import Frame, Source, sizes_of
-from tensor_restore.media.stills.hyperstack import restated_ome
+from tensor_restore.media.stills.hyperstack import imagej_fields, restated_ome
 from tensor_restore.media.stills.sinks import PictureSink
 from tensor_restore.media.stills.tiff_tags import FirstPageTags
 
@@ -99,7 +99,7 @@ class Writer(PictureSink):
             }
         else:
             options |= {
-                "metadata": (calibration.fields or {}) | axes if calibration and imagej else axes
+                "metadata": imagej_fields(calibration) | axes if calibration and imagej else axes
             }
         if calibration and calibration.resolution:
             options |= {

@@ -1,5 +1,6 @@
 """How frames become an H.264 or FFV1 stream with the source's depth, colours and shape."""
 
+import re
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -16,6 +17,7 @@ from tensor_restore.settings.encoding import Encoding
 
 _STILL_RATE = Fraction(25)
 _CRF_A_DOUBLING, _MOST_ZONES = 6, 128
+_SUBSAMPLED = re.compile(r"4[124][012]|nv[12]|p[02]1|yuyv|uyvy")
 FROM_PIPE = ("-copyts", "-probesize", "32", "-f", "matroska", "-i", "pipe:0")
 
 
@@ -39,6 +41,10 @@ class Encoder:
         if self.piped.model == "rgb" and self.stored.is_yuv and inexact:
             self._matrix = YCbCr(self._tags, self.piped.bits)
             self.piped = self._matrix.planes
+        # On the way to RGB, ffmpeg takes chroma as centred. The way back must do the same.
+        self._upsampled = bool(
+            picture and len(source.steps) == 1 and _SUBSAMPLED.search(picture.format)
+        )
         known = picture and picture.chroma_location != "unspecified"
         self._siting = picture.chroma_location if picture and known else None
 
@@ -77,7 +83,7 @@ class Encoder:
         scale += f":in_range={tags.get('range', 'tv') if self.piped.is_yuv else 'pc'}"
         if self.piped.model == "rgb" and self.stored.is_yuv:
             scale += f":out_color_matrix={tags.get('colorspace', 'bt601')}"
-        if self._siting:  # Frames from the pipe do not say where their chroma lies.
+        if self._siting and not self._upsampled:  # The pipe does not say where chroma lies.
             scale += f":in_chroma_loc={self._siting}:out_chroma_loc={self._siting}"
         labels = {"range": "unknown", "colorspace": "unknown"} | tags
         filters = [scale, f"format={self.stored.name}"]

@@ -1,5 +1,6 @@
 """Decides what becomes of a video's other tracks in the output's container."""
 
+import re
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,10 +10,7 @@ from tensor_restore.media.video.ffmpeg import FROM_STDIN, Ffmpeg
 from tensor_restore.media.video.reader import Video
 
 _NAMES = {"Video": "extra video", "Cover": "cover art"}
-
-
-# An edit list hides the sound before a cut, but Matroska has none. This keeps an encoder's lead-in.
-_DROP_PRE_ROLL = "noise=amount=0:drop='lt((pts+duration)*tb,-0.03)'"
+_LONGEST_LEAD_IN = 0.07  # Seconds. An encoder's own delay is no longer.
 
 
 @dataclass
@@ -33,9 +31,11 @@ def carry_tracks(video: Video, muxer: str, scratch: Path) -> Tracks:
         ):
             continue
         name = f"track {track.index} ({_NAMES.get(track.kind, track.kind.lower())}, {track.codec})"
-        codec = next(
-            (c for c in _codecs(track, muxer) if fits(video, track, c, muxer, scratch)), None
-        )
+        # An edit list hides the sound before a cut, but Matroska has none. Dropping packets is no
+        # cure, since players would then skip as much again. So the sound is cut exactly, by decoding.
+        cut = muxer == "matroska" and _has_pre_roll(video, track)
+        codecs = ("flac", "aac") if cut else _codecs(track, muxer)
+        codec = next((c for c in codecs if fits(video, track, c, muxer, scratch)), None)
         if codec is None:
             tracks.warnings.append(f"{name} is dropped")
             continue
@@ -43,13 +43,23 @@ def carry_tracks(video: Video, muxer: str, scratch: Path) -> Tracks:
         place = len(tracks.carried)
         tracks.arguments += ["-map", f"1:{track.index}", f"-c:{place}", codec]
         if codec != "copy":
-            tracks.warnings.append(
-                f"{name} does not fit this container, and is re-encoded as {codec}"
+            why = (
+                "has a cut that this container cannot hide"
+                if cut
+                else "does not fit this container"
             )
+            tracks.warnings.append(f"{name} {why}, and is re-encoded as {codec}")
             tracks.arguments += [f"-q:{place}", "2"] if codec == "aac" else []
-        elif track.kind == "Audio" and muxer == "matroska":
-            tracks.arguments += [f"-bsf:{place}", _DROP_PRE_ROLL]
     return tracks
+
+
+def _has_pre_roll(video: Video, track: Track) -> bool:
+    if track.kind != "Audio" or video.container.format != "mov":
+        return False
+    arguments = [*FROM_STDIN, "-map", f"0:{track.index}", "-c", "copy", "-frames", "1"]
+    with closing(Ffmpeg([*arguments, "-f", "framecrc", "-"], video.file)) as run:
+        first = re.search(rb"#tb 0: (\d+)/(\d+).*?\n0, *\S+, *(-?\d+),", run.pipe.read(), re.S)
+    return bool(first and int(first[3]) * int(first[1]) < -_LONGEST_LEAD_IN * int(first[2]))
 
 
 def _codecs(track: Track, muxer: str) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """Reads a film once, and decides what each of its shots needs."""
 
+import statistics
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from tensor_restore.restoration.camera.unobserved import frame_filled
 from tensor_restore.restoration.deconvolution.tikhonov import weigh_component
 from tensor_restore.restoration.film.burnt_in import overlay_of
 from tensor_restore.restoration.film.cuts import with_cuts
-from tensor_restore.restoration.film.detail import detail
+from tensor_restore.restoration.film.detail import FOR_SHAKE, detail
 from tensor_restore.restoration.finding.choice import Finding, find_blur, holds_for
 from tensor_restore.restoration.finding.gaussian_width import estimate_sigma
 from tensor_restore.restoration.sequence import FrameSequence
@@ -24,11 +25,12 @@ from tensor_restore.settings.solver import Settings
 _NOTABLE_CHANGE, _FEWEST_BETWEEN, _MOST_BETWEEN = 0.12, 4, 100
 _PROBE_BUDGET = 1 << 18  # Pixels.
 _KEPT_FRAMES = 3
+_RECENT = 25  # Frames: enough to tell shake from a change of focus.
 _LEAST_CONTRAST = 0.02  # Of white. The blur of a fainter frame cannot be measured.
 _LEAST_DRIFT = 0.95  # A σ that never reaches this only wavers about the verdict "sharp".
 _STEADY_RATIO = 1.18  # Measurements of one σ scatter by this much.
 # The mean jump in the log of the detail, from frame to frame, above which each has its own shake.
-_HAND_HELD_JITTER = 0.07
+_HAND_HELD_JITTER = 0.085
 
 
 @dataclass(frozen=True)
@@ -44,11 +46,13 @@ class _Watcher:
     def __init__(self, sequence: FrameSequence, settings: Settings, start: int) -> None:
         self._sequence, self._settings, self._start = sequence, settings, start
         self._details: list[Array] = []
+        self._broad_details: list[Array] = []
         self._probes: list[_Probe] = []
         self._latest: Components = ()
 
     def see(self, frame: Components) -> None:
         self._details.append(detail(frame[0]))
+        self._broad_details.append(detail(frame[0], FOR_SHAKE))
         self._latest, index = frame, len(self._details) - 1
         since = index - self._probes[-1].index if self._probes else _MOST_BETWEEN
         if since >= _MOST_BETWEEN or (since >= _FEWEST_BETWEEN and self._has_changed()):
@@ -56,7 +60,9 @@ class _Watcher:
 
     def _has_changed(self) -> bool:
         change = np.mean(self._details[-1] - self._details[self._probes[-1].index])
-        return bool(abs(change) > _NOTABLE_CHANGE) and not _is_hand_held(self._details[-25:])
+        return bool(abs(change) > _NOTABLE_CHANGE) and not _is_hand_held(
+            self._broad_details[-_RECENT:]
+        )
 
     def _probe(self) -> None:
         frame, white = self._latest, self._sequence.white
@@ -80,7 +86,7 @@ class _Watcher:
         if not self._probes:
             return shot
         may_fuse = self._settings.fuse and self._settings.find in ("auto", "shake")
-        if _is_hand_held(self._details):
+        if _is_hand_held(self._broad_details):
             shot = replace(shot, fused=may_fuse, looks_blurred=True)
             # Only the blur that even the sharpest frame has is there to remove from them all.
             least = min(probe.sigma for probe in self._probes)
@@ -89,7 +95,7 @@ class _Watcher:
         sigmas = _without_outliers([probe.sigma for probe in self._probes])
         steady = max(sigmas) <= _STEADY_RATIO**2 * min(sigmas)
         if steady or max(sigmas) < _LEAST_DRIFT or self._settings.find not in ("auto", "gaussian"):
-            return self._steady(shot, self._find(float(np.median(sigmas))))
+            return self._steady(shot, self._find(statistics.median_low(sigmas)))
         return self._drifting(shot, sigmas)
 
     def _frames(self) -> list[Components]:
@@ -101,9 +107,9 @@ class _Watcher:
         found = find_blur(first, white, (False,), find=find, thrifty=find == "auto")
         if found.psf is None or found.psf.kind == "gaussian":
             # Several frames measure σ better than one.
-            return (
-                replace(found, psf=Gaussian.of(round(sigma, 2))) if found.psf and sigma else found
-            )
+            if found.psf and not sigma:
+                return replace(found, psf=None, looks_blurred=False)
+            return replace(found, psf=found.psf and Gaussian.of(round(sigma, 2)))
         if all(holds_for(frame, white, found.psf) for frame in others):
             return found
         return replace(found, psf=None)

@@ -17,6 +17,8 @@ from tensor_restore.restoration.opencv import resized
 _THUMBNAIL = 27, 48
 _SHIFT = 5, 10  # The farthest that a pan is followed, in a thumbnail's pixels.
 _BLANK = 0.015  # Of white. A frame with less contrast is black, or all flash, and tells nothing.
+# Two shots of one scene are often laid out alike, so this share of what is this broad is ignored.
+_LAYOUT, _LAYOUT_IGNORED = 4.0, 0.85
 _REACH = 4  # A cut must part all the frames within this many, so a short flash is none.
 _UNLIKE = 0.3  # One less the correlation.
 # In a whirl of motion, every frame is unlike the last. A cut must stand out from that.
@@ -37,13 +39,18 @@ def _thumbnail(frame: Components, white: float) -> Array | None:
         thinned = component[::stride, ::stride, :3].astype(np.float32)
         planes.append(np.atleast_3d(resized(thinned, *_THUMBNAIL)))
     thumbnail = np.dstack(planes) / np.float32(white)
-    return thumbnail if thumbnail[..., 0].std() > _BLANK else None
+    if thumbnail[..., 0].std() <= _BLANK:
+        return None
+    layout = cv2.GaussianBlur(thumbnail, (0, 0), _LAYOUT).reshape(thumbnail.shape)
+    return np.asarray(thumbnail - _LAYOUT_IGNORED * layout)
 
 
 def _distance(first: Array, second: Array) -> float:
     down, across = _SHIFT
     middle = np.ascontiguousarray(second[down:-down, across:-across])
-    if middle[..., 0].std() < _BLANK:  # It lies along the edge, so compare the wholes.
+    if middle[..., 0].std() < _BLANK * (
+        1 - _LAYOUT_IGNORED
+    ):  # It lies along the edge, so compare the wholes.
         middle = second
     return 1 - float(cv2.matchTemplate(first, middle, cv2.TM_CCOEFF_NORMED).max())
 

@@ -1,6 +1,4 @@
-"""How much fine detail a frame has in each direction: a quick measure to follow from frame to
-frame.
-"""
+"""How much fine detail a frame has in each direction: quick enough to follow in every frame."""
 
 import cv2
 import numpy as np
@@ -9,7 +7,10 @@ from tensor_restore.arrays import Array
 from tensor_restore.restoration.estimation.spectrum import cut_tiles
 
 _TILE, _BUDGET = 64, 1 << 16
-_FINE, _COARSE = 0.8, 3.0  # σ in pixels. The first passes over noise, and the second over shake.
+# Pairs of σ in pixels: the first passes over noise, and the second over the blur.
+_FOR_FOCUS = 0.8, 3.0
+# Resampling a pan softens each frame a little differently too, but only at a finer scale than this.
+FOR_SHAKE = 2.0, 5.0
 _RIM = 4
 
 
@@ -18,14 +19,14 @@ def luma(component: Array) -> Array:
     return component[..., component.shape[2] // 2]  # Green stands in for a colour frame's.
 
 
-def detail(component: Array) -> Array:
+def detail(component: Array, scales: tuple[float, float] = _FOR_FOCUS) -> Array:
     """The log of fine slopes' energy over coarse ones', along four directions. Gain cancels out."""
     plane = luma(component)[..., None]
     side = min(_TILE, *plane.shape[:2])
     tiles = cut_tiles(plane, (side, side), _BUDGET)[..., 0].astype(np.float32)
     strip = tiles.reshape(-1, side)
     energies = []
-    for sigma in (_FINE, _COARSE):
+    for sigma in scales:
         smooth = cv2.GaussianBlur(strip, (0, 0), sigma)
         inside = np.s_[:, _RIM:-_RIM, _RIM:-_RIM]
         down, across = (

@@ -17,6 +17,7 @@ from tensor_restore.restoration.finding.pyramid import Pyramid
 from tensor_restore.restoration.finding.shake import propose_shake
 from tensor_restore.restoration.finding.sharpness import SHARP_FROM, edge_sharpness
 from tensor_restore.restoration.finding.streak import extent_of, propose_streak
+from tensor_restore.restoration.finding.subject import has_sharp_subject
 from tensor_restore.restoration.sequence import FrameSequence
 from tensor_restore.settings.choices import Find
 from tensor_restore.settings.psf import Psf
@@ -102,6 +103,8 @@ def find_blur(
     winner = _winner([one for one in weighed if _convinces(one, case)])
     if winner is None:
         return Finding(None, sharpness < _SOFT_BELOW, evidence)
+    if has_sharp_subject(pyramid, winner.psf.kernel()):
+        return Finding(None, False, evidence)
     return Finding(winner.psf, True, evidence)
 
 

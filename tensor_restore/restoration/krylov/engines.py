@@ -43,7 +43,7 @@ def plan_krylov(
     watch: Stopwatch,
 ) -> Plan:
     diagnostics.noise_level = settings.noise_level
-    if settings.chosen_param == "discrepancy" and settings.noise_level is None:
+    if settings.needs_noise and settings.noise_level is None:
         diagnostics.noise_level = MeasuredSpectrum(sequence, 0, kernel).noise_level()
         settings = replace(settings, noise_level=diagnostics.noise_level)
     basis = _choose_basis(kernel, sequence, settings)

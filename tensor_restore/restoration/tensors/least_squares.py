@@ -23,7 +23,11 @@ from tensor_restore.solvers.search import minimise
 from tensor_restore.solvers.solution import Solution, Step, StopReason
 
 _MU_RANGE = 1e-8, 10.0
-_CAUTION = 1.5  # Too little weight costs more than too much.
+_LEVEL_RANGE = 1e-9, 1e3
+_SLOPES = 1, 1.5, 2, 2.5, 3  # Of the scene's power against 1/|∇|².
+_FREQUENCIES = 100_000  # About this many are enough for the fit.
+# Too little weight costs more than too much. Specimens, being mostly empty, do best with more.
+_CAUTION, _CAUTION_IN_VOLUMES = 1.5, 5.0
 _SAMPLE = 48, 128, 128
 # Relative to the data. A stated μ names one exact answer; a chosen one is itself rough.
 _EXACT_TOL, _ROUGH_TOL = 1e-9, 2e-4
@@ -33,23 +37,40 @@ _HELD_BACK = 3e-3
 _FOLDED_GAIN = 2  # A lopsided PSF on a mirrored edge can lift ‖A‖² above 1.
 
 
-def likeliest_weight(volume: Array, kernel: Array, variance: float, identity: bool) -> float:
-    """The μ under which a (Z, H, W) volume's spectrum is likeliest: noise·(1 + |H|²/μ|L|²)."""
+def expected_best_weight(volume: Array, kernel: Array, variance: float, identity: bool) -> float:
+    """The μ with the least expected error, for a (Z, H, W) volume with this noise.
+
+    The scene's power is taken as the power law S that makes noise·(1 + |H|²·S) likeliest.
+    """
     shape = tuple(map(min, volume.shape, _SAMPLE))
     part = volume[centred(volume.shape, shape)].astype(np.float64)
     taper = math.prod(np.ix_(*(np.hanning(size + 2)[1:-1] for size in shape)))
     power = squared_magnitude(fft.rfftn((part - part.mean()) * taper)) / np.sum(np.square(taper))
-    roughness = torus_roughness(shape).ravel()[1:]
-    ratio = squared_magnitude(fft.rfftn(on_torus(kernel, shape))).ravel()[1:] / (
-        1 if identity else roughness
-    )
-    power = power.ravel()[1:] / max(variance, 1e-14 * power.mean(), 1e-300)
+    passed = squared_magnitude(fft.rfftn(on_torus(kernel, shape)))
+    thinned = slice(1, None, 1 + 2 * (power.size // _FREQUENCIES))
+    power, passed, roughness = (x.ravel()[thinned] for x in (power, passed, torus_roughness(shape)))
+    if not len(power):
+        return 1.0
+    power = power / max(variance, 1e-14 * power.mean(), 1e-300)
 
-    def surprise(weights: Array) -> Array:
-        models = (1 + ratio / mu for mu in weights)
-        return np.array([np.sum(np.log(model) + power / model) for model in models])
+    def fitted(slope: float) -> tuple[float, Array]:
+        law = roughness**-slope
 
-    return _CAUTION * minimise("likelihood", surprise, *_MU_RANGE).chosen if len(power) else 1.0
+        def surprise(levels: Array) -> Array:
+            models = (1 + passed * law / level for level in levels)
+            return np.array([np.sum(np.log(model) + power / model) for model in models])
+
+        curve = minimise("likelihood", surprise, *_LEVEL_RANGE)
+        return float(surprise(np.array([curve.chosen]))[0]), law / curve.chosen
+
+    scene = min(map(fitted, _SLOPES), key=lambda fit: fit[0])[1]
+
+    def error(weights: Array) -> Array:
+        damping = (mu * (1 if identity else roughness) for mu in weights)
+        return np.array([np.sum((d**2 * scene + passed) / (passed + d) ** 2) for d in damping])
+
+    caution = _CAUTION_IN_VOLUMES if len(volume) > 1 else _CAUTION
+    return caution * minimise("error", error, *_MU_RANGE).chosen
 
 
 @dataclass(frozen=True)
@@ -80,7 +101,9 @@ class LeastSquares:
                     np.square(channel, dtype=np.float32)
                 )
                 variance = float(lift * stated) if stated else noise_variance(channel)
-                weights.append(likeliest_weight(channel, kernel, variance, identity) / float(lift))
+                weights.append(
+                    expected_best_weight(channel, kernel, variance, identity) / float(lift)
+                )
         return cls(blur, settings, tuple(mu / settings.strength**2 for mu in weights))
 
     def bytes_for(self, shape: Shape) -> int:

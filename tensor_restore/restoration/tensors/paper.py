@@ -18,12 +18,14 @@ from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.problem import Problem
 from tensor_restore.solvers.solution import Solution
 
+_MOST_NOISE = 2.0  # With more, the discrepancy principle would be content with black.
+
 
 def noise_level_of(tensor: Array) -> float:
     """ν = ‖E‖/‖C − E‖, from the finest detail of the planes."""
     noise = float(np.mean([noise_variance(channel) for channel in np.moveaxis(tensor, 3, 0)]))
     power = float(np.mean([np.square(plane, dtype=np.float64).mean() for plane in tensor]))
-    return float(min((noise / max(power - noise, noise, 1e-300)) ** 0.5, 0.5))
+    return float(min((noise / max(power - noise, 1e-300)) ** 0.5, _MOST_NOISE))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,156 @@
+"""Photos restored with no options: what they gain, what they risk, and what that costs."""
+
+import json
+from collections import Counter
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from skimage.restoration import wiener
+
+from benchmarks import camera, cases, field, peers, tables
+from benchmarks.measure import (
+    COMMAND,
+    best_in_turns,
+    best_time,
+    cost,
+    goal,
+    heading,
+    row,
+    wall_time,
+)
+from tensor_restore import restore
+
+_MOST_LOSS = 0.3
+
+
+def _restored(source, output, *options):
+    """The command's result as pixels, and its report."""
+    report = output.with_suffix(".json")
+    tables.command("restore", source, "-o", output, "--report", report, *options)
+    return np.asarray(Image.open(output)), json.loads(report.read_text())
+
+
+def _kind(report):
+    return (report["psf"] or {}).get("kind", "none")
+
+
+def _levin(scratch):
+    for truth, observed, _ in cases.levin_captures():
+        Image.fromarray(cases.to_bytes(observed)).save(scratch / "in.png")
+        yield scratch / "in.png", partial(camera.blind_psnr, truth=truth)
+
+
+def _koehler():
+    for scene in (1, 2):
+        truth = np.asarray(Image.open(cases.DATA / f"koehler/GroundTruth{scene}.jpg")) / 255
+        score = partial(camera.blind_psnr, truth=truth, rim=50, gain=True)
+        for shake in range(1, 13):
+            yield cases.DATA / f"koehler/Blurry{scene}_{shake}.png", score
+
+
+def _simulated(scratch):
+    """Each photo once shaken and once out of focus, in linear light, as JPEG 92."""
+    rng = np.random.default_rng(7)
+    for scene in cases.photos().values():
+        for psf in (camera.hand_shake(rng.uniform(9, 30), rng), camera.disc(rng.uniform(2.5, 8))):
+            pixels = camera.exposed(camera.to_light(scene), psf, rng)
+            Image.fromarray(pixels).save(scratch / "in.jpg", quality=92)
+            yield scratch / "in.jpg", partial(camera.blind_psnr, truth=scene)
+
+
+def run(scratch):
+    sets = {"Simulated shake and defocus": (_simulated(scratch), None, 4)}
+    if cases.DATA:
+        sets |= {"Levin": (_levin(scratch), 33, None), "Köhler": (_koehler(), None, 4.7)}
+    columns = "Cases", "As given", "Restored", "Gain", "Least gain", "Found"
+    heading("No options, mean PSNR in dB", "Set", *columns)
+    for name, (inputs, least_mean, least_gain) in sets.items():
+        scores, kinds = [], Counter()
+        for source, score in inputs:
+            result, report = _restored(source, scratch / "out.png")
+            scores.append([score(np.asarray(Image.open(source))), score(result)])
+            kinds[_kind(report)] += 1
+        before, after = np.transpose(scores)
+        gain = float(np.mean(after - before))
+        row(
+            name,
+            len(scores),
+            before.mean(),
+            goal(name, after.mean(), least_mean) if least_mean else after.mean(),
+            goal(name, gain, least_gain) if least_gain else gain,
+            goal(f"{name} worst case", np.min(after - before), -_MOST_LOSS),
+            ", ".join(f"{count} {kind}" for kind, count in kinds.most_common()),
+        )
+    _field(scratch)
+    if cases.DATA:
+        _finished_photos(scratch)
+        _beside_total_variation()
+        _without_truth(Path("results/blind"))
+    _large(scratch)
+
+
+def _field(scratch):
+    heading("Pixels that are not plain scene", "Case", "Options", "Gain, dB")
+    scene, rng = cases.photos()["astronaut.png"], np.random.default_rng(3)
+    for make, options, least in (
+        (field.lamps, ("--psf", "disc:5"), 4),
+        (field.cutout, ("--sigma", "2"), 2.5),
+        (field.wedges, ("--sigma", "2"), 2.5),
+        (field.clock, (), 2.5),
+    ):
+        truth, observed = make(scene, rng)
+        Image.fromarray(observed).save(scratch / "in.png")
+        result = _restored(scratch / "in.png", scratch / "out.png", *options)[0]
+        before, after = (np.nanmean((x[..., :3] / 255 - truth) ** 2) for x in (observed, result))
+        gain = goal(make.__name__, 10 * np.log10(before / after), least)
+        row(make.__name__, " ".join(options) or "none", gain)
+
+
+def _finished_photos(scratch):
+    distances = []
+    for source in sorted((cases.DATA / "sharp").glob("*.jpg")):
+        result = _restored(source, scratch / "out.jpg")[0]
+        given = np.asarray(Image.open(source))
+        distances.append(np.inf if (result == given).all() else cases.psnr(result, given / 255))
+    heading("Finished pictures", "Cases", "Untouched, %", "Least PSNR from the input")
+    untouched = goal("sharp untouched", 100 * np.isinf(distances).mean(), 80)
+    row(len(distances), untouched, goal("sharp unharmed", min(distances), 35))
+
+
+def _beside_total_variation():
+    scores = []
+    for truth, observed, psf in cases.levin_captures():
+        ours = restore(observed, psf, refine=True).image
+        tried = (peers.ten_steps_of_total_variation(observed, psf, w) for w in (3e-4, 1e-3, 3e-3))
+        scores.append([camera.blind_psnr(picture, truth) for picture in (ours, *tried)])
+    ours, *others = np.mean(scores, axis=0).tolist()
+    heading("Levin with the true PSFs, dB", "Total variation, best weight", "`--refine`")
+    row(max(others), goal("refine on real captures", ours, round(max(others), 2)))
+
+
+def _without_truth(folder):
+    folder.mkdir(parents=True, exist_ok=True)
+    heading(f"Real photos without a truth: look at {folder}/", "Photo", "Found")
+    for source in sorted([*cases.DATA.glob("shaken/*"), *cases.DATA.glob("real_blur/*.jpg")]):
+        row(source.name, _kind(_restored(source, folder / f"{source.stem}.png")[1]))
+
+
+def _large(scratch):
+    rng = np.random.default_rng(5)
+    scene = cases.mosaic(3000, 4000).astype(np.float32)
+    shaken = camera.exposed(camera.to_light(scene), camera.hand_shake(30, rng), rng)
+    planes, psf = list(scene.transpose(2, 0, 1).copy()), cases.gaussian(2).astype(np.float32)
+    unit = partial(best_time, lambda: [wiener(plane, psf, 0.01) for plane in planes], 1)
+    columns = "Found", "Seconds", "In calls of `wiener` on each channel", "Peak GB"
+    heading("12 MP JPEG, file to file", "Photo", *columns)
+    for name, pixels, most in (("Shaken", shaken, 20), ("Sharp", cases.to_bytes(scene), 3)):
+        Image.fromarray(pixels).save(scratch / "in.jpg", quality=92)
+        line = [*COMMAND, "restore", scratch / "in.jpg", "-o", scratch / "out.jpg"]
+        line += ["--overwrite", "--json"]
+        peer, ours = best_in_turns(unit, partial(wall_time, line), rounds=2)
+        spent = cost(line)
+        pace = goal(f"{name} 12 MP time", ours / peer, most=most)
+        peak = goal(f"{name} 12 MP memory", spent.gigabytes, most=2.5)
+        row(name, _kind(json.loads(spent.output)), ours, pace, peak)

@@ -1,0 +1,83 @@
+"""Films with no options: what each shot gains, and what long and interrupted runs cost."""
+
+import subprocess
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from benchmarks import camera, cases, field, tables, video
+from benchmarks.measure import best_in_turns, goal, heading, row, wall_time
+
+_LONG = 750  # Frames: 30 s.
+_SIZE = 1280, 720
+
+
+def run(scratch):
+    _quality(scratch, Path("results/film"))
+    video.write_scenes(scratch)
+    _long(scratch)
+
+
+def _quality(scratch, folder):
+    folder.mkdir(parents=True, exist_ok=True)
+    scene, rng = cases.photos()["coffee.png"][:340], np.random.default_rng(2)
+    heading(f"No options, gain in dB: look at {folder}/", "Clip", "Mean", "Worst frame")
+
+    def gains(make):
+        truth, clip = make(scene, rng)
+        source, output = scratch / "in.mp4", folder / f"{make.__name__}.mp4"
+        cases.write_h264(source, clip, 17)
+        tables.command("restore", source, "-o", output)
+        before, after = (cases.read_clip(path, clip.shape) for path in (source, output))
+        middle = np.hstack([before[len(clip) // 2], after[len(clip) // 2]])
+        Image.fromarray(middle).save(output.with_suffix(".png"))
+        # A frame's own shake has shifted it, and no restoration can know by how much.
+        score = cases.psnr if make is field.shots else camera.blind_psnr
+        frames = zip(before, after, truth, strict=True)
+        return np.array([score(new, true) - score(old, true) for old, new, true in frames])
+
+    shots = {"Shot with σ = 2.5": 2.5, "Sharp shot": -0.3, "Shot with σ = 1.3": 2.5}
+    for (name, least), shot in zip(shots.items(), np.split(gains(field.shots), 3), strict=True):
+        row(name, goal(name, shot.mean(), least), shot.min())
+    for name, make, least in (
+        ("Hand-held", field.hand_held, 3.5),
+        ("Hand-held, with a passer-by", field.passer_by, 0),
+    ):
+        found = gains(make)
+        row(name, goal(name, found.mean(), least), goal(f"{name}: worst frame", found.min(), -0.5))
+
+
+def _hand_held(scratch):
+    """Two seconds there and back, looped."""
+    rng, (width, height) = np.random.default_rng(4), _SIZE
+    scene = cases.mosaic(height, width + 50).astype(np.float32)
+    views = [scene[:, left : left + width] for left in (*range(0, 50, 2), *range(50, 0, -2))]
+    cases.write_h264(scratch / "loop.mp4", field.shaken(views, rng), 17)
+    loops = "-stream_loop", _LONG // len(views) - 1
+    cases.ffmpeg(*loops, "-i", scratch / "loop.mp4", "-c", "copy", scratch / "hand-held.mp4")
+    return scratch / "hand-held.mp4"
+
+
+def _long(scratch):
+    soft, output = video.filmed(scratch, "soft", _SIZE, _LONG), scratch / "out.mp4"
+    given = video.restoring(soft, output, "--sigma", 2)
+    lines = video.transcoding(soft, output), given, video.restoring(soft, output)
+    lines += (video.restoring(_hand_held(scratch), output),)
+    plain, known, blind, shaken = best_in_turns(*(partial(wall_time, x) for x in lines), rounds=2)
+    heading("30 s of 720p, file to file", "", "Seconds", "Over", "Ratio")
+    row("Plain transcode", plain, "", "")
+    row("`--sigma 2`", known, "the transcode", known / plain)
+    row("Soft, no options", blind, "`--sigma 2`", goal("blind film", blind / known, most=1.5))
+    ratio = goal("hand-held film", shaken / known, most=8)
+    row("Hand-held, no options", shaken, "`--sigma 2`", ratio)
+    output.unlink()
+    with subprocess.Popen(list(map(str, given))) as doomed:
+        time.sleep(0.75 * known)
+        doomed.kill()
+    rest = wall_time(given)
+    row(
+        "Resumed after a kill at 75 %", rest, "`--sigma 2`", goal("resume", rest / known, most=0.65)
+    )

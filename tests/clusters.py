@@ -1,0 +1,48 @@
+"""A real Dask cluster on this machine, started as the guide says."""
+
+import json
+import subprocess
+import sys
+from contextlib import suppress
+
+import psutil
+
+from tests.tools import wait_for
+
+
+class LocalCluster:
+    def __init__(self, folder):
+        self._folder, self._started = folder, []
+        notice = folder / "scheduler.json"
+        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", notice)
+        wait_for(lambda: notice.exists() and notice.read_text().rstrip().endswith("}"))
+        self.address = json.loads(notice.read_text())["address"]
+
+    def _start(self, *arguments):
+        line = [sys.executable, "-m", "dask", *map(str, arguments), "--host", "127.0.0.1"]
+        line += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        self._started.append(psutil.Popen(line, cwd=self._folder, stderr=subprocess.DEVNULL))
+        return self._started[-1]
+
+    def add_workers(self, count):
+        return self._start(
+            "worker", self.address, "--nworkers", count, "--nthreads", 1, "--memory-limit", 0
+        )
+
+    def close(self):
+        for process in self._started:
+            for member in (
+                [*process.children(recursive=True), process] if process.poll() is None else []
+            ):
+                with suppress(psutil.Error):
+                    member.kill()
+            process.wait()
+
+
+def encoding(process):
+    """A descendant of `process`, or itself, that is encoding a video just now."""
+    with suppress(psutil.Error):
+        for member in process.children(recursive=True):
+            if "pipe:0" in member.cmdline():
+                return member.parent()
+    return None

@@ -1,0 +1,91 @@
+"""Linear light, clipped lamps, and pixels that are not the scene."""
+
+import numpy as np
+import pytest
+from PIL import Image
+from skimage import color
+
+from benchmarks import camera, cases, field
+from tensor_restore import restore
+from tensor_restore.restoration.camera.light import to_linear, to_stored
+from tensor_restore.restoration.tiles import overlapping_tiles
+from tests.tools import report
+
+
+def gain(run, truth, seen, options):
+    Image.fromarray(seen).save("a.png")
+    run("restore a.png -o b.png --overwrite", options)
+    result = np.asarray(Image.open("b.png"))
+    before, after = (np.nanmean((p[..., :3] / 255 - truth) ** 2) for p in (seen, result))
+    return 10 * np.log10(before / after), result
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def test_the_curve_is_srgbs():
+    levels = np.linspace(0, 1, 50)
+    assert np.allclose(
+        to_linear(levels), color.rgb2xyz(levels[:, None].repeat(3, 1))[:, 1], atol=1e-6
+    )
+    assert np.allclose(to_stored(to_linear(levels)), levels)
+
+
+def test_the_light_is_told_from_the_picture(run, coffee, rng):
+    psf = camera.disc(4)
+    by_lens = camera.exposed(camera.to_light(coffee), psf, rng)
+    stored = gain(run, coffee, by_lens, "--psf disc:4 --light stored")[0]
+    assert gain(run, coffee, by_lens, "--psf disc:4")[0] > stored + 0.5
+    assert report("b.png")["light"] == "linear"
+    gain(run, *cases.captured(coffee, psf, 0.004, rng), "--psf disc:4")
+    assert report("b.png")["light"] == "stored" == restore(by_lens, psf).light
+    gain(run, coffee, by_lens, "--psf disc:4 --method ggkb")
+    assert report("b.png")["light"] == "stored"
+
+
+def test_lamps_do_not_ring(run, coffee, rng):
+    assert gain(run, *field.lamps(coffee, rng), "--psf disc:5")[0] > 4
+
+
+def test_transparent_pixels_are_not_data(run, coffee, rng):
+    truth, seen = field.cutout(coffee, rng)
+    decibels, result = gain(run, truth, seen, "--sigma 2")
+    hidden = seen[..., 3] == 0
+    assert decibels > 2.5 and np.array_equal(result[hidden], seen[hidden])
+
+
+@pytest.mark.parametrize(("degrees", "ground"), [(10, 0), (-4, 255)])
+def test_the_corners_of_a_turned_scan_stay_flat(run, coffee, rng, degrees, ground):
+    truth, seen = field.wedges(coffee, rng, degrees, ground)
+    decibels, result = gain(run, truth, seen, "--sigma 2")
+    assert decibels > 2.5 and (result[(truth == ground / 255).all(axis=2)] == ground).all()
+
+
+def test_a_clock_neither_rings_nor_makes_the_picture_sharp(run, coffee, rng):
+    truth, seen = field.clock(coffee, rng)
+    decibels, result = gain(run, truth, seen, "--find gaussian")
+    ink = (field.stamped(np.zeros_like(seen)) > 0).any(axis=2)
+    assert decibels > 2.5 and np.array_equal(result[ink], seen[ink])
+
+
+@pytest.mark.parametrize("method", ["auto", "ggkb"])
+def test_a_mask_names_any_other_pixels(run, coffee, rng, method):
+    seen, mask = field.soft(coffee, 2, rng), np.zeros(coffee.shape[:2], bool)
+    mask[80:110, 50:90] = True
+    seen[mask] = 0, 255, 0
+    Image.fromarray(mask).save("mask.png")
+    truth = np.where(mask[..., None], np.nan, coffee)
+    decibels, result = gain(run, truth, seen, f"--sigma 2 --mask mask.png --method {method}")
+    assert decibels > 2 and np.array_equal(result[mask], seen[mask])
+    Image.fromarray(mask[1:]).save("mask.png")
+    run.refuses("restore a.png -o c.png --mask mask.png", saying=("mask.png", "300x199"))
+
+
+@pytest.mark.parametrize("shape", [(50,), (333, 90), (40, 130, 77)])
+def test_tiles_share_out_every_sample_once(shape):
+    total = np.zeros(shape)
+    for tile in overlapping_tiles(shape, (25,) * len(shape), (12,) * len(shape)):
+        total[tile.window] += tile.share()
+    assert np.allclose(total, 1)
