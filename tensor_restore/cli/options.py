@@ -145,7 +145,7 @@ def _psf_of(text: str, options: Options) -> tuple[Psf, list[str]]:
         raise SettingError(f"{error}{comma_hint(text)}") from None
     if shape:
         return shape, _echo_of_pair(text) if shape.sigma else []
-    from tensor_restore.media.psf_file import read_psf
+    from tensor_restore.media.blur_files.psf_file import read_psf
 
     return read_psf(Path(text), options["psf_as_is"])
 
@@ -161,7 +161,7 @@ def chosen_mix(options: Options) -> Matrix | None:
     if (path := options["channel_mix"]) is None:
         return None
     from tensor_restore.arrays import as_matrix
-    from tensor_restore.media.matrix_file import read_matrix
+    from tensor_restore.media.blur_files.matrix_file import read_matrix
 
     with blaming(path):
         return as_matrix(read_matrix(path))

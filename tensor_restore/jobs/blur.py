@@ -15,7 +15,7 @@ from tensor_restore.media.opening import open_sink, open_source
 from tensor_restore.progress import Progress
 from tensor_restore.reports.blur_record import original_fields
 from tensor_restore.reports.documents import fingerprint, heading, to_text
-from tensor_restore.restoration.degrade import Degrader
+from tensor_restore.restoration.experiment.degrade import Degrader
 from tensor_restore.settings.degradation import Degradation
 
 

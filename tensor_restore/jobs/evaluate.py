@@ -13,7 +13,7 @@ from tensor_restore.media.opening import open_source
 from tensor_restore.media.source import Frame, IndexedSource, Source
 from tensor_restore.progress import Progress
 from tensor_restore.reports.documents import Document, beside, heading, load_own
-from tensor_restore.restoration.scores import Tally, scores, tally
+from tensor_restore.restoration.experiment.scores import Tally, scores, tally
 from tensor_restore.settings.axes import Axes, checked_axes
 
 

@@ -19,8 +19,12 @@ from tensor_restore.jobs.workspace import Boundary, Schedule, Workspace
 from tensor_restore.media.opening import open_sink, open_source
 from tensor_restore.media.source import Frame
 from tensor_restore.media.video.reader import Video
-from tensor_restore.media.video.segments import SegmentWriter, finished_segment, write_playlist
-from tensor_restore.media.video.writer import Writer
+from tensor_restore.media.video.writing.segments import (
+    SegmentWriter,
+    finished_segment,
+    write_playlist,
+)
+from tensor_restore.media.video.writing.writer import Writer
 from tensor_restore.progress import Progress, no_progress
 from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.pipeline import Restoration

@@ -6,8 +6,8 @@ from tensor_restore.errors import blaming
 from tensor_restore.jobs.defaults import ResolvedTask
 from tensor_restore.jobs.streams import sequence_of
 from tensor_restore.jobs.task import Task
+from tensor_restore.media.blur_files.mask_file import read_mask
 from tensor_restore.media.formats import VIDEO_MUXERS, output_kind
-from tensor_restore.media.mask_file import read_mask
 from tensor_restore.media.source import Source
 from tensor_restore.media.video.reader import Video
 from tensor_restore.progress import Progress

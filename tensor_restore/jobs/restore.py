@@ -17,11 +17,11 @@ from tensor_restore.jobs.opened import choose_colours, described
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.jobs.workspace import folder_for, workspace
 from tensor_restore.media.atomic import staged, sweep, unchanging
+from tensor_restore.media.blur_files.psf_file import write_psf
 from tensor_restore.media.opening import open_sink, open_source
-from tensor_restore.media.psf_file import write_psf
 from tensor_restore.media.source import Source
 from tensor_restore.media.video.reader import Video
-from tensor_restore.media.video.writer import Writer
+from tensor_restore.media.video.writing.writer import Writer
 from tensor_restore.progress import Progress
 from tensor_restore.reports.documents import Document, beside, fingerprint, heading, to_text
 from tensor_restore.reports.restore_report import solver_fields

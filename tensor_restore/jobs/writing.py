@@ -19,7 +19,7 @@ from tensor_restore.media.formats import output_kind
 from tensor_restore.media.sink import Sink
 from tensor_restore.media.source import Source
 from tensor_restore.media.video.reader import Video
-from tensor_restore.media.video.writer import Writer
+from tensor_restore.media.video.writing.writer import Writer
 from tensor_restore.progress import Progress
 from tensor_restore.restoration.overflow import Overflow
 from tensor_restore.restoration.pipeline import Restoration

@@ -38,10 +38,10 @@ FORMATS = (
     Format("stills.fits", rb"SIMPLE  =", ("fits",), "fz", "fits"),
     Format("stills.dicom", rb".{128}DICM", others="dcm"),
     Format("stills.heif", rb"(?!.{0,60}avif).{4}ftyp(?:hei[cxms]|mif1)", others="heic heif"),
-    Format("stills.tiff", rb"II[*+]\0|MM\0[*+]", ("tif",), writer="stills.tiff_writer"),
+    Format("stills.tiff.reader", rb"II[*+]\0|MM\0[*+]", ("tif",), writer="stills.tiff.writer"),
     Format("stills.pillow", b"(?!%s)" % _MOVIE, ("jpg", "webp", "bmp", "ppm"), _PICTURES),
     Format("video.reader", rb"v/1\x01|#\?RADIANCE", others="exr hdr", instead="tif"),
-    Format("video.reader", b"", tuple(VIDEO_MUXERS), _VIDEOS, "mp4", "video.writer"),
+    Format("video.reader", b"", tuple(VIDEO_MUXERS), _VIDEOS, "mp4", "video.writing.writer"),
 )
 
 _ALIASES = {"jpeg": "jpg", "tiff": "tif", "m4v": "mp4", "pgm": "ppm", "fit": "fits", "fts": "fits"}

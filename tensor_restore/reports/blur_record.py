@@ -7,7 +7,7 @@ from typing import Any
 
 from tensor_restore.arrays import as_matrix
 from tensor_restore.errors import FileError, InputError
-from tensor_restore.media.psf_file import read_psf
+from tensor_restore.media.blur_files.psf_file import read_psf
 from tensor_restore.psfs.channels import PerChannel
 from tensor_restore.psfs.kinds import psf_from_json
 from tensor_restore.reports.documents import FORMAT_VERSION, Document, beside, load

@@ -75,7 +75,7 @@ def failing_to_join(run, monkeypatch, line):
         raise OSError(28, "No space left on device")
 
     with monkeypatch.context() as patched:
-        patched.setattr("tensor_restore.media.video.writer.Writer.join", full_disk)
+        patched.setattr("tensor_restore.media.video.writing.writer.Writer.join", full_disk)
         assert re.search("No space.*work so far", run(line, code=1).err)
 
 

@@ -14,8 +14,8 @@ from tensor_restore import (
     golub_kahan,
 )
 from tensor_restore.operators.gradient import GradientOperator
+from tensor_restore.solvers.linear.toeplitz import ToeplitzSolver
 from tensor_restore.solvers.quadrature import Quadrature
-from tensor_restore.solvers.toeplitz import ToeplitzSolver
 from tests.tools import dense, gradient_matrix, relative_error, tikhonov
 
 

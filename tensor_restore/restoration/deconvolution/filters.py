@@ -14,7 +14,7 @@ from tensor_restore.operators.kernels import response
 from tensor_restore.restoration.deconvolution.open_boundary import OpenBoundary, torus_shape
 from tensor_restore.settings.choices import Penalty
 from tensor_restore.settings.solver import Settings
-from tensor_restore.solvers.cg import Convergence, conjugate_gradients
+from tensor_restore.solvers.linear.cg import Convergence, conjugate_gradients
 
 # Relative to the misfit, which is about the noise: smaller errors do not show.
 _TOL = 0.03

@@ -17,8 +17,8 @@ from scipy import fft
 from tensor_restore.arrays import Array, Shape, inner
 from tensor_restore.cores import thread_count
 from tensor_restore.operators.kernels import is_symmetric, response, spread
-from tensor_restore.solvers.cg import Convergence, conjugate_gradients
-from tensor_restore.solvers.toeplitz import ToeplitzSolver
+from tensor_restore.solvers.linear.cg import Convergence, conjugate_gradients
+from tensor_restore.solvers.linear.toeplitz import ToeplitzSolver
 
 Misfit = Callable[[Array, Array], Array]
 """W on a grid of frequencies (down, across), in cycles a pixel."""

@@ -16,7 +16,7 @@ from tensor_restore.restoration.estimation.weight import choose_weight
 from tensor_restore.restoration.sequence import FrameSequence, Store
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings.solver import Settings
-from tensor_restore.solvers.cg import Convergence
+from tensor_restore.solvers.linear.cg import Convergence
 from tensor_restore.solvers.solution import Curve, Step, StopReason
 
 _TINY_FRAME_MU = 0.01

@@ -14,9 +14,9 @@ from tensor_restore.restoration.finding.case import Case, Proposal
 from tensor_restore.restoration.finding.defocus import propose_defocus
 from tensor_restore.restoration.finding.gaussian_width import estimate_sigma, propose_gaussian
 from tensor_restore.restoration.finding.pyramid import Pyramid
-from tensor_restore.restoration.finding.shake import propose_shake
+from tensor_restore.restoration.finding.shake.streak import extent_of, propose_streak
+from tensor_restore.restoration.finding.shake.tournament import propose_shake
 from tensor_restore.restoration.finding.sharpness import SHARP_FROM, edge_sharpness
-from tensor_restore.restoration.finding.streak import extent_of, propose_streak
 from tensor_restore.restoration.finding.subject import has_sharp_subject
 from tensor_restore.restoration.sequence import FrameSequence
 from tensor_restore.settings.choices import Find

@@ -18,7 +18,7 @@ from tensor_restore.restoration.estimation.photon_noise import noise_variance
 from tensor_restore.restoration.tensors.block_solver import Block
 from tensor_restore.restoration.tensors.model import TensorBlur
 from tensor_restore.settings.solver import Settings
-from tensor_restore.solvers.cg import Convergence, conjugate_gradients
+from tensor_restore.solvers.linear.cg import Convergence, conjugate_gradients
 from tensor_restore.solvers.search import minimise
 from tensor_restore.solvers.solution import Solution, Step, StopReason
 

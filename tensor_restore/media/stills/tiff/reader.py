@@ -20,8 +20,8 @@ from tensor_restore.media.source import (
     decoding,
     require_size,
 )
-from tensor_restore.media.stills.hyperstack import PageOrder, calibration_of, page_order
-from tensor_restore.media.stills.tiff_tags import describe
+from tensor_restore.media.stills.tiff.hyperstack import PageOrder, calibration_of, page_order
+from tensor_restore.media.stills.tiff.tags import describe
 
 _INVERTED, _GREY, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _JPEG = (6, 7)

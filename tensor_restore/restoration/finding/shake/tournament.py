@@ -15,11 +15,11 @@ from tensor_restore.arrays import Array
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import trimmed
 from tensor_restore.psfs.sampled import Sampled
-from tensor_restore.restoration.finding.cartoon import Recipe, enlarged, improve
 from tensor_restore.restoration.finding.case import HALF_SCALE, Case, Proposal
 from tensor_restore.restoration.finding.likelihood import tile_side
 from tensor_restore.restoration.finding.pyramid import STEP, Pyramid
-from tensor_restore.restoration.finding.streak import extent_of
+from tensor_restore.restoration.finding.shake.cartoon import Recipe, enlarged, improve
+from tensor_restore.restoration.finding.shake.streak import extent_of
 
 _WINDOWS = 21, 41, 81, 135, 181
 _LARGEST_SHARE = 0.3  # Of the picture's shorter side.

@@ -11,9 +11,9 @@ import tifffile
 from tensor_restore.arrays import Array
 from tensor_restore.media.sink import Destination
 from tensor_restore.media.source import Frame, Source, sizes_of
-from tensor_restore.media.stills.hyperstack import imagej_fields, restated_ome
 from tensor_restore.media.stills.sinks import PictureSink
-from tensor_restore.media.stills.tiff_tags import FirstPageTags
+from tensor_restore.media.stills.tiff.hyperstack import imagej_fields, restated_ome
+from tensor_restore.media.stills.tiff.tags import FirstPageTags
 
 _CLASSIC_BYTES = 3_500_000_000  # Classic TIFF ends at 4 GiB, tags included.
 _IMAGEJ_TYPES = (np.uint8, np.uint16, np.int16, np.float32)

@@ -11,11 +11,11 @@ from tensor_restore.media.formats import VIDEO_MUXERS
 from tensor_restore.media.sink import Destination, Sink
 from tensor_restore.media.source import Frame, Source
 from tensor_restore.media.video import tags
-from tensor_restore.media.video.encoder import FROM_PIPE, Encoder, Feed
 from tensor_restore.media.video.ffmpeg import Ffmpeg
 from tensor_restore.media.video.probe import list_tracks
 from tensor_restore.media.video.reader import Video
-from tensor_restore.media.video.tracks import Tracks, carry_tracks, fits
+from tensor_restore.media.video.writing.encoder import FROM_PIPE, Encoder, Feed
+from tensor_restore.media.video.writing.tracks import Tracks, carry_tracks, fits
 from tensor_restore.media.xmp import MARK
 
 # Streams that may move to another container as they are, from these containers.

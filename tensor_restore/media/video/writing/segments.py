@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tensor_restore.media.atomic import staged
 from tensor_restore.media.source import Frame
-from tensor_restore.media.video.encoder import FROM_PIPE, Encoder, Feed
+from tensor_restore.media.video.writing.encoder import FROM_PIPE, Encoder, Feed
 
 _MICROSECONDS = 10**6
 

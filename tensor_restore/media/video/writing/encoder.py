@@ -8,10 +8,10 @@ from tensor_restore.cores import thread_count
 from tensor_restore.errors import InputError
 from tensor_restore.media.sink import source_bits
 from tensor_restore.media.source import Frame, Source
-from tensor_restore.media.video import matroska
 from tensor_restore.media.video.ffmpeg import EXACT_SCALING, Ffmpeg
 from tensor_restore.media.video.pixel_format import PixelFormat
 from tensor_restore.media.video.reader import Video
+from tensor_restore.media.video.writing import matroska
 from tensor_restore.media.video.ycbcr import UNSCALABLE, YCbCr
 from tensor_restore.settings.encoding import Encoding
 

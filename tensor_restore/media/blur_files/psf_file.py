@@ -7,9 +7,9 @@ import numpy as np
 
 from tensor_restore.arrays import Array, cast
 from tensor_restore.errors import FileError, InputError, blaming
-from tensor_restore.media.bead import bead_centre, bead_without_background
+from tensor_restore.media.blur_files.bead import bead_centre, bead_without_background
+from tensor_restore.media.blur_files.matrix_file import MATRIX_FORMATS, read_matrix
 from tensor_restore.media.formats import suffix
-from tensor_restore.media.matrix_file import MATRIX_FORMATS, read_matrix
 from tensor_restore.media.opening import open_source
 from tensor_restore.media.source import decoding
 from tensor_restore.operators.kernels import normalised, trimmed

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from skimage import metrics
 
-from tensor_restore.restoration.scores import scores, tally
+from tensor_restore.restoration.experiment.scores import scores, tally
 
 
 @pytest.mark.parametrize("shape", [(11, 11, 1), (45, 80, 3), (75, 43, 2)])

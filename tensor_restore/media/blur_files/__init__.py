@@ -1,0 +1,1 @@
+"""What does a PSF, a channel mix or a mask look like on disk?"""

@@ -1,0 +1,1 @@
+"""How do frames become a film with the source's timing, tags and other tracks?"""

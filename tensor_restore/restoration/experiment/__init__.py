@@ -1,0 +1,1 @@
+"""How is test data made, and a result scored against its truth?"""

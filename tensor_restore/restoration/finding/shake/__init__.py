@@ -1,0 +1,1 @@
+"""Along which path did the camera move?"""

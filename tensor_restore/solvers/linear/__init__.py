@@ -1,0 +1,1 @@
+"""How is a well-posed linear system solved?"""
