@@ -10,11 +10,13 @@ from fractions import Fraction
 from itertools import dropwhile, islice
 from pathlib import Path
 
+import numpy as np
+
 from tensor_restore.arrays import Components, spread_indices
 from tensor_restore.errors import FileError, InputError, blaming
 from tensor_restore.media.colour_tags import cicp_of
 from tensor_restore.media.metadata import Metadata
-from tensor_restore.media.source import ArrayLayout, Frame, Source, axes_of
+from tensor_restore.media.source import ArrayLayout, Frame, Source, axes_of, decoding
 from tensor_restore.media.video.container import Container
 from tensor_restore.media.video.decoder import INTERLACED, CountRestarted, Decoder, Selection
 from tensor_restore.media.video.ffmpeg import Ffmpeg
@@ -69,8 +71,17 @@ class Video(Source):
             self.kind = "mkv"
         if picture.interlaced:
             self.warn(INTERLACED)
-        if picture.format.startswith(_WITH_ALPHA) and container.format != "gif":
+        if picture.format.startswith(_WITH_ALPHA) and self._uses_alpha():
             self.warn("the video's alpha channel is dropped")
+
+    def _uses_alpha(self) -> bool:
+        """ffmpeg gives every GIF and animated WebP an alpha channel."""
+        if self.container.format != "webp_anim":
+            return self.container.format != "gif"
+        from PIL import Image
+
+        with decoding("WebP"), Image.open(self.path) as first:
+            return bool(np.asarray(first.convert("RGBA"))[..., 3].min() < 255)
 
     def _probe(self) -> None:
         with ThreadPoolExecutor(1) as aside:  # Nearly always, the first video is the picture.

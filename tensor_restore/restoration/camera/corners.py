@@ -10,6 +10,7 @@ _PATCH = 3  # A corner is flat over at least this many pixels each way.
 _RIPPLE = 0.02  # Of the contrast: what compression leaves in a flat area.
 _LEAST_STEP = 0.1  # Of the contrast, at the page's edge. A night sky is flat too, but has no edge.
 _FEWEST_CORNERS = 2
+_SLIVER = 3  # Pixels.
 # A turned page fills its rectangle. An object on a plain ground does not.
 _FILLED_SHARE = 0.985
 _LEAST_AREA, _MOST_AREA = 0.002, 0.55
@@ -43,7 +44,11 @@ def flat_corners(grey: Array, contrast: float) -> Array | None:
     near, far = (away[(depth > lines) & (depth <= lines + 1)] for lines in (_NEAR - 1, _FAR))
     if not far.size or near.mean() < max(_ABRUPT_SHARE * far.mean(), _LEAST_STEP * contrast):
         return None
-    return grown(outside, 1)  # Turning mixes the pixels on the edge.
+    # Each wedge ends in a sliver along the frame, which the median has passed over too.
+    slivers = away <= ripple
+    slivers[_SLIVER:-_SLIVER, _SLIVER:-_SLIVER] = False
+    labels = cv2.connectedComponents((outside | slivers).astype(np.uint8))[1]
+    return grown(np.isin(labels, np.unique(labels[outside])), 1)  # Turning mixes edge pixels.
 
 
 def _is_turned_page(hull: Array, inside: Array) -> bool:

@@ -13,6 +13,7 @@ from tensor_restore.operators.kernels import spread, subsampled
 from tensor_restore.progress import Progress, no_progress
 from tensor_restore.restoration.camera.highlights import clipped
 from tensor_restore.restoration.camera.light import decoded, encoded
+from tensor_restore.restoration.deconvolution.halos import without_halos
 from tensor_restore.restoration.deconvolution.lamps import scene_with_lamps
 from tensor_restore.restoration.deconvolution.observation import Observation, opponent, rgb
 from tensor_restore.restoration.deconvolution.priors.table import PRIORS, Prior
@@ -41,13 +42,17 @@ _BLINDING_GLOW = 0.1
 
 @dataclass(frozen=True)
 class TileSolver:
-    """`noise` is that of the stored values, with white at 1. No lamps are sought in 0 steps."""
+    """`noise` is that of the stored values, with white at 1. No lamps are sought in 0 steps.
+
+    A `guessed` PSF is trusted less in the dark.
+    """
 
     kernel: Array
     white: float
     linear: bool
     noise: float
     lamp_steps: int = 0
+    guessed: bool = False
     priors: tuple[Prior, ...] = PRIORS
 
     def solve(self, tile: Array, unobserved: Array | None = None) -> Array:
@@ -84,6 +89,8 @@ class TileSolver:
         result = rgb(scene[frame])
         if lamps is not None:
             result = np.minimum(result + lamps[frame], 1)
+        if self.guessed and self.linear:
+            result = without_halos(result, decoded(stored, self.white, True), extent)
         return encoded(result.transpose(1, 2, 0), self.white, self.linear)
 
 
@@ -113,7 +120,11 @@ class EdgePreservingPlan:
             # A video's own Y is not clipped where its colours are.
             lamp_steps *= len(sequence.steps) == 1 and sequence.white in (1, 255, 65535)
             linear = diagnostics.light == "linear"
-            self._solvers.append(TileSolver(own_kernel, sequence.white, linear, noise, lamp_steps))
+            self._solvers.append(
+                TileSolver(
+                    own_kernel, sequence.white, linear, noise, lamp_steps, diagnostics.psf_estimated
+                )
+            )
             if not index:
                 stated = settings.noise_level
                 diagnostics.noise_level = spectrum.noise_level() if stated is None else stated

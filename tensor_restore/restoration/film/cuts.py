@@ -20,9 +20,10 @@ _BLANK = 0.015  # Of white. A frame with less contrast is black, or all flash, a
 # Two shots of one scene are often laid out alike, so this share of what is this broad is ignored.
 _LAYOUT, _LAYOUT_IGNORED = 4.0, 0.85
 _REACH = 4  # A cut must part all the frames within this many, so a short flash is none.
-_UNLIKE = 0.3  # One less the correlation.
-# In a whirl of motion, every frame is unlike the last. A cut must stand out from that.
-_STANDS_OUT = 2.5
+# Frames are unlike from here on, in one less the correlation. In a whirl of motion every frame is
+# unlike the last, so a cut must stand out from that by a factor, and a slight one by more.
+_UNLIKE, _PLAINLY_UNLIKE = 0.15, 0.3
+_STANDS_OUT, _SLIGHT_STANDS_OUT = 2.5, 10
 
 
 @dataclass
@@ -66,8 +67,10 @@ def with_cuts(frames: Iterable[Components], white: float) -> Iterator[tuple[Comp
         if seen.step > _UNLIKE and seen.thumbnail is not None:
             later = [one.thumbnail for one in (seen, *ahead) if one.thumbnail is not None]
             around = np.median([*steps, *(one.step for one in ahead)])
-            cut = seen.step > _STANDS_OUT * around and all(
-                _distance(before, after) > _UNLIKE for before in behind for after in later
+            plain = seen.step > _PLAINLY_UNLIKE
+            least = min(seen.step / 2, _PLAINLY_UNLIKE)
+            cut = seen.step > (_STANDS_OUT if plain else _SLIGHT_STANDS_OUT) * around and all(
+                _distance(before, after) > least for before in behind for after in later
             )
         if cut:
             behind.clear()

@@ -23,7 +23,8 @@ def propose_defocus(case: Case) -> list[Proposal]:
         if most > least:
             scan = least * _RADIUS_STEP ** np.arange(np.log(most / least) / np.log(_RADIUS_STEP))
             radii.append(_best_radius(case, level, scan.tolist()) * STEP**level)
-    return [Proposal(Disc(round(radius, 2))) for radius in radii]
+    # A fit that has slid below the scan found no ring, but only some softness.
+    return [Proposal(Disc(round(radius, 2))) for radius in radii if radius >= _RADII[0][0]]
 
 
 def _best_radius(case: Case, level: int, scan: list[float]) -> float:

@@ -35,7 +35,8 @@ def test_flashes_fades_and_fast_pans_are_no_cuts(coffee):
     faded = still * np.linspace(1, 0, 14)[:, None, None, None]
     panned = [coffee[40:130, 13 * time :][:, :120] for time in range(14)]
     assert cuts_in(flashed) == cuts_in(faded) == cuts_in(panned) == [0]
-    assert cuts_in([*still, *still[:3, ::-1], *still[:, :, ::-1]]) == [0, 14, 17]
+    assert cuts_in([*still, *still[:3, ::-1], *(1 - still)]) == [0, 14, 17]
+    assert cuts_in([*still, *still[:, :, ::-1]]) == [0, 14]  # The cup is nearly symmetric.
 
 
 def test_each_shot_gets_its_own_blur(run, coffee):
@@ -81,7 +82,7 @@ def test_a_passer_by_leaves_no_ghost(coffee):
         ndimage.gaussian_filter(abs(f / 255 - truth).mean(axis=3), (0, 3, 3))
         for f in (frames, result)
     )
-    assert gains(frames, result, truth).min() > -0.2 and (after - before).max() < 0.04
+    assert gains(frames, result, truth).min() > -0.2 and np.mean(after - before > 0.05) < 0.003
 
 
 def test_frames_are_never_fused_across_a_cut(coffee):

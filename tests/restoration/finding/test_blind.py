@@ -56,14 +56,15 @@ def test_the_search_is_deterministic_and_can_be_narrowed(scene):
 
 
 def test_a_blur_that_nothing_fits_is_not_called_sharp(run, scene):
-    photographed(scene, np.eye(17) / 17, "a.jpg")
+    photographed(scene, np.ones((1, 17)) / 17, "a.jpg")
     finished = run("restore a.jpg -o b.jpg --find defocus")
     assert "looks blurred" in finished.err and report("b.jpg")["stop_reason"] == "no_psf_fits"
     assert Path("b.jpg").read_bytes() == Path("a.jpg").read_bytes()
 
 
-def test_a_sharp_subject_on_a_soft_ground_is_left_alone(scene):
-    picture = ndimage.gaussian_filter(scene, (5, 5, 0))
+@pytest.mark.parametrize("ground", [(5, 5, 0), (0, 6, 0)])
+def test_a_sharp_subject_on_a_soft_ground_is_left_alone(scene, ground):
+    picture = ndimage.gaussian_filter(scene, ground)
     picture[60:170, 90:200] = scene[60:170, 90:200]
     assert restore(cases.to_bytes(picture)).psf is None
 

@@ -125,6 +125,8 @@ class Encoder:
         # x264 needs a few more threads than cores to keep them busy.
         arguments += ["-threads", str(threads + threads // 2), "-fps_mode", "passthrough"]
         arguments += ["-enc_time_base:0", str(self.tick), *self.labels()]
+        if self._tags.get("range") == "pc":  # Or ffmpeg would narrow it again for FFV1.
+            arguments += ["-color_range:0", "pc"]
         tuning = ["stitchable=1"] if stitchable else []
         zones = [
             f"{max(start - first, 0)},{stop - 1 - first},b={2 ** (drop / _CRF_A_DOUBLING):.2f}"

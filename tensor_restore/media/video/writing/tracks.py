@@ -32,7 +32,7 @@ def carry_tracks(video: Video, muxer: str, scratch: Path) -> Tracks:
             continue
         name = f"track {track.index} ({_NAMES.get(track.kind, track.kind.lower())}, {track.codec})"
         # An edit list hides the sound before a cut, but Matroska has none. Dropping packets is no
-        # cure, since players would then skip as much again. So the sound is cut exactly, by decoding.
+        # cure, since players would then skip as much again. So it is cut exactly, by decoding.
         cut = muxer == "matroska" and _has_pre_roll(video, track)
         codecs = ("flac", "aac") if cut else _codecs(track, muxer)
         codec = next((c for c in codecs if fits(video, track, c, muxer, scratch)), None)

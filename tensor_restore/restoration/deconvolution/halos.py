@@ -1,0 +1,31 @@
+"""Holds down the rings that a PSF's error draws in the dark around anything bright.
+
+An error of a few per cent of a window's light is more than all the light of the wall beside it.
+"""
+
+import numpy as np
+
+from tensor_restore.arrays import Array
+from tensor_restore.restoration.opencv import box_mean, local_peak, smoothed
+
+# Light below the first share of the brightest nearby is all error; above the second, none of it is.
+_DROWNED, _CLEAR = 0.05, 0.15
+_REACH_PER_EXTENT, _LEAST_REACH = 2, 41  # Rings outlast the PSF.
+# What is drowned stays between these shares of the darkest light nearby, and of its own.
+_DARKEST, _BRIGHTEST = 0.85, 1.2
+_GRAIN = 1.5  # σ in pixels, so that noise does not set the limits.
+
+
+def without_halos(result: Array, seen: Array, extent: int) -> Array:
+    """Both are (C, H, W) in linear light, and `extent` is the PSF's."""
+    reach = max(_REACH_PER_EXTENT * extent, _LEAST_REACH) | 1
+    seen = np.stack([smoothed(plane, _GRAIN) for plane in seen])
+    darkest = np.stack([-local_peak(-plane, extent | 1) for plane in seen])
+    brightest = box_mean(local_peak(seen.mean(axis=0), reach), reach // 2) + np.float32(1e-6)
+
+    def drowned(light: Array) -> Array:
+        return np.asarray(np.clip((_CLEAR - light.mean(0) / brightest) / (_CLEAR - _DROWNED), 0, 1))
+
+    result += drowned(darkest) * np.maximum(_DARKEST * darkest - result, 0)
+    result -= drowned(seen) * np.maximum(result - _BRIGHTEST * seen, 0)
+    return result
