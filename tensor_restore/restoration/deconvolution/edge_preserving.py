@@ -16,7 +16,7 @@ from tensor_restore.restoration.camera.light import decoded, encoded
 from tensor_restore.restoration.deconvolution.halos import without_halos
 from tensor_restore.restoration.deconvolution.lamps import scene_with_lamps
 from tensor_restore.restoration.deconvolution.observation import Observation, opponent, rgb
-from tensor_restore.restoration.deconvolution.priors.table import PRIORS, Prior
+from tensor_restore.restoration.deconvolution.priors.table import PRIORS
 from tensor_restore.restoration.deconvolution.priors.total_variation import weight_for
 from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.estimation.measured_spectrum import MeasuredSpectrum
@@ -34,8 +34,9 @@ _PSF_ERROR = 0.005
 # Of the noise that the spectrum shows, since that takes compression's losses for noise too.
 _NOISE_SHARE = 0.7
 _FEWEST_CLIPPED = 12
+_LARGE_PICTURE = 6e6  # Pixels.
 # Steps for the lamps: as many as a picture of this many pixels in all would take once.
-_LAMP_BUDGET, _FEWEST_LAMP_STEPS, _MOST_LAMP_STEPS = 6e7, 8, 50
+_LAMP_BUDGET, _FEWEST_LAMP_STEPS, _MOST_LAMP_STEPS = 6e7, 6, 50
 # Data says nothing of the scene beneath once a lamp's glow there reaches this share of white.
 _BLINDING_GLOW = 0.1
 
@@ -53,7 +54,7 @@ class TileSolver:
     noise: float
     lamp_steps: int = 0
     guessed: bool = False
-    priors: tuple[Prior, ...] = PRIORS
+    hasty: bool = False
 
     def solve(self, tile: Array, unobserved: Array | None = None) -> Array:
         """From (h, w, C) in the file's units to floats in the same units; C is 1 or 3."""
@@ -81,10 +82,10 @@ class TileSolver:
             data[frame] += (1 - doubt) * (beneath - data[frame])
         data, extent = opponent(data), max(spread(self.kernel))
         observed = Observation(
-            data[frame].copy(), doubt, data, transfer, extent, self.noise, self.linear
+            data[frame].copy(), doubt, data, transfer, extent, self.noise, self.linear, self.hasty
         )
         scene = opponent(scene)
-        for prior in self.priors:
+        for prior in PRIORS:
             scene = prior(observed, scene)
         result = rgb(scene[frame])
         if lamps is not None:
@@ -120,10 +121,9 @@ class EdgePreservingPlan:
             # A video's own Y is not clipped where its colours are.
             lamp_steps *= len(sequence.steps) == 1 and sequence.white in (1, 255, 65535)
             linear = diagnostics.light == "linear"
+            guessed, hasty = diagnostics.psf_estimated, bool(pixels > _LARGE_PICTURE)
             self._solvers.append(
-                TileSolver(
-                    own_kernel, sequence.white, linear, noise, lamp_steps, diagnostics.psf_estimated
-                )
+                TileSolver(own_kernel, sequence.white, linear, noise, lamp_steps, guessed, hasty)
             )
             if not index:
                 stated = settings.noise_level

@@ -1,6 +1,6 @@
 """One tile's data on a torus: what was seen, how far to trust it, and a guess at the rest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,7 @@ class Observation:
 
     `data` fills the torus, and `seen` its top-left corner. `doubt` runs from 0 for data to 1 for
     a pixel that says nothing. `noise` is that of the stored values; `blur_extent` is in pixels.
+    `hasty` says that the picture is so large that time counts for more than the last detail.
     """
 
     seen: Array
@@ -36,10 +37,16 @@ class Observation:
     blur_extent: int
     noise: float
     linear: bool
+    hasty: bool = False
 
     def __post_init__(self) -> None:
         self.shape = self.data.shape[1:]
         self.power = squared_magnitude(self.transfer)
+
+    def of_brightness(self) -> "Observation":
+        doubt = self.doubt
+        doubt = doubt.mean(axis=0) if doubt is not None and doubt.ndim == 3 else doubt
+        return replace(self, seen=self.seen[:1], doubt=doubt, data=self.data[:1])
 
     def impute(self, blurred: Array) -> None:
         """Take `blurred`, which may be overwritten, wherever nothing was seen."""

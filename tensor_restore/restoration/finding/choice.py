@@ -38,6 +38,7 @@ _ENOUGH = 0.03  # The evidence that a PSF needs.
 # Against sharp edges it needs one of these sets of evidence, length in pixels, and clarity. What
 # finished photos yield is short, or clears nothing.
 _AGAINST_SHARP_EDGES = (0.12, 5, -1), (0.025, 10, 0.15), (0.012, 10, 0.36)
+_MURKY = -0.1  # With less clarity, a PSF fits the spectrum but only adds rings.
 _AT_NIGHT = 0.01, 10, 0.25  # Clipping and noise blur a night scene's spectrum.
 _SMALLEST_SEARCHED = 96  # A smaller picture has too few edges for anything but a Gaussian.
 _LOPSIDED, _WELL_EXPLAINED = 0.72, 0.08  # Of `edge_sharpness`'s isotropy, and of evidence.
@@ -146,7 +147,7 @@ def _convinces(proposal: Proposal, case: Case) -> bool:
     if proposal.psf.kind == "gaussian":  # Its own estimate has been checked against the edges.
         return not case.sharp_edges or proposal.evidence >= _ENOUGH
     if not case.sharp_edges:
-        return proposal.evidence >= _ENOUGH
+        return proposal.evidence >= _ENOUGH and proposal.clarity > _MURKY
     figures = proposal.evidence, extent_of(proposal.psf.kernel())[0], proposal.clarity
     needs = [*_AGAINST_SHARP_EDGES, *([_AT_NIGHT] if case.night else [])]
     return bool(np.greater_equal(figures, needs).all(axis=1).any())

@@ -55,11 +55,11 @@ def test_a_psf_that_is_too_wide_draws_no_halo_in_the_dark():
     light[50:70, 50:70] = 0.8
     seen = camera.exposed(light, camera.disc(4), np.random.default_rng(0), 0)
     plain, guarded = (
-        TileSolver(camera.disc(5), 255, True, 0.005, guessed=guessed).solve(seen)[:45]
+        TileSolver(camera.disc(4.4), 255, True, 0.005, guessed=guessed).solve(seen)[:42]
         for guessed in (False, True)
     )
     wall = seen[0, 0, 0]
-    assert abs(guarded - wall).max() < 4 and abs(plain - wall).max() > 12
+    assert abs(guarded - wall).max() < 6 and abs(plain - wall).max() > 50
 
 
 def test_transparent_pixels_are_not_data(run, coffee, rng):

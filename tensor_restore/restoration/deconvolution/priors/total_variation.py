@@ -10,6 +10,7 @@ from tensor_restore.restoration.opencv import box_mean, local_peak
 
 # Unknown pixels inside the frame settle more slowly than the rest.
 _STEPS, _STEPS_WITH_HOLES = 10, 16
+_HASTY_COLOUR_STEPS, _HASTY_STEPS = 3, 6  # In haste, the later steps are for brightness alone.
 # λ over the noise; above this noise, λ must grow faster to keep flat areas clean.
 _WEIGHT_PER_NOISE, _HEAVY_NOISE = 0.11, 0.008
 _THRESHOLD = 1 / 30  # λ over ADMM's coupling: slopes below this are smoothed as by Tikhonov.
@@ -27,6 +28,12 @@ def total_variation(observed: Observation, scene: Array, steps: int | None = Non
 
     s is 1, or in linear light the worth of a stored level, since noise and detail both scale so.
     """
+    if observed.hasty and steps is None:
+        scene = total_variation(observed, scene, _HASTY_COLOUR_STEPS)
+        brightness = observed.of_brightness()
+        scene[:1] = total_variation(brightness, scene[:1], _HASTY_STEPS)
+        observed.data[:1] = brightness.data
+        return scene
     threshold = np.array(_THRESHOLD, np.float32)
     if observed.linear:
         reach = max(2 * observed.blur_extent, _LEAST_SURROUNDINGS)

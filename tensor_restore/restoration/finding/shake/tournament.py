@@ -50,6 +50,9 @@ _NARROW_WINDOW = 41
 _SPARE_SHARE, _SPARE_PIXELS = 1.25, 6  # At fine levels, the room that a guess keeps to grow into.
 # The side of the part that is worked on: this many windows, within limits.
 _SIDE_PER_WINDOW, _LEAST_SIDE, _MOST_SIDE = 16, 256, 448
+# A large picture offers a choice of parts at every level, so a smaller one has as many good edges.
+_LARGE_PICTURE = 4e6
+_CHOICE_SIDE_PER_WINDOW, _LEAST_CHOICE_SIDE, _MOST_CHOICE_SIDE = 10, 144, 336
 _FINAL_SIDE, _FINAL_SIDE_PER_WINDOW = 560, 5
 _FINISH = Recipe(evening=0.6, floor=0.02, least_mass=0.01, pace=2.5, least_slope=0.015)
 # A picture with sharp edges gets the whole search only if one recipe, at half scale, finds a
@@ -142,6 +145,8 @@ def _advanced(case: Case, level: int, guess: Guess) -> Guess:
     rounds = guess.rounds + np.arange(_ROUNDS)
     weights = np.maximum(_FIRST_WEIGHT / _WEIGHT_FALL**rounds, _LEAST_WEIGHT)
     side = int(np.clip(_SIDE_PER_WINDOW * size, _LEAST_SIDE, _MOST_SIDE))
+    if math.prod(case.pyramid.shape) > _LARGE_PICTURE and level:
+        side = int(np.clip(_CHOICE_SIDE_PER_WINDOW * size, _LEAST_CHOICE_SIDE, _MOST_CHOICE_SIDE))
     recipe = guess.recipe if level else replace(guess.recipe, floor=_FINISH.floor)
     part = _part(case.pyramid, guess.linear, level, max(side, _FINAL_SIDE_PER_WINDOW * size))
     kernel = improve(kernel, *part, weights, recipe)
