@@ -9,10 +9,9 @@ export IMAGE VIDEO
 
 demo: $(VENV)/.demo
 	mkdir -p results/demo
-	$(BIN)/tensor-restore blur sample_data/coffee.png -o results/demo/blurred.png --sigma 2 --noise-level 0.01 --overwrite
-	$(BIN)/tensor-restore restore results/demo/blurred.png -o results/demo/restored.png --refine --plot results/demo/plot.png --overwrite
+	$(BIN)/tensor-restore restore sample_data/shaken.jpg -o results/demo/restored.jpg --plot results/demo/plot.png --overwrite
 	$(BIN)/tensor-restore blur sample_data/coffee.mp4 -o results/demo/blurred.mp4 --sigma 2 --noise-level 0.01 --overwrite
-	$(BIN)/tensor-restore restore results/demo/blurred.mp4 -o results/demo/restored.mp4 --overwrite
+	$(BIN)/tensor-restore restore results/demo/blurred.mp4 -o results/demo/restored.mp4 --no-record --reference sample_data/coffee.mp4 --overwrite
 	@echo "The results are in results/demo/; start with plot.png."
 
 test: $(VENV)/.dev

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from benchmarks import camera, cases, field, tables, video
+from benchmarks import cases, field, tables, video
 from benchmarks.measure import best_in_turns, goal, heading, row, wall_time
 
 _LONG = 750  # Frames: 30 s.
@@ -34,10 +34,10 @@ def _quality(scratch, folder):
         before, after = (cases.read_clip(path, clip.shape) for path in (source, output))
         middle = np.hstack([before[len(clip) // 2], after[len(clip) // 2]])
         Image.fromarray(middle).save(output.with_suffix(".png"))
-        # A frame's own shake has shifted it, and no restoration can know by how much.
-        score = cases.psnr if make is field.shots else camera.blind_psnr
         frames = zip(before, after, truth, strict=True)
-        return np.array([score(new, true) - score(old, true) for old, new, true in frames])
+        return np.array(
+            [cases.psnr(new, true) - cases.psnr(old, true) for old, new, true in frames]
+        )
 
     shots = {"Shot with σ = 2.5": 2.5, "Sharp shot": -0.3, "Shot with σ = 1.3": 2.5}
     for (name, least), shot in zip(shots.items(), np.split(gains(field.shots), 3), strict=True):

@@ -27,12 +27,12 @@ def _correlation(volume, truth):
     return float(np.corrcoef(volume.ravel(), truth.ravel())[0, 1])
 
 
-def _best_richardson_lucy(counts, psf, score, most=300, padded=True):
+def _best_richardson_lucy(counts, psf, score, most=300):
     """Its best score against the truth, and the steps that it took.
 
     Mirrored padding spares it its own edges.
     """
-    pads = [(size if padded else 0,) * 2 for size in psf.shape]
+    pads = [(size,) * 2 for size in psf.shape]
     inside = tuple(
         slice(pad, pad + size) for (pad, _), size in zip(pads, counts.shape, strict=True)
     )
@@ -74,7 +74,7 @@ def _real(scratch):
     tables.command("restore", data, "-o", scratch / "bars.tif", "--psf", kernel)
     truth, data, kernel, ours = map(tifffile.imread, (truth, data, kernel, scratch / "bars.tif"))
     peer = _best_richardson_lucy(
-        data, kernel[1:, 1:, 1:] / kernel.sum(), lambda x: _correlation(x, truth), 150, padded=False
+        data, kernel[1:, 1:, 1:] / kernel.sum(), lambda x: _correlation(x, truth)
     )
     heading("Hollow bars: correlation with the truth", "As given", "Richardson–Lucy", "Ours")
     row(_correlation(data, truth), peer[0], goal("bars", _correlation(ours, truth), 0.73))

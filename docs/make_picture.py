@@ -1,4 +1,4 @@
-"""Makes the README's picture with the real commands. Run it from anywhere."""
+"""Makes the README's picture with the real command. Run it from anywhere."""
 
 import subprocess
 import sys
@@ -9,14 +9,12 @@ import numpy as np
 from PIL import Image
 
 HERE = Path(__file__).resolve().parent
-PHOTO = HERE.parent / "sample_data/coffee.png"
+PHOTO = HERE.parent / "sample_data/shaken.jpg"
 
 with tempfile.TemporaryDirectory() as folder:
-    for line in (
-        ["blur", PHOTO, *"-o before.png --psf motion:21,30 --noise-level 0.01".split()],
-        "restore before.png -o after.png --psf motion:21,30 --refine --no-record".split(),
-    ):
-        subprocess.run([sys.executable, "-m", "tensor_restore", *line], cwd=folder, check=True)
-    before, after = (np.asarray(Image.open(f"{folder}/{name}.png")) for name in ("before", "after"))
+    result = Path(folder) / "after.png"
+    line = [sys.executable, "-m", "tensor_restore", "restore", PHOTO, "-o", result]
+    subprocess.run(line, check=True)
+    before, after = (np.asarray(Image.open(path)) for path in (PHOTO, result))
 gap = np.full_like(before[:, :8], 255)
 Image.fromarray(np.hstack([before, gap, after])).save(HERE / "before-after.jpg", quality=90)

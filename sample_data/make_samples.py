@@ -1,17 +1,25 @@
-"""Makes the sample photo and clip from scikit-image's `coffee`. Run it from anywhere."""
+"""Makes the sample photos and clip from scikit-image's `coffee`."""
 
 import subprocess
 from pathlib import Path
 
 import imageio_ffmpeg
+import numpy as np
 import skimage.data
 from PIL import Image
+
+from benchmarks import camera
 
 HERE = Path(__file__).parent
 PAN = "crop=320:240:x=90+4*n:y=30+2*n,scale=out_color_matrix=bt709,format=yuv420p"
 TAGS = "setparams=range=tv:colorspace=bt709:color_primaries=bt709:color_trc=bt709"
 
 Image.fromarray(skimage.data.coffee()).save(HERE / "coffee.png", optimize=True)
+rng = np.random.default_rng(0)
+shaken = camera.exposed(
+    camera.to_light(skimage.data.coffee() / 255), camera.hand_shake(23, rng), rng
+)
+Image.fromarray(shaken).save(HERE / "shaken.jpg", quality=92)
 subprocess.run(
     [
         imageio_ffmpeg.get_ffmpeg_exe(),

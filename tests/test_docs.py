@@ -5,10 +5,14 @@ import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
-from PIL import Image
+import tifffile
+from astropy.io import fits
+from PIL import Image, ImageFilter
 
 import tensor_restore
+from benchmarks import field
 from tests.tools import ROOT, SAMPLES, make_clip
 
 PAGES = [ROOT / "README.md", SAMPLES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -18,10 +22,22 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/guide.md"])
+def make_stacks():
+    rng = np.random.default_rng(0)
+    cells = rng.poisson(50, (6, 2, 24, 24)).astype("u2")
+    described = {"axes": "ZCYX", "unit": "um", "spacing": 0.3}
+    tifffile.imwrite("cells.tif", cells, imagej=True, resolution=(9, 9), metadata=described)
+    tifffile.imwrite("bead.tif", tensor_restore.gaussian_psf((1, 1, 1), 2).astype("f4"))
+    fits.writeto("sky.fits", field.stars(rng, 96)[1])
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/guide.md", "docs/stacks.md"])
 def test_the_commands_run(run, photo, page):
-    shutil.copytree(SAMPLES, "sample_data")
-    Image.fromarray(photo).save("photo.jpg")
+    Path("sample_data").mkdir()
+    for name in ("sample_data/coffee.png", "sample_data/shaken.jpg", "photo.jpg"):
+        Image.fromarray(photo[:90]).filter(ImageFilter.GaussianBlur(1.5)).save(name)  # For speed.
+    make_clip("sample_data/coffee.mp4")
+    make_stacks()
     make_clip("clip.mp4", frames=25)
     for folder in ("clips", "originals"):
         Path(folder).mkdir()
@@ -34,9 +50,10 @@ def test_the_commands_run(run, photo, page):
         assert "-o" not in words or Path(words[words.index("-o") + 1]).exists()
 
 
-def test_the_api_examples_run(monkeypatch):
+@pytest.mark.parametrize("page", ["docs/api.md", "docs/stacks.md"])
+def test_the_api_examples_run(monkeypatch, page):
     monkeypatch.chdir(ROOT)
-    examples, names = blocks("docs/api.md", "python"), {}
+    examples, names = blocks(page, "python"), {}
     assert examples and all("assert " in example for example in examples)
     for example in examples:
         exec(example, names)

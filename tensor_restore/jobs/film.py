@@ -32,7 +32,7 @@ from tensor_restore.restoration.sequence import ALWAYS_WHOLE, FrameSequence
 from tensor_restore.restoration.storyboard import CONTEXT_FRAMES
 from tensor_restore.spreading import Spread
 
-_SEGMENT_SECONDS = 4
+_SEGMENT_SECONDS = 3  # A kill loses the one under way, and perhaps the end of the last.
 # Each segment costs a key frame and an encoder's start, so it has at least this many frames.
 _FEWEST_FRAMES = ALWAYS_WHOLE // 2
 # How far the CRF is lowered for shots that are left alone, and those whose sharpest frames are.

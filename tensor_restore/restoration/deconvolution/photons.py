@@ -28,7 +28,7 @@ _PATIENT_SHARE = 0.25
 _LAST_SHARE = 0.15  # Of the steps until then.
 # The run stops at a larger gain on a volume of this many voxels, where the last tenths of a decibel
 # are not worth minutes; and at a deviance this far above the noise's 1, which is the PSF's error.
-_LARGE_VOLUME, MISMATCH, _HASTY_GAIN = 4e6, 2.5, 3e-4
+_LARGE_VOLUME, MISMATCH, _HASTY_GAIN = 4e6, 2.5, 7e-4
 _LEAST_GAIN = 2e-5  # Of the held-out deviance, for each step.
 _MOST_MOMENTUM, _FASTEST_FALL = 0.95, 0.3
 _LEAST_COVER = 0.2  # A voxel of the margin that is hardly seen takes no long steps.

@@ -20,7 +20,7 @@ from tensor_restore.restoration.storyboard import Key, Shot
 from tensor_restore.settings.psf import Psf
 from tensor_restore.settings.solver import Settings
 
-# σ is measured again once the log of the detail has moved this far, but only after this many
+# σ is measured again once the log of the detail has moved this far, which is checked every so many
 # frames; and in any case after this many.
 _NOTABLE_CHANGE, _FEWEST_BETWEEN, _MOST_BETWEEN = 0.12, 4, 100
 _PROBE_BUDGET = 1 << 18  # Pixels.
@@ -37,6 +37,7 @@ _HAND_HELD_JITTER = 0.085
 class _Probe:
     index: int
     sigma: float
+    detail: Array
     frame: Components | None
 
 
@@ -46,23 +47,19 @@ class _Watcher:
     def __init__(self, sequence: FrameSequence, settings: Settings, start: int) -> None:
         self._sequence, self._settings, self._start = sequence, settings, start
         self._details: list[Array] = []
-        self._broad_details: list[Array] = []
         self._probes: list[_Probe] = []
         self._latest: Components = ()
 
     def see(self, frame: Components) -> None:
-        self._details.append(detail(frame[0]))
-        self._broad_details.append(detail(frame[0], FOR_SHAKE))
+        self._details.append(detail(frame[0], FOR_SHAKE))
         self._latest, index = frame, len(self._details) - 1
         since = index - self._probes[-1].index if self._probes else _MOST_BETWEEN
-        if since >= _MOST_BETWEEN or (since >= _FEWEST_BETWEEN and self._has_changed()):
+        if since >= _MOST_BETWEEN or (since % _FEWEST_BETWEEN == 0 and self._has_changed()):
             self._probe()
 
     def _has_changed(self) -> bool:
-        change = np.mean(self._details[-1] - self._details[self._probes[-1].index])
-        return bool(abs(change) > _NOTABLE_CHANGE) and not _is_hand_held(
-            self._broad_details[-_RECENT:]
-        )
+        change = np.mean(detail(self._latest[0]) - self._probes[-1].detail)
+        return bool(abs(change) > _NOTABLE_CHANGE) and not _is_hand_held(self._details[-_RECENT:])
 
     def _probe(self) -> None:
         frame, white = self._latest, self._sequence.white
@@ -71,7 +68,7 @@ class _Watcher:
         if (overlay := overlay_of(frame, white)) is not None:
             frame = frame_filled(frame, overlay)
         sigma = estimate_sigma(frame[0], budget=_PROBE_BUDGET) or 0.0
-        self._probes.append(_Probe(len(self._details) - 1, sigma, frame))
+        self._probes.append(_Probe(len(self._details) - 1, sigma, detail(self._latest[0]), frame))
         held = [place for place, probe in enumerate(self._probes) if probe.frame]
         if len(held) > _KEPT_FRAMES:  # Keep those that differ most.
             held.sort(key=lambda place: self._probes[place].sigma)
@@ -86,7 +83,7 @@ class _Watcher:
         if not self._probes:
             return shot
         may_fuse = self._settings.fuse and self._settings.find in ("auto", "shake")
-        if _is_hand_held(self._broad_details):
+        if _is_hand_held(self._details):
             shot = replace(shot, fused=may_fuse, looks_blurred=True)
             # Only the blur that even the sharpest frame has is there to remove from them all.
             least = min(probe.sigma for probe in self._probes)
