@@ -84,6 +84,7 @@ def run(scratch):
             ", ".join(f"{count} {kind}" for kind, count in kinds.most_common()),
         )
     _field(scratch)
+    _sharp_subjects()
     if cases.DATA:
         _finished_photos(scratch)
         _beside_total_variation()
@@ -106,6 +107,14 @@ def _field(scratch):
         before, after = (np.nanmean((x[..., :3] / 255 - truth) ** 2) for x in (observed, result))
         gain = goal(make.__name__, 10 * np.log10(before / after), least)
         row(make.__name__, " ".join(options) or "none", gain)
+
+
+def _sharp_subjects():
+    rng = np.random.default_rng(9)
+    pictures = [field.sharp_subject(scene, rng) for scene in cases.photos().values()]
+    spared = sum(restore(picture).psf is None for picture in pictures)
+    heading("A sharp subject on a background out of focus", "Cases", "Untouched")
+    row(len(pictures), spared)
 
 
 def _finished_photos(scratch):
@@ -148,7 +157,7 @@ def _large(scratch):
     for name, pixels, most in (("Shaken", shaken, 20), ("Sharp", cases.to_bytes(scene), 3)):
         Image.fromarray(pixels).save(scratch / "in.jpg", quality=92)
         line = [*COMMAND, "restore", scratch / "in.jpg", "-o", scratch / "out.jpg"]
-        line += ["--overwrite", "--json"]
+        line += ["--overwrite", "--json", "--quiet"]
         peer, ours = best_in_turns(unit, partial(wall_time, line), rounds=2)
         spent = cost(line)
         pace = goal(f"{name} 12 MP time", ours / peer, most=most)

@@ -44,6 +44,16 @@ def wedges(scene, rng, degrees=10, ground=0):
     )
 
 
+def sharp_subject(scene, rng):
+    """Only the input, since it is its own truth: an oval of the scene stays in focus."""
+    down, across = np.ix_(*(np.linspace(-1, 1, size) for size in scene.shape[:2]))
+    shift = rng.uniform(-0.25, 0.25, 2)
+    oval = np.hypot(down - shift[0], across - shift[1]) < rng.uniform(0.35, 0.6)
+    share = ndimage.gaussian_filter(oval.astype(float), 1.5)[..., None]
+    ground = camera.exposed(camera.to_light(scene), camera.disc(rng.uniform(4, 10)), rng, 0) / 255
+    return camera.as_jpeg(cases.to_bytes(share * scene + (1 - share) * ground))
+
+
 def stamped(pixels, text="2031-05-06 07:08:09", place=(8, 6)):
     picture = Image.fromarray(pixels)
     ImageDraw.Draw(picture).text(

@@ -1,6 +1,4 @@
-"""Plans a restoration, and takes the cheapest right way to its file: a copy, segments, or one
-pass.
-"""
+"""Plans a restoration, and writes it the cheapest right way: a copy, segments, or one pass."""
 
 import shutil
 from dataclasses import dataclass

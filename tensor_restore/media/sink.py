@@ -73,9 +73,7 @@ class Sink(ABC):
             self.warnings.append("negative values are clipped to black; write .npy or .tif")
 
     def widen(self) -> bool:
-        """Before the first frame: hold floats in the source's own units, if the file can and
-        may.
-        """
+        """Before the first frame: hold floats in the source's units, if the file can and may."""
         if self.kind not in ("tif", "npy", "fits") or self.encoding.bit_depth:
             return False
         self.dtype, self._top, self.scale = np.dtype(np.float32), None, 1.0

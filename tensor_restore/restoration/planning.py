@@ -76,7 +76,9 @@ def _is_linear(
         return settings.light == "linear"
     from tensor_restore.restoration.finding.light import blurred_in_linear_light
 
-    return blurred_in_linear_light(sequence.sample[0][0], sequence.white, kernel)
+    return blurred_in_linear_light(
+        sequence.sample[0][0], sequence.white, kernel, sequence.unobserved
+    )
 
 
 def _needs_edges_kept(
@@ -96,8 +98,7 @@ def _needs_edges_kept(
         return False
     from tensor_restore.restoration.camera.highlights import has_lamps
 
-    # Its weights are for pictures. Measurements may have any range, and their holes are only
-    # filled.
+    # Its weights are for pictures. Measurements may have any range, so their holes are filled.
     picture = sequence.is_photo or sequence.white in (1, 255)
     holes = picture and sequence.unobserved is not None
     return holes or has_lamps(sequence.sample[0][0], kernel, sequence.white, linear)

@@ -86,9 +86,7 @@ class Projected:
         return float(min(1.0, len(self._data) * slope / below)) if below else 1.0
 
     def lcurve(self) -> Curve:
-        """The corner of (log ‖H̃·y − β·e₁‖, log ‖y‖): where it bends most. `value` is
-        −curvature.
-        """
+        """Where (log ‖H̃·y − β·e₁‖, log ‖y‖) bends most. `value` is −curvature."""
         squares, data = self.singular**2, self._data[:-1] ** 2
 
         def terms(mu: Array, power: int) -> Array:

@@ -54,7 +54,7 @@ def test_a_saved_psf_reads_back(run, photo, ending):
 
 def test_any_letter_case_and_per_cents(run, photo):
     typed = "--psf Gaussian:2 --method GGKB --boundary Reflect --param GCV --noise-level 1%"
-    found = run("restore photo.png -o a.png --json", typed).json
+    found = run("restore photo.png -o a.png --json --max-iterations 5", typed).json
     assert (found["psf"]["sigma"], found["param"], found["noise_level"]) == (2, "gcv", 0.01)
 
 
@@ -143,3 +143,9 @@ def test_a_result_survives_an_output_that_is_held_open(run, photo, monkeypatch):
     monkeypatch.setattr(Path, "replace", as_on_windows)
     message = run("restore photo.png -o r.png --sigma 1", code=1).err
     assert next(Path().glob("r.new-*.png")).name in message
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#N/A", "####"])
+def test_a_spreadsheets_error_is_no_comment(run, photo, error):
+    Path("k.csv").write_text(f"# A PSF\n{error},2,1\n2,4,2\n1,2,1\n")
+    run.refuses("restore photo.png -o r.png --psf k.csv", saying=("line 2", error))

@@ -18,6 +18,8 @@ MATRIX_FORMATS = ("csv", "tsv", "txt", "dat", "mat")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 # 1,234 may be a thousand, or a little over one.
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+# A spreadsheet's errors, such as #DIV/0! and ####, start like a comment.
+_REMARK = re.compile(r"\s*(?:#(?![A-Z#¡¿][A-Z0/#]+[!?]?[,;|\s]+[-+.0-9#])|%|sep=)")
 _PSF_NAMES = ("psf", "kernel", "k", "h", "f")
 
 
@@ -49,7 +51,7 @@ def _table(text: str) -> Array:
     lines = [
         (number, line.strip())
         for number, line in enumerate(text.splitlines(), 1)
-        if line.strip(' \t,;|"') and not re.match(r"\s*(?:[#%]|sep=)", line)
+        if line.strip(' \t,;|"') and not _REMARK.match(line)
     ]
     if not lines:
         raise InputError("holds no numbers")

@@ -150,9 +150,7 @@ class Video(Source):
         self._stamps = stamps
 
     def times(self) -> list[Fraction]:
-        """When each frame is shown: exactly, once `frames` has been through; else as the index
-        says.
-        """
+        """When each frame is shown: exactly after a pass of `frames`, and else by the index."""
         if self._stamps:
             return [math.floor(stamp) * self.picture.time_base for stamp in self._stamps]
         packets, start = self.container.packets, self.span.start if self.span else 0

@@ -180,9 +180,7 @@ class _Run:
         self.scene[planes] = self._earlier[planes] = start
 
     def _flatten(self, scene: Array, planes: slice) -> None:
-        """The share by which total variation would change each voxel: λ·div(∇X/|∇X|), held
-        stable.
-        """
+        """The share by which total variation changes each voxel: λ·div(∇X/|∇X|), held stable."""
         assert self._pull is not None
         depth, solver = self._shape[0], self._solver
         near = (

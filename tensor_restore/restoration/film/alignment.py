@@ -64,9 +64,7 @@ def _differ(ours: Array, theirs: Array) -> Array:
 
 @dataclass(frozen=True)
 class Alignment:
-    """On the small copy: where each pixel lies in the other frame, and the trust in that, 0 to
-    1.
-    """
+    """On the small copy: where each pixel lies in the other frame, and a trust from 0 to 1."""
 
     flow: Array
     trust: Array

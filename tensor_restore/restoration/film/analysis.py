@@ -101,7 +101,7 @@ class _Watcher:
     def _find(self, sigma: float) -> Finding:
         first, *others = (frame[0] for frame in self._frames()[::-1])
         white, find = self._sequence.white, self._settings.find
-        found = find_blur(first, white, (False,), find=find, thrifty=find == "auto")
+        found = find_blur(first, white, (False,), find=find, film=find == "auto")
         if found.psf is None or found.psf.kind == "gaussian":
             # Several frames measure σ better than one.
             if found.psf and not sigma:

@@ -34,6 +34,7 @@ _PROPOSERS: tuple[tuple[Find, Callable[[Case], list[Proposal]]], ...] = (
 _LEAD = {"disc": 1.06, "motion": 1.03}
 # Against a Gaussian, a PSF needs this many times its evidence, and this much more.
 _BEATS_GAUSSIAN = {"disc": (1.0, 0.006), "motion": (1.05, 0.008), "array": (1.05, 0.008)}
+_CODEC_DOUBT = 1.3  # And a path this many times more in a film, whose codec it can mimic.
 _ENOUGH = 0.03  # The evidence that a PSF needs.
 # Against sharp edges it needs one of these sets of evidence, length in pixels, and clarity. What
 # finished photos yield is short, or clears nothing.
@@ -84,11 +85,11 @@ def find_blur(
     unobserved: Array | None = None,
     find: Find = "auto",
     progress: Progress = no_progress,
-    thrifty: bool = False,
+    film: bool = False,
 ) -> Finding:
     """`frame` is (H, W, C). `lights` has True to try linear light, and False stored values.
 
-    If `thrifty`, the long search for shake is made only where something hints at it.
+    In a `film`, the long search for shake is made only where something hints at it.
     """
     if find == "gaussian" or min(frame.shape[:2]) < _SMALLEST_SEARCHED:
         return find_gaussian(frame) if find in ("auto", "gaussian") else Finding(None, True)
@@ -96,12 +97,12 @@ def find_blur(
     sharpness, isotropy = edge_sharpness(pyramid)
     case = Case(pyramid, sharpness >= SHARP_FROM, progress)
     for name, propose in _PROPOSERS:
-        spared = thrifty and name == "shake" and not _hints_at_shake(case, isotropy)
+        spared = film and name == "shake" and not _hints_at_shake(case, isotropy)
         if find in ("auto", name) and not spared:
             case.proposals += propose(case)
     weighed = _weighed(case)
     evidence = {one.psf.kind: round(one.evidence, 4) for one in reversed(weighed)}
-    winner = _winner([one for one in weighed if _convinces(one, case)])
+    winner = _winner([one for one in weighed if _convinces(one, case)], film)
     if winner is None:
         return Finding(None, sharpness < _SOFT_BELOW, evidence)
     if has_sharp_subject(pyramid, winner.psf.kernel()):
@@ -134,12 +135,13 @@ def _weighed(case: Case) -> list[Proposal]:
     return sorted(weighed, key=lambda one: -one.score * _LEAD.get(one.psf.kind, 1))
 
 
-def _winner(ranked: list[Proposal]) -> Proposal | None:
+def _winner(ranked: list[Proposal], film: bool) -> Proposal | None:
     gaussian = next((one for one in ranked if one.psf.kind == "gaussian"), None)
     rival = next((one for one in ranked if one is not gaussian), None)
     if gaussian is None or rival is None:
         return gaussian or rival
     factor, margin = _BEATS_GAUSSIAN.get(rival.psf.kind, _BEATS_GAUSSIAN["array"])
+    factor *= _CODEC_DOUBT if film and rival.psf.kind != "disc" else 1
     return rival if rival.evidence > factor * gaussian.evidence + margin else gaussian
 
 

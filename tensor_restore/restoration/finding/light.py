@@ -17,23 +17,28 @@ _SMALLEST_FRAME, _TILE, _TILE_PER_EXTENT, _TILES = 48, 160, 3, 2
 # The log-odds of linear light, from a logistic fit to photos that were blurred both ways.
 _PER_ENERGY, _PER_UNDERSHOOT, _EVEN_ODDS = 29.0, 2.4, 0.8
 _SLIGHT_UNDERSHOOT = 1e-3  # Of the mean brightness.
-# A Gaussian has no zeros to ring at, so the signs are faint. It is also what editors blur with.
-_SURE_FOR_A_GAUSSIAN = 4.0
+_HOLE_PENALTY = 8  # A tile's strength is scaled by this power of its observed share.
 
 
-def blurred_in_linear_light(frame: Array, white: float, kernel: Array) -> bool:
-    if min(frame.shape[:2]) < _SMALLEST_FRAME or kernel.size == 1:
-        return False
+def blurred_in_linear_light(
+    frame: Array, white: float, kernel: Array, unobserved: Array | None
+) -> bool:
+    # A Gaussian has no zeros to ring at, so it gives no sign. It is also what editors blur with.
     smooth = min(kernel.shape) > 1 and separate(kernel) is not None
+    if smooth or min(frame.shape[:2]) < _SMALLEST_FRAME or kernel.size == 1:
+        return False
     side = min(max(_TILE, _TILE_PER_EXTENT * max(spread(kernel))), *frame.shape[:2])
     tiles = cut_tiles(frame, (side, side))
     coarse = tiles[:, ::4, ::4, -1].astype(np.float32)
     strength = sum((abs(np.diff(coarse, axis=axis)) ** 3).mean(axis=(1, 2)) for axis in (1, 2))
+    if unobserved is not None:  # What fills a hole was never blurred.
+        observed = cut_tiles(~unobserved[..., None], (side, side)).mean(axis=(1, 2, 3))
+        strength = strength * observed**_HOLE_PENALTY
     odds = _EVEN_ODDS
-    for tile in (best := tiles[np.argsort(strength)[-(1 if smooth else _TILES) :]]):
+    for tile in (best := tiles[np.argsort(strength)[-_TILES:]]):
         stored, linear = (_faults(tile, white, kernel, linear) for linear in (False, True))
         odds += float((stored - linear) @ [_PER_ENERGY, _PER_UNDERSHOOT]) / len(best)
-    return odds > (_SURE_FOR_A_GAUSSIAN if smooth else 0)
+    return odds > 0
 
 
 def _faults(tile: Array, white: float, kernel: Array, linear: bool) -> Array:

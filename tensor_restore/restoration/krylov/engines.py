@@ -30,8 +30,7 @@ _DECOMPOSE_NS, _PRODUCT_NS, _SAMPLE_NS = 0.3, 0.08, 10
 _USUAL_PRODUCTS, _TAPS_BEFORE_FFT = 60, 40
 # Tensors that a matrix-free solve holds at once; for GMRES, besides its basis.
 _GGKB_TENSORS, _PENALISED_TENSORS, _GMRES_TENSORS = 24, 100, 12
-# A cycle may take this many products of samples, a few minutes' worth; each pair costs so many
-# more.
+# The products of samples that a cycle may take, a few minutes' worth; and each pair's overhead.
 _CYCLE_BUDGET, _CALL_COST, _USUAL_RESTART = 2e11, 20_000, 200
 
 

@@ -123,8 +123,7 @@ class Counts:
         np.maximum(scene, 0, out=scene)
         below = float(np.mean(floor, dtype=np.float64)) * scene.size
         have, want = scene.sum(dtype=np.float64), data.sum(dtype=np.float64) - below
-        # The light of clipped stars is missing from the data, and must not be taken from the
-        # others.
+        # The data lacks the light of clipped stars, which must not be taken from the others.
         if have > 0 and want > 0 and self.solver.ceiling == np.inf:
             scene *= want / have
         scene += floor

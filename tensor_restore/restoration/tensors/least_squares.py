@@ -86,8 +86,7 @@ class LeastSquares:
             weights = [float(settings.param)] * tensor.shape[3]
         else:
             weights, identity = [], settings.chosen_penalty == "identity"
-            # Unmixing lifts a channel's noise by as much as the mix lowers its weight in the
-            # misfit.
+            # Unmixing lifts a channel's noise by as much as the mix lowers its weight.
             lifts = (
                 np.ones(tensor.shape[3])
                 if blur.mix is None
@@ -151,9 +150,7 @@ class LeastSquares:
         )
 
     def _preconditioner(self, scene: Shape, smooth: bool) -> Callable[[Array], Array]:
-        """The inverse of the same problem on a torus, held back where the boundary would upset
-        it.
-        """
+        """The same problem's inverse on a torus, held back so that the boundary cannot upset it."""
         torus, axes = tuple(fft.next_fast_len(size, real=True) for size in scene), (0, 1, 2)
         roughness = torus_roughness(torus) if smooth else 1.0
         powers = [

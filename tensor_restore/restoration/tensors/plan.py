@@ -1,6 +1,4 @@
-"""Restores one tensor after another: whole if it fits the memory, and else in overlapping
-blocks.
-"""
+"""Restores one tensor after another: whole if it fits the memory, or in overlapping blocks."""
 
 import math
 from collections.abc import Iterable, Iterator

@@ -70,9 +70,7 @@ class Writer(Sink):
         ]
 
     def _around(self, first: Fraction, picture: Sequence[str], stream: str = "0:0") -> list[str]:
-        """All of ffmpeg's arguments after its first input, whose `stream` gets those in
-        `picture`.
-        """
+        """ffmpeg's arguments after its first input, whose `stream` gets those in `picture`."""
         video, flags = self._video, "+faststart"
         arguments = self._source_input(self._origin(first)) if video else []
         arguments += ["-map", stream, *self._tracks.arguments, *picture]
@@ -118,9 +116,7 @@ class Writer(Sink):
             self._feed.run.close()
 
     def join(self, playlist: Path, first: Fraction) -> None:
-        """From a list of segments in the concat format, which start at the source's time
-        `first`.
-        """
+        """From segments listed in the concat format, which start at the source's time `first`."""
         start = f"{float(first - self._origin(first)):.6f}"
         joined = ["-itsoffset", start, "-f", "concat", "-auto_convert", "0"]
         joined += ["-protocol_whitelist", "file", "-i", f"file:{playlist.absolute()}"]
