@@ -50,10 +50,10 @@ def _koehler():
             yield cases.DATA / f"koehler/Blurry{scene}_{shake}.png", score
 
 
-def _simulated(scratch):
+def _simulated(scratch, scenes):
     """Each photo once shaken and once out of focus, in linear light, as JPEG 92."""
     rng = np.random.default_rng(7)
-    for scene in cases.photos().values():
+    for scene in scenes:
         for psf in (camera.hand_shake(rng.uniform(9, 30), rng), camera.disc(rng.uniform(2.5, 8))):
             pixels = camera.exposed(camera.to_light(scene), psf, rng)
             Image.fromarray(pixels).save(scratch / "in.jpg", quality=92)
@@ -61,8 +61,12 @@ def _simulated(scratch):
 
 
 def run(scratch):
-    sets = {"Simulated shake and defocus": (_simulated(scratch), None, 4)}
+    sets = {"Simulated": (_simulated(scratch, cases.photos().values()), None, 4)}
     if cases.DATA:
+        finished = (
+            cases.shrunk(Image.open(f), 640) for f in sorted(cases.DATA.glob("sharp/*.jpg"))
+        )
+        sets["Simulated, on the finished pictures"] = _simulated(scratch, finished), None, 4
         sets |= {"Levin": (_levin(scratch), 33, None), "Köhler": (_koehler(), None, 4.7)}
     columns = "Cases", "As given", "Restored", "Gain", "Least gain", "Found"
     heading("No options, mean PSNR in dB", "Set", *columns)

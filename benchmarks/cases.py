@@ -29,7 +29,7 @@ def shrunk(image, longest=512):
 
 
 def photos():
-    """Colour photos that had no part in choosing the product's constants."""
+    """Colour photos, of up to 512 pixels a side."""
     folder = Path(skimage.data.data_dir)
     found = {name: shrunk(Image.open(folder / name)) for name in _WHEEL}
     if DATA:

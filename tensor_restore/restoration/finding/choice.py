@@ -43,7 +43,8 @@ _MURKY = -0.1  # With less clarity, a PSF fits the spectrum but only adds rings.
 _AT_NIGHT = 0.01, 10, 0.25  # Clipping and noise blur a night scene's spectrum.
 _SMALLEST_SEARCHED = 96  # A smaller picture has too few edges for anything but a Gaussian.
 _LOPSIDED, _WELL_EXPLAINED = 0.72, 0.08  # Of `edge_sharpness`'s isotropy, and of evidence.
-_SOFT_BELOW = 1.55  # Of `edge_sharpness`.
+# Of `edge_sharpness` and its isotropy. Finished photos measure above both.
+_SOFT_BELOW, _SMEARED_BELOW = 1.55, 0.6
 
 
 @dataclass(frozen=True)
@@ -104,8 +105,8 @@ def find_blur(
     evidence = {one.psf.kind: round(one.evidence, 4) for one in reversed(weighed)}
     winner = _winner([one for one in weighed if _convinces(one, case)], film)
     if winner is None:
-        return Finding(None, sharpness < _SOFT_BELOW, evidence)
-    if has_sharp_subject(pyramid, winner.psf.kernel()):
+        return Finding(None, sharpness < _SOFT_BELOW or isotropy < _SMEARED_BELOW, evidence)
+    if has_sharp_subject(pyramid, winner.psf.kernel(), winner.evidence):
         return Finding(None, False, evidence)
     return Finding(winner.psf, True, evidence)
 
@@ -147,7 +148,7 @@ def _winner(ranked: list[Proposal], film: bool) -> Proposal | None:
 
 def _convinces(proposal: Proposal, case: Case) -> bool:
     if proposal.psf.kind == "gaussian":  # Its own estimate has been checked against the edges.
-        return not case.sharp_edges or proposal.evidence >= _ENOUGH
+        return proposal.evidence >= (_ENOUGH if case.sharp_edges else -_ENOUGH)
     if not case.sharp_edges:
         return proposal.evidence >= _ENOUGH and proposal.clarity > _MURKY
     figures = proposal.evidence, extent_of(proposal.psf.kernel())[0], proposal.clarity

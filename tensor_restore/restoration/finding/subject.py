@@ -20,22 +20,30 @@ _SLOPE, _OWN_BLUR = 0.6, 0.3  # A sharp scene's slopes: their power law, and a v
 _QUIET_QUANTILE, _LEAST_NOISE = 0.3, 1 / (36 * 255**2)
 _LEVELS = np.geomspace(0.2, 30, 10)  # Of a tile's scene, over its mean power.
 _ABOVE_NOISE, _MOST_CLIPPED = 3, 0.01
-# The limits below part 14 photos with such a subject from 37 that are blurred throughout.
+# The limits below were set on some thirty photos with such a subject, and 130 without.
+_OBJECTS, _BLURRED, _PLAINLY_BLURRED, _VERY_BLURRED = -0.1, 0.05, 0.2, 0.5  # Nats a frequency.
 # A subject holds this share of tiles with the finest detail, and this many times the background's.
 _FINEST_SHARE, _FINER = 0.04, 25
-_BLURRED, _PLAINLY_BLURRED = 0.05, 0.2  # Nats a frequency.
+# The share of tiles that must object to the PSF, with such detail and without. In a panning shot
+# the finest tiles need not object, since the streaks along the pan are fine too.
+_SOME_OBJECT, _MANY_OBJECT = 0.06, 0.25
 # Or an area of this many tiles each way speaks this clearly against the PSF, and another for it.
 _AREA, _AGAINST, _FOR = 5, -0.3, 0.7
+# A subject lowers the whole picture's evidence. Above this, tiles that object prove nothing
+# without fine detail: JPEG's blocks in a smooth area object too.
+_BEYOND_DOUBT = 0.14
 # In a picture this large even the subject is soft, so a PSF this wide is tried at half scale too.
 _LARGE_PICTURE, _WIDE_PSF = 2e6, 16
 
 
-def has_sharp_subject(pyramid: Pyramid, kernel: Array) -> bool:
+def has_sharp_subject(pyramid: Pyramid, kernel: Array, overall_evidence: float) -> bool:
+    doubtful = overall_evidence < _BEYOND_DOUBT
     large = math.prod(pyramid.shape) > _LARGE_PICTURE and max(spread(kernel)) >= _WIDE_PSF
-    return any(_stands_out(pyramid, kernel, level) for level in ((0, 2) if large else (0,)))
+    levels = (0, 2) if large else (0,)
+    return any(_stands_out(pyramid, kernel, level, doubtful) for level in levels)
 
 
-def _stands_out(pyramid: Pyramid, kernel: Array, level: int) -> bool:
+def _stands_out(pyramid: Pyramid, kernel: Array, level: int, doubtful: bool) -> bool:
     plane = pyramid.plane(min(pyramid.lights), level)
     stride = max(_TILE // 2, round(math.sqrt(plane.size / _MOST_TILES)))
 
@@ -54,13 +62,16 @@ def _stands_out(pyramid: Pyramid, kernel: Array, level: int) -> bool:
     if not background.any():
         return False
     areas = box_mean(np.where(telling, evidence.clip(-1, 1), 0).astype(np.float32), _AREA)
-    if areas.min() < _AGAINST and areas.max() > _FOR:
+    objecting = np.mean(evidence[telling] < _OBJECTS)
+    softest = np.quantile(evidence[telling], 0.75)
+    divided = areas.min() < _AGAINST and areas.max() > _FOR
+    if doubtful and (divided or (objecting > _MANY_OBJECT and softest > _VERY_BLURRED)):
         return True
     finest = usable & (fine >= np.quantile(fine[usable], 1 - _FINEST_SHARE))
     return bool(
-        np.median(evidence[finest]) < 0
+        (np.median(evidence[finest]) < 0 or objecting > _SOME_OBJECT)
         and np.median(fine[finest]) > _FINER * np.median(fine[background])
-        and np.quantile(evidence[telling], 0.75) > _PLAINLY_BLURRED
+        and softest > _PLAINLY_BLURRED
     )
 
 
