@@ -7,7 +7,7 @@ import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.cores import threaded_map
-from tensor_restore.operators.kernels import spread
+from tensor_restore.operators.kernels import spread, variance
 from tensor_restore.progress import Progress, no_progress
 from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.restoration.finding.case import Case, Proposal
@@ -17,7 +17,7 @@ from tensor_restore.restoration.finding.pyramid import Pyramid
 from tensor_restore.restoration.finding.shake.streak import extent_of, propose_streak
 from tensor_restore.restoration.finding.shake.tournament import propose_shake
 from tensor_restore.restoration.finding.sharpness import SHARP_FROM, edge_sharpness
-from tensor_restore.restoration.finding.subject import has_sharp_subject
+from tensor_restore.restoration.finding.subject import has_sharp_subject, is_too_wide
 from tensor_restore.restoration.sequence import FrameSequence
 from tensor_restore.settings.choices import Find
 from tensor_restore.settings.psf import Psf
@@ -35,6 +35,9 @@ _LEAD = {"disc": 1.06, "motion": 1.03}
 # Against a Gaussian, a PSF needs this many times its evidence, and this much more.
 _BEATS_GAUSSIAN = {"disc": (1.0, 0.006), "motion": (1.05, 0.008), "array": (1.05, 0.008)}
 _CODEC_DOUBT = 1.3  # And a path this many times more in a film, whose codec it can mimic.
+# A PSF with at most this share of the winner's variance takes its place, with this share of a
+# Gaussian's evidence or of a path's score.
+_NARROWER, _NEARLY_AS_LIKELY, _NEARLY_AS_GOOD = 0.65, 0.9, 0.93
 _ENOUGH = 0.03  # The evidence that a PSF needs.
 # Against sharp edges it needs one of these sets of evidence, length in pixels, and clarity. What
 # finished photos yield is short, or clears nothing.
@@ -103,9 +106,11 @@ def find_blur(
             case.proposals += propose(case)
     weighed = _weighed(case)
     evidence = {one.psf.kind: round(one.evidence, 4) for one in reversed(weighed)}
-    winner = _winner([one for one in weighed if _convinces(one, case)], film)
+    convincing = [one for one in weighed if _convinces(one, case)]
+    winner = _winner(convincing, film)
     if winner is None:
         return Finding(None, sharpness < _SOFT_BELOW or isotropy < _SMEARED_BELOW, evidence)
+    winner = winner if film else _safest(winner, convincing, pyramid)
     if has_sharp_subject(pyramid, winner.psf.kernel(), winner.evidence):
         return Finding(None, False, evidence)
     return Finding(winner.psf, True, evidence)
@@ -144,6 +149,21 @@ def _winner(ranked: list[Proposal], film: bool) -> Proposal | None:
     factor, margin = _BEATS_GAUSSIAN.get(rival.psf.kind, _BEATS_GAUSSIAN["array"])
     factor *= _CODEC_DOUBT if film and rival.psf.kind != "disc" else 1
     return rival if rival.evidence > factor * gaussian.evidence + margin else gaussian
+
+
+def _safest(winner: Proposal, ranked: list[Proposal], pyramid: Pyramid) -> Proposal:
+    """A soft or streaky scene flatters a wide PSF. Too wide rings, and too narrow does no harm."""
+    kernel = winner.psf.kernel()
+    rivals = [one for one in ranked if one.psf.kind != "gaussian"]
+    if winner.psf.kind == "gaussian":
+        close = [one for one in rivals if one.evidence >= _NEARLY_AS_LIKELY * winner.evidence]
+        close = close if close and is_too_wide(pyramid, kernel) else []
+    elif winner.psf.kind == "array":
+        close = [one for one in rivals if one.score >= _NEARLY_AS_GOOD * winner.score]
+    else:
+        return winner
+    narrower = [one for one in close if variance(one.psf.kernel()) < _NARROWER * variance(kernel)]
+    return min(narrower, key=lambda one: variance(one.psf.kernel()), default=winner)
 
 
 def _convinces(proposal: Proposal, case: Case) -> bool:

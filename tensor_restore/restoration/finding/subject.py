@@ -1,6 +1,8 @@
-"""A sharp subject on a soft background. The background's PSF fits the whole, and would ruin it."""
+"""Whether part of a picture is sharper than a PSF allows, which would ruin that part."""
 
 import math
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -24,9 +26,9 @@ _ABOVE_NOISE, _MOST_CLIPPED = 3, 0.01
 _OBJECTS, _BLURRED, _PLAINLY_BLURRED, _VERY_BLURRED = -0.1, 0.05, 0.2, 0.5  # Nats a frequency.
 # A subject holds this share of tiles with the finest detail, and this many times the background's.
 _FINEST_SHARE, _FINER = 0.04, 25
-# The share of tiles that must object to the PSF, with such detail and without. In a panning shot
-# the finest tiles need not object, since the streaks along the pan are fine too.
-_SOME_OBJECT, _MANY_OBJECT = 0.06, 0.25
+# The share of tiles that must object: to a doubtful PSF, to any other, and without such detail. In
+# a panning shot the finest tiles need not object, since the streaks along the pan are fine too.
+_FEW_OBJECT, _SOME_OBJECT, _MANY_OBJECT = 0.06, 0.15, 0.25
 # Or an area of this many tiles each way speaks this clearly against the PSF, and another for it.
 _AREA, _AGAINST, _FOR = 5, -0.3, 0.7
 # A subject lowers the whole picture's evidence. Above this, tiles that object prove nothing
@@ -34,45 +36,71 @@ _AREA, _AGAINST, _FOR = 5, -0.3, 0.7
 _BEYOND_DOUBT = 0.14
 # In a picture this large even the subject is soft, so a PSF this wide is tried at half scale too.
 _LARGE_PICTURE, _WIDE_PSF = 2e6, 16
+_TOO_WIDE = -0.5  # In the finest tiles, a Gaussian of the right width measures above -0.1.
 
 
 def has_sharp_subject(pyramid: Pyramid, kernel: Array, overall_evidence: float) -> bool:
+    """Before a soft background, whose PSF fits the picture as a whole."""
     doubtful = overall_evidence < _BEYOND_DOUBT
     large = math.prod(pyramid.shape) > _LARGE_PICTURE and max(spread(kernel)) >= _WIDE_PSF
     levels = (0, 2) if large else (0,)
     return any(_stands_out(pyramid, kernel, level, doubtful) for level in levels)
 
 
+def is_too_wide(pyramid: Pyramid, kernel: Array) -> bool:
+    """Whether the finest detail is more than this PSF would have let through."""
+    tiles = _Tiles.of(pyramid, kernel, 0)
+    return bool(tiles.finest.any() and np.median(tiles.evidence[tiles.finest]) < _TOO_WIDE)
+
+
 def _stands_out(pyramid: Pyramid, kernel: Array, level: int, doubtful: bool) -> bool:
-    plane = pyramid.plane(min(pyramid.lights), level)
-    stride = max(_TILE // 2, round(math.sqrt(plane.size / _MOST_TILES)))
-
-    def tiles(values: Array) -> Array:
-        return sliding_window_view(values[:-1, :-1], (_TILE, _TILE))[::stride, ::stride]
-
-    # A lamp's streak is fine detail, but the blur itself drew it.
-    spoilt = np.logical_or.reduce(np.moveaxis(pyramid.frame >= CLIPPED_FROM * pyramid.white, 2, 0))
-    spoilt = resized(spoilt.astype(np.float32), *plane.shape) > 0 if level else spoilt
-    if (mask := pyramid.unobserved(level)) is not None:
-        spoilt = spoilt | mask
-    usable = tiles(spoilt).mean(axis=(2, 3)) < _MOST_CLIPPED
-    evidence, signal, fine = _local_evidence([*map(tiles, torus.gradient(plane))], kernel, level)
-    telling = usable & (signal > _ABOVE_NOISE)
+    tiles = _Tiles.of(pyramid, kernel, level)
+    evidence, telling, finest = tiles.evidence, tiles.telling, tiles.finest
     background = telling & (evidence > _BLURRED)
     if not background.any():
         return False
     areas = box_mean(np.where(telling, evidence.clip(-1, 1), 0).astype(np.float32), _AREA)
+    divided = areas.min() < _AGAINST and areas.max() > _FOR
     objecting = np.mean(evidence[telling] < _OBJECTS)
     softest = np.quantile(evidence[telling], 0.75)
-    divided = areas.min() < _AGAINST and areas.max() > _FOR
     if doubtful and (divided or (objecting > _MANY_OBJECT and softest > _VERY_BLURRED)):
         return True
-    finest = usable & (fine >= np.quantile(fine[usable], 1 - _FINEST_SHARE))
+    enough = _FEW_OBJECT if doubtful else _SOME_OBJECT
     return bool(
-        (np.median(evidence[finest]) < 0 or objecting > _SOME_OBJECT)
-        and np.median(fine[finest]) > _FINER * np.median(fine[background])
+        (np.median(evidence[finest]) < 0 or objecting > enough)
+        and np.median(tiles.fine[finest]) > _FINER * np.median(tiles.fine[background])
         and softest > _PLAINLY_BLURRED
     )
+
+
+@dataclass(frozen=True)
+class _Tiles:
+    """Grids of the PSF's evidence and of fine detail, with masks of two kinds of tile."""
+
+    evidence: Array
+    fine: Array
+    telling: Array
+    finest: Array
+
+    @classmethod
+    def of(cls, pyramid: Pyramid, kernel: Array, level: int) -> Self:
+        plane = pyramid.plane(min(pyramid.lights), level)
+        stride = max(_TILE // 2, round(math.sqrt(plane.size / _MOST_TILES)))
+
+        def tiles(values: Array) -> Array:
+            return sliding_window_view(values[:-1, :-1], (_TILE, _TILE))[::stride, ::stride]
+
+        # A lamp's streak is fine detail, but the blur itself drew it.
+        clipped = pyramid.frame >= CLIPPED_FROM * pyramid.white
+        spoilt = np.logical_or.reduce(np.moveaxis(clipped, 2, 0))
+        spoilt = resized(spoilt.astype(np.float32), *plane.shape) > 0 if level else spoilt
+        if (mask := pyramid.unobserved(level)) is not None:
+            spoilt = spoilt | mask
+        usable = tiles(spoilt).mean(axis=(2, 3)) < _MOST_CLIPPED
+        slopes = [*map(tiles, torus.gradient(plane))]
+        evidence, signal, fine = _local_evidence(slopes, kernel, level)
+        least = np.quantile(fine[usable], 1 - _FINEST_SHARE) if usable.any() else np.inf
+        return cls(evidence, fine, usable & (signal > _ABOVE_NOISE), usable & (fine >= least))
 
 
 def _local_evidence(slopes: list[Array], kernel: Array, level: int) -> tuple[Array, Array, Array]:

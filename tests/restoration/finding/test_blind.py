@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import skimage.data
 from PIL import Image
 from scipy import ndimage
 
@@ -60,6 +61,13 @@ def test_a_blur_that_nothing_fits_is_not_called_sharp(run, scene):
     finished = run("restore a.jpg -o b.jpg --find defocus")
     assert "looks blurred" in finished.err and report("b.jpg")["stop_reason"] == "no_psf_fits"
     assert Path("b.jpg").read_bytes() == Path("a.jpg").read_bytes()
+
+
+def test_a_soft_scene_out_of_focus_does_not_get_a_wide_gaussian(run):
+    retina = cases.shrunk(Image.fromarray(skimage.data.retina()))
+    before = photographed(retina, camera.disc(3.1), "a.jpg")
+    assert run("restore a.jpg -o b.png --json").json["psf"]["kind"] != "gaussian"
+    assert camera.blind_psnr(pixels("b.png"), retina) > before + 1
 
 
 @pytest.mark.parametrize("ground", [(5, 5, 0), (0, 6, 0)])
