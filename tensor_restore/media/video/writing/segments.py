@@ -42,7 +42,7 @@ def finished_segment(folder: Path, number: int) -> Segment | None:
 
 
 class SegmentWriter:
-    """Writes segments one after another. Each finishes in the background while the next begins."""
+    """Writes segments one after another. Each finishes in the background, even after Ctrl-C."""
 
     def __init__(self, folder: Path, encoder: Encoder) -> None:
         self._folder, self._encoder = folder.absolute(), encoder
@@ -53,6 +53,7 @@ class SegmentWriter:
     def write(self, frame: Frame, index: int) -> None:
         """`index` is the frame's number in the whole film."""
         if self._open is None:
+            self.wait()  # Two encoders at once would double their share of the memory.
             encoder, path = self._encoder, self._folder / f"{os.urandom(6).hex()}.part"
             arguments = [
                 *FROM_PIPE,
