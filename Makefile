@@ -5,7 +5,7 @@ IMAGE ?= sample_data/coffee.png
 VIDEO ?= sample_data/coffee.mp4
 export IMAGE VIDEO
 
-.PHONY: demo test test-install test-oldest bench table1 table2 tables
+.PHONY: demo test test-install test-oldest bench bench-quick table1 table2 tables
 
 demo: $(VENV)/.demo
 	mkdir -p results/demo
@@ -31,6 +31,9 @@ test-oldest: $(VENV)/.dev
 # PARTS picks from paper, quality, refine, blind, size, video, film, stacks and batch; all by default.
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks $(PARTS)
+
+bench-quick: $(VENV)/.dev
+	$(BIN)/python -m benchmarks --quick $(PARTS)
 
 table1: $(VENV)/.demo
 	$(BIN)/python -m benchmarks.tables 1 "$$IMAGE"

@@ -1,4 +1,4 @@
-"""python -m benchmarks [PART...]; the exit code is 1 if a target is missed."""
+"""python -m benchmarks [--quick] [PART...]; the exit code is 1 if a target is missed."""
 
 import importlib
 import sys
@@ -9,13 +9,15 @@ from benchmarks import cases, measure
 
 PARTS = ("paper", "quality", "refine", "blind", "size", "video", "film", "stacks", "batch")
 
-if unknown := set(sys.argv[1:]) - set(PARTS):
+measure.quick = "--quick" in sys.argv
+asked = [word for word in sys.argv[1:] if word != "--quick"]
+if unknown := set(asked) - set(PARTS):
     sys.exit(f"unknown parts {sorted(unknown)}; choose from {', '.join(PARTS)}")
 if cases.DATA is None:
     print(
         "TENSOR_RESTORE_DATA is unset: cases on third-party data are left out or use the samples."
     )
-for part in sys.argv[1:] or PARTS:
+for part in asked or [part for part in PARTS if not (measure.quick and part == "batch")]:
     with tempfile.TemporaryDirectory() as scratch:
-        importlib.import_module(f"benchmarks.{part}").run(Path(scratch))
+        importlib.import_module(f"benchmarks.parts.{part}").run(Path(scratch))
 sys.exit(f"\nMissed: {'; '.join(measure.missed)}" if measure.missed else 0)

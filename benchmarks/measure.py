@@ -1,5 +1,6 @@
 """Timing, memory, and the table in which every part reports."""
 
+import itertools
 import os
 import subprocess
 import sys
@@ -10,6 +11,12 @@ import psutil
 
 COMMAND = [sys.executable, "-m", "tensor_restore"]
 missed = []
+quick = False  # Whether only a sample of each set is run.
+
+
+def sampled(items, every):
+    """All of `items`, or in a quick run one in `every`."""
+    return itertools.islice(items, 0, None, every if quick else 1)
 
 
 def heading(title, *columns):
@@ -30,6 +37,11 @@ def goal(name, value, least=None, most=None):
     return f"{value:.2f} ({target}{'' if met else ', MISSED'})"
 
 
+def mean_goal(name, value, least=None, most=None):
+    """As `goal`, for a figure of a whole set, which a sample cannot be held to."""
+    return float(value) if quick else goal(name, value, least, most)
+
+
 def best_time(work, repeats=3):
     times = []
     for _ in range(repeats):
@@ -41,7 +53,7 @@ def best_time(work, repeats=3):
 
 def best_in_turns(*timers, rounds=5):
     """Each timer's least result. In turns, so that a slow spell of the machine falls on all."""
-    results = [[timer() for timer in timers] for _ in range(rounds)]
+    results = [[timer() for timer in timers] for _ in range(min(rounds, 2) if quick else rounds)]
     return [min(column) for column in zip(*results, strict=True)]
 
 

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from benchmarks import cases, field, tables, video
+from benchmarks import cases, field, measure, tables
 from benchmarks.measure import best_in_turns, goal, heading, row, wall_time
+from benchmarks.parts import video
 
 _LONG = 750  # Frames: 30 s.
 _SIZE = 1280, 720
@@ -17,8 +18,9 @@ _SIZE = 1280, 720
 
 def run(scratch):
     _quality(scratch, Path("results/film"))
-    video.write_scenes(scratch)
-    _long(scratch)
+    if not measure.quick:
+        video.write_scenes(scratch)
+        _long(scratch)
 
 
 def _quality(scratch, folder):

@@ -8,7 +8,7 @@ from PIL import Image
 from scipy import ndimage
 from skimage.restoration import wiener
 
-from benchmarks import cases
+from benchmarks import cases, measure
 from benchmarks.measure import COMMAND, best_in_turns, best_time, cost, goal, heading, row
 
 
@@ -38,6 +38,8 @@ def run(scratch):
     row("`wiener` on each float32 channel", peer, "", "")
     speed, peak = goal("12 MP time", peer / seconds, 1), cost(line).gigabytes
     row("`auto`", seconds, f"speed-up {speed}", goal("12 MP memory", peak, most=1.5))
+    if measure.quick:
+        return
     seconds, peak = _solve_time([*line, "--refine"]), cost([*line, "--refine"]).gigabytes
     pace = goal("refine time", seconds / 12, most=3)
     row("`--refine`", seconds, f"s per MP {pace}", goal("refine memory", peak, most=2))

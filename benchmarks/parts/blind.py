@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 from skimage.restoration import wiener
 
-from benchmarks import camera, cases, field, peers, tables
+from benchmarks import camera, cases, field, measure, peers, tables
 from benchmarks.measure import (
     COMMAND,
     best_in_turns,
@@ -17,7 +17,9 @@ from benchmarks.measure import (
     cost,
     goal,
     heading,
+    mean_goal,
     row,
+    sampled,
     wall_time,
 )
 from tensor_restore import restore
@@ -72,7 +74,7 @@ def run(scratch):
     heading("No options, mean PSNR in dB", "Set", *columns)
     for name, (inputs, least_mean, least_gain) in sets.items():
         scores, kinds = [], Counter()
-        for source, score in inputs:
+        for source, score in sampled(inputs, 3):
             result, report = _restored(source, scratch / "out.png")
             scores.append([score(np.asarray(Image.open(source))), score(result)])
             kinds[_kind(report)] += 1
@@ -82,8 +84,8 @@ def run(scratch):
             name,
             len(scores),
             before.mean(),
-            goal(name, after.mean(), least_mean) if least_mean else after.mean(),
-            goal(name, gain, least_gain) if least_gain else gain,
+            mean_goal(name, after.mean(), least_mean) if least_mean else after.mean(),
+            mean_goal(name, gain, least_gain) if least_gain else gain,
             goal(f"{name} worst case", np.min(after - before), -_MOST_LOSS),
             ", ".join(f"{count} {kind}" for kind, count in kinds.most_common()),
         )
@@ -92,6 +94,7 @@ def run(scratch):
     if cases.DATA:
         _finished_photos(scratch)
         _beside_total_variation()
+    if cases.DATA and not measure.quick:
         _without_truth(Path("results/blind"))
     _large(scratch)
 
@@ -123,7 +126,7 @@ def _sharp_subjects():
 
 def _finished_photos(scratch):
     distances = []
-    for source in sorted((cases.DATA / "sharp").glob("*.jpg")):
+    for source in sampled(sorted((cases.DATA / "sharp").glob("*.jpg")), 3):
         result = _restored(source, scratch / "out.jpg")[0]
         given = np.asarray(Image.open(source))
         distances.append(np.inf if (result == given).all() else cases.psnr(result, given / 255))
@@ -134,7 +137,7 @@ def _finished_photos(scratch):
 
 def _beside_total_variation():
     scores = []
-    for truth, observed, psf in cases.levin_captures():
+    for truth, observed, psf in sampled(cases.levin_captures(), 3):
         ours = restore(observed, psf, refine=True).image
         tried = (peers.ten_steps_of_total_variation(observed, psf, w) for w in (3e-4, 1e-3, 3e-3))
         scores.append([camera.blind_psnr(picture, truth) for picture in (ours, *tried)])

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from benchmarks import cases
+from benchmarks import cases, measure
 from benchmarks.measure import COMMAND, best_in_turns, cost, goal, heading, row, wall_time
 
 ENCODER = ("-pix_fmt", "yuv420p", "-crf", 17, "-preset", "veryfast")
@@ -72,6 +72,8 @@ def run(scratch):
     write_scenes(scratch)
     output = scratch / "out.mp4"
     _against_ffmpeg(scratch, output)
+    if measure.quick:
+        return
     heading("Ten times the frames (640×360, 60 and 600)", "Method", "Time", "Memory", "1080p, GB")
     short, long = (filmed(scratch, "soft", (640, 360), frames) for frames in (60, 600))
     large = filmed(scratch, "soft", (1920, 1080), 60)
@@ -99,8 +101,8 @@ def _against_ffmpeg(scratch, output):
         return _psnr(output, truth)
 
     def tuned(planes):
-        lines = (_deconvolve(source, psf, output, n, planes) for n in (1e-3, 3e-3, 1e-2))
-        return max(lines, key=score)
+        lines = (_deconvolve(source, psf, output, n, planes) for n in (3e-3, 1e-3, 1e-2))
+        return next(lines) if measure.quick else max(lines, key=score)
 
     copy = transcoding(source, output)
     lines = copy, tuned(7), tuned(1), restoring(source, output, "--sigma", 2)

@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from benchmarks import cases, peers, tables
-from benchmarks.measure import goal, heading, row
+from benchmarks.measure import goal, heading, mean_goal, row, sampled
 from tensor_restore import restore
 
 SIGMAS, NOISES = (1, 1.7, 2.5, 3.5), (0.003, 0.01, 0.02)
@@ -17,9 +17,12 @@ SIGMAS, NOISES = (1, 1.7, 2.5, 3.5), (0.003, 0.01, 0.02)
 def _draws():
     """Every photo at every σ, with the noise levels dealt round."""
     rng = np.random.default_rng(0)
-    for first, scene in enumerate(cases.photos().values()):
-        for second, sigma in enumerate(SIGMAS):
-            yield scene, sigma, NOISES[(first + second) % 3], first + 2 * second, rng
+    draws = (
+        (scene, sigma, NOISES[(first + second) % 3], first + 2 * second, rng)
+        for first, scene in enumerate(cases.photos().values())
+        for second, sigma in enumerate(SIGMAS)
+    )
+    return sampled(draws, 7)
 
 
 def _scores(observed, psf, score, ours):
@@ -64,7 +67,7 @@ def _clips(scratch):
 
 
 def _shakes():
-    for truth, observed, psf in cases.levin_captures():
+    for truth, observed, psf in sampled(cases.levin_captures(), 3):
         score = partial(cases.aligned_psnr, truth=truth)
         yield _scores(observed, psf, score, partial(_in_memory, observed, psf))
 
@@ -82,7 +85,7 @@ def run(scratch):
         row(name, len(found[name]), *found[name].mean(axis=0).tolist())
     if cases.DATA:
         kinds["… its last eight"] = kinds["Real camera shake"]
-        found["… its last eight"] = found["Real camera shake"][8:]
+        found["… its last eight"] = np.array_split(found["Real camera shake"], 2)[1]
     gains = "`auto` − tuned Wiener", "Least gain on the input", "`--refine` − tuned Wiener"
     heading("Margins, dB", "Input", *gains, "`--refine` − `auto`")
     for name, table in found.items():
@@ -90,10 +93,10 @@ def run(scratch):
         over_tuned, over_auto = float(np.mean(refined - tuned)), float(np.mean(refined - auto))
         row(
             name,
-            goal(f"{name} quality", np.mean(auto - tuned), kinds[name][1]),
+            mean_goal(f"{name} quality", np.mean(auto - tuned), kinds[name][1]),
             goal(f"{name} worst case", np.min(auto - given), 0),
-            goal("refine on PNG", over_tuned, 0.6) if name == "PNG" else over_tuned,
-            over_auto if name == "PNG" else goal(f"refine on {name}", over_auto, -0.2),
+            mean_goal("refine on PNG", over_tuned, 0.6) if name == "PNG" else over_tuned,
+            over_auto if name == "PNG" else mean_goal(f"refine on {name}", over_auto, -0.2),
         )
     _widths()
     if cases.DATA:
@@ -114,11 +117,12 @@ def _widths():
     for scene, sigma, noise, _, rng in _draws():
         found = restore(cases.captured(scene, cases.gaussian(sigma), noise, rng)[1]).sigma
         errors.append(100 * abs((found or 0) / sigma - 1))
-    sharp = [restore(cases.to_bytes(scene)).sigma is None for scene in cases.photos().values()]
+    originals = sampled(cases.photos().values(), 3)
+    sharp = [restore(cases.to_bytes(scene)).sigma is None for scene in originals]
     heading("Estimated σ", "Cases", "Median error, %", "Worst error, %", "Originals left alone")
     row(
         len(errors),
-        goal("median σ", np.median(errors), most=10),
+        mean_goal("median σ", np.median(errors), most=10),
         goal("worst σ", max(errors), most=25),
         f"{sum(sharp)} of {len(sharp)}",
     )

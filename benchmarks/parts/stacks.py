@@ -1,5 +1,6 @@
 """Volumes and star fields, against scikit-image's Richardson–Lucy."""
 
+import itertools
 import json
 import time
 from pathlib import Path
@@ -9,8 +10,8 @@ import tifffile
 from scipy import ndimage, signal
 from skimage.restoration import richardson_lucy
 
-from benchmarks import cases, field, specimens, tables
-from benchmarks.measure import COMMAND, cost, goal, heading, row
+from benchmarks import cases, field, measure, specimens, tables
+from benchmarks.measure import COMMAND, cost, goal, heading, mean_goal, row, sampled
 from tensor_restore import gaussian_psf, restore
 
 PSFS = {
@@ -54,17 +55,18 @@ def run(scratch):
     rng = np.random.default_rng(100)
     for specimen in (specimens.shells, specimens.filaments):
         leads = []
-        for (name, psf), peak in ((one, peak) for one in PSFS.items() for peak in (60, 600)):
+        for (name, psf), peak in sampled(itertools.product(PSFS.items(), (60, 600)), 3):
             truth, counts = specimens.recorded(specimen((32, 80, 80), rng), psf, peak, rng)
             peer = _best_richardson_lucy(counts, psf, lambda x, truth=truth: _psnr(x, truth))[0]
             ours = _psnr(restore(counts, psf, noise="poisson").image, truth)
             leads.append(ours - peer)
             row(specimen.__name__, name, peak, _psnr(counts, truth), peer, ours, leads[-1])
-        row("… mean", "", "", "", "", "", goal(specimen.__name__, np.mean(leads), 0.5))
+        row("… mean", "", "", "", "", "", mean_goal(specimen.__name__, np.mean(leads), 0.5))
     if cases.DATA:
         _real(scratch)
     _field(scratch)
-    _large(scratch, rng)
+    if not measure.quick:
+        _large(scratch, rng)
 
 
 def _real(scratch):
@@ -78,6 +80,8 @@ def _real(scratch):
     )
     heading("Hollow bars: correlation with the truth", "As given", "Richardson–Lucy", "Ours")
     row(_correlation(data, truth), peer[0], goal("bars", _correlation(ours, truth), 0.73))
+    if measure.quick:
+        return
     folder = Path("results/stacks")
     folder.mkdir(parents=True, exist_ok=True)
     optics = "--psf", "widefield:1.45,1.512,461", "--voxel", "0.3,0.13,0.13"

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 
 from benchmarks import cases, peers
-from benchmarks.measure import best_time, goal, heading, row
+from benchmarks.measure import best_time, heading, mean_goal, row, sampled
 from tensor_restore import restore
 
 
@@ -23,7 +23,7 @@ def run(scratch):
         few += zip(scenes[:2], kernels[:2], strict=True)
     columns = "TV, dB", "`--refine`, dB", "TV, s", "`--refine`, s"
     heading("Beside total variation at the best of three weights", "Case", *columns)
-    for index, (scene, psf) in enumerate(few):
+    for index, (scene, psf) in sampled(enumerate(few), 4):
         truth, observed = cases.captured(scene, psf, 0.01, rng)
         started = time.perf_counter()
         weights = (3e-4, 7e-4, 1.5e-3)
@@ -38,8 +38,8 @@ def run(scratch):
 
 def _set12(scenes, kernels, rng):
     found = []
-    for scene in scenes:
-        for psf in kernels:
+    for turn, scene in enumerate(scenes):
+        for psf in sampled(kernels[turn % 8 :] + kernels[: turn % 8], 4):
             truth, observed = cases.captured(scene, psf, 0.01, rng)
             tuned = peers.tuned_wiener(observed / 255, psf, partial(cases.psnr, truth=truth))
             auto, refined = (restore(observed, psf, refine=r).image for r in (False, True))
@@ -53,4 +53,4 @@ def _set12(scenes, kernels, rng):
     tuned, auto, refined, inside = np.mean(found, axis=0).tolist()
     columns = "Tuned Wiener", "`auto`", "`--refine`", "Gain", "`--refine` without a 30 px rim"
     heading("Set12 with Levin's kernels and 1 % noise, dB", "Cases", *columns)
-    row(len(found), tuned, auto, refined, goal("refine on Set12", refined - tuned, 3), inside)
+    row(len(found), tuned, auto, refined, mean_goal("refine on Set12", refined - tuned, 3), inside)

@@ -1,0 +1,1 @@
+"""One module for each part of `make bench`. Each has `run(scratch)`."""
