@@ -62,7 +62,7 @@ def ten_steps_of_total_variation(picture, psf, weight):
 
 def total_variation(picture, psf, weight):
     """PyLops' split Bregman on the anisotropic total variation, with an open boundary."""
-    import pylops
+    import pylops  # noqa: PLC0415 (the tests use this file, and have no need of it)
 
     def solve(plane):
         blur = pylops.signalprocessing.Convolve2D(plane.shape, psf, [n // 2 for n in psf.shape])

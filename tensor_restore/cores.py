@@ -9,6 +9,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from typing import Any, TypeVar
 
+from tensor_restore import late
+
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
@@ -24,9 +26,7 @@ def machine_cores() -> int:
 
 def machine_memory() -> int:
     """Bytes of memory: the container's limit where there is one, else the machine's."""
-    import psutil
-
-    physical = psutil.virtual_memory().total
+    physical = late.psutil.virtual_memory().total
     try:
         with open("/sys/fs/cgroup/memory.max") as limit:
             return min(physical, int(limit.read()))
@@ -92,10 +92,8 @@ def alongside(
 
 @functools.cache
 def _blas() -> Any:
-    import scipy.linalg  # noqa: F401 (SciPy's BLAS must be loaded to be found)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
+    assert late.linalg  # SciPy's BLAS must be loaded to be found.
+    return late.threadpoolctl.ThreadpoolController()
 
 
 def blas_threads(count: int) -> AbstractContextManager[object]:

@@ -9,9 +9,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple, replace
 from typing import Any
 
+from tensor_restore import late
 from tensor_restore.batch.executor import News, reporting
 from tensor_restore.cores import set_share
 from tensor_restore.errors import FileError, InputError
+from tensor_restore.jobs import late as ours
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.progress import Progress
 from tensor_restore.spreading import Job, Result, Spread
@@ -27,9 +29,7 @@ class _Cancelled(BaseException):
 def _on_worker(
     work: Callable[[Job, Progress], Result], topic: str, name: str, job: Job
 ) -> Result | None:
-    from distributed import get_worker
-
-    worker = get_worker()
+    worker = late.distributed.get_worker()
     key = worker.get_current_task()
 
     def tell(news: News) -> None:
@@ -47,15 +47,13 @@ def _on_worker(
 
 
 def _attempt(task: Task, progress: Progress) -> Outcome:
-    from tensor_restore.jobs.run import attempt
-
-    return attempt(task, progress)
+    return ours.run.attempt(task, progress)
 
 
 class Cluster:
     def __init__(self, address: str) -> None:
         try:
-            from distributed import Client
+            connect = late.distributed.Client
         except ImportError as error:
             raise InputError(
                 "--scheduler needs Dask: install the extra [cluster], or `pip install distributed`"
@@ -63,7 +61,7 @@ class Cluster:
         for name in ("distributed", "distributed.client", "tornado", "asyncio"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
-            self._client = Client(address, timeout=10, set_as_default=False)
+            self._client = connect(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
             raise FileError(address, f"no Dask scheduler answers ({error})") from error
         self._address, self._pending = address, dict[Any, int]()

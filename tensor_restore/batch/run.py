@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 
+from tensor_restore.batch.cluster import Cluster
 from tensor_restore.batch.executor import Executor, News
 from tensor_restore.batch.summary import require_room, summarise, write_summary
 from tensor_restore.batch.workers import LocalWorkers
@@ -54,8 +55,6 @@ class Batch:
 
     def _executor(self) -> Executor:
         if self.scheduler:
-            from tensor_restore.batch.cluster import Cluster
-
             return Cluster(self.scheduler)
         usual = max(1, min(machine_cores(), machine_memory() // _MEMORY_PER_WORKER))
         return LocalWorkers(min(self.jobs or usual, len(self.tasks)))

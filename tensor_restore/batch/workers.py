@@ -14,6 +14,7 @@ from typing import NoReturn
 
 from tensor_restore.batch.executor import News, reporting
 from tensor_restore.cores import machine_cores, set_share
+from tensor_restore.jobs import late
 from tensor_restore.jobs.allocator import reuse_freed_memory
 from tensor_restore.jobs.task import Outcome, Task
 
@@ -52,12 +53,10 @@ def _serve(
     reuse_freed_memory()
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = str(threads)
-    from tensor_restore.jobs.run import attempt
-
     with contextlib.suppress(EOFError, OSError):
         while True:
             task = connection.recv()
-            connection.send(attempt(task, reporting(task.name, connection.send)))
+            connection.send(late.run.attempt(task, reporting(task.name, connection.send)))
 
 
 class _Worker:

@@ -5,8 +5,10 @@ from typing import Any
 import click
 
 from tensor_restore.cli import options as shared
+from tensor_restore.cli.running import run_writer
 from tensor_restore.cli.values import Share, one_of
 from tensor_restore.errors import SettingError
+from tensor_restore.jobs import late
 from tensor_restore.jobs.task import Task
 from tensor_restore.settings.degradation import Degradation
 from tensor_restore.settings.encoding import Encoding
@@ -49,8 +51,6 @@ def blur(**options: Any) -> None:
       tensor-restore blur photo.png -o soft.png --sigma 2 --noise-level 0.01
       tensor-restore blur clips/ -o shaken/ --psf motion:15,30
     """
-    from tensor_restore.cli.running import run_writer
-
     psf, notes = shared.chosen_psf(options)
     if psf is None:
         raise SettingError("say how to blur, with --sigma or --psf")
@@ -77,9 +77,7 @@ def blur(**options: Any) -> None:
 
 
 def _describe(record: dict[str, Any]) -> list[str]:
-    from tensor_restore.psfs.kinds import in_words
-
-    blurred = f"{in_words(record['psf'])}; {record['boundary']} boundary"
+    blurred = f"{late.kinds.in_words(record['psf'])}; {record['boundary']} boundary"
     return [
         f"{record['output']}: {blurred}; noise level {record['noise_level']:.3g} as stored",
         f"record: {record['output']}.json",

@@ -4,8 +4,10 @@ from typing import Any
 
 import click
 
+from tensor_restore.batch.listing import scoring_tasks
 from tensor_restore.cli import options as shared
 from tensor_restore.cli.messages import scores_line
+from tensor_restore.cli.running import run_batch, run_single
 from tensor_restore.cli.values import PATH
 from tensor_restore.errors import SettingError
 from tensor_restore.jobs.task import Task
@@ -26,9 +28,6 @@ def evaluate(**options: Any) -> None:
       tensor-restore evaluate sharp.png photo.png
       tensor-restore evaluate restored/ originals/ --json
     """
-    from tensor_restore.batch.listing import scoring_tasks
-    from tensor_restore.cli.running import run_batch, run_single
-
     results, reference = options["results"], options["reference"]
     task = Task(
         results[0],

@@ -10,6 +10,7 @@ import click
 
 from tensor_restore.cli.values import PATH, FileName, Number, comma_hint, voxel_size
 from tensor_restore.errors import FileError, InputError, SettingError, blaming
+from tensor_restore.jobs import late
 from tensor_restore.media.formats import OUTPUT_FORMATS, PLOT_FORMATS, suffix
 from tensor_restore.settings.axes import checked_axes
 from tensor_restore.settings.checks import Matrix
@@ -113,15 +114,13 @@ running = together(
 
 def chosen_psf(options: Options) -> tuple[Psf | None, list[str]]:
     """The PSF that the options describe, and notes on how a file was read."""
-    from tensor_restore.psfs.gaussian import Gaussian
-
     sigma, text = options["sigma"], options["psf"]
     if each := [_psf_of(one, options) for one in options["channel_psf"]]:
-        from tensor_restore.psfs.channels import PerChannel
-
         if sigma is not None or text is not None:
             raise SettingError("give --channel-psf in place of --sigma or --psf")
-        return PerChannel(tuple(psf for psf, _ in each)), [n for _, notes in each for n in notes]
+        return late.channels.PerChannel(tuple(psf for psf, _ in each)), [
+            n for _, notes in each for n in notes
+        ]
     if sigma is not None and text is not None:
         raise SettingError("give --sigma or --psf, not both")
     if sigma is None and options["radius"] is not None:
@@ -131,23 +130,21 @@ def chosen_psf(options: Options) -> tuple[Psf | None, list[str]]:
             sigmas = [float(part) for part in sigma.split(",")]
         except ValueError:
             raise SettingError(f"--sigma must be S, SY,SX or SZ,SY,SX, not {sigma!r}") from None
-        gaussian = Gaussian.of(sigmas if len(sigmas) > 1 else sigmas[0], options["radius"])
+        gaussian = late.gaussian.Gaussian.of(
+            sigmas if len(sigmas) > 1 else sigmas[0], options["radius"]
+        )
         return gaussian, _echo_of_pair(sigma)
     return (None, []) if text is None else _psf_of(text, options)
 
 
 def _psf_of(text: str, options: Options) -> tuple[Psf, list[str]]:
-    from tensor_restore.psfs.kinds import parse_psf
-
     try:
-        shape = None if os.path.isfile(text) else parse_psf(text)
+        shape = None if os.path.isfile(text) else late.kinds.parse_psf(text)
     except SettingError as error:
         raise SettingError(f"{error}{comma_hint(text)}") from None
     if shape:
         return shape, _echo_of_pair(text) if shape.sigma else []
-    from tensor_restore.media.blur_files.psf_file import read_psf
-
-    return read_psf(Path(text), options["psf_as_is"])
+    return late.psf_file.read_psf(Path(text), options["psf_as_is"])
 
 
 def _echo_of_pair(text: str) -> list[str]:
@@ -160,11 +157,8 @@ def _echo_of_pair(text: str) -> list[str]:
 def chosen_mix(options: Options) -> Matrix | None:
     if (path := options["channel_mix"]) is None:
         return None
-    from tensor_restore.arrays import as_matrix
-    from tensor_restore.media.blur_files.matrix_file import read_matrix
-
     with blaming(path):
-        return as_matrix(read_matrix(path))
+        return late.arrays.as_matrix(late.matrix_file.read_matrix(path))
 
 
 def about_the_files(options: Options) -> Options:

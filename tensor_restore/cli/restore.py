@@ -10,7 +10,9 @@ import click
 from tensor_restore.cli import options as shared
 from tensor_restore.cli.help import GroupedCommand
 from tensor_restore.cli.messages import scores_line
+from tensor_restore.cli.running import run_writer
 from tensor_restore.cli.values import PATH, Number, Share, one_of, size_in_bytes
+from tensor_restore.jobs import late
 from tensor_restore.jobs.task import Task
 from tensor_restore.media.formats import PSF_FORMATS
 from tensor_restore.settings.choices import (
@@ -121,8 +123,6 @@ def restore(**options: Any) -> None:
       tensor-restore restore soft.png -o paper.png --method ggkb
       tensor-restore restore clips/ -o restored/ --sigma 1.5 --jobs 2
     """
-    from tensor_restore.cli.running import run_writer
-
     psf, notes = shared.chosen_psf(options)
     given: shared.Options = options | {"psf": psf, "fuse": not options["no_fuse"]}
     given["channel_mix"] = shared.chosen_mix(options)
@@ -151,8 +151,6 @@ def _number_or_name(text: str | None) -> float | str | None:
 
 
 def _describe(path: Path | None, report: dict[str, Any]) -> list[str]:
-    from tensor_restore.psfs.kinds import in_words
-
     done = (
         "restored from neighbouring frames" if report["stop_reason"] == "fused" else "left as it is"
     )
@@ -161,6 +159,6 @@ def _describe(path: Path | None, report: dict[str, Any]) -> list[str]:
         weight = "photon counts" if report["noise"] == "poisson" else f"mu {report['mu']:.3g}"
         solver = f"{report['method']}, {weight}{steps}"
         light = " in linear light" if report["light"] == "linear" else ""
-        done = f"{in_words(report['psf'])}{light}; {solver}"
+        done = f"{late.kinds.in_words(report['psf'])}{light}; {solver}"
     lines = [f"{report['output']}: {done}; {report['time']:.1f} s", scores_line(report)]
     return [*filter(None, lines), f"report: {path or report['output'] + '.json'}"]

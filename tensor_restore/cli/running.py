@@ -12,12 +12,14 @@ from typing import TypeVar
 import click
 from tqdm import tqdm
 
+from tensor_restore.batch.cluster import Cluster
 from tensor_restore.batch.executor import News
 from tensor_restore.batch.listing import writing_tasks
 from tensor_restore.batch.run import Batch
 from tensor_restore.cli.messages import notes_by_file, printable, remarks, say, scores_line
 from tensor_restore.cli.options import Options
 from tensor_restore.errors import SettingError
+from tensor_restore.jobs import late
 from tensor_restore.jobs.allocator import reuse_freed_memory
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.formats import OUTPUT_FORMATS, default_format, output_kind, suffix
@@ -87,8 +89,6 @@ def _suggested(command: str, options: Options) -> str:
 
 
 def run_single(task: Task, options: Options, describe: Describe) -> None:
-    from tensor_restore.jobs.run import run_task
-
     def progress(items: Iterable[Item], count: int, label: str, /) -> Iterable[Item]:
         hidden = _silent(options)
         return tqdm(
@@ -108,11 +108,9 @@ def run_single(task: Task, options: Options, describe: Describe) -> None:
                 raise SettingError(
                     "--scheduler is for a batch here: name a folder, or end the output with /"
                 )
-            from tensor_restore.batch.cluster import Cluster
-
             cluster = stack.enter_context(closing(Cluster(options["scheduler"])))
             spread = cluster.spreader(lambda note: _remark([f"note: {note}"], options))
-        document = run_task(task, progress, spread).document
+        document = late.run.run_task(task, progress, spread).document
     _remark(remarks(document), options)
     _conclude(document, describe(document), options)
 

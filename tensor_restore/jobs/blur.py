@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tensor_restore.errors import blaming
+from tensor_restore.experiment.degrade import Degrader
 from tensor_restore.jobs import outputs
 from tensor_restore.jobs.streams import sequence_of, transcribe, warnings_of
 from tensor_restore.jobs.task import Outcome, Task
@@ -15,7 +16,6 @@ from tensor_restore.media.opening import open_sink, open_source
 from tensor_restore.progress import Progress
 from tensor_restore.reports.blur_record import original_fields
 from tensor_restore.reports.documents import fingerprint, heading, to_text
-from tensor_restore.restoration.experiment.degrade import Degrader
 from tensor_restore.settings.degradation import Degradation
 
 

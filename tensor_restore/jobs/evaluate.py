@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tensor_restore.cores import blas_threads, threaded_map
 from tensor_restore.errors import FileError, InputError, blaming
+from tensor_restore.experiment.scores import Tally, scores, tally
 from tensor_restore.jobs import outputs
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.atomic import staged, unchanging
@@ -13,7 +14,7 @@ from tensor_restore.media.opening import open_source
 from tensor_restore.media.source import Frame, IndexedSource, Source
 from tensor_restore.progress import Progress
 from tensor_restore.reports.documents import Document, beside, heading, load_own
-from tensor_restore.restoration.experiment.scores import Tally, scores, tally
+from tensor_restore.reports.plot import plot_evaluation
 from tensor_restore.settings.axes import Axes, checked_axes
 
 
@@ -101,8 +102,6 @@ def evaluate_file(task: Task, progress: Progress) -> Outcome:
             warnings.append(f"{task.input}: the two files seem to be on different scales")
         document["warnings"] = warnings
         if task.plot and plot_file:
-            from tensor_restore.reports.plot import plot_evaluation
-
             with blaming(task.plot):
                 plot_evaluation(plot_file, task.plot, result, reference, document)
     return Outcome(task, "done", document)

@@ -49,7 +49,7 @@ def described(
         channels_apart=source.channels_apart,
         restored_before=resolved.restored_before or source.restored_before,
     )
-    if source.has_alpha and source.count == 1 and resolved.settings.free:
+    if source.has_alpha and source.count == 1 and resolved.settings.may_leave_pixels_out:
         alpha = next(source.frames()).alpha
         assert alpha is not None
         transparent = alpha[..., 0] <= _TRANSPARENT * source.white

@@ -1,8 +1,5 @@
 """One file in; a restored file and its report out."""
 
-import importlib
-import sys
-import threading
 import time
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -13,9 +10,11 @@ import numpy as np
 from tensor_restore.errors import blaming
 from tensor_restore.jobs import outputs
 from tensor_restore.jobs.defaults import consult_record
+from tensor_restore.jobs.evaluate import compare, require_comparable
 from tensor_restore.jobs.opened import choose_colours, described
+from tensor_restore.jobs.output.workspace import folder_for, workspace
+from tensor_restore.jobs.output.writing import write_restored
 from tensor_restore.jobs.task import Outcome, Task
-from tensor_restore.jobs.workspace import folder_for, workspace
 from tensor_restore.media.atomic import staged, sweep, unchanging
 from tensor_restore.media.blur_files.psf_file import write_psf
 from tensor_restore.media.opening import open_sink, open_source
@@ -24,6 +23,7 @@ from tensor_restore.media.video.reader import Video
 from tensor_restore.media.video.writing.writer import Writer
 from tensor_restore.progress import Progress
 from tensor_restore.reports.documents import Document, beside, fingerprint, heading, to_text
+from tensor_restore.reports.plot import plot_restoration
 from tensor_restore.reports.restore_report import solver_fields
 from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.sequence import ALWAYS_WHOLE
@@ -38,7 +38,6 @@ def restore_file(
 ) -> Outcome:
     assert task.output is not None
     started = time.perf_counter()
-    _load_solvers_meanwhile()
     input_sha256 = fingerprint(task.input)
     resolved = consult_record(task, settings, input_sha256)
     outputs.protect_inputs(task, resolved.record.originals if resolved.record else ())
@@ -67,8 +66,6 @@ def restore_file(
             reference = open_source(
                 resolved.reference, task.axes, resolved.reference_span, source.axes
             )
-            from tensor_restore.jobs.evaluate import require_comparable
-
             require_comparable(source, stack.enter_context(closing(reference)), task.input)
         choose_colours(source, task, resolved.settings)
         with blaming(task.output):  # To refuse an impossible output before any long work.
@@ -82,8 +79,6 @@ def restore_file(
         elif folder_for(task.output).is_dir():  # Left by other options, or another input.
             kept_longest.enter_context(workspace(task.output, input_sha256, request))
         sequence = replace(described(source, task, resolved, progress), spread=spread)
-        from tensor_restore.jobs.writing import write_restored
-
         written = write_restored(task, resolved, source, sequence, sink, space, progress, spread)
         diagnostics = written.restoration.diagnostics
         report = heading("restore") | _NO_SCORES | {"time": None}
@@ -104,8 +99,6 @@ def restore_file(
             "request": request,
         }
         if reference:
-            from tensor_restore.jobs.evaluate import compare
-
             with closing(open_source(output_file, hint=source.axes)) as result:
                 report |= compare(result, reference, task.input, progress)
         if task.saved_psf and psf_file:
@@ -119,12 +112,6 @@ def restore_file(
     return Outcome(task, "done", report)
 
 
-def _load_solvers_meanwhile() -> None:
-    """SciPy takes as long to load as a video does to probe and sample, and both can go at once."""
-    if "scipy.fft" not in sys.modules:
-        threading.Thread(target=importlib.import_module, args=("scipy.fft",)).start()
-
-
 def _plot(
     task: Task,
     plot_file: Path,
@@ -133,8 +120,6 @@ def _plot(
     diagnostics: Diagnostics,
     report: Document,
 ) -> None:
-    from tensor_restore.reports.plot import plot_restoration
-
     assert task.plot is not None
     with (
         closing(open_source(task.input, task.axes or source.axes, task.span)) as before,

@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 from tensor_restore.errors import InputError, blaming, in_one_line
+from tensor_restore.jobs.blur import blur_file
+from tensor_restore.jobs.evaluate import evaluate_file
 from tensor_restore.jobs.restore import restore_file
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.progress import Progress, no_progress
@@ -14,12 +16,8 @@ def run_task(task: Task, progress: Progress = no_progress, spread: Spread | None
     """Raises `InputError` with one line that names the file and the cause."""
     with blaming(task.input):
         if task.settings is None:
-            from tensor_restore.jobs.evaluate import evaluate_file
-
             return evaluate_file(task, progress)
         if isinstance(task.settings, Degradation):
-            from tensor_restore.jobs.blur import blur_file
-
             return blur_file(task, task.settings, progress)
         return restore_file(task, task.settings, progress, spread)
 

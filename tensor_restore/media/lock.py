@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from tensor_restore import late
 from tensor_restore.errors import FileError, blaming
 
 _IN_USE = "another run of tensor-restore is writing here; wait for it, or choose another output"
@@ -27,21 +28,17 @@ def locked(folder: Path, name: Path | None = None) -> Iterator[None]:
 
 def _take(folder: Path) -> int | None:
     if sys.platform == "win32":
-        import msvcrt
-
         # Windows cannot lock a folder itself, but removes this file with its last handle.
         handle = os.open(folder / ".tensor-restore.lock", os.O_CREAT | os.O_RDWR | os.O_TEMPORARY)
         try:
-            msvcrt.locking(handle, msvcrt.LK_NBLCK, 1)
+            late.msvcrt.locking(handle, late.msvcrt.LK_NBLCK, 1)
         except OSError:
             os.close(handle)
             return None
         return handle
-    import fcntl
-
     handle = os.open(folder, os.O_RDONLY)
     try:
-        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        late.fcntl.flock(handle, late.fcntl.LOCK_EX | late.fcntl.LOCK_NB)
     except BlockingIOError:
         os.close(handle)
         return None

@@ -57,10 +57,8 @@ def open_sink(
     """Write to `path` in the format of `name`. A picture saved as an array takes `floats`."""
     kind = output_kind(name)
     destination = Destination(path, kind, encoding, floats)
-    if source.is_animation and source.count > 1 and kind in ("webp", "png"):
-        from tensor_restore.media.stills.animation import AnimationWriter
-
-        return AnimationWriter(destination, source)
     module = next(one.writer or one.reader for one in FORMATS if kind in one.written)
+    if source.is_animation and source.count > 1 and kind in ("webp", "png"):
+        module = "stills.animation"
     sink: Sink = _load(module).Writer(destination, source)
     return sink

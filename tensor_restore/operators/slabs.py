@@ -8,6 +8,7 @@ from scipy import fft
 from tensor_restore.arrays import Array, Shape
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import on_torus
+from tensor_restore.operators.packed import TorusBlur
 
 _SAMPLES_IN_CACHE = 1 << 17
 
@@ -48,3 +49,22 @@ class SlabConvolution:
             self._spectrum[:, rows] = fft.ifft(lines, axis=0, overwrite_x=True)
 
         each_slab(through, self.shape[1], self.shape[0] * self.shape[2])
+
+
+class PlaneConvolution:
+    """The same, for a 2-D PSF that blurs each plane by itself."""
+
+    def __init__(self, blur: TorusBlur, planes: int) -> None:
+        self.shape = (planes, *blur.shape)
+        self._blur, self._planes = blur, np.zeros(self.shape, np.float32)
+
+    def load(self, planes: slice, values: Array | None) -> None:
+        self._planes[planes] = 0
+        if values is not None:
+            self._planes[planes, : values.shape[1], : values.shape[2]] = values
+
+    def unload(self, planes: slice) -> Array:
+        return self._planes[planes]
+
+    def convolve(self, adjoint: bool = False) -> None:
+        self._planes = self._blur.apply(self._planes, adjoint)

@@ -19,20 +19,6 @@ def backward(spectra: Array, shape: Shape) -> Array:
     return np.asarray(fft.irfft2(spectra, shape))
 
 
-def transfer(kernel: Array, shape: Shape) -> Array:
-    """H of an odd-sized PSF that fits on the torus."""
-    placed = np.zeros(shape, np.float32)
-    rows, columns = (np.arange(size) - size // 2 for size in kernel.shape)
-    placed[np.ix_(rows, columns)] = kernel
-    return forward(placed)
-
-
-def around_origin(spectrum: Array, shape: Shape, reach: int) -> Array:
-    """The lags from −`reach` to `reach` of a correlation, from its spectrum."""
-    lags = np.arange(-reach, reach + 1)
-    return backward(spectrum, shape)[np.ix_(lags % shape[0], lags % shape[1])]
-
-
 def laplacian(shape: Shape) -> Array:
     """The eigenvalues of ∇ᵀ∇."""
     return roughness(*torus_frequencies(shape), single=True)

@@ -53,9 +53,8 @@ class PerChannel(Psf):
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> Self:
-        from tensor_restore.psfs.kinds import psf_from_json  # The table lists this kind too.
-
-        return cls(tuple(map(psf_from_json, fields["psfs"])))
+        """`psfs` holds the members themselves, which `kinds` has read."""
+        return cls(tuple(fields["psfs"]))
 
     def __str__(self) -> str:
         return " | ".join(map(str, self.members))

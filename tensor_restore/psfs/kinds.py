@@ -43,6 +43,8 @@ def parse_psf(text: str) -> Psf | None:
 
 def psf_from_json(fields: dict[str, Any]) -> Psf:
     require_choice("psf.kind", fields["kind"], list(_BY_NAME))
+    if "psfs" in fields:
+        fields = fields | {"psfs": [*map(psf_from_json, fields["psfs"])]}
     return _BY_NAME[fields["kind"]].from_json(fields)
 
 

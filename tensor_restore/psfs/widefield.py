@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from tensor_restore import late
 from tensor_restore.arrays import Array
 from tensor_restore.errors import InputError, SettingError, missing_extra
 from tensor_restore.operators.kernels import normalised
@@ -98,7 +99,7 @@ class Widefield(Psf):
 @functools.lru_cache(8)
 def _computed(psf: Widefield) -> Array:
     try:
-        import psfmodels
+        psfmodels = late.psfmodels
     except ImportError as error:
         raise missing_extra("a widefield PSF", "science", "psfmodels") from error
     assert psf.voxel is not None

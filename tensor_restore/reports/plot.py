@@ -5,13 +5,11 @@ from collections.abc import Callable
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
-from matplotlib.ticker import MaxNLocator
 
+from tensor_restore import late
 from tensor_restore.arrays import Array
 from tensor_restore.media.formats import suffix
 from tensor_restore.media.source import Source
@@ -21,7 +19,10 @@ from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.settings.psf import Psf
 from tensor_restore.solvers.solution import Curve
 
-Panel = Callable[[Axes], None]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Panel = Callable[["Axes"], None]
 _LATEST_FRAME = 100  # A later one would take long to reach.
 _CURVE_TITLES = {"gcv": "GCV", "wgcv": "Weighted GCV"}
 _DIM = 0.5
@@ -112,7 +113,7 @@ def _draw(
     first, second = pictures.values()
     row_height = float(np.clip(5 * first.shape[0] / first.shape[1], 1.5, 5)) + 0.3
     heights = [2 * row_height, 2.8] if panels else [2 * row_height]
-    figure = Figure(figsize=(10, sum(heights) + 0.4), layout="constrained")
+    figure = late.figure.Figure(figsize=(10, sum(heights) + 0.4), layout="constrained")
     figure.suptitle(title)
     bands = figure.add_gridspec(len(heights), 1, height_ratios=heights)
     grid, (rows, columns) = bands[0].subgridspec(2, 2), _busiest_patch(first, second)
@@ -122,7 +123,9 @@ def _draw(
         extent = (0, picture.shape[1], picture.shape[0], 0)
         whole.imshow(picture[::thin, ::thin].clip(0, 1), extent=extent)
         size = columns.stop - columns.start, rows.stop - rows.start
-        whole.add_patch(Rectangle((columns.start, rows.start), *size, fill=False, color=_MARK))
+        whole.add_patch(
+            late.patches.Rectangle((columns.start, rows.start), *size, fill=False, color=_MARK)
+        )
         detail.imshow(picture[rows, columns].clip(0, 1), interpolation="nearest")
         whole.set(title=label, xticks=[], yticks=[])
         detail.set(title=f"{label}, detail", xticks=[], yticks=[])
@@ -133,7 +136,7 @@ def _draw(
     figure.savefig(path, format=suffix(name), dpi=110)
 
 
-def _psf(psf: Psf, axes: Axes) -> None:
+def _psf(psf: Psf, axes: "Axes") -> None:
     kernel = psf.kernel()
     kernel = kernel.max(axis=1).clip(0) ** 0.25 if kernel.ndim == 3 else kernel  # From the side.
     down, across = (size / 2 for size in kernel.shape)
@@ -143,7 +146,7 @@ def _psf(psf: Psf, axes: Axes) -> None:
     axes.set_facecolor("black")
 
 
-def _history(diagnostics: Diagnostics, method: str, axes: Axes) -> None:
+def _history(diagnostics: Diagnostics, method: str, axes: "Axes") -> None:
     steps = [step.iteration for step in diagnostics.history]
     bounded = diagnostics.history[0].gauss is not None
     label = "residual = Gauss–Radau bound" if bounded else "residual"
@@ -163,10 +166,10 @@ def _history(diagnostics: Diagnostics, method: str, axes: Axes) -> None:
     fitted = "held-out deviance" if diagnostics.engine == "photon" else "relative CG residual"
     axes.set_ylabel(fitted if method == "auto" else "‖A∗X − C‖ / ‖C‖")
     axes.set_yscale("log" if all(step.residual > 0 for step in diagnostics.history) else "linear")
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axes.xaxis.set_major_locator(late.ticker.MaxNLocator(5, integer=True))
 
 
-def _lcurve(curve: Curve, axes: Axes) -> None:
+def _lcurve(curve: Curve, axes: "Axes") -> None:
     residuals, sizes = np.transpose(curve.norms)
     axes.loglog(residuals, sizes)
     corner = (
@@ -178,7 +181,7 @@ def _lcurve(curve: Curve, axes: Axes) -> None:
     axes.legend(fontsize="small")
 
 
-def _curve(curve: Curve, axes: Axes) -> None:
+def _curve(curve: Curve, axes: "Axes") -> None:
     near = [
         (m, v) for m, v in zip(curve.mu, curve.value, strict=True) if 1e-3 < m / curve.chosen < 1e3
     ]
@@ -189,13 +192,13 @@ def _curve(curve: Curve, axes: Axes) -> None:
     axes.legend(fontsize="small")
 
 
-def _per_frame(document: Document, axes: Axes) -> None:
+def _per_frame(document: Document, axes: "Axes") -> None:
     axes.plot([frame["psnr"] for frame in document["per_frame"]], ".-")
     axes.set(title="PSNR per frame", xlabel="frame", ylabel="dB")
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axes.xaxis.set_major_locator(late.ticker.MaxNLocator(5, integer=True))
 
 
-def _difference(result: Array, reference: Array, axes: Axes) -> None:
+def _difference(result: Array, reference: Array, axes: "Axes") -> None:
     image = axes.imshow(abs(result - reference).mean(axis=2), cmap="magma", vmin=0)
     axes.figure.colorbar(image, ax=axes, label="share of white")
     axes.set(title="Difference", xticks=[], yticks=[])

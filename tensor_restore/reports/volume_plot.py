@@ -3,14 +3,17 @@
 from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
+from tensor_restore import late
 from tensor_restore.arrays import Array
 from tensor_restore.media.formats import suffix
 from tensor_restore.media.source import Source
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def _sections(source: Source, depth: int, plane: int, row: int) -> tuple[Array, Array]:
@@ -34,7 +37,7 @@ def plot_volumes(
     title: str,
     before: Source,
     after: Source,
-    panels: list[Callable[[Axes], None]],
+    panels: list[Callable[["Axes"], None]],
 ) -> None:
     depth, (height, width) = before.depth, before.shape[:2]
     by_row = np.array(
@@ -44,7 +47,7 @@ def plot_volumes(
     row, voxel = int(by_row[plane].argmax()), before.voxel
     aspect = voxel[0] / voxel[2] if voxel and voxel[0] else 1.0
     heights = [float(np.clip(5 * size / width, 1, 6)) + 0.4 for size in (height, depth * aspect)]
-    figure = Figure(figsize=(10, sum(heights) + 3.2), layout="constrained")
+    figure = late.figure.Figure(figsize=(10, sum(heights) + 3.2), layout="constrained")
     figure.suptitle(title)
     bands = figure.add_gridspec(3, 1, height_ratios=[*heights, 2.8])
     grids = [bands[band].subgridspec(1, 2) for band in (0, 1)]

@@ -6,6 +6,8 @@ from tensor_restore.restoration.storyboard import Shot
 from tensor_restore.settings.psf import Psf
 from tensor_restore.solvers.solution import Curve, Step, StopReason
 
+_OF_THE_SOLVE = "mu_per_channel iterations stop_reason history curve frames_per_group".split()
+
 
 @dataclass
 class Diagnostics:
@@ -41,12 +43,5 @@ class Diagnostics:
     def learn_from(self, other: "Diagnostics") -> None:
         """Take over how the solving went, where another process did it."""
         if other.iterations > self.iterations or not other.stop_reason.met:
-            for name in (
-                "mu_per_channel",
-                "iterations",
-                "stop_reason",
-                "history",
-                "curve",
-                "frames_per_group",
-            ):
+            for name in _OF_THE_SOLVE:
                 setattr(self, name, getattr(other, name))

@@ -2,25 +2,30 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tensor_restore.arrays import Components
 from tensor_restore.cores import blas_threads
+from tensor_restore.restoration.blind.propose.stars import StarField, star_field
+from tensor_restore.restoration.blind.search import find_in
+from tensor_restore.restoration.blind.verdict import record_finding, record_stars
+from tensor_restore.restoration.camera import unobserved
+from tensor_restore.restoration.camera.channels import ChannelsApartPlan, one_channel
+from tensor_restore.restoration.camera.describe import capture_of
 from tensor_restore.restoration.camera.letterbox import LetterboxedPlan, cropped, find_inside
-from tensor_restore.restoration.channels import ChannelsApartPlan, one_channel
 from tensor_restore.restoration.diagnostics import Diagnostics
-from tensor_restore.restoration.planning import needs_whole_tensor, plan_solve
+from tensor_restore.restoration.film.analysis import analyse
+from tensor_restore.restoration.film.plan import FilmPlan
+from tensor_restore.restoration.film.verdict import record_shots
+from tensor_restore.restoration.model.capture import Capture
+from tensor_restore.restoration.planning import plan_solve
+from tensor_restore.restoration.route import needs_whole_tensor
 from tensor_restore.restoration.sequence import FrameSequence, Plan, Store, Unchanged
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.restoration.storyboard import Shot
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.solution import StopReason
-
-if TYPE_CHECKING:
-    from tensor_restore.restoration.film.plan import FilmPlan
-    from tensor_restore.restoration.finding.stars import StarField
 
 
 class Restoration:
@@ -30,7 +35,8 @@ class Restoration:
         self, sequence: FrameSequence, settings: Settings, shots: list[Shot] | None = None
     ) -> None:
         """`shots` from an earlier run on the same film spare reading it for them."""
-        self.diagnostics = Diagnostics(settings.psf, shots=shots)
+        self.diagnostics = Diagnostics(settings.psf)
+        self._shots = shots
         self._film: FilmPlan | None = None
         self._watch = Stopwatch()
         with blas_threads(1), self._watch.running():
@@ -50,7 +56,9 @@ class Restoration:
             yield from self._watch.during(self._plan.run(self._watch.during(frames, -1), store))
 
     def _plan_inside_letterbox(self, sequence: FrameSequence, settings: Settings) -> Plan:
-        framed = settings.free and not (sequence.depth > 1 or needs_whole_tensor(settings))
+        framed = settings.may_leave_pixels_out and not (
+            sequence.depth > 1 or needs_whole_tensor(settings)
+        )
         if not framed or (windows := find_inside(sequence)) is None:
             return self._plan_around_holes(sequence, settings)
         inside = cropped(sequence, windows)
@@ -62,12 +70,11 @@ class Restoration:
         return LetterboxedPlan(self._plan_around_holes(inside, settings), windows)
 
     def _plan_around_holes(self, sequence: FrameSequence, settings: Settings) -> Plan:
-        looks = settings.free and sequence.count == 1 and not needs_whole_tensor(settings)
-        if not looks and sequence.unobserved is None:
-            return self._plan_for_blur(sequence, settings)
-        # OpenCV takes a while to load, and a clip with a known blur has no use for it.
-        from tensor_restore.restoration.camera import unobserved
-
+        looks = (
+            settings.may_leave_pixels_out
+            and sequence.count == 1
+            and not needs_whole_tensor(settings)
+        )
         known, frame = sequence.unobserved, sequence.sample[0][0]
         frame = frame if known is None else unobserved.filled(frame, known)
         found = unobserved.find_unobserved(frame) if looks else {}
@@ -92,49 +99,37 @@ class Restoration:
             settings.psf or not sequence.restored_before
         ):
             return self._plan_channels_apart(sequence, settings)
-        stars = _stars_in(sequence, settings)
-        if stars and settings.psf is None and not sequence.restored_before:
-            from tensor_restore.restoration.finding.verdict import record_stars
-
+        capture = replace(capture_of(sequence), srgb=settings.light == "linear")
+        if stars := _stars_in(sequence, capture, settings):
+            capture = replace(capture, scene="sky")
+        if settings.psf:
+            return plan_solve(sequence, capture, settings, diagnostics, self._watch, found=False)
+        diagnostics.psf_estimated = True
+        if sequence.restored_before and settings.find == "auto":
+            diagnostics.stop_reason = StopReason.ALREADY_SHARP
+            diagnostics.notes.append(
+                "it is left as it is; to restore it again, name the blur or give --find"
+            )
+            return Unchanged()
+        moving = sequence.is_film and sequence.count > 1
+        if moving and settings.method == "auto" and not needs_whole_tensor(settings):
+            return self._plan_film(sequence, capture, settings)
+        if stars:
             record_stars(stars, diagnostics)
-            if stars.psf is None:
-                return Unchanged()
-            settings = replace(settings, psf=stars.psf)
-        if settings.psf is None:
-            diagnostics.psf_estimated = True
-            if sequence.restored_before and settings.find == "auto":
-                diagnostics.stop_reason = StopReason.ALREADY_SHARP
-                diagnostics.notes.append(
-                    "it is left as it is; to restore it again, name the blur or give --find"
-                )
-                return Unchanged()
-            if (
-                sequence.is_film
-                and sequence.count > 1
-                and settings.method == "auto"
-                and not needs_whole_tensor(settings)
-            ):
-                return self._plan_film(sequence, settings)
-            from tensor_restore.restoration.finding.choice import find_in
-            from tensor_restore.restoration.finding.verdict import record_finding
+            psf = stars.psf
+        else:
+            record_finding(finding := find_in(sequence, capture, settings), settings, diagnostics)
+            psf = finding.psf
+        if psf is None:
+            return Unchanged()
+        settings = replace(settings, psf=psf, find="auto")
+        return plan_solve(sequence, capture, settings, diagnostics, self._watch, found=True)
 
-            finding = find_in(sequence, settings)
-            record_finding(finding, settings, diagnostics)
-            if finding.psf is None:
-                return Unchanged()
-            settings = replace(settings, psf=finding.psf, find="auto")
-        return plan_solve(sequence, settings, diagnostics, self._watch, stars is not None)
-
-    def _plan_film(self, sequence: FrameSequence, settings: Settings) -> Plan:
-        from tensor_restore.restoration.film import analysis, plan, verdict
-
-        shots = self.diagnostics.shots
-        if shots is None:
-            frames = sequence.frames
-            timed = replace(sequence, frames=lambda: self._watch.during(frames(), -1))
-            shots = analysis.analyse(timed, settings)
-        verdict.record_shots(shots, settings, self.diagnostics)
-        self._film = plan.FilmPlan(sequence, shots, settings, self._watch)
+    def _plan_film(self, sequence: FrameSequence, capture: Capture, settings: Settings) -> Plan:
+        timed = replace(sequence, frames=lambda: self._watch.during(sequence.frames(), -1))
+        shots = self._shots or analyse(timed, capture, settings)
+        record_shots(shots, settings, self.diagnostics)
+        self._film = FilmPlan(sequence, capture, shots, settings, self._watch)
         return self._film
 
     def _plan_channels_apart(self, sequence: FrameSequence, settings: Settings) -> Plan:
@@ -143,12 +138,8 @@ class Restoration:
         plans, parts = [], []
         for channel, psf in enumerate(psfs):
             self.diagnostics = Diagnostics(psf)
-            plans.append(
-                self._plan_for_blur(
-                    replace(one_channel(sequence, channel), is_film=False),
-                    replace(settings, psf=psf),
-                )
-            )
+            alone = replace(one_channel(sequence, channel), is_film=False)
+            plans.append(self._plan_for_blur(alone, replace(settings, psf=psf)))
             parts.append(self.diagnostics)
         main = next((part for part in parts if part.psf), parts[0])
         notes = [f"channel {c}: {note}" for c, part in enumerate(parts) for note in part.notes]
@@ -167,19 +158,14 @@ def _is_channel_by_channel(sequence: FrameSequence, settings: Settings) -> bool:
     return sequence.channels_apart or (psf is not None and psf.kind == "channels")
 
 
-def _stars_in(sequence: FrameSequence, settings: Settings) -> "StarField | None":
+def _stars_in(sequence: FrameSequence, capture: Capture, settings: Settings) -> StarField | None:
     frame, psf = sequence.sample[0][0], settings.psf
-    usual = settings.method == "auto" and settings.param is None and settings.noise != "gaussian"
-    usual = (
-        usual
-        and settings.find == "auto"
-        and settings.noise_level is None
-        and not settings.non_negative
-    )
-    if not usual or frame.dtype.itemsize == 1 or len(sequence.steps) > 1 or (psf and psf.is_volume):
+    stated = settings.param, settings.noise_level
+    if settings.method != "auto" or settings.find != "auto" or stated != (None, None):
         return None
-    if sequence.count > 1 and sequence.is_film:
+    if settings.noise == "gaussian" or settings.non_negative or (psf and psf.is_volume):
         return None
-    from tensor_restore.restoration.finding.stars import star_field
-
-    return star_field(frame)
+    moving = len(sequence.steps) > 1 or (sequence.count > 1 and sequence.is_film)
+    if moving or frame.dtype.itemsize == 1:  # Eight bits hold no counts.
+        return None
+    return star_field(capture.decoded(frame) if capture.srgb else frame)

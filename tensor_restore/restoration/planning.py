@@ -1,62 +1,101 @@
-"""Given the PSF: in which light, and with which solver?"""
+"""Given the PSF: completes the capture, and builds the plan of its route."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from tensor_restore.arrays import Array, Shape
 from tensor_restore.errors import InputError
-from tensor_restore.operators.kernels import spread, trimmed
+from tensor_restore.operators.kernels import spread, subsampled, trimmed
+from tensor_restore.progress import no_progress
+from tensor_restore.restoration.blind.light import blurred_in_linear_light
+from tensor_restore.restoration.camera.describe import has_lamps
 from tensor_restore.restoration.camera.light import LinearLightPlan, in_linear_light
-from tensor_restore.restoration.deconvolution.refine import RefinedPlan
-from tensor_restore.restoration.deconvolution.tikhonov import TikhonovPlan
 from tensor_restore.restoration.diagnostics import Diagnostics
+from tensor_restore.restoration.model.capture import Capture
+from tensor_restore.restoration.model.field import Uniform
+from tensor_restore.restoration.priors.total_variation import weight_for
+from tensor_restore.restoration.route import Route, choose_route, needs_whole_tensor
 from tensor_restore.restoration.sequence import FrameSequence, Plan
+from tensor_restore.restoration.solve.edge_preserving import (
+    EdgePreservingPlan,
+    EdgePreservingSolver,
+)
+from tensor_restore.restoration.solve.krylov.engines import plan_krylov
+from tensor_restore.restoration.solve.refine import RefinedPlan
+from tensor_restore.restoration.solve.tensors.plan import TensorPlan
+from tensor_restore.restoration.solve.tikhonov import TikhonovPlan
+from tensor_restore.restoration.spectrum.measured_spectrum import MeasuredSpectrum
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings.solver import Settings
+from tensor_restore.solvers.solution import StopReason
 
 _ALWAYS_QUICK = 129  # A PSF up to this wide is allowed on any picture.
 
 
 def plan_solve(
     sequence: FrameSequence,
+    capture: Capture,
     settings: Settings,
     diagnostics: Diagnostics,
     watch: Stopwatch,
-    stars: bool = False,
+    found: bool,
 ) -> Plan:
+    """A PSF that was `found` is not taken to be exact, even where the noise is stated."""
     assert settings.psf is not None
-    if needs_whole_tensor(settings) or stars:
-        from tensor_restore.restoration.tensors.plan import TensorPlan
+    frame, kernel = sequence.sample[0][0], np.ones((1, 1))
+    if not (needs_whole_tensor(settings) or capture.scene == "sky"):
+        kernel = trimmed(settings.psf.kernel())
+        _require_fit(kernel, frame.shape[:2])
+        if settings.light == "auto" and settings.method == "auto" and sequence.is_photo:
+            capture = replace(capture, srgb=blurred_in_linear_light(frame, capture, kernel))
+        if capture.is_still and settings.method == "auto":
+            capture = replace(capture, lamps=has_lamps(frame, kernel, capture))
+    route = choose_route(capture, settings)
+    diagnostics.light = "linear" if capture.srgb else "stored"
+    if route is Route.EDGE_PRESERVING:
+        capture, diagnostics.noise_level = with_noise(capture, sequence, kernel, settings)
+        diagnostics.mu_per_channel = tuple(2 * weight_for(noise) for noise in capture.noise)
+        diagnostics.engine, diagnostics.stop_reason = "edge-preserving", StopReason.FIXED_STEPS
+        solvers = edge_preserving_solvers(sequence, capture, kernel)
+        threads = sequence.frames_at_once(settings.memory // 2)
+        progress = sequence.progress if capture.is_still else no_progress
+        return EdgePreservingPlan(solvers, threads, watch, progress)
+    sequence = in_linear_light(sequence, capture) if capture.srgb else sequence
+    plan: Plan
+    if route is Route.TENSOR:
+        plan = TensorPlan(sequence, settings, diagnostics, capture.scene == "sky")
+    elif route is Route.KRYLOV:
+        plan = plan_krylov(sequence, kernel, settings, diagnostics, watch)
+    else:
+        plan = TikhonovPlan(sequence, kernel, settings, diagnostics, watch, found)
+    if settings.refine and route is Route.TENSOR:
+        diagnostics.notes.append("--refine is for ordinary pictures, and has no part in this solve")
+    elif settings.refine:
+        plan = RefinedPlan(plan, sequence, kernel, settings, watch)
+    return LinearLightPlan(plan, capture) if capture.srgb else plan
 
-        if settings.refine:
-            diagnostics.notes.append(
-                "--refine is for ordinary pictures, and has no part in this solve"
-            )
-        if settings.light != "linear":
-            return TensorPlan(sequence, settings, diagnostics, stars)
-        diagnostics.light = "linear"
-        return LinearLightPlan(
-            TensorPlan(in_linear_light(sequence), settings, diagnostics), sequence.white
-        )
-    kernel = trimmed(settings.psf.kernel())
-    _require_fit(kernel, sequence.sample[0][0].shape[:2])
-    linear = _is_linear(sequence, kernel, settings, diagnostics)
-    diagnostics.light = "linear" if linear else "stored"
-    if _needs_edges_kept(sequence, kernel, settings, diagnostics):
-        from tensor_restore.restoration.deconvolution.edge_preserving import EdgePreservingPlan
 
-        return EdgePreservingPlan(sequence, kernel, settings, diagnostics, watch)
-    if not linear:
-        return _linear_solve(sequence, kernel, settings, diagnostics, watch)
-    plan = _linear_solve(in_linear_light(sequence), kernel, settings, diagnostics, watch)
-    return LinearLightPlan(plan, sequence.white)
+def with_noise(
+    capture: Capture, sequence: FrameSequence, kernel: Array, settings: Settings
+) -> tuple[Capture, float]:
+    """With each component's noise, as the edge-preserving solve weighs it; and the level ν."""
+    spectra = [
+        MeasuredSpectrum(sequence, index, subsampled(kernel, steps))
+        for index, steps in enumerate(sequence.steps)
+    ]
+    stated, unit = settings.noise_level, capture.span * settings.strength
+    noise = tuple(max(spectrum.effective_noise(stated) / unit, 1e-5) for spectrum in spectra)
+    return replace(capture, noise=noise), spectra[0].noise_level() if stated is None else stated
 
 
-def needs_whole_tensor(settings: Settings) -> bool:
-    """Whether the problem reaches across planes or channels, or is not a linear one."""
-    psf = settings.psf
-    across = psf is not None and (psf.is_volume or psf.kind == "channels")
-    bounded = settings.noise == "poisson" or settings.non_negative
-    return across or bounded or settings.channel_mix is not None
+def edge_preserving_solvers(
+    sequence: FrameSequence, capture: Capture, kernel: Array
+) -> list[EdgePreservingSolver]:
+    return [
+        EdgePreservingSolver(Uniform(subsampled(kernel, steps)), capture, noise)
+        for steps, noise in zip(sequence.steps, capture.noise, strict=True)
+    ]
 
 
 def _require_fit(kernel: Array, frame: Shape) -> None:
@@ -67,55 +106,3 @@ def _require_fit(kernel: Array, frame: Shape) -> None:
             f"the PSF is {across}x{down} pixels, over twice the {frame[1]}x{frame[0]} picture; "
             "its sizes are in pixels"
         )
-
-
-def _is_linear(
-    sequence: FrameSequence, kernel: Array, settings: Settings, diagnostics: Diagnostics
-) -> bool:
-    if settings.light != "auto" or settings.method != "auto" or not sequence.is_photo:
-        return settings.light == "linear"
-    from tensor_restore.restoration.finding.light import blurred_in_linear_light
-
-    return blurred_in_linear_light(
-        sequence.sample[0][0], sequence.white, kernel, sequence.unobserved
-    )
-
-
-def _needs_edges_kept(
-    sequence: FrameSequence, kernel: Array, settings: Settings, diagnostics: Diagnostics
-) -> bool:
-    """Where one filter would ring: a guessed PSF with zeros, holes, or clipped lamps."""
-    stated = settings.param is not None or settings.penalty is not None
-    if settings.method != "auto" or stated or settings.chosen_boundary != "open":
-        return False
-    assert settings.psf is not None
-    linear = diagnostics.light == "linear"
-    if diagnostics.psf_estimated and settings.psf.kind != "gaussian":
-        return True
-    if settings.refine and linear:
-        return True
-    if sequence.count > 1:
-        return False
-    from tensor_restore.restoration.camera.highlights import has_lamps
-
-    # Its weights are for pictures. Measurements may have any range, so their holes are filled.
-    picture = sequence.is_photo or sequence.white in (1, 255)
-    holes = picture and sequence.unobserved is not None
-    return holes or has_lamps(sequence.sample[0][0], kernel, sequence.white, linear)
-
-
-def _linear_solve(
-    sequence: FrameSequence,
-    kernel: Array,
-    settings: Settings,
-    diagnostics: Diagnostics,
-    watch: Stopwatch,
-) -> Plan:
-    plan: Plan
-    if settings.method == "auto":
-        plan = TikhonovPlan(sequence, kernel, settings, diagnostics, watch)
-    else:
-        from tensor_restore.restoration.krylov.engines import plan_krylov
-
-        plan = plan_krylov(sequence, kernel, settings, diagnostics, watch)
-    return RefinedPlan(plan, sequence, kernel, settings, watch) if settings.refine else plan

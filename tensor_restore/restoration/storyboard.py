@@ -39,6 +39,7 @@ class Shot:
     looks_blurred: bool = False
     evidence: dict[str, float] = field(default_factory=dict)
     noise_level: float | None = None
+    noise: list[float] = field(default_factory=list)  # As in a `Capture`.
 
     @property
     def restored(self) -> bool:

@@ -105,7 +105,7 @@ class Settings:
             )
 
     @property
-    def free(self) -> bool:
+    def may_leave_pixels_out(self) -> bool:
         """A stated boundary or μ names a problem on the whole frame, as the paper's methods do."""
         return self.method == "auto" and self.boundary is None and self.param is None
 

@@ -12,11 +12,11 @@ from tensor_restore.operators.einstein import DenseOperator
 from tensor_restore.settings.checks import require_range
 from tensor_restore.settings.choices import Rule
 from tensor_restore.settings.solver import Settings
-from tensor_restore.solvers.arnoldi import arnoldi_process
 from tensor_restore.solvers.ggkb import estimate_noise, solve_ggkb
 from tensor_restore.solvers.gmres import solve_gmres
-from tensor_restore.solvers.golub_kahan import GolubKahan
 from tensor_restore.solvers.problem import Problem, noise_norm
+from tensor_restore.solvers.processes.arnoldi import arnoldi_process
+from tensor_restore.solvers.processes.golub_kahan import GolubKahan
 from tensor_restore.solvers.solution import Solution
 from tensor_restore.solvers.subspace import Subspace
 

@@ -9,9 +9,9 @@ from tensor_restore.arrays import Array, norm
 from tensor_restore.cores import machine_memory
 from tensor_restore.operators.base import Operator, StackedOperator
 from tensor_restore.settings.solver import Settings
-from tensor_restore.solvers.golub_kahan import GolubKahan
 from tensor_restore.solvers.hybrid import choose
 from tensor_restore.solvers.problem import Problem, trace_probe
+from tensor_restore.solvers.processes.golub_kahan import GolubKahan
 from tensor_restore.solvers.projected import Projected
 from tensor_restore.solvers.quadrature import Quadrature
 from tensor_restore.solvers.search import minimise

@@ -4,9 +4,9 @@ import numpy as np
 
 from tensor_restore.arrays import norm
 from tensor_restore.settings.solver import Settings
-from tensor_restore.solvers.arnoldi import arnoldi_process
 from tensor_restore.solvers.hybrid import choose
 from tensor_restore.solvers.problem import Problem
+from tensor_restore.solvers.processes.arnoldi import arnoldi_process
 from tensor_restore.solvers.projected import Projected
 from tensor_restore.solvers.solution import Curve, Solution, Step, StopReason
 from tensor_restore.solvers.subspace import Subspace, linear_combination

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from tensor_restore import late
 from tensor_restore.arrays import Array
 from tensor_restore.solvers.solution import Curve
 
@@ -32,7 +33,6 @@ def minimise(name: str, function: Callable[[Array], Array], low: float, high: fl
 
 def crossing(function: Callable[[Array], Array], target: float, low: float, high: float) -> float:
     """The μ in [low, high] at which a rising vectorised function reaches `target`."""
-    from scipy import optimize  # Slow to load, and the default method never comes here.
 
     def excess(log_mu: float) -> float:
         return float(function(np.exp([log_mu]))[0] - target)
@@ -42,4 +42,4 @@ def crossing(function: Callable[[Array], Array], target: float, low: float, high
         return low
     if excess(bounds[1]) <= 0:
         return high
-    return float(np.exp(optimize.brentq(excess, *bounds, xtol=1e-14)))
+    return float(np.exp(late.optimize.brentq(excess, *bounds, xtol=1e-14)))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tensor_restore import late
 from tensor_restore.arrays import Array
 from tensor_restore.operators.kernels import normalised
 
@@ -14,9 +15,7 @@ _NOISE_LEFT = 0.15
 
 
 def _smoothed(kernel: Array) -> Array:
-    from scipy import ndimage
-
-    return np.asarray(ndimage.gaussian_filter(kernel, _SMOOTHING, mode="nearest"))
+    return np.asarray(late.ndimage.gaussian_filter(kernel, _SMOOTHING, mode="nearest"))
 
 
 def bead_without_background(kernel: Array) -> Array | None:
@@ -32,10 +31,8 @@ def bead_without_background(kernel: Array) -> Array | None:
         return None
     bead = kernel - floor
     lit = _smoothed(bead) > _SIGNIFICANT * _NOISE_LEFT * noise
-    from scipy import ndimage
-
     # Only what hangs together with the bead itself: the rest is noise, or another bead.
-    labels = ndimage.label(lit)[0]
+    labels = late.ndimage.label(lit)[0]
     own = labels == labels.ravel()[np.argmax(np.where(lit, bead, -np.inf))]
     return normalised(np.where(own & lit, bead.clip(0), 0)) if lit.any() else None
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tensor_restore import late
 from tensor_restore.arrays import Array
 from tensor_restore.errors import InputError, blaming
 from tensor_restore.media.atomic import require_regular
@@ -94,11 +95,9 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _matlab(path: Path) -> Array:
-    from scipy import io
-
     with decoding("MATLAB"):
         try:
-            stored = io.loadmat(path)
+            stored = late.io.loadmat(path)
         except NotImplementedError:
             raise InputError("is a MATLAB 7.3 file; save it with -v7") from None
     arrays = {

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tensor_restore import late
 from tensor_restore.arrays import Array, cast
 from tensor_restore.errors import FileError, InputError, blaming
 from tensor_restore.media.blur_files.bead import bead_centre, bead_without_background
@@ -103,10 +104,8 @@ def write_psf(path: Path, name: Path, kernel: Array) -> None:
         elif suffix(name) in ("csv", "txt"):
             np.savetxt(file, framed, "%.9g", "," if suffix(name) == "csv" else " ")
         elif suffix(name) == "png":
-            import imagecodecs
-
-            file.write(imagecodecs.png_encode(cast(framed * (65535 / framed.max()), np.uint16)))
+            file.write(
+                late.imagecodecs.png_encode(cast(framed * (65535 / framed.max()), np.uint16))
+            )
         else:
-            import tifffile
-
-            tifffile.imwrite(file, framed.astype(np.float32), photometric="minisblack")
+            late.tifffile.imwrite(file, framed.astype(np.float32), photometric="minisblack")

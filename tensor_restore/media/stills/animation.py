@@ -12,7 +12,7 @@ from tensor_restore.media.source import Frame, Source
 from tensor_restore.media.stills.sinks import PictureSink
 
 
-class AnimationWriter(PictureSink):
+class Writer(PictureSink):
     def __init__(self, destination: Destination, source: Source) -> None:
         super().__init__(destination, source)
         self.choose_depth((8,), "u1")

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from tensor_restore import late
 from tensor_restore.arrays import Array, Shape, as_volumes, white_level
 from tensor_restore.errors import InputError, missing_extra
 from tensor_restore.media.metadata import Metadata
@@ -37,10 +38,9 @@ _STALE_CARDS = ("BZERO", "BSCALE", "BLANK", "DATAMIN", "DATAMAX", "CHECKSUM", "D
 
 def _astropy() -> ModuleType:
     try:
-        from astropy.io import fits
+        module: ModuleType = late.fits
     except ImportError as error:
         raise missing_extra("FITS", "science", "astropy") from error
-    module: ModuleType = fits
     return module
 
 
@@ -155,10 +155,8 @@ class Fits(IndexedSource):
         blank = ~np.isfinite(values) if scaling.blank is None else stored == scaling.blank
         if not blank.any():
             return Frame((values,))
-        from scipy import ndimage
-
         for plane, holes in zip(np.moveaxis(values, 2, 0), np.moveaxis(blank, 2, 0), strict=True):
-            nearest = ndimage.distance_transform_edt(
+            nearest = late.ndimage.distance_transform_edt(
                 holes, return_distances=False, return_indices=True
             )
             plane[:] = 0 if holes.all() else plane[tuple(nearest)]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tensor_restore import late
 from tensor_restore.arrays import as_frames
 from tensor_restore.errors import InputError
 from tensor_restore.media.colour_tags import unusual
@@ -16,7 +17,7 @@ from tensor_restore.media.xmp import without_companions
 
 def read(path: Path, layout: ArrayLayout) -> Still:
     try:
-        import pillow_heif
+        pillow_heif = late.pillow_heif
     except ImportError as error:
         raise InputError(
             "HEIC needs the extra [heif], or `pip install pillow-heif`; or export it as JPEG"

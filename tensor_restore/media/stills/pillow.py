@@ -12,6 +12,7 @@ import imagecodecs
 import numpy as np
 from PIL import Image, ImageCms, JpegImagePlugin, UnidentifiedImageError
 
+from tensor_restore import late
 from tensor_restore.arrays import Array, as_frames
 from tensor_restore.errors import InputError
 from tensor_restore.media.colour_tags import unusual
@@ -156,10 +157,10 @@ class Writer(SinglePictureSink):
             self.warnings.append("JPEG is never lossless")
 
     def encode(self, pixels: Array) -> bytes:
-        import imageio.v3 as iio
-
         encoded = io.BytesIO()
-        iio.imwrite(encoded, pixels, plugin="pillow", extension=f".{self.kind}", **self._options())
+        late.v3.imwrite(
+            encoded, pixels, plugin="pillow", extension=f".{self.kind}", **self._options()
+        )
         return encoded.getvalue()
 
     def _options(self) -> dict[str, Any]:

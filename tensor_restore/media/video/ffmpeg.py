@@ -15,6 +15,7 @@ from typing import IO
 
 import imageio_ffmpeg
 
+from tensor_restore import late
 from tensor_restore.errors import FileError
 
 # The input is handed over as an open file. So its name means nothing to ffmpeg, its content alone
@@ -149,7 +150,5 @@ class Ffmpeg:
 def _widen(pipe: IO[bytes]) -> None:
     """A frame through the default 64 KiB takes hundreds of context switches."""
     if sys.platform == "linux":
-        import fcntl
-
         with contextlib.suppress(OSError):
-            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 1 << 20)
+            late.fcntl.fcntl(pipe, late.fcntl.F_SETPIPE_SZ, 1 << 20)

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import closing
-from typing import TYPE_CHECKING
+from pathlib import Path
 
 import numpy as np
 
@@ -10,9 +10,7 @@ from tensor_restore.errors import InputError
 from tensor_restore.media.metadata import Metadata
 from tensor_restore.media.stills.decoded import Still
 from tensor_restore.media.video.ffmpeg import FROM_STDIN, Ffmpeg
-
-if TYPE_CHECKING:
-    from tensor_restore.media.video.reader import Video
+from tensor_restore.media.video.first_frame import Picture
 
 # Each of ffmpeg's layouts, as the order in which to take its planes or packed channels.
 _ORDERS = {
@@ -25,23 +23,21 @@ _ORDERS = {
 }
 
 
-def read_floats(video: "Video") -> Still:
-    picture = video.picture
+def read_floats(path: Path, file: Path, stream: str, picture: Picture) -> Still:
     name = re.fullmatch(r"([a-z]+)f(16|32)([lb])e", picture.format)
-    with closing(video):
-        if not name or name[1] not in _ORDERS:
-            raise InputError(f"its samples ({picture.format}) cannot be read; export it as TIFF")
-        arguments = [*FROM_STDIN, "-map", video.container.stream, "-fps_mode", "passthrough"]
-        with closing(Ffmpeg([*arguments, "-f", "rawvideo", "-"], video.file)) as run:
-            raw = run.pipe.read()
-            if failure := run.failure() or (run.errors and run.errors[0]):
-                raise InputError(f"decoding failed ({failure})")
+    if not name or name[1] not in _ORDERS:
+        raise InputError(f"its samples ({picture.format}) cannot be read; export it as TIFF")
+    arguments = [*FROM_STDIN, "-map", stream, "-fps_mode", "passthrough"]
+    with closing(Ffmpeg([*arguments, "-f", "rawvideo", "-"], file)) as run:
+        raw = run.pipe.read()
+        if failure := run.failure() or (run.errors and run.errors[0]):
+            raise InputError(f"decoding failed ({failure})")
     order, size = _ORDERS[name[1]], (picture.height, picture.width)
     values = np.frombuffer(raw, f"{'<' if name[3] == 'l' else '>'}f{int(name[2]) // 8}")
     if name[1].startswith("gbr"):
         pixels = values.reshape(-1, len(order), *size).transpose(0, 2, 3, 1)
     else:
         pixels = values.reshape(-1, *size, len(order))
-    still = Still(video.path, pixels[..., order].astype(np.float32), Metadata())
+    still = Still(path, pixels[..., order].astype(np.float32), Metadata())
     still.peak = max(1.0, float(pixels.max()))  # Here, anything above 1 is meant.
     return still

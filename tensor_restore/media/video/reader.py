@@ -5,13 +5,14 @@ import tempfile
 from array import array
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from fractions import Fraction
 from itertools import dropwhile, islice
 from pathlib import Path
 
 import numpy as np
 
+from tensor_restore import late
 from tensor_restore.arrays import Components, spread_indices
 from tensor_restore.errors import FileError, InputError, blaming
 from tensor_restore.media.colour_tags import cicp_of
@@ -21,6 +22,7 @@ from tensor_restore.media.video.container import Container
 from tensor_restore.media.video.decoder import INTERLACED, CountRestarted, Decoder, Selection
 from tensor_restore.media.video.ffmpeg import Ffmpeg
 from tensor_restore.media.video.first_frame import first_picture
+from tensor_restore.media.video.floats import read_floats
 from tensor_restore.media.video.pixel_format import PixelFormat
 from tensor_restore.media.video.probe import scan, with_steady_clock
 from tensor_restore.media.video.tags import says_restored, worth_keeping
@@ -78,9 +80,7 @@ class Video(Source):
         """ffmpeg gives every GIF and animated WebP an alpha channel."""
         if self.container.format != "webp_anim":
             return self.container.format != "gif"
-        from PIL import Image
-
-        with decoding("WebP"), Image.open(self.path) as first:
+        with decoding("WebP"), late.Image.open(self.path) as first:
             return bool(np.asarray(first.convert("RGBA"))[..., 3].min() < 255)
 
     def _probe(self) -> None:
@@ -224,7 +224,6 @@ def read(path: Path, layout: ArrayLayout) -> Source:
         )
     video = Video(path)
     if "f32" in video.picture.format or "f16" in video.picture.format:
-        from tensor_restore.media.video.floats import read_floats
-
-        return read_floats(video)
+        with closing(video):
+            return read_floats(path, video.file, video.container.stream, video.picture)
     return video

@@ -8,14 +8,17 @@ import numpy as np
 from tensor_restore.arrays import Array, Components
 from tensor_restore.operators.kernels import subsampled
 from tensor_restore.psfs.gaussian import Gaussian
+from tensor_restore.restoration.blind.propose.gaussian import estimate_sigma
+from tensor_restore.restoration.blind.search import Finding, find_blur, holds_for
 from tensor_restore.restoration.camera.unobserved import frame_filled
-from tensor_restore.restoration.deconvolution.tikhonov import weigh_component
 from tensor_restore.restoration.film.burnt_in import overlay_of
 from tensor_restore.restoration.film.cuts import with_cuts
 from tensor_restore.restoration.film.detail import FOR_SHAKE, detail
-from tensor_restore.restoration.finding.choice import Finding, find_blur, holds_for
-from tensor_restore.restoration.finding.gaussian_width import estimate_sigma
+from tensor_restore.restoration.model.capture import Capture
+from tensor_restore.restoration.planning import with_noise
+from tensor_restore.restoration.route import Route, choose_route
 from tensor_restore.restoration.sequence import FrameSequence
+from tensor_restore.restoration.solve.tikhonov import weigh_component
 from tensor_restore.restoration.storyboard import Key, Shot
 from tensor_restore.settings.psf import Psf
 from tensor_restore.settings.solver import Settings
@@ -44,11 +47,14 @@ class _Probe:
 class _Watcher:
     """Follows one shot. It keeps a few numbers for each frame, and only a few frames."""
 
-    def __init__(self, sequence: FrameSequence, settings: Settings, start: int) -> None:
+    def __init__(
+        self, sequence: FrameSequence, capture: Capture, settings: Settings, start: int
+    ) -> None:
         self._sequence, self._settings, self._start = sequence, settings, start
         self._details: list[Array] = []
         self._probes: list[_Probe] = []
         self._latest: Components = ()
+        self._capture = capture
 
     def see(self, frame: Components) -> None:
         self._details.append(detail(frame[0], FOR_SHAKE))
@@ -77,6 +83,19 @@ class _Watcher:
             self._probes[spare] = replace(self._probes[spare], frame=None)
 
     def shot(self) -> Shot:
+        """With its noise, measured once for all its frames, if its route needs that."""
+        shot = self._blur()
+        if shot.psf is None:
+            return shot
+        settings = replace(self._settings, psf=shot.psf, find="auto")
+        # A shot's filters have no second stage, so --refine takes the edge-preserving solve.
+        if not settings.refine and choose_route(self._capture, settings) is Route.TIKHONOV:
+            return shot
+        sequence = replace(self._sequence, sample=self._frames())
+        capture = with_noise(self._capture, sequence, shot.psf.kernel(), settings)[0]
+        return replace(shot, noise=list(capture.noise))
+
+    def _blur(self) -> Shot:
         if not self._probes or self._probes[-1].index < len(self._details) - 1:
             self._probe()
         shot = Shot(self._start, self._start + len(self._details))
@@ -100,14 +119,14 @@ class _Watcher:
 
     def _find(self, sigma: float) -> Finding:
         first, *others = (frame[0] for frame in self._frames()[::-1])
-        white, find = self._sequence.white, self._settings.find
-        found = find_blur(first, white, (False,), find=find, film=find == "auto")
+        capture, find = replace(self._capture, unobserved=None, srgb=False), self._settings.find
+        found = find_blur(first, capture, (False,), find=find, film=find == "auto")
         if found.psf is None or found.psf.kind == "gaussian":
             # Several frames measure σ better than one.
             if found.psf and not sigma:
                 return replace(found, psf=None, looks_blurred=False)
             return replace(found, psf=found.psf and Gaussian.of(round(sigma, 2)))
-        if all(holds_for(frame, white, found.psf) for frame in others):
+        if all(holds_for(frame, capture, found.psf) for frame in others):
             return found
         return replace(found, psf=None)
 
@@ -165,11 +184,11 @@ def _smoothed(sigmas: list[float]) -> list[float]:
     ]
 
 
-def analyse(sequence: FrameSequence, settings: Settings) -> list[Shot]:
+def analyse(sequence: FrameSequence, capture: Capture, settings: Settings) -> list[Shot]:
     shots, watcher = list[Shot](), None
     for index, (frame, cut) in enumerate(with_cuts(sequence.frames(), sequence.white)):
         if cut or watcher is None:
             shots += [watcher.shot()] if watcher else []
-            watcher = _Watcher(sequence, settings, index)
+            watcher = _Watcher(sequence, capture, settings, index)
         watcher.see(frame)
     return shots + ([watcher.shot()] if watcher else [])

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array
-from tensor_restore.restoration.estimation.spectrum import cut_tiles
+from tensor_restore.restoration.spectrum.spectrum import cut_tiles
 
 _TILE, _BUDGET = 64, 1 << 16
 # Pairs of σ in pixels: the first passes over noise, and the second over the blur.

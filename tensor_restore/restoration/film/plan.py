@@ -11,12 +11,12 @@ from tensor_restore.arrays import Array, Components
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import subsampled, trimmed, variance
 from tensor_restore.restoration.camera.unobserved import frame_filled, put_back
-from tensor_restore.restoration.deconvolution.edge_preserving import EdgePreservingPlan
-from tensor_restore.restoration.deconvolution.tikhonov import ComponentFilters
-from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.film.burnt_in import PLAINLY_SOFT_SIGMA, overlay_of
 from tensor_restore.restoration.film.fusion import View, fused
+from tensor_restore.restoration.model.capture import Capture
+from tensor_restore.restoration.planning import edge_preserving_solvers
 from tensor_restore.restoration.sequence import FrameSequence, Store, stored_unchanged
+from tensor_restore.restoration.solve.tikhonov import ComponentFilters
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.restoration.storyboard import CONTEXT_FRAMES, Shot
 from tensor_restore.settings.solver import Settings
@@ -39,10 +39,15 @@ class FilmPlan:
     """Set `first` to the number of the frame with which `run` is to start."""
 
     def __init__(
-        self, sequence: FrameSequence, shots: list[Shot], settings: Settings, watch: Stopwatch
+        self,
+        sequence: FrameSequence,
+        capture: Capture,
+        shots: list[Shot],
+        settings: Settings,
+        watch: Stopwatch,
     ) -> None:
         self._sequence, self._shots, self._settings, self._watch = sequence, shots, settings, watch
-        self._starts = [shot.start for shot in shots]
+        self._capture, self._starts = capture, [shot.start for shot in shots]
         self._filters = functools.lru_cache(_KEPT_FILTERS)(self._make_filters)
         self._lock = threading.Lock()
         self.first = 0
@@ -86,33 +91,28 @@ class FilmPlan:
         overlay = overlay_of(frame, self._sequence.white, plainly_soft)
         frame = fused(job.view, job.neighbours) if job.view else frame
         if filters:
-            frame = filters(frame if overlay is None else frame_filled(frame, overlay))
+            frame = frame if overlay is None else frame_filled(frame, overlay)
+            frame = tuple(one(part) for one, part in zip(filters, frame, strict=True))
         restored = tuple(map(store, frame)) if filters else stored_unchanged(frame, store)
         return restored if overlay is None else put_back(job.frame, restored, overlay, store)
 
-    def _make_filters(
-        self, shot: int, step: int
-    ) -> tuple[Callable[[Components], Components], bool]:
+    def _make_filters(self, shot: int, step: int) -> tuple[list[Callable[[Array], Array]], bool]:
         psf, weights = self._shots[shot].blur_of(step)
         kernel, sequence = trimmed(psf.kernel()), self._sequence
         plainly_soft = (
             psf.kind in ("gaussian", "disc") and variance(kernel) >= PLAINLY_SOFT_SIGMA**2
         )
-        if self._settings.refine or self._settings.light == "linear":
-            return functools.partial(self._keep_edges, kernel), plainly_soft
-        parts = zip(sequence.sample[0], sequence.steps, weights, strict=True)
-        filters = [
-            ComponentFilters(subsampled(kernel, steps), like.shape[:2], self._settings, own, True)
-            for like, steps, own in parts
-        ]
+        if not self._shots[shot].noise:
+            parts = zip(sequence.sample[0], sequence.steps, weights, strict=True)
+            filters = [
+                ComponentFilters(subsampled(kernel, by), like.shape[:2], self._settings, own, True)
+                for like, by, own in parts
+            ]
+            return [functools.partial(_filtered, one) for one in filters], plainly_soft
+        capture = replace(self._capture, noise=tuple(self._shots[shot].noise), unobserved=None)
+        solvers = edge_preserving_solvers(sequence, capture, kernel)
+        return [solver.solve for solver in solvers], plainly_soft
 
-        def restore(frame: Components) -> Components:
-            return tuple(one.restore(part)[0] for one, part in zip(filters, frame, strict=True))
 
-        return restore, plainly_soft
-
-    def _keep_edges(self, kernel: Array, frame: Components) -> Components:
-        alone = replace(self._sequence, sample=[frame], unobserved=None)
-        light = Diagnostics(light="linear" if self._settings.light == "linear" else "stored")
-        plan = EdgePreservingPlan(alone, kernel, self._settings, light, Stopwatch())
-        return next(plan.run([frame], lambda values: values))
+def _filtered(filters: ComponentFilters, component: Array) -> Array:
+    return filters.restore(component)[0]

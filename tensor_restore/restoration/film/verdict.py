@@ -1,8 +1,8 @@
 """A storyboard as diagnostics, and in plain words."""
 
+from tensor_restore.restoration.blind.search import Finding
+from tensor_restore.restoration.blind.verdict import record_finding
 from tensor_restore.restoration.diagnostics import Diagnostics
-from tensor_restore.restoration.finding.choice import Finding
-from tensor_restore.restoration.finding.verdict import record_finding
 from tensor_restore.restoration.storyboard import Shot
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.solution import StopReason

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from tensor_restore import restore
 from tests.tools import decode, describe, ffmpeg, make_clip, packets, psnr, report, times
 
 TONES = "-f lavfi -t 0.48 -i sine=440 -f lavfi -t 0.48 -i sine=880"
@@ -211,8 +212,6 @@ def test_a_long_clip_is_sampled_past_its_black_opening(run):
 
 
 def test_one_global_solve_in_two_passes_equals_the_one_in_memory(run):
-    from tensor_restore import restore
-
     make_clip("a.mp4", size="200x150", frames=30)
     run("blur a.mp4 -o c.npy --sigma 2 --noise-level 0.01")
     run("restore c.npy -o r.npy --method ggkb")

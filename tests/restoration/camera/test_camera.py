@@ -3,13 +3,17 @@
 import numpy as np
 import pytest
 from PIL import Image
+from scipy import ndimage
 from skimage import color
 
 from benchmarks import camera, cases, field
 from tensor_restore import restore
-from tensor_restore.restoration.camera.light import to_linear, to_stored
-from tensor_restore.restoration.deconvolution.edge_preserving import TileSolver
-from tensor_restore.restoration.tiles import overlapping_tiles
+from tensor_restore.restoration.model.capture import Capture
+from tensor_restore.restoration.model.curve import to_linear, to_stored
+from tensor_restore.restoration.model.field import Uniform
+from tensor_restore.restoration.solve import edge_preserving
+from tensor_restore.restoration.solve.edge_preserving import EdgePreservingSolver
+from tensor_restore.restoration.tiling import overlapping_tiles
 from tests.tools import report
 
 
@@ -50,14 +54,26 @@ def test_lamps_do_not_ring(run, coffee, rng):
     assert gain(run, *field.lamps(coffee, rng), "--psf disc:5")[0] > 4
 
 
-def test_a_psf_that_is_too_wide_draws_no_halo_in_the_dark():
+@pytest.mark.parametrize(
+    ("top", "dtype"), [(4095, "u2"), (16383, "u2"), (1.0, "f4"), (870.0, "f4")]
+)
+def test_lamps_are_seen_at_any_clip_level(coffee, rng, top, dtype):
+    light = camera.to_light(coffee) / 4
+    light[20::50, 30::60] = 200
+    blurred = ndimage.convolve(light, camera.disc(4)[..., None]) + rng.normal(0, 0.002, light.shape)
+    seen = (blurred.clip(0, 1) * top).astype(dtype)
+    result = restore(seen, "disc:4").image
+    assert cases.psnr(result / top, light.clip(0, 1)) > cases.psnr(seen / top, light.clip(0, 1)) + 8
+
+
+def test_a_psf_that_is_too_wide_draws_no_halo_in_the_dark(monkeypatch):
     light = np.full((120, 120, 1), 0.01)
     light[50:70, 50:70] = 0.8
     seen = camera.exposed(light, camera.disc(4), np.random.default_rng(0), 0)
-    plain, guarded = (
-        TileSolver(camera.disc(4.4), 255, True, 0.005, guessed=guessed).solve(seen)[:42]
-        for guessed in (False, True)
-    )
+    solver = EdgePreservingSolver(Uniform(camera.disc(4.4)), Capture(255, srgb=True), 0.005)
+    guarded = solver.solve(seen)[:42]
+    monkeypatch.setattr(edge_preserving, "without_halos", lambda result, *_: result)
+    plain = solver.solve(seen)[:42]
     wall = seen[0, 0, 0]
     assert abs(guarded - wall).max() < 6 and abs(plain - wall).max() > 50
 

@@ -1,0 +1,31 @@
+"""Our own modules that need numpy, for the command line and the workers. Each loads on first use.
+
+`--help` must not wait for numpy, and a worker must limit its threads before numpy starts them.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tensor_restore import arrays as arrays
+    from tensor_restore.jobs import run as run
+    from tensor_restore.media.blur_files import matrix_file as matrix_file
+    from tensor_restore.media.blur_files import psf_file as psf_file
+    from tensor_restore.psfs import channels as channels
+    from tensor_restore.psfs import gaussian as gaussian
+    from tensor_restore.psfs import kinds as kinds
+
+_WITHIN = {
+    "": "arrays",
+    "jobs.": "run",
+    "media.blur_files.": "matrix_file psf_file",
+    "psfs.": "channels gaussian kinds",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for package, names in _WITHIN.items():
+            if name in names.split():
+                return importlib.import_module(f"tensor_restore.{package}{name}")
+        raise AttributeError(name)

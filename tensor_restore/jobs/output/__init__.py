@@ -1,0 +1,1 @@
+"""How does a restoration reach the disk: copied, whole, or in segments that can resume?"""

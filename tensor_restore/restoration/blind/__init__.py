@@ -1,0 +1,1 @@
+"""Which blur is it, if any? Propose candidates, measure each once, and decide."""

@@ -1,0 +1,1 @@
+"""Which PSFs are worth measuring? One kind of blur a file."""

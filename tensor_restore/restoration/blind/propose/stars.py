@@ -1,0 +1,136 @@
+"""A star field shows its own PSF: every star is a copy of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from tensor_restore.arrays import Array
+from tensor_restore.operators.channels import centred
+from tensor_restore.operators.kernels import normalised, trimmed
+from tensor_restore.operators.packed import TorusBlur
+from tensor_restore.operators.slabs import PlaneConvolution
+from tensor_restore.psfs.gaussian import Gaussian, gaussian_psf
+from tensor_restore.psfs.sampled import Sampled
+from tensor_restore.restoration.solve.richardson_lucy import RichardsonLucy
+from tensor_restore.restoration.spectrum.sky import STAR_CORE, scatter, sky_level
+from tensor_restore.settings.psf import Psf
+
+_SMALLEST_FRAME, _LARGEST_PART = 48, 1024
+_BRIGHT = 25  # Times the noise: a star that can show its shape.
+_MOST_LIT = 0.4  # The share of a star field that stands out from its sky.
+_FEWEST_STARS, _MOST_STARS = 5, 150
+_REACH_PER_SIGMA, _WIDEST_SIGMA = 4.5, 8
+# This share of the bright peaks must differ from their median shape by less than this share.
+_ALIKE_SHARE, _ALIKE = 0.3, 0.2
+_UNCLIPPED = 0.9  # Of the brightest pixel, where that is a flat top.
+_SHARP_SIGMA = 1.0  # A star this narrow has next to nothing to gain.
+_AS_GOOD_AS_GAUSSIAN = 0.03
+_UNSMOOTHING_STEPS, _CORE_REACH = 16, 3
+
+
+@dataclass(frozen=True)
+class StarField:
+    """`psf` takes a star of `STAR_CORE` to those that are seen; it is None if they are sharp."""
+
+    psf: Psf | None
+    stars: int
+    width: float  # The full width at half maximum, in pixels.
+
+
+def star_field(frame: Array) -> StarField | None:
+    """None unless the (H, W, C) frame is a sky with enough like stars."""
+    if min(frame.shape[:2]) < _SMALLEST_FRAME:
+        return None
+    part = frame[centred(frame.shape[:2], [min(size, _LARGEST_PART) for size in frame.shape[:2]])]
+    plane = part.mean(axis=2, dtype=np.float32)
+    # Most pictures are turned away by this, at little cost.
+    thinned = plane[::3, ::3]
+    if thinned.max() - np.median(thinned) < _BRIGHT * scatter(thinned):
+        return None
+    light = plane - sky_level(plane)
+    noise = max(scatter(light), 1e-6 * float(light.max()))
+    if np.mean(light > 4 * noise) > _MOST_LIT:
+        return None
+    smooth = ndimage.gaussian_filter(light, 0.7)
+    peaks = (smooth == ndimage.maximum_filter(smooth, 5)) & (smooth > _BRIGHT * noise)
+    brightest = part.max(axis=2)
+    if np.count_nonzero(brightest == brightest.max()) > 1:
+        peaks &= ndimage.maximum_filter(brightest, 3) < _UNCLIPPED * brightest.max()
+    places = np.argwhere(peaks)
+    places = places[np.argsort(-smooth[peaks], kind="stable")[:_MOST_STARS]]
+    return _measured(light, places) if len(places) >= _FEWEST_STARS else None
+
+
+def _first_sigma(light: Array, places: Array) -> float:
+    """From how far above half its peak a star reaches."""
+    reach, areas = 2 * _WIDEST_SIGMA, []
+    for row, column in places:
+        near = light[
+            max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1
+        ]
+        labels = ndimage.label(near > light[row, column] / 2)[0]
+        areas.append(np.count_nonzero(labels == labels[min(row, reach), min(column, reach)]))
+    return float(np.sqrt(np.quantile(areas, 0.4) / (2 * np.pi * np.log(2))))
+
+
+def _stamp(light: Array, place: Array, sigma: float, reach: int) -> Array | None:
+    """A star, centred to a fraction of a pixel, with a sum of 1 over its core."""
+    rim = reach + 2
+    if min(place) < rim or min(np.subtract(light.shape, place)) <= rim:
+        return None
+    near = light[place[0] - rim : place[0] + rim + 1, place[1] - rim : place[1] + rim + 1]
+    offsets, centre = np.indices(near.shape) - rim, np.zeros(2)
+    for _ in range(6):
+        window = np.exp(-np.sum((offsets - centre[:, None, None]) ** 2, axis=0) / (2 * sigma**2))
+        centre = np.sum(offsets * near * window, axis=(1, 2)) / np.sum(near * window)
+    if not abs(centre).max() < 2:
+        return None
+    return np.asarray(
+        ndimage.shift(near, -centre, mode="nearest")[2:-2, 2:-2] / np.sum(near * window)
+    )
+
+
+def _measured(light: Array, places: Array) -> StarField | None:
+    sigma = max(_first_sigma(light, places), 0.5)
+    if sigma > _WIDEST_SIGMA:
+        return None
+    reach = int(np.ceil(_REACH_PER_SIGMA * sigma))
+    stamps = np.array(
+        [s for place in places if (s := _stamp(light, place, sigma, reach)) is not None]
+    )
+    if len(stamps) < _FEWEST_STARS:
+        return None
+    # The median passes over neighbours; then doubles and galaxies are left out.
+    usual = np.median(stamps, axis=0)
+    core = usual > 0.1 * usual.max()
+    unlike = np.linalg.norm((stamps - usual)[:, core], axis=1) / np.linalg.norm(usual[core])
+    alike = stamps[unlike < _ALIKE]
+    if len(alike) < max(_FEWEST_STARS, _ALIKE_SHARE * len(stamps)):
+        return None
+    shape = np.median(alike, axis=0)
+    distance = np.hypot(*(np.indices(shape.shape) - reach))
+    shape = np.where(distance <= reach, shape - np.median(shape[distance > reach]), 0)
+    shape = normalised(shape.clip(0))
+    widths = (sigma * np.geomspace(0.7, 1.4, 71)).tolist()
+    errors = [np.linalg.norm(gaussian_psf(width, reach) - shape) for width in widths]
+    sigma = widths[int(np.argmin(errors))]
+    psf: Psf | None = None
+    if sigma > _SHARP_SIGMA:
+        round_enough = min(errors) < _AS_GOOD_AS_GAUSSIAN * np.linalg.norm(shape)
+        psf = (
+            Gaussian.of(round((sigma**2 - STAR_CORE**2) ** 0.5, 2))
+            if round_enough
+            else _less_core(shape)
+        )
+    return StarField(psf, len(alike), 2.355 * sigma)
+
+
+def _less_core(shape: Array) -> Psf:
+    """The PSF that, smoothed by `STAR_CORE`, gives `shape`: by Richardson–Lucy."""
+    seen = np.pad(shape, _CORE_REACH)[None].astype(np.float32)
+    core = PlaneConvolution(TorusBlur(gaussian_psf(STAR_CORE, _CORE_REACH), seen.shape[1:]), 1)
+    run = RichardsonLucy(core, seen.copy(), lambda _, model: seen / (abs(model) + 1e-7) - 1, 1, 0)
+    for _ in range(_UNSMOOTHING_STEPS):
+        run.advance()
+    return Sampled(trimmed(normalised(run.scene[0])))

@@ -1,0 +1,94 @@
+"""A picture's brightness at many scales, and its most telling parts at each."""
+
+import threading
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from tensor_restore.arrays import Array
+from tensor_restore.restoration.model.capture import Capture
+from tensor_restore.restoration.opencv import box_mean, resized, smoothed
+
+STEP = 2**0.5  # From one level to the next coarser one.
+_ANTI_ALIAS = 0.4  # σ in pixels of the coarser level.
+# The variance of the blur that shrinking adds, in the pixels of any level but the first.
+OWN_BLUR = 0.2
+_CELL = 16  # Edges are rated in cells of this many pixels.
+_STRIP_ROWS = 256
+
+Window = tuple[slice, slice]
+
+
+def brightness(frame: Array, capture: Capture, linear: bool) -> Array:
+    """The mean of an (H, W, C) frame's channels, with white at 1."""
+    mean = np.full(frame.shape[2], 1 / frame.shape[2], np.float32)
+    strips = range(0, len(frame), _STRIP_ROWS)
+    decoded = replace(capture, srgb=linear).decoded
+    return np.vstack([decoded(frame[top : top + _STRIP_ROWS]) @ mean for top in strips])
+
+
+class Pyramid:
+    """Level k is the picture shrunk by √2ᵏ. `lights` says whether to try linear light, or not."""
+
+    def __init__(self, frame: Array, capture: Capture, lights: tuple[bool, ...]) -> None:
+        self.frame, self.capture, self.lights = frame, capture, lights
+        self.shape = frame.shape[:2]
+        self._planes = {(linear, 0): brightness(frame, capture, linear) for linear in lights}
+        unobserved = capture.unobserved
+        self._unobserved = None if unobserved is None else unobserved.astype(np.float32)
+        self._ratings: dict[int, Array] = {}
+        self._lock = threading.RLock()
+
+    def plane(self, linear: bool, level: int) -> Array:
+        with self._lock:
+            if (linear, level) not in self._planes:
+                # From an octave below where there is one: fewer steps add less blur of their own.
+                source = max(0, level - 2)
+                ratio = STEP ** (level - source)
+                sigma = _ANTI_ALIAS * (ratio if source == 0 else (ratio**2 - 1) ** 0.5)
+                finer = smoothed(self.plane(linear, source), sigma)
+                self._planes[linear, level] = cv2.resize(finer, None, fx=1 / ratio, fy=1 / ratio)
+            return self._planes[linear, level]
+
+    def unobserved(self, level: int) -> Array | None:
+        if self._unobserved is None:
+            return None
+        return resized(self._unobserved, *self.plane(self.lights[0], level).shape) > 0
+
+    def _rating(self, level: int) -> Array:
+        """For each cell, its slopes along four directions, shape (rows, columns, 4)."""
+        with self._lock:
+            if level not in self._ratings:
+                plane = self.plane(min(self.lights), level)
+                # Halving first leaves out the noise, and three quarters of the work.
+                half = cv2.pyrDown(plane)
+                down, across = cv2.Sobel(half, -1, 0, 1), cv2.Sobel(half, -1, 1, 0)
+                slopes = down, across, (down + across) / STEP, (down - across) / STEP
+                cells = [max(1, size // _CELL) for size in plane.shape]
+                energies = np.dstack([resized(np.square(slope), *cells) for slope in slopes])
+                self._ratings[level] = np.sqrt(energies)
+            return self._ratings[level]
+
+    def best_windows(self, level: int, side: int, count: int = 1) -> list[Window]:
+        """Squares with strong edges in every direction, overlapping by half at most."""
+        shape = self.plane(self.lights[0], level).shape
+        cells = max(1, side // _CELL)
+        score = box_mean(self._rating(level), cells).min(axis=2)
+        sizes = [min(side, size) for size in shape]
+        steps = [_CELL if count == 1 else size // 2 for size in sizes]
+        starts = [
+            np.linspace(0, whole - size, -(-(whole - size) // step) + 1).astype(int).tolist()
+            for whole, size, step in zip(shape, sizes, steps, strict=True)
+        ]
+        middles = [
+            np.minimum((np.array(start) + size // 2) // _CELL, most - 1)
+            for start, size, most in zip(starts, sizes, score.shape, strict=True)
+        ]
+        scores = score[np.ix_(*middles)]
+        best = np.argsort(-scores, axis=None, kind="stable")[:count]
+        corners = (
+            (starts[0][i], starts[1][j])
+            for i, j in zip(*np.unravel_index(best, scores.shape), strict=True)
+        )
+        return [(slice(top, top + sizes[0]), slice(left, left + sizes[1])) for top, left in corners]

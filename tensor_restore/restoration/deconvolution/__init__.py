@@ -1,1 +1,0 @@
-"""Given the blur, what was the scene?"""

@@ -1,1 +1,0 @@
-"""Which blur is it? Each kind proposes PSFs, and the picture's spectrum chooses among them."""

@@ -1,1 +1,0 @@
-"""Along which path did the camera move?"""

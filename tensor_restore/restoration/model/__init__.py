@@ -1,0 +1,1 @@
+"""How was the picture made? The capture, the blur at each place, and the data term."""

@@ -1,0 +1,54 @@
+"""Which solver? One function of the capture, the blur and the settings, and of nothing else."""
+
+from enum import Enum, auto
+
+import numpy as np
+
+from tensor_restore.arrays import Array
+from tensor_restore.operators.kernels import response, trimmed
+from tensor_restore.restoration.model.capture import Capture
+from tensor_restore.settings.solver import Settings
+
+_HALF_BAND = np.linspace(0, 0.5, 65)
+_ROUNDING = 0.01  # A Gaussian that was cut short, or saved in 8 bits, strays this far in response.
+
+
+class Route(Enum):
+    TENSOR = auto()
+    KRYLOV = auto()
+    TIKHONOV = auto()
+    EDGE_PRESERVING = auto()
+
+
+def choose_route(capture: Capture, settings: Settings) -> Route:
+    """It makes no difference whether `settings.psf` was given or found."""
+    assert settings.psf is not None
+    if needs_whole_tensor(settings) or capture.scene == "sky":
+        return Route.TENSOR
+    if settings.method != "auto":
+        return Route.KRYLOV
+    stated = settings.param is not None or settings.penalty is not None
+    if stated or settings.chosen_boundary != "open":
+        return Route.TIKHONOV
+    # In linear light, a linear filter rings in the dark.
+    if capture.srgb and (settings.refine or not capture.is_still):
+        return Route.EDGE_PRESERVING
+    # A measurement's holes are only filled, since its values may have any range.
+    holes = capture.unobserved is not None and capture.scene == "picture"
+    ringing = not settings.refine and rings(trimmed(settings.psf.kernel()))
+    edges = capture.is_still and (holes or capture.lamps or ringing)
+    return Route.EDGE_PRESERVING if edges else Route.TIKHONOV
+
+
+def needs_whole_tensor(settings: Settings) -> bool:
+    """Whether the problem reaches across planes or channels, or is not a linear one."""
+    psf = settings.psf
+    across = psf is not None and (psf.is_volume or psf.kind == "channels")
+    bounded = settings.noise == "poisson" or settings.non_negative
+    return across or bounded or settings.channel_mix is not None
+
+
+def rings(kernel: Array) -> bool:
+    """Whether a linear filter for it would: its response turns, as a Gaussian's never does."""
+    values = response(kernel, np.r_[-_HALF_BAND, _HALF_BAND], _HALF_BAND)
+    return bool(abs(values - abs(values)).max() > 2 * _ROUNDING)

@@ -1,0 +1,1 @@
+"""Given the model, what was the scene?"""

@@ -1,0 +1,1 @@
+"""How is a Krylov space built? The processes, apart from the methods that use them."""

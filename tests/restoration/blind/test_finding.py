@@ -1,0 +1,50 @@
+"""What is read from the picture itself."""
+
+import re
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from benchmarks import cases
+from tensor_restore import StopReason, restore
+from tests.restoration.captures import capture
+
+
+@pytest.mark.parametrize(
+    ("name", "psf"), [("text_defocus", "disc:9.5"), ("text_motion", "motion:31,94")]
+)
+def test_real_photos_get_a_weight_at_which_their_text_is_legible(data, name, psf):
+    assert 0.002 < restore(np.asarray(Image.open(data / f"real_blur/{name}.jpg")), psf).mu < 0.02
+
+
+@pytest.mark.parametrize("sigma", [1, 2, 3.5])
+def test_sigma_is_estimated(coffee, sigma):
+    truth, seen = capture(coffee, sigma, 0.005)
+    found = restore(seen)
+    assert cases.psnr(found.image / 255, truth) > cases.psnr(seen / 255, truth) + 1.5
+    assert found.sigma == pytest.approx(sigma, rel=0.2) and "estimated" in found.notes[0]
+
+
+def test_sharp_pictures_are_left_alone():
+    for name, picture in cases.photos().items():
+        if name != "retina.jpg":  # Soft to begin with.
+            found = restore(cases.to_bytes(picture))
+            assert found.stop_reason is StopReason.ALREADY_SHARP, name
+            assert np.array_equal(found.image, cases.to_bytes(picture))
+
+
+@pytest.mark.parametrize("radius", [3, 7.5])
+def test_a_lens_out_of_focus_is_recognised(coffee, radius):
+    fine = np.hypot(*np.mgrid[-94:95, -94:95] / 9) <= radius
+    disc = fine.reshape(21, 9, 21, 9).sum(axis=(1, 3)) / fine.sum()
+    observed = cases.captured(coffee, disc, 0.003, np.random.default_rng(0))[1]
+    suggested = re.search(r"disc:([\d.]+)", " ".join(restore(observed).notes))
+    assert float(suggested[1]) == pytest.approx(radius, rel=0.05)
+    assert "disc" not in " ".join(restore(capture(coffee, radius / 2, 0.003)[1]).notes)
+
+
+def test_real_defocused_text_is_not_called_sharp(data):
+    found = restore(np.asarray(Image.open(data / "real_blur/text_defocus.jpg")))
+    assert found.psf_kind == "disc"
+    assert float(re.search(r"disc:([\d.]+)", found.notes[0])[1]) == pytest.approx(9.5, rel=0.06)
