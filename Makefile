@@ -5,7 +5,7 @@ IMAGE ?= sample_data/coffee.png
 VIDEO ?= sample_data/coffee.mp4
 export IMAGE VIDEO
 
-.PHONY: demo test test-install test-oldest bench bench-quick table1 table2 tables
+.PHONY: demo test test-install test-oldest bench bench-quick fit table1 table2 tables
 
 demo: $(VENV)/.demo
 	mkdir -p results/demo
@@ -28,12 +28,16 @@ test-install: $(VENV)/.dev
 test-oldest: $(VENV)/.dev
 	$(BIN)/python tests/check_install.py oldest
 
-# PARTS picks from paper, quality, refine, blind, size, video, film, stacks and batch; all by default.
+# PARTS picks from paper, quality, refine, blind, trust, size, video, film, stacks and batch; all by default.
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks $(PARTS)
 
 bench-quick: $(VENV)/.dev
 	$(BIN)/python -m benchmarks --quick $(PARTS)
+
+fit: $(VENV)/.dev
+	$(BIN)/python -m pip install -q torch==2.13.0
+	$(BIN)/python -m training
 
 table1: $(VENV)/.demo
 	$(BIN)/python -m benchmarks.tables 1 "$$IMAGE"

@@ -8,6 +8,8 @@ from PIL import Image, ImageDraw
 from scipy import ndimage
 
 from benchmarks import camera, cases
+from benchmarks.generated import drawn, stock
+from benchmarks.generated.shots import night as night_scene
 
 
 def soft(scene, sigma, rng):
@@ -64,6 +66,35 @@ def stamped(pixels, text="2031-05-06 07:08:09", place=(8, 6)):
 
 def clock(scene, rng):
     return stamped(cases.to_bytes(scene)) / 255, stamped(soft(scene, 2, rng))
+
+
+def _page(rng, psf):
+    """Print 15 pixels high, lit from one side."""
+    sheet = drawn.prose(stock.for_scoring(), rng, (420, 560), 0, (15.5, 15.6)).mean(2)
+    sheet = (sheet - sheet.min()) / np.ptp(sheet)
+    light = (camera.to_light(0.15 + 0.7 * sheet) * np.linspace(0.7, 1, 560))[..., None].repeat(3, 2)
+    return camera.to_stored(light), camera.as_jpeg(camera.exposed(light, psf, rng))
+
+
+def page_shaken(rng):
+    return _page(rng, camera.hand_shake(17, rng))
+
+
+def page_defocused(rng):
+    return _page(rng, camera.disc(4))
+
+
+def softened_screen(rng):
+    make = rng.choice([drawn.screen, drawn.log, drawn.table, drawn.prose, drawn.chart])
+    scene = make(stock.for_scoring(), rng, (420, 560))
+    return scene, soft(scene, rng.uniform(1, 2), rng)
+
+
+def night(rng):
+    """Dark and noisy, with lamps that 25 pixels of shake draw out."""
+    light = night_scene(stock.for_scoring(), rng, (400, 600))
+    seen = camera.exposed(light, camera.hand_shake(25, rng), rng, 0.008)
+    return camera.to_stored(light.clip(0, 1)), camera.as_jpeg(seen, 90)
 
 
 def stars(rng, size=256, blur=1.5):

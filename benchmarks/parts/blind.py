@@ -96,7 +96,7 @@ def run(scratch):
         _beside_total_variation()
     if cases.DATA and not measure.quick:
         _without_truth(Path("results/blind"))
-    _large(scratch)
+    _speed(scratch)
 
 
 def _field(scratch):
@@ -153,20 +153,25 @@ def _without_truth(folder):
         row(source.name, _kind(_restored(source, folder / f"{source.stem}.png")[1]))
 
 
-def _large(scratch):
-    rng = np.random.default_rng(5)
-    scene = cases.mosaic(3000, 4000).astype(np.float32)
-    shaken = camera.exposed(camera.to_light(scene), camera.hand_shake(30, rng), rng)
-    planes, psf = list(scene.transpose(2, 0, 1).copy()), cases.gaussian(2).astype(np.float32)
-    unit = partial(best_time, lambda: [wiener(plane, psf, 0.01) for plane in planes], 1)
+def _speed(scratch):
     columns = "Found", "Seconds", "In calls of `wiener` on each channel", "Peak GB"
-    heading("12 MP JPEG, file to file", "Photo", *columns)
-    for name, pixels, most in (("Shaken", shaken, 20), ("Sharp", cases.to_bytes(scene), 3)):
+    heading("A JPEG, file to file", "Photo", *columns)
+    large, psf = cases.mosaic(3000, 4000).astype(np.float32), cases.gaussian(2).astype(np.float32)
+    for name, scene, shake, most in (
+        ("Shaken, 12 MP", large, 30, 10),
+        ("Sharp, 12 MP", large, 0, 3),
+        ("Shaken, 0.4 MP", large[:540, :740], 20, 100),
+    ):
+        rng, planes = np.random.default_rng(5), list(scene.transpose(2, 0, 1).copy())
+        pixels = cases.to_bytes(scene)
+        if shake:
+            pixels = camera.exposed(camera.to_light(scene), camera.hand_shake(shake, rng), rng)
+        unit = partial(best_time, lambda planes=planes: [wiener(p, psf, 0.01) for p in planes], 2)
         Image.fromarray(pixels).save(scratch / "in.jpg", quality=92)
         line = [*COMMAND, "restore", scratch / "in.jpg", "-o", scratch / "out.jpg"]
         line += ["--overwrite", "--json", "--quiet"]
         peer, ours = best_in_turns(unit, partial(wall_time, line), rounds=2)
         spent = cost(line)
-        pace = goal(f"{name} 12 MP time", ours / peer, most=most)
-        peak = goal(f"{name} 12 MP memory", spent.gigabytes, most=2.5)
+        pace = goal(f"{name}: time", ours / peer, most=most)
+        peak = goal(f"{name}: memory", spent.gigabytes, most=2.5)
         row(name, _kind(json.loads(spent.output)), ours, pace, peak)

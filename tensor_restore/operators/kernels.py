@@ -130,6 +130,17 @@ def subsampled(kernel: Array, steps: tuple[int, int]) -> Array:
     return trimmed(normalised(coarse))
 
 
+def rescaled(kernel: Array, factor: float) -> Array:
+    """An odd-sized PSF on a grid that is `factor` times finer, by the areas that pixels share."""
+
+    def shares(size: int) -> Array:
+        reach = math.ceil(size / 2 * factor - 0.5)
+        cuts = (np.arange(-reach, reach + 2) - 0.5) / factor + size / 2
+        return np.diff(np.clip(cuts[:, None] - np.arange(size), 0, 1), axis=0)
+
+    return trimmed(shares(len(kernel)) @ kernel @ shares(kernel.shape[1]).T)
+
+
 def spread(kernel: Array, lost: float = 1e-3) -> Shape:
     """The odd number of samples along each axis that hold all but the share `lost` of the PSF."""
     extents = []

@@ -33,6 +33,8 @@ def _shot_fields(shot: Shot, offset: int) -> Document:
         "stop": offset + shot.stop,
         "psf": _psf_field(shot.psf),
         "evidence": shot.evidence,
+        "verdict": shot.verdict,
+        "confidence": shot.confidence,
         "mu": shot.keys[len(shot.keys) // 2].weights[0][0] if shot.keys else None,
         "drift": [[offset + key.frame, key.sigma] for key in shot.keys]
         if len(shot.keys) > 1
@@ -53,6 +55,8 @@ def solver_fields(diagnostics: Diagnostics, settings: Settings, first_frame: int
         "psf": _psf_field(diagnostics.psf),
         "psf_estimated": diagnostics.psf_estimated,
         "evidence": diagnostics.evidence,
+        "verdict": diagnostics.verdict,
+        "confidence": diagnostics.confidence,
         "shots": diagnostics.shots
         and [_shot_fields(shot, first_frame) for shot in diagnostics.shots],
         "noise": "poisson" if diagnostics.detectors else "gaussian",

@@ -66,6 +66,8 @@ class Restored:
     psf_kind: str = "none"
     evidence: Mapping[str, float] = field(default_factory=dict)
     light: str = "stored"
+    verdict: str | None = None
+    confidence: float | None = None
 
 
 def restore(
@@ -176,6 +178,8 @@ def restore(
         psf_kind=diagnostics.psf.kind if diagnostics.psf else "none",
         evidence=diagnostics.evidence,
         light=diagnostics.light,
+        verdict=diagnostics.verdict,
+        confidence=diagnostics.confidence,
     )
 
 

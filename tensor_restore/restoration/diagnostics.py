@@ -16,6 +16,8 @@ class Diagnostics:
     psf: Psf | None = None
     psf_estimated: bool = False
     evidence: dict[str, float] = field(default_factory=dict)
+    verdict: str | None = None
+    confidence: float | None = None
     light: str = "stored"
     unobserved_share: float = 0.0
     engine: str = "diagonal"

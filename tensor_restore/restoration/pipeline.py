@@ -8,8 +8,8 @@ import numpy as np
 from tensor_restore.arrays import Components
 from tensor_restore.cores import blas_threads
 from tensor_restore.restoration.blind.propose.stars import StarField, star_field
-from tensor_restore.restoration.blind.search import find_in
-from tensor_restore.restoration.blind.verdict import record_finding, record_stars
+from tensor_restore.restoration.blind.search import find_in, vetted_stars
+from tensor_restore.restoration.blind.verdict import STACK_ADVICE, record_finding, record_stars
 from tensor_restore.restoration.camera import unobserved
 from tensor_restore.restoration.camera.channels import ChannelsApartPlan, one_channel
 from tensor_restore.restoration.camera.describe import capture_of
@@ -41,6 +41,8 @@ class Restoration:
         self._watch = Stopwatch()
         with blas_threads(1), self._watch.running():
             self._plan = self._plan_inside_letterbox(sequence, settings)
+        if sequence.depth > 1 and not (settings.psf or sequence.restored_before):
+            self.diagnostics.notes.append(STACK_ADVICE)
 
     @property
     def solve_time(self) -> float:
@@ -106,7 +108,10 @@ class Restoration:
             return plan_solve(sequence, capture, settings, diagnostics, self._watch, found=False)
         diagnostics.psf_estimated = True
         if sequence.restored_before and settings.find == "auto":
-            diagnostics.stop_reason = StopReason.ALREADY_SHARP
+            diagnostics.stop_reason, diagnostics.verdict = (
+                StopReason.ALREADY_SHARP,
+                "restored_before",
+            )
             diagnostics.notes.append(
                 "it is left as it is; to restore it again, name the blur or give --find"
             )
@@ -115,14 +120,14 @@ class Restoration:
         if moving and settings.method == "auto" and not needs_whole_tensor(settings):
             return self._plan_film(sequence, capture, settings)
         if stars:
-            record_stars(stars, diagnostics)
-            psf = stars.psf
+            finding = vetted_stars(sequence.sample[0][0], capture, stars)
+            record_stars(stars, finding, settings, diagnostics)
         else:
             record_finding(finding := find_in(sequence, capture, settings), settings, diagnostics)
-            psf = finding.psf
-        if psf is None:
+            capture = replace(capture, srgb=finding.linear or capture.srgb)
+        if finding.psf is None:
             return Unchanged()
-        settings = replace(settings, psf=psf, find="auto")
+        settings = replace(settings, psf=finding.psf, find="auto")
         return plan_solve(sequence, capture, settings, diagnostics, self._watch, found=True)
 
     def _plan_film(self, sequence: FrameSequence, capture: Capture, settings: Settings) -> Plan:

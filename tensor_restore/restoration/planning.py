@@ -8,7 +8,9 @@ from tensor_restore.arrays import Array, Shape
 from tensor_restore.errors import InputError
 from tensor_restore.operators.kernels import spread, subsampled, trimmed
 from tensor_restore.progress import no_progress
+from tensor_restore.restoration.blind.evidence import Evidence
 from tensor_restore.restoration.blind.light import blurred_in_linear_light
+from tensor_restore.restoration.blind.pyramid import Pyramid
 from tensor_restore.restoration.camera.describe import has_lamps
 from tensor_restore.restoration.camera.light import LinearLightPlan, in_linear_light
 from tensor_restore.restoration.diagnostics import Diagnostics
@@ -41,14 +43,15 @@ def plan_solve(
     watch: Stopwatch,
     found: bool,
 ) -> Plan:
-    """A PSF that was `found` is not taken to be exact, even where the noise is stated."""
+    """A PSF that was `found` comes with its light, and is never taken to be exact."""
     assert settings.psf is not None
     frame, kernel = sequence.sample[0][0], np.ones((1, 1))
     if not (needs_whole_tensor(settings) or capture.scene == "sky"):
         kernel = trimmed(settings.psf.kernel())
         _require_fit(kernel, frame.shape[:2])
-        if settings.light == "auto" and settings.method == "auto" and sequence.is_photo:
-            capture = replace(capture, srgb=blurred_in_linear_light(frame, capture, kernel))
+        if not found and settings.light == settings.method == "auto" and sequence.is_photo:
+            picture = Evidence(Pyramid(frame, capture, (False, True)))
+            capture = replace(capture, srgb=blurred_in_linear_light(picture, kernel))
         if capture.is_still and settings.method == "auto":
             capture = replace(capture, lamps=has_lamps(frame, kernel, capture))
     route = choose_route(capture, settings)

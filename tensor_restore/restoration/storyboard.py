@@ -40,10 +40,15 @@ class Shot:
     evidence: dict[str, float] = field(default_factory=dict)
     noise_level: float | None = None
     noise: list[float] = field(default_factory=list)  # As in a `Capture`.
+    confidence: float | None = None
 
     @property
     def restored(self) -> bool:
         return self.fused or self.psf is not None
+
+    @property
+    def verdict(self) -> str:
+        return "restored" if self.restored else "no_psf_fits" if self.looks_blurred else "sharp"
 
     def step_at(self, frame: int) -> int | None:
         """Which of the shot's filters a frame takes; None for none."""

@@ -37,7 +37,8 @@ def test_routes(capture, settings, route):
 def test_stars_are_seen_in_linear_light():
     sky = field.stars(np.random.default_rng(0))[1]
     stored = np.uint16(camera.to_stored(sky / 65535) * 65535 + 0.5)
-    assert "star field" in restore(stored, light="linear").notes[0]
+    with pytest.warns(UserWarning, match="overflow"):
+        assert "star field" in restore(stored, light="linear").notes[0]
 
 
 @pytest.mark.parametrize(("limits", "loss"), [({"_TILE": 64}, 0.1), ({"_LARGE_PICTURE": 1}, 0.4)])

@@ -3,8 +3,10 @@
 The scene's power is a power law with its own level in each direction, and the noise is white.
 """
 
+import functools
+
 import numpy as np
-from scipy import fft
+from scipy import fft, special
 
 from tensor_restore.arrays import Array, squared_magnitude
 from tensor_restore.operators import torus
@@ -19,6 +21,8 @@ _SLOPES, _USUAL_SLOPE = (1.5, 3.5), 2.5
 _SAMPLE_BUDGET = 1 << 19
 _TILE_PER_EXTENT = 3.5  # Or the taper would smear the PSF's zeros away.
 _FIT_STEPS, _SETTLED = 25, 1e-4
+_SMEAR = np.array([-0.75, 0, 0.75])  # In cycles a tile, by the taper.
+_SAME_RADIUS = 0.07  # The log of a ratio.
 # Every part of the picture gets a like say, down to this share of the usual contrast.
 _FAINT_SHARE = 0.5
 
@@ -40,7 +44,7 @@ class _Spectrum:
         self._torus = (fft.next_fast_len(side, real=True),) * 2
         spectra = fft.rfft2(slopes * (weights * taper)[:, None], self._torus)
         down, across = np.broadcast_arrays(*np.ix_(*torus_frequencies(self._torus)))
-        radius = np.hypot(down, across)
+        self._radius = radius = np.hypot(down, across)
         self._used = used = (radius > _LOWEST / side) & (radius < _HIGHEST)
         power = (
             squared_magnitude(spectra).sum(axis=(0, 1))[used] / torus.laplacian(self._torus)[used]
@@ -54,17 +58,39 @@ class _Spectrum:
         lags = torus.backward(squared_magnitude(fft.rfft2(taper, self._torus)), self._torus)
         self._lag_window = lags / lags[0, 0]
 
-    def _passed(self, kernel: Array, shrink: float | None) -> Array:
+    def ring_deviances(self, radii: Array) -> Array:
+        """As `deviance`, for many discs at once, from each ring's mean log power.
+
+        The logarithm passes over the peaks of lines of text and other patterns.
+        """
+        frequencies, side = self._radius[self._used], self._torus[0]
+        ring = np.unique(np.rint(2 * side * frequencies), return_inverse=True)[1]
+        counts = np.bincount(ring)
+        power = np.exp(np.bincount(ring, np.log(self._power)) / counts)
+        frequency = np.bincount(ring, frequencies) / counts
+        turn = 2 * np.pi * radii[:, None, None] * (frequency + _SMEAR[:, None] / side)
+        passed = np.mean((2 * special.j1(turn) / turn) ** 2, axis=1)[:, None]
+        shapes = passed * frequency ** -np.linspace(_SLOPES[0] - 1, _SLOPES[1] + 1, 9)[:, None]
+        level, noise = np.median(power / shapes, axis=2, keepdims=True), power.min() / 2
+        for _ in range(_FIT_STEPS):
+            model = level * shapes + noise
+            wanted, given = counts * power / model**2, counts / model
+            level = (
+                level
+                * (wanted * shapes).sum(2, keepdims=True)
+                / (given * shapes).sum(2, keepdims=True)
+            )
+            noise = noise * wanted.sum(2, keepdims=True) / given.sum(2, keepdims=True)
+        return np.asarray(((np.log(model) + power / model) @ counts).min(axis=1))
+
+    def _passed(self, kernel: Array, shrink: float) -> Array:
         """|H|², as the tiles' taper smears it."""
-        if shrink is None:
-            power = squared_magnitude(fft.rfft2(kernel.astype(np.float32), self._torus))
-        else:
-            down, across = (f / shrink for f in torus_frequencies(self._torus))
-            power = squared_magnitude(response(kernel, down, across, single=True)) * self._own_blur
+        down, across = (f / shrink for f in torus_frequencies(self._torus))
+        power = squared_magnitude(response(kernel, down, across, single=True)) * self._own_blur
         smeared = torus.forward(torus.backward(power, self._torus) * self._lag_window).real
         return np.asarray(np.maximum(smeared[self._used], 1e-7))
 
-    def deviance(self, kernel: Array, shrink: float | None) -> float:
+    def deviance(self, kernel: Array, shrink: float) -> float:
         """The least mean of log m + P/m over the model's parameters, by Fisher scoring."""
         passed, power, log_radius = self._passed(kernel, shrink), self._power, self._log_radius
 
@@ -111,22 +137,26 @@ def _broadly(energy: Array, side: int) -> Array:
 
 
 class Whittle:
-    """Weighs PSFs at one level of a pyramid, on tiles of `side` pixels, in each of its lights."""
+    """Weighs PSFs at one level of a pyramid, on tiles of `side` pixels."""
 
     def __init__(self, pyramid: Pyramid, level: int, side: int) -> None:
-        self._spectra = [_Spectrum(pyramid, linear, level, side) for linear in pyramid.lights]
-        self._unblurred = np.array([one.deviance(np.ones((1, 1)), 1) for one in self._spectra])
+        self._lights = pyramid.lights
+        self._spectrum = functools.cache(lambda linear: _Spectrum(pyramid, linear, level, side))
+        self._unblurred = functools.cache(
+            lambda linear: self._spectrum(linear).deviance(np.ones((1, 1)), 1)
+        )
 
-    def evidence_by_light(self, kernel: Array, shrink: float | None = 1) -> Array:
+    def evidence(self, kernel: Array, linear: bool, shrink: float = 1) -> float:
         """How much likelier the spectrum is with this PSF than with none: nats a frequency.
 
-        `shrink` of the kernel's pixels make one of this level's. With None, the kernel was found
-        at this level, and so includes the blur of shrinking.
+        `shrink` of the kernel's pixels make one of this level's.
         """
-        return np.asarray(self._unblurred - [one.deviance(kernel, shrink) for one in self._spectra])
+        return self._unblurred(linear) - self._spectrum(linear).deviance(kernel, shrink)
 
-    def evidence(self, kernel: Array, shrink: float | None = 1) -> float:
-        return float(self.evidence_by_light(kernel, shrink).max())
+    def ring_radii(self, radii: Array) -> list[float]:
+        """The radius of the likeliest disc in each light, unless they agree."""
+        best = [radii[self._spectrum(one).ring_deviances(radii).argmin()] for one in self._lights]
+        return [float(one) for one in (best[-1:] if np.ptp(np.log(best)) < _SAME_RADIUS else best)]
 
 
 def tile_side(extent: float) -> int:

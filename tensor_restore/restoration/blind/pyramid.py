@@ -1,10 +1,13 @@
 """A picture's brightness at many scales, and its most telling parts at each."""
 
+import functools
 import threading
+from collections.abc import Callable
 from dataclasses import replace
 
 import cv2
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from tensor_restore.arrays import Array
 from tensor_restore.restoration.model.capture import Capture
@@ -15,7 +18,9 @@ _ANTI_ALIAS = 0.4  # σ in pixels of the coarser level.
 # The variance of the blur that shrinking adds, in the pixels of any level but the first.
 OWN_BLUR = 0.2
 _CELL = 16  # Edges are rated in cells of this many pixels.
+_TELLING_WINDOWS, _TAKEN_WHOLE = 4, 5
 _STRIP_ROWS = 256
+_MASKED_FROM = 40  # Of 255: the share of a coarser pixel.
 
 Window = tuple[slice, slice]
 
@@ -34,15 +39,17 @@ class Pyramid:
     def __init__(self, frame: Array, capture: Capture, lights: tuple[bool, ...]) -> None:
         self.frame, self.capture, self.lights = frame, capture, lights
         self.shape = frame.shape[:2]
-        self._planes = {(linear, 0): brightness(frame, capture, linear) for linear in lights}
-        unobserved = capture.unobserved
-        self._unobserved = None if unobserved is None else unobserved.astype(np.float32)
+        self._planes = dict[tuple[bool, int], Array]()
+        self._masks: dict[tuple[str, int], Array] = {}
         self._ratings: dict[int, Array] = {}
+        self._fineness: dict[int, Array] = {}
         self._lock = threading.RLock()
 
     def plane(self, linear: bool, level: int) -> Array:
         with self._lock:
-            if (linear, level) not in self._planes:
+            if (linear, level) not in self._planes and level == 0:
+                self._planes[linear, 0] = brightness(self.frame, self.capture, linear)
+            elif (linear, level) not in self._planes:
                 # From an octave below where there is one: fewer steps add less blur of their own.
                 source = max(0, level - 2)
                 ratio = STEP ** (level - source)
@@ -52,9 +59,26 @@ class Pyramid:
             return self._planes[linear, level]
 
     def unobserved(self, level: int) -> Array | None:
-        if self._unobserved is None:
-            return None
-        return resized(self._unobserved, *self.plane(self.lights[0], level).shape) > 0
+        mask = self.capture.unobserved
+        return None if mask is None else self._mask("unobserved", level, lambda: mask)
+
+    def clipped(self, level: int) -> Array:
+        """Where any channel is."""
+
+        def whole() -> Array:
+            channels = np.moveaxis(self.frame, 2, 0)
+            return self.capture.clipped(functools.reduce(np.maximum, channels))
+
+        return self._mask("clipped", level, whole)
+
+    def _mask(self, name: str, level: int, whole: Callable[[], Array]) -> Array:
+        with self._lock:
+            if (name, level) not in self._masks:
+                if level:
+                    finer = self._mask(name, max(0, level - 2), whole).astype(np.uint8) * 255
+                    mask = resized(finer, *self.plane(self.lights[0], level).shape) > _MASKED_FROM
+                self._masks[name, level] = mask if level else whole()
+            return self._masks[name, level]
 
     def _rating(self, level: int) -> Array:
         """For each cell, its slopes along four directions, shape (rows, columns, 4)."""
@@ -92,3 +116,28 @@ class Pyramid:
             for i, j in zip(*np.unravel_index(best, scores.shape), strict=True)
         )
         return [(slice(top, top + sizes[0]), slice(left, left + sizes[1])) for top, left in corners]
+
+    def telling_windows(self, level: int, side: int) -> list[Window]:
+        """Squares apart from each other, by turns with the strongest edges and the finest detail.
+
+        A plane that they would nearly cover is taken whole.
+        """
+        plane = self.plane(min(self.lights), level)
+        if plane.size <= _TAKEN_WHOLE * side**2 or min(plane.shape) < side:
+            return self.best_windows(level, max(side, _TAKEN_WHOLE * side**2 // min(plane.shape)))
+        with self._lock:
+            if level not in self._fineness:
+                fine = np.square(cv2.Laplacian(plane, -1))
+                self._fineness[level] = resized(fine, *self._rating(level).shape[:2])
+        cells, windows = side // _CELL, []
+        left_over = [self._rating(level).sum(axis=2), self._fineness[level].copy()]
+        for turn in range(_TELLING_WINDOWS):
+            sums = sliding_window_view(box_mean(left_over[turn % 2], cells), (cells, cells))
+            sums = sums[..., cells // 2, cells // 2]
+            top, left = map(int, np.unravel_index(sums.argmax(), sums.shape))
+            for rating in left_over:
+                rating[top : top + cells, left : left + cells] = 0
+            windows.append(
+                np.s_[_CELL * top : _CELL * top + side, _CELL * left : _CELL * left + side]
+            )
+        return windows

@@ -8,8 +8,6 @@ from tensor_restore.restoration.blind.pyramid import Pyramid
 from tensor_restore.restoration.opencv import smoothed
 
 _FINE, _COARSE = 0.6, 1.8  # σ of the two smoothings, in pixels.
-# Finished photos measure 1.6 to 2.8, and blurred ones 1.3 to 1.9 unless they show lamps' streaks.
-SHARP_FROM = 1.7
 _DIRECTIONS, _TILE, _TILES, _CELL = 8, 128, 32, 16
 _STEEPEST_CELLS = 12
 

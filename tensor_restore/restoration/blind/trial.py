@@ -1,58 +1,61 @@
-"""A quick restoration of a small part, to see what the spectrum cannot: whether a PSF rings."""
+"""A quick restoration of part of a picture, to see what the spectrum cannot: whether it helps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
+import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array
-from tensor_restore.operators import torus
-from tensor_restore.operators.packed import TorusBlur
-from tensor_restore.restoration.model.data_term import DataTerm
-from tensor_restore.restoration.priors.total_variation import level_worth, total_variation
-from tensor_restore.restoration.solve.splitting import split
+from tensor_restore.restoration.blind.pyramid import Pyramid, Window
+from tensor_restore.restoration.model.curve import to_stored
+from tensor_restore.restoration.opencv import resized
+from tensor_restore.restoration.solve.tile import Effort, TileSolver
 
-_STEPS, _NOISE, _GAP, _RIM = 5, 0.0036, 16, 4
-_FLAT_SLOPE = 0.002  # Of the range. Slopes below it are as good as flat.
-# A wild PSF can fit a spectrum too. So evidence is scaled by the exponential of these times the
-# trial's clutter and clarity.
-_CLUTTER_DISCOUNT, _CLARITY_REWARD = 0.6, 0.9
-_FULL_CLARITY = 0.4  # A right PSF gives about this. More comes from a haze that only adds contrast.
-
-
-def quickly_restored(plane: Array, kernel: Array, linear: bool = False) -> Array:
-    """A few steps of total variation on values from 0 to 1."""
-    data = torus.wrapped(plane[None], tuple(size + _GAP for size in kernel.shape))
-    term = DataTerm(TorusBlur(kernel, data.shape[1:]), data, plane[None])
-    worth = level_worth(data[0], max(kernel.shape)) if linear else 1.0
-    scene = split(term, data, total_variation(_NOISE, _STEPS, worth))
-    return scene[0, : plane.shape[0], : plane.shape[1]]
-
-
-def clutter_and_energy(plane: Array) -> tuple[float, float]:
-    """The logs of two means of |∇X|: of its root, which counts edges, and of its square."""
-    slopes = np.hypot(*torus.gradient(plane))[_RIM:-_RIM, _RIM:-_RIM]
-    clutter = np.sqrt(slopes + _FLAT_SLOPE).mean() ** 2
-    return float(np.log(clutter)), float(np.log(np.mean(slopes**2) + 1e-12) / 2)
+_EFFORT = Effort(0, 6, 10, finish=False)
+_PSF_ERROR = 0.005  # Of the contrast, as in the whole solve.
+# The noise is read from a second difference each way, in the quietest fifth of 8×8 blocks.
+_CURVATURE, _QUIET_SHARE, _NOISE_MARGIN = np.array([1, -2, 1], np.float32) / 6**0.5, 0.2, 1.6
+_WIDEST_RIM = 16
 
 
 @dataclass(frozen=True)
 class Trial:
-    """`clutter` is how much the edges grew in number, and `clarity` how much more in strength."""
+    """Brightness in stored values, with white at 1, in the `window` that is inside the solve's rim.
 
-    clutter: float
-    clarity: float
+    `misfit` is what is `seen`, less the `result` blurred again.
+    """
+
+    window: Window
+    seen: Array
+    result: Array
+    misfit: Array
 
     @classmethod
-    def of(cls, plane: Array, kernel: Array) -> "Trial":
-        plane = plane / (np.ptp(plane) or 1)
-        before, after = (
-            clutter_and_energy(quickly_restored(plane, one)) for one in (np.ones((1, 1)), kernel)
-        )
-        clutter, energy = np.subtract(after, before).tolist()
-        return cls(clutter, energy - clutter)
+    def of(cls, pyramid: Pyramid, kernel: Array, linear: bool, level: int, window: Window) -> Self:
+        """`kernel` and `window` are in the pixels of `level`."""
+        plane, mask = pyramid.plane(linear, level)[window], pyramid.unobserved(level)
+        seen = to_stored(plane) if linear else plane
+        result, misfit = seen, np.zeros_like(seen)
+        if kernel.size > 1:
+            capture = replace(pyramid.capture, srgb=linear)
+            holes = mask[window] if mask is not None and mask[window].any() else None
+            solver = TileSolver(kernel, capture, _noise(seen), _EFFORT)
+            result = solver.solve(plane[None], pyramid.clipped(level)[window][None], holes)[0]
+            result = result.clip(min(plane.min(), 0), max(plane.max(), 1))
+            again = cv2.filter2D(result, -1, kernel[::-1, ::-1].astype(np.float32))
+            result, again = (to_stored(one) if linear else one for one in (result, again))
+            misfit = seen - again
+            if holes is not None:
+                result, misfit = np.where(holes, seen, result), misfit * ~holes
+        rim = min(_WIDEST_RIM, min(seen.shape) // 8)
+        inside = np.s_[rim:-rim, rim:-rim]
+        rows, columns = (slice(one.start + rim, one.stop - rim) for one in window)
+        return cls((rows, columns), seen[inside], result[inside], misfit[inside])
 
-    def score(self, evidence: float) -> float:
-        credit = (
-            _CLARITY_REWARD * min(self.clarity, _FULL_CLARITY) - _CLUTTER_DISCOUNT * self.clutter
-        )
-        return float(evidence * np.exp(credit)) if evidence > 0 else evidence
+
+def _noise(seen: Array) -> float:
+    fine = cv2.sepFilter2D(seen, -1, _CURVATURE, _CURVATURE)
+    blocks = resized(fine * fine, *(size // 8 for size in seen.shape))
+    quiet = float(np.quantile(blocks, _QUIET_SHARE)) ** 0.5
+    return max(_NOISE_MARGIN * quiet, _PSF_ERROR * float(np.ptp(seen)), 1e-6)

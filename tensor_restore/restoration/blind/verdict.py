@@ -1,22 +1,28 @@
 """What was found, in plain words."""
 
+from tensor_restore.restoration.blind.decision import Finding
 from tensor_restore.restoration.blind.propose.stars import StarField
-from tensor_restore.restoration.blind.search import Finding
 from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.solution import StopReason
 
+STACK_ADVICE = (
+    "the planes of this stack were looked at one by one; to remove the light that comes from other "
+    "planes, give --psf widefield:NA,INDEX,NM, a 3-D PSF file, or --sigma SZ,SY,SX"
+)
+
 
 def record_finding(finding: Finding, settings: Settings, diagnostics: Diagnostics) -> None:
     diagnostics.psf, diagnostics.evidence = finding.psf, finding.evidence
+    diagnostics.verdict, diagnostics.confidence = finding.verdict, round(finding.confidence, 3)
     if finding.psf:
         note = f"no PSF was given; {finding.psf.as_found()}"
     elif finding.looks_blurred:
         diagnostics.stop_reason = StopReason.NO_PSF_FITS
         kind = "" if settings.find == "auto" else f" of the kind {settings.find}"
         note = (
-            f"the picture looks blurred, but no one blur{kind} fits it, so it is left as it is; "
-            "if you know the blur, give --psf or --sigma"
+            f"the picture looks blurred, but no blur{kind} that I can remove fits, so it is left "
+            "as it is; try a crop of the part that matters, or give --psf or --sigma"
         )
     else:
         diagnostics.stop_reason = StopReason.ALREADY_SHARP
@@ -27,13 +33,13 @@ def record_finding(finding: Finding, settings: Settings, diagnostics: Diagnostic
     diagnostics.notes.append(note)
 
 
-def record_stars(field: StarField, diagnostics: Diagnostics) -> None:
-    diagnostics.psf, diagnostics.psf_estimated = field.psf, True
+def record_stars(
+    field: StarField, finding: Finding, settings: Settings, diagnostics: Diagnostics
+) -> None:
+    record_finding(finding, settings, diagnostics)
     seen = f"a star field whose stars are {field.width:.1f} pixels wide"
-    if field.psf:
-        diagnostics.notes.append(
-            f"no PSF was given; found {seen}, and measured it from {field.stars} of them"
-        )
-    else:
-        diagnostics.stop_reason = StopReason.ALREADY_SHARP
-        diagnostics.notes.append(f"this is {seen}: sharp already, so it is left as it is")
+    if finding.psf:
+        note = f"no PSF was given; found {seen}, and measured it from {field.stars} of them"
+        diagnostics.notes[-1] = note
+    elif not field.psf:
+        diagnostics.notes[-1] = f"this is {seen}: sharp already, so it is left as it is"

@@ -8,8 +8,11 @@ import numpy as np
 from tensor_restore.arrays import Array, Components
 from tensor_restore.operators.kernels import subsampled
 from tensor_restore.psfs.gaussian import Gaussian
+from tensor_restore.restoration.blind.decision import Finding
+from tensor_restore.restoration.blind.evidence import Evidence
 from tensor_restore.restoration.blind.propose.gaussian import estimate_sigma
-from tensor_restore.restoration.blind.search import Finding, find_blur, holds_for
+from tensor_restore.restoration.blind.pyramid import Pyramid
+from tensor_restore.restoration.blind.search import find_blur, vetted
 from tensor_restore.restoration.camera.unobserved import frame_filled
 from tensor_restore.restoration.film.burnt_in import overlay_of
 from tensor_restore.restoration.film.cuts import with_cuts
@@ -54,11 +57,15 @@ class _Watcher:
         self._details: list[Array] = []
         self._probes: list[_Probe] = []
         self._latest: Components = ()
-        self._capture = capture
+        self._dullest: tuple[float, Components] = np.inf, ()
+        self._capture, self._as_stored = capture, replace(capture, unobserved=None, srgb=False)
 
     def see(self, frame: Components) -> None:
         self._details.append(detail(frame[0], FOR_SHAKE))
         self._latest, index = frame, len(self._details) - 1
+        self._dullest = min(
+            self._dullest, (self._details[-1].mean(), frame), key=lambda one: one[0]
+        )
         since = index - self._probes[-1].index if self._probes else _MOST_BETWEEN
         if since >= _MOST_BETWEEN or (since % _FEWEST_BETWEEN == 0 and self._has_changed()):
             self._probe()
@@ -101,34 +108,50 @@ class _Watcher:
         shot = Shot(self._start, self._start + len(self._details))
         if not self._probes:
             return shot
-        may_fuse = self._settings.fuse and self._settings.find in ("auto", "shake")
         if _is_hand_held(self._details):
-            shot = replace(shot, fused=may_fuse, looks_blurred=True)
-            # Only the blur that even the sharpest frame has is there to remove from them all.
-            least = min(probe.sigma for probe in self._probes)
-            sure = least and len(self._probes) > 2 and self._settings.find in ("auto", "gaussian")
-            return self._steady(shot, Finding(Gaussian.of(least))) if sure else shot
+            return self._hand_held(shot)
         sigmas = _without_outliers([probe.sigma for probe in self._probes])
         steady = max(sigmas) <= _STEADY_RATIO**2 * min(sigmas)
         if steady or max(sigmas) < _LEAST_DRIFT or self._settings.find not in ("auto", "gaussian"):
             return self._steady(shot, self._find(statistics.median_low(sigmas)))
-        return self._drifting(shot, sigmas)
+        softest = max((probe for probe in self._probes if probe.frame), key=lambda one: one.sigma)
+        assert softest.frame
+        found = self._vetted(softest.frame, softest.sigma)
+        shot = replace(shot, confidence=round(found.confidence, 3))
+        return self._drifting(shot, sigmas) if found.psf else self._steady(shot, found)
+
+    def _hand_held(self, shot: Shot) -> Shot:
+        """A screen's detail jumps too, but even its dullest frame is sharp."""
+        dullest = self._vetted(self._dullest[1], 0)
+        if not dullest.looks_blurred:
+            return self._steady(shot, dullest)
+        may_fuse = self._settings.fuse and self._settings.find in ("auto", "shake")
+        shot = self._steady(replace(shot, fused=may_fuse), dullest)
+        # Only the blur that even the sharpest frame has is there to remove from them all.
+        sharpest = min((one for one in self._probes if one.frame), key=lambda one: one.sigma)
+        assert sharpest.frame
+        if sharpest.sigma and len(self._probes) > 2 and self._settings.find in ("auto", "gaussian"):
+            found = self._vetted(sharpest.frame, sharpest.sigma)
+            return self._steady(shot, found) if found.psf else shot
+        return shot
+
+    def _vetted(self, frame: Components, sigma: float) -> Finding:
+        return vetted(frame[0], self._as_stored, Gaussian.of(sigma) if sigma else None)
 
     def _frames(self) -> list[Components]:
         return [probe.frame for probe in self._probes if probe.frame]
 
     def _find(self, sigma: float) -> Finding:
         first, *others = (frame[0] for frame in self._frames()[::-1])
-        capture, find = replace(self._capture, unobserved=None, srgb=False), self._settings.find
-        found = find_blur(first, capture, (False,), find=find, film=find == "auto")
-        if found.psf is None or found.psf.kind == "gaussian":
-            # Several frames measure σ better than one.
-            if found.psf and not sigma:
-                return replace(found, psf=None, looks_blurred=False)
-            return replace(found, psf=found.psf and Gaussian.of(round(sigma, 2)))
-        if all(holds_for(frame, capture, found.psf) for frame in others):
-            return found
-        return replace(found, psf=None)
+        picture, find = Evidence(Pyramid(first, self._as_stored, (False,))), self._settings.find
+        found = find_blur(picture, find, (False,), film=find == "auto")
+        if found.psf and found.psf.kind == "gaussian":  # Several frames measure σ better than one.
+            agrees = (
+                sigma / _STEADY_RATIO < float(np.mean(found.psf.sigma or 0)) < sigma * _STEADY_RATIO
+            )
+            found = replace(found, psf=Gaussian.of(round(sigma, 2))) if agrees else found
+        checks = (vetted(frame, self._as_stored, found.psf) for frame in others if found.psf)
+        return next((check for check in checks if check.psf is None), found)
 
     def _weights(
         self, psf: Psf, frames: list[Components]
@@ -143,6 +166,7 @@ class _Watcher:
     def _steady(self, shot: Shot, found: Finding) -> Shot:
         looks_blurred = shot.looks_blurred or found.looks_blurred
         shot = replace(shot, psf=found.psf, evidence=found.evidence, looks_blurred=looks_blurred)
+        shot = replace(shot, confidence=round(found.confidence, 3))
         if found.psf is None:
             return shot
         weights, noise_level = self._weights(found.psf, self._frames())

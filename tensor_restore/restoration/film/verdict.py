@@ -1,6 +1,6 @@
 """A storyboard as diagnostics, and in plain words."""
 
-from tensor_restore.restoration.blind.search import Finding
+from tensor_restore.restoration.blind.decision import Finding
 from tensor_restore.restoration.blind.verdict import record_finding
 from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.storyboard import Shot
@@ -19,7 +19,7 @@ def _in_words(shot: Shot) -> str:
         parts.append(f"focus drifts; estimated a sigma from {min(sigmas):.2g} to {max(sigmas):.2g}")
     elif shot.psf:
         parts.append(shot.psf.as_found())
-    left = "blurred, but no one blur fits" if shot.looks_blurred else "sharp"
+    left = "blurred, but no blur that I can remove fits" if shot.looks_blurred else "sharp"
     return "; ".join(parts) or f"{left}, and left as it is"
 
 
@@ -29,10 +29,12 @@ def record_shots(shots: list[Shot], settings: Settings, diagnostics: Diagnostics
     restored = [shot for shot in shots if shot.restored]
     main = max(restored or shots, key=lambda shot: shot.stop - shot.start)
     if not restored:
-        blurred = any(shot.looks_blurred for shot in shots)
-        record_finding(Finding(None, blurred, main.evidence), settings, diagnostics)
+        main = max(shots, key=lambda shot: (shot.looks_blurred, shot.stop - shot.start))
+        finding = Finding(None, main.looks_blurred, main.confidence or 0.5, main.evidence)
+        record_finding(finding, settings, diagnostics)
         return
     diagnostics.psf, diagnostics.evidence = main.psf, main.evidence
+    diagnostics.verdict, diagnostics.confidence = main.verdict, main.confidence
     diagnostics.noise_level = main.noise_level
     diagnostics.light = "linear" if settings.light == "linear" else "stored"
     if main.keys:

@@ -3,19 +3,38 @@
 import numpy as np
 
 from tensor_restore.arrays import Array
+from tensor_restore.restoration.opencv import box_mean, local_peak
 from tensor_restore.restoration.priors.prior import Prior, Step
 
-_LAST_COUPLING = 100
+_PACE = 3  # The coupling rises by this factor at each step.
 
 
-def cartoon(weight: float, worth: Array, pace: float) -> Prior:
-    """weight·#{∇X ≠ 0}/worth, on one plane. The coupling rises by `pace` at each step."""
+def cartoon(weight: float, worth: Array, last_coupling: float) -> Prior:
+    """weight·#{∇X ≠ 0}/worth, on one plane."""
 
     def steep(slopes: Array, level: float) -> Array:
         return np.asarray(slopes * ((slopes[0] ** 2 + slopes[1] ** 2) * worth >= level**2))
 
     steps, coupling = [], 2 * weight
-    while coupling < _LAST_COUPLING:
+    while coupling < last_coupling:
         steps.append(Step(steep, (weight / coupling) ** 0.5, coupling))
-        coupling *= pace
+        coupling *= _PACE
     return Prior(steps, on_slopes=True)
+
+
+def on_a_ground(plane: Array, reach: int, scale: Array, like: Prior) -> Prior:
+    """Few values differ from the ground, either (Pan, Hu, Su and Yang, 2014).
+
+    The ground is the envelope of `plane` within `reach`, on the side that has no marks. A mark
+    stays if, times `scale`, it exceeds the threshold that the cartoon `like` has for slopes.
+    """
+    detail = (plane - box_mean(plane, reach))[::2, ::2]
+    side = 1 if np.mean(detail * detail * detail) > 0 else -1
+    ground = -side * box_mean(local_peak(-side * box_mean(plane, 3), reach), reach)
+    scale = side * scale
+
+    def marked(planes: Array, level: float) -> Array:
+        marks = planes - ground
+        return np.asarray(marks * (marks * scale > level) + ground)
+
+    return Prior([Step(marked, step.level, step.coupling) for step in like.steps])

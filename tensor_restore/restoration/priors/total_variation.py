@@ -10,6 +10,7 @@ from tensor_restore.restoration.priors.prior import Prior, Step
 # λ over the noise; above this noise, λ must grow faster to keep flat areas clean.
 _WEIGHT_PER_NOISE, _HEAVY_NOISE = 0.11, 0.008
 _THRESHOLD = 1 / 30  # λ over ADMM's coupling: slopes below this are smoothed as by Tikhonov.
+_KNEE_PER_NOISE = 14  # In a faint picture the threshold falls with the noise.
 _COLOUR_COUPLING = 4  # Colour holds less detail than brightness.
 _DARKEST_LIGHT = 0.01  # Darker areas still take the ringing of their surroundings.
 _LEAST_SURROUNDINGS, _PEAK_SHARE = 41, 0.5
@@ -29,13 +30,14 @@ def level_worth(light: Array, blur_extent: int) -> Array:
 
 def total_variation(noise: float, steps: int, worth: Array | float = 1.0) -> Prior:
     """λ·Σ worth·|∇X|. In linear light, noise and detail both scale as `level_worth`."""
-    threshold = np.asarray(_THRESHOLD * worth, np.float32)
+    knee = min(_THRESHOLD, _KNEE_PER_NOISE * noise)
+    threshold = np.asarray(knee * worth, np.float32)
 
     def shrunk(slopes: Array, level: float) -> Array:
         length = np.einsum("dchw,dchw->hw", slopes, slopes)
         np.maximum(np.sqrt(length, out=length), threshold, out=length)
         return np.asarray(slopes * (1 - np.divide(threshold, length, out=length)))
 
-    coupling = weight_for(noise) / _THRESHOLD
+    coupling = weight_for(noise) / knee
     step = Step(shrunk, noise, (coupling, *[_COLOUR_COUPLING * coupling] * 2))
     return Prior([step] * steps, on_slopes=True, with_duals=True)

@@ -15,7 +15,8 @@ from tests.restoration.captures import capture
     ("name", "psf"), [("text_defocus", "disc:9.5"), ("text_motion", "motion:31,94")]
 )
 def test_real_photos_get_a_weight_at_which_their_text_is_legible(data, name, psf):
-    assert 0.002 < restore(np.asarray(Image.open(data / f"real_blur/{name}.jpg")), psf).mu < 0.02
+    photo = np.asarray(Image.open(data / f"real_blur/{name}.jpg"))
+    assert 0.002 < restore(photo, psf, penalty="gradient").mu < 0.02
 
 
 @pytest.mark.parametrize("sigma", [1, 2, 3.5])

@@ -11,7 +11,7 @@ from tensor_restore import restore
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.model.curve import to_linear, to_stored
 from tensor_restore.restoration.model.field import Uniform
-from tensor_restore.restoration.solve import edge_preserving
+from tensor_restore.restoration.solve import tile
 from tensor_restore.restoration.solve.edge_preserving import EdgePreservingSolver
 from tensor_restore.restoration.tiling import overlapping_tiles
 from tests.tools import report
@@ -72,7 +72,7 @@ def test_a_psf_that_is_too_wide_draws_no_halo_in_the_dark(monkeypatch):
     seen = camera.exposed(light, camera.disc(4), np.random.default_rng(0), 0)
     solver = EdgePreservingSolver(Uniform(camera.disc(4.4)), Capture(255, srgb=True), 0.005)
     guarded = solver.solve(seen)[:42]
-    monkeypatch.setattr(edge_preserving, "without_halos", lambda result, *_: result)
+    monkeypatch.setattr(tile, "without_halos", lambda result, *_: result)
     plain = solver.solve(seen)[:42]
     wall = seen[0, 0, 0]
     assert abs(guarded - wall).max() < 6 and abs(plain - wall).max() > 50
@@ -115,6 +115,6 @@ def test_a_mask_names_any_other_pixels(run, coffee, rng, method):
 @pytest.mark.parametrize("shape", [(50,), (333, 90), (40, 130, 77)])
 def test_tiles_share_out_every_sample_once(shape):
     total = np.zeros(shape)
-    for tile in overlapping_tiles(shape, (25,) * len(shape), (12,) * len(shape)):
-        total[tile.window] += tile.share()
+    for part in overlapping_tiles(shape, (25,) * len(shape), (12,) * len(shape)):
+        total[part.window] += part.share()
     assert np.allclose(total, 1)

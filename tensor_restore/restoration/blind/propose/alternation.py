@@ -16,12 +16,11 @@ from tensor_restore.operators import packed, torus
 from tensor_restore.operators.packed import TorusBlur
 from tensor_restore.restoration.model.data_term import DataTerm
 from tensor_restore.restoration.opencv import box_mean, grown, local_range
-from tensor_restore.restoration.priors.cartoon import cartoon
+from tensor_restore.restoration.priors.cartoon import cartoon, on_a_ground
 from tensor_restore.restoration.solve.splitting import split
 
 _CONTRAST = 0.3  # Strong edges are scaled to this, so that the weights suit any picture.
 _STRONG_QUANTILE, _FAINT_SHARE = 0.9, 0.15
-_FIT_STEPS = 30
 _LEAST_GAP = 12
 _DIRECTIONS, _RAREST = 48, 0.1
 
@@ -33,18 +32,28 @@ class Recipe:
     `evening` runs from 0, where strong edges decide, to 1, where every area has a like say. Only
     cartoon slopes above `least_slope` count. `sharpening` is the power of the frequency that
     weighs the fit, and `ridge` smooths the PSF. Values below `floor` of its peak are dropped, and
-    so are islands with less than `least_mass`. The cartoon's coupling rises by `pace`. `balance`
-    runs from 0 to 1, where edges in a rare direction count for as much as those in a common one.
+    so are islands with less than `least_mass`. `balance` runs from 0 to 1, where edges in a rare
+    direction count for as much as those in a common one. Each round oversteps by `momentum`. With
+    `marks`, the scene is print, and marks fainter than this many of the cartoon's thresholds go.
+
+    The cartoon's `weight` is divided by `fall` at each round, and a guess starts `young_levels`
+    above the level at which it is reviewed.
     """
 
     evening: float = 1.0
-    least_slope: float = 0.01
+    least_slope: float = 0.025
     sharpening: float = 0.0
-    ridge: float = 0.02
-    floor: float = 0.05
-    least_mass: float = 0.05
-    pace: float = 4.0
+    ridge: float = 0.1
+    floor: float = 0.08
+    least_mass: float = 0.1
     balance: float = 0.0
+    momentum: float = 0.8
+    marks: float = 0.0
+    weight: float = 4e-3
+    fall: float = 1.16
+    young_levels: int = 4
+    last_coupling: float = 4.0
+    fit_steps: int = 15
 
 
 def improve(
@@ -59,11 +68,14 @@ def improve(
     if unobserved is not None:
         usable[:height, :width] *= ~grown(unobserved, size // 3)
     emphasis = (packed.laplacian(data.shape) + np.float32(0.3)) ** np.float32(recipe.sharpening)
-    worth = scale**2
+    worth, scene = scale**2, data[None]
     for weight in weights.tolist():
         term = DataTerm(TorusBlur(kernel, data.shape), data[None], seen[None])
         term.imputing = False
-        scene = split(term, data[None], cartoon(weight, worth, recipe.pace))
+        priors = [cartoon(weight, worth, recipe.last_coupling)]
+        if recipe.marks:
+            priors.append(on_a_ground(scene[0], 2 * size + 1, scale / recipe.marks, priors[0]))
+        scene = split(term, data[None], *priors)
         data = term.blur.apply(scene)[0]
         np.copyto(data[:height, :width], seen, where=True if unobserved is None else ~unobserved)
         edges = torus.gradient(scene[0]) * scale
@@ -71,7 +83,9 @@ def improve(
         if not edges.any():
             break
         fitted = _fit(kernel, edges, torus.gradient(data) * scale, emphasis, recipe)
-        kernel = _tidied(fitted, recipe) if fitted.any() else kernel
+        if fitted.any():
+            ahead = fitted * ((1 + recipe.momentum) / fitted.sum()) - recipe.momentum * kernel
+            kernel = _tidied(ahead, recipe)
     return kernel
 
 
@@ -100,7 +114,7 @@ def _fit(kernel: Array, edges: Array, slopes: Array, emphasis: Array, recipe: Re
     stride = 1 / normal.max()
     normal, target, ahead = 1 - stride * normal, stride * target, padded[:size, :size]
     ahead[:] = kernel
-    for step in range(_FIT_STEPS):
+    for step in range(recipe.fit_steps):
         moved = packed.backward(normal * packed.forward(padded))[:size, :size] + target
         earlier, kernel = kernel, np.maximum(moved, 0)
         ahead[:] = kernel + step / (step + 3) * (kernel - earlier)

@@ -1,13 +1,15 @@
 """Estimates the σ of a Gaussian blur from a picture's spectrum and its steepest edges."""
 
+import functools
+
 import numpy as np
 from scipy import fft
 
 from tensor_restore.arrays import Array
 from tensor_restore.errors import InputError
-from tensor_restore.operators.kernels import spread, torus_frequencies
+from tensor_restore.operators.kernels import torus_frequencies
 from tensor_restore.psfs.gaussian import Gaussian
-from tensor_restore.restoration.blind.evidence import Candidate, Evidence
+from tensor_restore.restoration.blind.evidence import Evidence
 from tensor_restore.restoration.spectrum.fitting import Mixture
 from tensor_restore.restoration.spectrum.measured_spectrum import tiles_of
 from tensor_restore.restoration.spectrum.spectrum import SAMPLE_BUDGET, power_spectrum
@@ -28,26 +30,41 @@ _CLEAR_DROP = 1.2  # The log of how far a spectrum must fall for noise not to hi
 _EDGE_CORRECTION = -0.7  # σ scales as this power of the steepening, on photos with a known σ.
 _USUAL_SLOPE = 2.6  # Photos' power falls as about f^−2.6.
 _STARTING_SIGMAS = 0.3, 1, 2, 3.5, 6  # The fit has local minima.
-_STRETCHES = 0.8, 0.9, 1, 1.1, 1.25  # The spectrum's own best σ is this near to the edges'.
+# The critic's σ climbs from the spectrum's, or from this, by these ratios; and must gain this much.
+_USUAL_SIGMA, _CLIMBS, _CLEARLY_BETTER = 1.5, (1.4, 1.15), 0.3
 _PIXEL_VARIANCE = 0.04  # The blur that even a sharp picture owes to its pixels' area.
 
 
-def propose_gaussian(picture: Evidence) -> list[Candidate]:
-    sigma = estimate_sigma(picture.pyramid.frame)
-    if sigma is None:
-        return []
-    kernels = [Gaussian.of(sigma * stretch).kernel() for stretch in _STRETCHES]
-    extent = max(spread(kernels[-1]))
-    likeliest = max(kernels, key=lambda kernel: picture.evidence_by_light(kernel, extent).max())
-    return [Candidate(Gaussian.of(sigma), stand_in=likeliest)]
+def propose_gaussian(picture: Evidence) -> list[Gaussian]:
+    """The spectrum's σ; and the critic's, where print or a pattern has misled the spectrum."""
+
+    @functools.cache
+    def gain(sigma: float) -> float:
+        return picture.glance(Gaussian.of(sigma).kernel(), lights=(min(picture.pyramid.lights),))[0]
+
+    estimate = estimate_sigma(picture.pyramid.frame)
+    best = estimate or _USUAL_SIGMA
+    for ratio in _CLIMBS:
+        while True:
+            near = (round(best * ratio**turn, 2) for turn in (0, -1, 1))
+            allowed = (one for one in near if _LEAST_SIGMA <= one < min(picture.pyramid.shape) / 8)
+            if (higher := max(allowed, key=gain, default=best)) == best:
+                break
+            best = higher
+    better = gain(best) > (gain(estimate) + _CLEARLY_BETTER if estimate else 0)
+    return [Gaussian.of(sigma) for sigma in (estimate, better and best) if sigma]
+
+
+def require_room(shape: tuple[int, ...]) -> None:
+    if min(shape) < _SMALLEST_FRAME:
+        raise InputError("the picture is too small to estimate its blur; give the PSF")
 
 
 def estimate_sigma(*frames: Array, budget: int = SAMPLE_BUDGET) -> float | None:
     """σ in pixels of (H, W, C) frames that share a blur; None if they are sharp."""
     planes = tiles_of(frames, 1, budget)[0]
     tiles = planes[0] if len(planes) == 3 else planes.mean(axis=0)
-    if min(tiles.shape[1:]) < _SMALLEST_FRAME:
-        raise InputError("the picture is too small to estimate its blur; give the PSF")
+    require_room(tiles.shape[1:])
     if not np.ptp(tiles, axis=(1, 2)).any():
         return None
     return _checked_by_edges(tiles, *_RadialSpectrum(tiles).gaussian())

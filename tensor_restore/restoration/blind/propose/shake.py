@@ -1,11 +1,12 @@
-"""Camera shake along any path: a tournament of guesses, from coarse scales to fine.
+"""Camera shake along any path: guesses are made until one is plainly good.
 
-A window that is too small or too large ruins a guess, and so can any one recipe. Coarse scales
-cost little, so many guesses start there, and the spectrum thins them out on the way down.
+A window that is too small or too large ruins a guess, and so can any one recipe. Each guess grows
+from coarse scales to the level where its window is `_GROWN` pixels wide, and is reviewed there.
 """
 
 import math
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,167 +14,183 @@ import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.cores import threaded_map
-from tensor_restore.operators.kernels import trimmed
+from tensor_restore.operators.kernels import rescaled, spread, trimmed
 from tensor_restore.psfs.sampled import Sampled
-from tensor_restore.restoration.blind.evidence import HALF_SCALE, Candidate, Evidence
-from tensor_restore.restoration.blind.likelihood import tile_side
+from tensor_restore.restoration.blind.evidence import Evidence
 from tensor_restore.restoration.blind.propose.alternation import Recipe, enlarged, improve
-from tensor_restore.restoration.blind.propose.streak import extent_of
-from tensor_restore.restoration.blind.pyramid import STEP, Pyramid
+from tensor_restore.restoration.blind.propose.streaks import lamp_streaks
+from tensor_restore.restoration.blind.pyramid import STEP
 
-_WINDOWS = 21, 41, 81, 135, 181
-_LARGEST_SHARE = 0.3  # Of the picture's shorter side.
-_FIRST_SIZE = 5  # A guess starts at the level where its window is this small.
-_RECIPES = (
-    Recipe(sharpening=0.5, least_slope=0.015),
-    Recipe(least_slope=0.025, ridge=0.2),
-    Recipe(evening=0.5, floor=0.02, least_mass=0.02),
-    Recipe(floor=0.08, ridge=0.1, balance=1),
+# Each is the one that added most to those before it, in a random search on generated pictures.
+FOR_SCENES = (
+    Recipe(evening=0.7, least_slope=0.008, sharpening=0.5, ridge=0.02, momentum=0.4),
+    Recipe(evening=0.4, least_slope=0.003, ridge=0.3, weight=8e-3, fall=1.11, young_levels=5),
+    Recipe(floor=0.13, balance=0.5),
+    Recipe(least_slope=0.003, ridge=0.3, floor=0.13, young_levels=5),
+    Recipe(floor=0.02, balance=0.5, momentum=0.4, weight=2e-3, young_levels=3),
+    Recipe(sharpening=0.5, ridge=0.02, floor=0.05, balance=1, momentum=0.4, young_levels=5),
 )
-# Long shakes are the hardest to find, and their coarse levels cost the least.
-_RECIPES_FOR_LONG_SHAKES, _LONG_WINDOW = (
-    (
-        Recipe(sharpening=0.5, least_mass=0.1, balance=1),
-        Recipe(floor=0.02, evening=0.8),
-        Recipe(sharpening=1, least_slope=0.025, floor=0.03),
-        Recipe(evening=0.3, ridge=0.3, floor=0.03, balance=0.5),
-    ),
-    100,
+_PRINT = Recipe(evening=0.7, floor=0.13, weight=1e-3, marks=1)
+FOR_PRINT = (
+    replace(_PRINT, least_mass=0.05, fall=1.06, young_levels=5),
+    replace(_PRINT, evening=0, least_slope=0.008, momentum=0.4, marks=3),
+    replace(_PRINT, momentum=0, balance=1, weight=4e-3, young_levels=3),
+    replace(_PRINT, ridge=0.3, floor=0.08, momentum=0.4, marks=0.5, young_levels=5),
 )
-_CHEAP_PIXELS = 180**2  # On a level this small, all the guesses go on.
-# The cartoon's weight falls from round to round, which lets in ever finer edges.
-_ROUNDS, _FIRST_WEIGHT, _WEIGHT_FALL, _LEAST_WEIGHT = 5, 4e-3, 1.11, 2e-4
-# A window's guesses are first compared once it is this large; then its best two go on.
-_FORMED_SIZE, _KEPT_IN_WINDOW = 19, 2
-_KEPT_AT_LEVEL = {HALF_SCALE: 3, 1: 2}
-_NARROW_WINDOW = 41
-_SPARE_SHARE, _SPARE_PIXELS = 1.25, 6  # At fine levels, the room that a guess keeps to grow into.
-# The side of the part that is worked on: this many windows, within limits.
-_SIDE_PER_WINDOW, _LEAST_SIDE, _MOST_SIDE = 16, 256, 448
-# A large picture offers a choice of parts at every level, so a smaller one has as many good edges.
-_LARGE_PICTURE = 4e6
-_CHOICE_SIDE_PER_WINDOW, _LEAST_CHOICE_SIDE, _MOST_CHOICE_SIDE = 10, 144, 336
-_FINAL_SIDE, _FINAL_SIDE_PER_WINDOW = 560, 5
-_FINISH = Recipe(evening=0.6, floor=0.02, least_mass=0.01, pace=2.5, least_slope=0.015)
-# A picture with sharp edges gets the whole search only if one recipe, at half scale, finds a
-# path with this score and this length in pixels.
-_WORTH_A_SEARCH, _WORTHWHILE_LENGTH = 0.012, 7
-_FINISHES = (2e-4, replace(_FINISH, floor=0.06, least_mass=0.1, balance=1)), (5e-5, _FINISH)
-_FINISHING_ROUNDS = 4
+# Whether for print, and the level, of the guesses that explore. Others follow the best so far.
+_EXPLORED = [(False, 1), (False, 3), (True, 1), (False, 5), (True, 3), (False, 2), (False, 4)]
+_EXPLORED += [(True, 2), (False, 0), (False, 6), (True, 4), (True, 0), (False, 5), (False, 3)]
+_GROWN, _LARGEST_SHARE = 27, 0.21  # A window takes at most this share of the shorter side.
+_FILLED = 0.8  # The share of its window that a PSF should take.
+_ROUNDS, _LEAST_WEIGHT = 4, 1e-4
+# The search ends once the best gain is this many dB, less this much for each pair of guesses.
+_PLAIN_GAIN, _PATIENCE, _FIRST_GUESSES, _MOST_PAIRS = 6.0, 0.7, 4, 7
+_PROMISING = 0.5  # dB. A guess with less says nothing of the blur's size.
+_FINALISTS, _WITHIN_REACH = 3, 1.0  # And how many dB one may lie behind.
+_SPARE_SHARE, _SPARE_PIXELS = 1.25, 6  # The room that a grown guess keeps to grow into.
+# The side of the part that is worked on: at least this, and this many windows.
+_SIDE, _FINAL_SIDE, _SIDE_PER_WINDOW = 232, 440, 5
+_FINISH = Recipe(
+    evening=0.6, least_slope=0.015, ridge=0.02, momentum=0, last_coupling=30, fit_steps=30
+)
+_FINISHES = (
+    replace(_FINISH, floor=0.06, balance=1, weight=2e-4),
+    replace(_FINISH, floor=0.02, least_mass=0.01, weight=5e-5),
+)
 
 
 @dataclass(frozen=True)
 class Guess:
+    """`kernel` is in the pixels of `level`. `linear` is the light in which it did best."""
+
     kernel: Array
-    window: int
+    level: int
     recipe: Recipe
     linear: bool
     rounds: int = 0
-    score: float = 0.0
+    gain: float = 0.0
 
 
-def propose_shake(picture: Evidence) -> list[Candidate]:
-    if picture.sharp_edges and not picture.night:
-        scouted = _tournament(
-            picture, lambda window: _RECIPES[:1], HALF_SCALE, "checking for shake"
-        )[0]
-        length = STEP**HALF_SCALE * extent_of(scouted.kernel)[0]
-        if scouted.score < _WORTH_A_SEARCH or length < _WORTHWHILE_LENGTH:
-            return []
-    finalists = _tournament(picture, _all_recipes, 0, "finding the shake")
-    extent = max(max(trimmed(guess.kernel).shape) for guess in finalists)
-    weighed = threaded_map(
-        lambda g: picture.weighed(Candidate(_centred(g.kernel)), extent), finalists
+def propose_shake(picture: Evidence, to_beat: float) -> list[Sampled]:
+    """`to_beat` is the gain of the best PSF of another kind."""
+    guesses = sorted(_guesses(picture, to_beat), key=lambda guess: -guess.gain)
+    if guesses[0].gain < max(to_beat - _WITHIN_REACH, 0):
+        return []
+    finalists = [one for one in guesses if one.gain > guesses[0].gain - _WITHIN_REACH]
+    finalists = list(threaded_map(partial(_matured, picture), finalists[:_FINALISTS]))
+    best = max(finalists, key=lambda guess: guess.gain)
+    while best.level:
+        best = advanced(picture, best, _ROUNDS // 2)
+    finished = threaded_map(partial(_finished, picture, best), _FINISHES)
+    streaks = [one.kernel for one in guesses[:_FINALISTS] if not one.rounds]
+    return [_centred(kernel) for kernel in (*finished, best.kernel, *streaks[:1])]
+
+
+def _guesses(picture: Evidence, to_beat: float) -> list[Guess]:
+    pyramid, used = picture.pyramid, Counter[tuple[bool, int]]()
+    coarsest = max(0, math.floor(math.log(_LARGEST_SHARE * min(pyramid.shape) / _GROWN, STEP)))
+
+    def seeds(wanted: list[tuple[bool, int]], linear: bool) -> Iterator[Guess]:
+        for printed, level in wanted:
+            recipes, turn = FOR_PRINT if printed else FOR_SCENES, used[printed, level]
+            used[printed, level] += 1
+            # Each level starts on its own recipe, and every other turn is in the stored values.
+            recipe = recipes[(turn + (0 if level % 2 else 2)) % len(recipes)]
+            light = linear and (turn + turn // len(recipes)) % 2 == 0
+            yield Guess(np.ones((1, 1)), level, recipe, light or min(pyramid.lights))
+
+    explored = [(printed, level) for printed, level in _EXPLORED if level <= coarsest] * _MOST_PAIRS
+    grow = partial(grown, picture)
+    found = list(threaded_map(grow, seeds(explored[:_FIRST_GUESSES], max(pyramid.lights))))
+    for streak in lamp_streaks(pyramid, round(_GROWN * STEP**coarsest)):
+        found += _from_streak(picture, streak, coarsest)
+    for pair in picture.progress(range(_MOST_PAIRS), _MOST_PAIRS, "finding the shake"):
+        best = max(found, key=lambda guess: guess.gain)
+        plain = _PLAIN_GAIN - _PATIENCE * pair
+        if (pair and best.gain > plain) or to_beat > max(best.gain, plain / 2):
+            break
+        wanted = explored[_FIRST_GUESSES + pair :][:1]
+        if best.gain < _PROMISING:
+            wanted.append(explored[pair])
+        else:
+            suited = _level_for(max(spread(best.kernel, 0.05)) * STEP**best.level, coarsest)
+            wanted = [(best.recipe.marks > 0, suited), *wanted]
+            wanted[1:] = wanted[:1] if best.gain > plain / 2 and pair % 2 == 0 else wanted[1:]
+        found += threaded_map(grow, seeds(wanted, best.linear or best.gain < _PROMISING))
+    return found
+
+
+def _level_for(extent: float, coarsest: int) -> int:
+    return int(
+        np.clip(round(math.log(extent / (_FILLED * _GROWN), STEP)), min(1, coarsest), coarsest)
     )
-    winner, *others = sorted(weighed, key=lambda candidate: -candidate.score)
-    return [Candidate(_finished(picture, winner.psf.kernel())), *others]
 
 
-def _all_recipes(window: int) -> tuple[Recipe, ...]:
-    return _RECIPES + (_RECIPES_FOR_LONG_SHAKES if window > _LONG_WINDOW else ())
+def grown(picture: Evidence, guess: Guess) -> Guess:
+    last, guess = guess.level, replace(guess, level=guess.level + guess.recipe.young_levels + 1)
+    while guess.level > last:
+        window = math.ceil(_GROWN / STEP ** (guess.level - 1 - last)) | 1
+        guess = advanced(picture, guess, _ROUNDS, window)
+    return _reviewed(picture, guess)
 
 
-def _tournament(
-    picture: Evidence, recipes: Callable[[int], tuple[Recipe, ...]], last: int, label: str
-) -> list[Guess]:
-    """The guesses that reach the level `last`."""
-    largest, lights = int(_LARGEST_SHARE * min(picture.pyramid.shape)) | 1, picture.pyramid.lights
-    windows = [window for window in _WINDOWS if window <= largest] or [largest]
-    if STEP * windows[-1] < largest < _WINDOWS[-1]:
-        windows.append(largest)
-    entries = [max(round(math.log(window / _FIRST_SIZE, STEP)), last) for window in windows]
-    levels, guesses = range(max(entries), last - 1, -1), list[Guess]()
-    for level in picture.progress(levels, len(levels), label):
-        guesses += [
-            Guess(np.ones((1, 1)), window, recipe, lights[(index + turn) % len(lights)])
-            for index, (window, entry) in enumerate(zip(windows, entries, strict=True))
-            for turn, recipe in enumerate(recipes(window))
-            if entry == level
-        ]
-        guesses = list(threaded_map(partial(_advanced, picture, level), guesses))
-        guesses = _survivors(picture, guesses, level) if level else guesses
-    return guesses
+def _from_streak(picture: Evidence, streak: Array, coarsest: int) -> list[Guess]:
+    """The streak as it is, and as the start of a guess."""
+    level, recipe = _level_for(max(streak.shape), coarsest), FOR_SCENES[1]
+    gain, linear = picture.glance(streak)
+    start = _square(rescaled(streak, STEP ** -(level + 1)))
+    guess = Guess(start, level + 1, recipe, min(picture.pyramid.lights), 3 * _ROUNDS)
+    improved = _reviewed(picture, advanced(picture, guess, _ROUNDS))
+    return [Guess(_square(streak), 0, recipe, linear, 0, gain), improved]
 
 
-def _survivors(picture: Evidence, guesses: list[Guess], level: int) -> list[Guess]:
-    if level not in _KEPT_AT_LEVEL and math.prod(picture.pyramid.shape) / 2**level < _CHEAP_PIXELS:
-        return guesses
-    least = 0 if level in _KEPT_AT_LEVEL else _FORMED_SIZE * STEP**level
-    formed = [guess for guess in guesses if guess.window >= least]
-    kept = [guess for guess in guesses if guess.window < least]
-    extent = max((max(trimmed(guess.kernel).shape) for guess in formed), default=0)
-
-    def scored(guess: Guess) -> Guess:
-        evidence = picture.whittle(level, tile_side(extent)).evidence(guess.kernel, None)
-        trial = picture.trial(guess.kernel, guess.linear, level, extent)
-        return replace(guess, score=trial.score(evidence))
-
-    for guess in sorted(threaded_map(scored, formed), key=lambda guess: -guess.score):
-        if sum(other.window == guess.window for other in kept) < _KEPT_IN_WINDOW:
-            kept.append(guess)
-    best = kept[: _KEPT_AT_LEVEL.get(level)]
-    # Lines of text and other patterns flatter a wide PSF, so a narrow one stays in the running.
-    if all(guess.window > _NARROW_WINDOW for guess in best):
-        best += [guess for guess in kept if guess.window <= _NARROW_WINDOW][:1]
-    return best
+def _reviewed(picture: Evidence, guess: Guess) -> Guess:
+    gain, linear = picture.glance(trimmed(guess.kernel), guess.level)
+    return replace(guess, gain=gain, linear=linear)
 
 
-def _advanced(picture: Evidence, level: int, guess: Guess) -> Guess:
-    size = math.ceil(guess.window / STEP**level) | 1
-    if level < HALF_SCALE:
-        needed = STEP * max(trimmed(guess.kernel).shape)
-        size = min(size, int(_SPARE_SHARE * needed + _SPARE_PIXELS) | 1)
+def _matured(picture: Evidence, guess: Guess) -> Guess:
+    """Two levels finer, or as far as makes it `_GROWN`; and reviewed like any other PSF."""
+    last = max(
+        0, min(guess.level - 2, _level_for(len(trimmed(guess.kernel)) * STEP**guess.level, 9))
+    )
+    while guess.level > last:
+        guess = advanced(picture, guess, _ROUNDS)
+    gain, linear = picture.glance(_centred(rescaled(guess.kernel, STEP**guess.level)).kernel())
+    return replace(guess, gain=gain, linear=linear)
+
+
+def advanced(picture: Evidence, guess: Guess, rounds: int, window: int | None = None) -> Guess:
+    """One level finer. The cartoon's weight falls from round to round, and lets in finer edges."""
+    level, recipe = guess.level - 1, guess.recipe
+    needed = STEP * max(trimmed(guess.kernel).shape)
+    size = window or int(_SPARE_SHARE * needed + _SPARE_PIXELS) | 1
+    size = min(size, min(picture.pyramid.plane(guess.linear, level).shape) // 2 | 1)
     kernel = enlarged(guess.kernel, STEP if guess.rounds else 1, size)
-    rounds = guess.rounds + np.arange(_ROUNDS)
-    weights = np.maximum(_FIRST_WEIGHT / _WEIGHT_FALL**rounds, _LEAST_WEIGHT)
-    side = int(np.clip(_SIDE_PER_WINDOW * size, _LEAST_SIDE, _MOST_SIDE))
-    if math.prod(picture.pyramid.shape) > _LARGE_PICTURE and level:
-        side = int(np.clip(_CHOICE_SIDE_PER_WINDOW * size, _LEAST_CHOICE_SIDE, _MOST_CHOICE_SIDE))
-    recipe = guess.recipe if level else replace(guess.recipe, floor=_FINISH.floor)
-    part = _part(picture.pyramid, guess.linear, level, max(side, _FINAL_SIDE_PER_WINDOW * size))
-    kernel = improve(kernel, *part, weights, recipe)
-    return replace(guess, kernel=kernel, rounds=guess.rounds + _ROUNDS)
+    falling = recipe.weight / recipe.fall ** (guess.rounds + np.arange(rounds))
+    recipe = recipe if level else replace(recipe, floor=min(recipe.floor, 0.03))
+    part = _part(picture, guess.linear, level, max(_SIDE, _SIDE_PER_WINDOW * size))
+    kernel = improve(kernel, *part, np.maximum(falling, _LEAST_WEIGHT), recipe)
+    return replace(guess, kernel=kernel, level=level, rounds=guess.rounds + rounds)
 
 
-def _part(pyramid: Pyramid, linear: bool, level: int, side: int) -> tuple[Array, Array | None]:
+def _part(picture: Evidence, linear: bool, level: int, side: int) -> tuple[Array, Array | None]:
+    pyramid = picture.pyramid
     window, mask = pyramid.best_windows(level, side)[0], pyramid.unobserved(level)
     return pyramid.plane(linear, level)[window], None if mask is None else mask[window]
 
 
-def _finished(picture: Evidence, kernel: Array) -> Sampled:
-    """Polished in the likelier light, on a larger part of the picture, with ever finer edges."""
-    extent = max(kernel.shape)
-    size = extent + _SPARE_PIXELS
-    kernel = np.pad(kernel, [((size - n) // 2,) * 2 for n in kernel.shape]).astype(np.float32)
-    linear = picture.pyramid.lights[picture.evidence_by_light(kernel, extent).argmax()]
-    part = _part(picture.pyramid, linear, 0, max(_FINAL_SIDE, _FINAL_SIDE_PER_WINDOW * size))
+def _finished(picture: Evidence, guess: Guess, finish: Recipe) -> Array:
+    """Polished on a larger part of the picture, with fine edges."""
+    kernel = np.pad(_square(trimmed(guess.kernel)), _SPARE_PIXELS // 2)
+    part = _part(picture, guess.linear, 0, max(_FINAL_SIDE, _SIDE_PER_WINDOW * len(kernel)))
+    finish = replace(finish, marks=guess.recipe.marks)
+    return improve(kernel, *part, np.full(_ROUNDS, finish.weight), finish)
 
-    def polished(finish: tuple[float, Recipe]) -> Array:
-        return improve(kernel, *part, np.full(_FINISHING_ROUNDS, finish[0]), finish[1])
 
-    versions = [kernel, *threaded_map(polished, _FINISHES)]
-    best = max(versions, key=lambda one: picture.weighed(Candidate(Sampled(one)), extent).score)
-    return _centred(best)
+def _square(kernel: Array) -> Array:
+    rims = [((max(kernel.shape) - size) // 2,) * 2 for size in kernel.shape]
+    return np.pad(kernel, rims).astype(np.float32)
 
 
 def _centred(kernel: Array) -> Sampled:

@@ -1,0 +1,132 @@
+"""Generated pictures of every kind, restored with no options: is each better, or untouched?
+
+The photos, the font and four kinds of drawing took no part in fitting the decision.
+"""
+
+import json
+import multiprocessing
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import numpy as np
+from PIL import Image
+
+from benchmarks import camera, cases, field, tables
+from benchmarks.generated import shots, stock
+from benchmarks.measure import goal, heading, mean_goal, row, sampled
+from tensor_restore import cores
+
+_CASES, _FIRST_SEED, _SIZE = 300, 5_000_000, (360, 480)
+_MOST_LOSS, _NEAREST, _WORTHWHILE = 0.3, 38, 1
+
+
+def restored(scratch, name, pixels, *options):
+    """The command's result for a PNG file, and its report."""
+    source, output = scratch / f"{name}.png", scratch / f"{name}.out.png"
+    Image.fromarray(pixels).save(source, compress_level=1)
+    tables.command("restore", source, "-o", output, *options)
+    return np.asarray(Image.open(output)), json.loads(output.with_suffix(".png.json").read_text())
+
+
+def _gain(result, seen, truth):
+    if np.array_equal(result, seen):
+        return 0.0
+    # Where a pattern repeats, the search for a shift may stray; none at all is one of the shifts.
+    inside = np.s_[20:-20, 20:-20]
+    after, before = (
+        max(camera.blind_psnr(one, truth), cases.psnr(one[inside], truth[inside]))
+        for one in (result, seen)
+    )
+    return after - before
+
+
+def _sharp(scratch, seed):
+    shot = shots.any_shot(stock.for_scoring(), seed, False, _SIZE)
+    result, report = restored(scratch, seed, shot.seen)
+    distance = np.inf if np.array_equal(result, shot.seen) else cases.psnr(result, shot.seen / 255)
+    return shot.kind, distance, report["verdict"] == "sharp"
+
+
+def _blurred(scratch, seed):
+    shot = shots.any_shot(stock.for_scoring(), seed, True, _SIZE, plain=True)
+    result, report = restored(scratch, seed, shot.seen)
+    return shot.kind, _gain(result, shot.seen, shot.truth), report["verdict"] == "sharp"
+
+
+def _of_the_field(scratch, make, seed):
+    truth, seen = make(np.random.default_rng(seed))
+    return _gain(restored(scratch, seed, seen)[0], seen, truth)
+
+
+def _light(scratch, seed):
+    """The PSNR with `--light auto`, less that with the right light."""
+    rng, linear = np.random.default_rng(seed), seed % 2
+    scene, psf = stock.for_scoring().photo(rng, (300, 300)), shots.psf_of("shake", rng)
+    scene = scene.mean(axis=2, keepdims=True) if seed % 4 < 2 else scene
+    blurred = np.atleast_3d(shots.convolved(camera.to_light(scene) if linear else scene, psf))
+    blurred = camera.to_stored(blurred) if linear else blurred
+    seen = cases.to_bytes(blurred + rng.choice([0.004, 0.01]) * rng.standard_normal(scene.shape))
+    np.save(scratch / f"{seed}.npy", psf)
+    given = partial(restored, scratch, seed, seen.squeeze(), "--psf", scratch / f"{seed}.npy")
+    auto, right = (
+        cases.psnr(given("--refine", "--light", light)[0], scene.squeeze())
+        for light in ("auto", "linear" if linear else "stored")
+    )
+    return linear, auto - right
+
+
+def _by_kind(outcomes):
+    groups = defaultdict(list)
+    for kind, *figures in outcomes:
+        drawn = kind not in ("photo", "shallow", "page", "night", "sky")
+        for name in ("Drawn or repeating" if drawn else kind.title(), "All"):
+            groups[name].append(figures)
+    return [(name, *np.transpose(groups[name])) for name in sorted(groups, reverse=True)]
+
+
+def run(scratch):
+    def each(work, first, count, every=10):
+        seeds = range(_FIRST_SEED + first, _FIRST_SEED + first + count)
+        return list(pool.map(work, sampled(seeds, every)))
+
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(None, context, cores.set_share, (1,)) as pool:
+        _sharp_table(each(partial(_sharp, scratch), 0, _CASES))
+        _blurred_table(each(partial(_blurred, scratch), 1000, _CASES))
+        heading("Print and night, no options", "Case", "Seeds", "Mean gain, dB", "Least gain")
+        for make, least in (
+            (field.page_shaken, 4),
+            (field.page_defocused, 3),
+            (field.softened_screen, 2),
+            (field.night, 1),
+        ):
+            gains, name = each(partial(_of_the_field, scratch, make), 2000, 12, 6), make.__name__
+            worst = goal(f"{name} worst case", min(gains), -_MOST_LOSS)
+            row(name, len(gains), mean_goal(name, np.mean(gains), least), worst)
+        heading("`--light auto` less the right light, dB", "Blurred in", "Cases", "Mean", "Least")
+        linear, losses = np.transpose(each(partial(_light, scratch), 3000, 80, 7))
+        for name, own in (("Stored values", losses[linear == 0]), ("Light", losses[linear == 1])):
+            row(name, len(own), goal(f"--light auto on {name}", own.mean(), -0.1), own.min())
+
+
+def _sharp_table(outcomes):
+    columns = "Cases", "Called sharp, %", "Untouched, %", "Least PSNR from the input"
+    heading("Sharp pictures", "Kind", *columns)
+    for name, distances, called_sharp in _by_kind(outcomes):
+        untouched, least = 100 * np.isinf(distances).mean(), distances.min()
+        if name == "All":
+            untouched = mean_goal("sharp pictures untouched", untouched, 95)
+            least = goal("sharp pictures unharmed", least, _NEAREST)
+        row(name, len(distances), 100 * called_sharp.mean(), untouched, least)
+
+
+def _blurred_table(outcomes):
+    columns = "Cases", "Called sharp, %", "Mean gain, dB", "Gain 1 dB or more, %", "Least gain"
+    heading("Blurred pictures", "Kind", *columns)
+    for name, gains, called_sharp in _by_kind(outcomes):
+        better, least = 100 * np.mean(gains >= _WORTHWHILE), gains.min()
+        if name == "All":
+            better = mean_goal("blurred pictures better", better, 90)
+            least = goal("blurred pictures unharmed", least, -_MOST_LOSS)
+        row(name, len(gains), 100 * called_sharp.mean(), gains.mean(), better, least)

@@ -1,0 +1,67 @@
+"""The one decision: whether a picture is sharp, and whether a candidate is worth its risk.
+
+Two small networks turn the figures of `measure.py` into calibrated chances. `make fit` fits them.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+
+from tensor_restore.arrays import Array
+from tensor_restore.restoration.blind.critic import fitted
+from tensor_restore.restoration.blind.measure import Candidate
+from tensor_restore.settings.psf import Psf
+
+PLAINLY_SHARP = 0.97  # From this chance on, no blur is looked for.
+HARM_COST = 30.0  # In dB of gain: a result that is worse than its input costs this much.
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Without a `psf`, the picture is sharp, unless it `looks_blurred` and nothing fits.
+
+    `confidence` is the chance that this is so; with a `psf`, that removing it does no harm.
+    `evidence` has the spectrum's, for the best of each kind that was measured.
+    """
+
+    psf: Psf | None
+    looks_blurred: bool
+    confidence: float
+    evidence: dict[str, float] = field(default_factory=dict)
+    linear: bool = False
+
+    @property
+    def verdict(self) -> str:
+        return "restored" if self.psf else "no_psf_fits" if self.looks_blurred else "sharp"
+
+
+def _answers(name: str, figures: Array) -> Array:
+    (first, first_bias), (second, second_bias) = fitted(name)
+    return np.asarray(np.tanh(figures @ first + first_bias) @ second + second_bias)
+
+
+def chance_of_sharp(picture: Array) -> float:
+    """From `picture_figures`. A sharp subject before a soft background counts as sharp."""
+    return float(special.expit(_answers("sharpness", picture)[0]))
+
+
+def joined(picture: Array, candidates: list[Candidate]) -> Array:
+    """A row for each candidate: the picture's figures, its own, and how far it is behind."""
+    gains, likelihoods = np.array([(one.gain, one.likelihood) for one in candidates]).T
+    behind = np.c_[gains.max() - gains, 10 * (likelihoods.max() - likelihoods)].clip(0, 2)
+    rows = zip(candidates, behind, strict=True)
+    return np.array([np.r_[picture, one.figures, lag] for one, lag in rows])
+
+
+def decide(picture: Array, candidates: list[Candidate]) -> Finding:
+    ranked = sorted(candidates, key=lambda one: one.likelihood)
+    evidence = {one.psf.kind: round(one.likelihood, 4) for one in ranked}
+    if candidates:
+        odds, gains = _answers("risk", joined(picture, candidates)).T
+        harm = special.expit(odds)
+        worth = (1 - harm) * gains - HARM_COST * harm
+        if worth[best := int(worth.argmax())] > 0:
+            return Finding(candidates[best].psf, True, 1 - float(harm[best]), evidence)
+    sharp = chance_of_sharp(picture)
+    return Finding(None, sharp < 0.5, max(sharp, 1 - sharp), evidence)

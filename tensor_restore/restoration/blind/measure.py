@@ -1,0 +1,100 @@
+"""The figures on which the decision rests: some of the picture, and some of each candidate."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from tensor_restore.arrays import Array
+from tensor_restore.operators.kernels import rescaled, variance
+from tensor_restore.restoration.blind.critic import Review
+from tensor_restore.restoration.blind.evidence import Evidence, trial_level
+from tensor_restore.restoration.blind.pyramid import STEP
+from tensor_restore.restoration.blind.sharpness import edge_sharpness
+from tensor_restore.restoration.blind.trial import Trial
+from tensor_restore.settings.psf import Psf
+
+_FLAT_SLOPE = 0.01  # Of the contrast: a slope up to this is noise.
+_SHARES = 0.03, 0.15, 0.5  # Of the cells, by their energy, from the worst or sharpest up.
+_SOME_SPECTRUM = 0.02  # Nats a frequency. Beyond this, evidence counts by its logarithm.
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`likelihood` is in nats a frequency, and `gain` is the critic's, in dB."""
+
+    psf: Psf
+    linear: bool
+    likelihood: float
+    gain: float
+    figures: Array
+
+
+def _quantiles(values: Array, energy: Array) -> Array:
+    order = np.argsort(values)
+    weights = np.cumsum(np.sqrt(energy[order]))
+    return np.interp(_SHARES, weights / weights[-1], values[order])
+
+
+def _softness(review: Review) -> Array:
+    """The input's error over its energy: as a whole, and in its sharpest parts."""
+    whole = np.log(review.before.sum() / review.energy.sum())
+    return np.hstack([whole, _quantiles(np.log(review.before / review.energy), review.energy)])
+
+
+def picture_figures(picture: Evidence) -> Array:
+    """How sharp it is by itself."""
+    trials = picture.trials(np.ones((1, 1)), min(picture.pyramid.lights), 0)
+    sharpness, isotropy = edge_sharpness(picture.pyramid)
+    steps = [_steepest_steps(trials, reach) for reach in (1, 4)]
+    ratios = steps[0] / steps[1]
+    return np.hstack([_softness(Review.of(trials)), min(sharpness, 3), isotropy, sorted(ratios)])
+
+
+def _steepest_steps(trials: list[Trial], reach: int) -> Array:
+    """The 99th percentile of the steps over `reach` pixels, down and across."""
+
+    def along(planes: list[Array]) -> float:
+        steps = [abs(plane[reach:, ::2] - plane[:-reach, ::2]).ravel() for plane in planes]
+        return float(np.quantile(np.concatenate(steps), 0.99)) + 1e-9
+
+    return np.array([along([one.seen for one in trials]), along([one.seen.T for one in trials])])
+
+
+def _clutter_and_energy(planes: list[Array], contrast: float) -> Array:
+    """The logs of the slopes' ‖g‖₁/‖g‖₂ (Krishnan, Tay and Fergus, 2011), and of their ‖g‖₂."""
+    slopes = [np.hypot(np.diff(p, axis=0)[:, 1:], np.diff(p, axis=1)[1:]).ravel() for p in planes]
+    steep = np.maximum(np.concatenate(slopes) / contrast - _FLAT_SLOPE, 1e-5)
+    energy = np.sqrt(np.mean(steep * steep))
+    return np.asarray(np.log([steep.mean() / energy, energy]))
+
+
+def _of_trials(trials: list[Trial]) -> Array:
+    """How the edges changed, how far the picture moved, and how much of it is not explained."""
+    contrast = max(float(np.ptp(one.seen)) for one in trials) + 1e-12
+    before = _clutter_and_energy([one.seen for one in trials], contrast)
+    after = _clutter_and_energy([one.result for one in trials], contrast)
+    change = sum(cv2.norm(one.result - one.seen) ** 2 for one in trials)
+    misfit = sum(cv2.norm(one.misfit) ** 2 for one in trials)
+    whole = contrast**2 * sum(one.seen.size for one in trials)
+    return np.hstack([after - before, np.log(np.array([change, misfit]) / whole + 1e-7)])
+
+
+def measured(picture: Evidence, psf: Psf, linear: bool) -> Candidate:
+    kernel = psf.kernel()
+    level = trial_level(kernel, picture.pyramid.shape)
+    trials = picture.trials(rescaled(kernel, STEP**-level), linear, level)
+    review, likelihood = Review.of(trials), picture.likelihood(kernel, linear)
+    harm = np.maximum(review.after - review.before, 0).sum() / review.before.sum()
+    figures = np.r_[
+        np.arcsinh(review.gain),
+        np.log(harm + 0.005),
+        np.arcsinh(_quantiles(3 * np.log(review.before / review.after), review.energy)),
+        _softness(review),
+        np.arcsinh(likelihood / _SOME_SPECTRUM),
+        _of_trials(trials),
+        np.log(variance(kernel) / 2**level + 0.2),
+        level > 0,
+        [psf.kind == kind for kind in ("gaussian", "disc")],
+    ]
+    return Candidate(psf, linear, likelihood, review.gain, figures)

@@ -1,0 +1,66 @@
+"""Print: marks of one tone on an even ground, after Pan, Hu, Su and Yang (2014)."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import cv2
+import numpy as np
+
+from tensor_restore.arrays import Array
+from tensor_restore.restoration.opencv import box_mean, local_peak, resized
+from tensor_restore.restoration.priors.prior import Denoiser
+
+_REACH = 25  # In pixels of half the scale: wider than a stroke, and narrower than a shadow.
+_TOLERANCES = 0.3, 0.16, 0.1  # Of the ink: the ground is the mean of what lies this near to it.
+# The share of ground around, from where a place begins to count as print to where it fully does.
+_SOME_GROUND, _MUCH_GROUND = 0.4, 0.55
+_FAINTEST_INK = 0.1  # Of the contrast.
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """(H, W) planes. `ink` is a mark's distance from the `ground`, with its sign.
+
+    `share` runs from 0 for a place that is not print to 1, and `cover` is its mean over the edges.
+    """
+
+    ground: Array
+    ink: Array
+    share: Array
+    cover: float
+
+    @classmethod
+    def of(cls, plane: Array) -> Self:
+        half = np.ascontiguousarray(plane[::2, ::2])
+        least, contrast = half.min(), np.ptp(half) + np.float32(1e-12)
+        levels = ((half - least) * (255 / contrast)).astype(np.uint8)
+        ground = cv2.medianBlur(levels, _REACH) * (contrast / 255) + least
+        depth = np.maximum(local_peak(abs(half - ground), _REACH), _FAINTEST_INK * contrast)
+        depth = box_mean(depth, _REACH)
+        for tolerance in _TOLERANCES:
+            near = (abs(half - ground) < tolerance * depth) + np.float32(1e-3)
+            ground = _broadly(half * near) / (amount := _broadly(near))
+        marks = half - ground
+        energy = marks * marks
+        side = _broadly(marks * abs(marks)) / (_broadly(energy) + 1e-20)
+        share = ((amount - _SOME_GROUND) / (_MUCH_GROUND - _SOME_GROUND)).clip(0, 1)
+        share *= (4 * abs(side) - 2.6).clip(0, 1)  # Nearly all marks lie on one side.
+        cover = float(np.sum(share * energy) / (energy.sum() + 1e-20))
+        ink = np.copysign(depth, side)
+        ground, ink, share = (resized(one, *plane.shape) for one in (ground, ink, share))
+        return cls(ground, np.copysign(np.maximum(abs(ink), depth.min()), ink), share, cover)
+
+    def cleaning(self) -> Denoiser:
+        """Marks below `level` of the ink vanish, full ones stay, and none lies past the ground."""
+
+        def denoise(planes: Array, level: float) -> Array:
+            marks = (planes - self.ground) / self.ink
+            firm = np.maximum(np.minimum((marks - level) / (1 - level), marks), 0)
+            return np.asarray(planes + (firm - marks) * pull)
+
+        pull = self.share * self.ink
+        return denoise
+
+
+def _broadly(plane: Array) -> Array:
+    return box_mean(box_mean(plane, 2 * _REACH // 3), 2 * _REACH // 3)

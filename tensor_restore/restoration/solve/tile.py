@@ -1,0 +1,99 @@
+"""One tile of the edge-preserving solve: lamps, total variation, and then texture or print."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tensor_restore.arrays import Array
+from tensor_restore.operators import torus
+from tensor_restore.operators.kernels import spread
+from tensor_restore.operators.packed import TorusBlur
+from tensor_restore.restoration.model.capture import Capture
+from tensor_restore.restoration.model.colour import opponent, rgb
+from tensor_restore.restoration.model.data_term import DataTerm
+from tensor_restore.restoration.priors.marks import Sheet
+from tensor_restore.restoration.priors.prior import Prior, Step
+from tensor_restore.restoration.priors.sparse_dct import texture_keeping
+from tensor_restore.restoration.priors.total_variation import level_worth, total_variation
+from tensor_restore.restoration.solve.halos import without_halos
+from tensor_restore.restoration.solve.lamps import scene_with_lamps
+from tensor_restore.restoration.solve.splitting import split
+
+_GAP = 16  # Room on the torus, beyond the PSF, for one edge to change into the opposite one.
+_TEXTURE_SHARE = 0.7  # The rest stays as total variation left it, which minds a wrong PSF less.
+_FEWEST_CLIPPED = 12
+_WHITE_GROUND = 0.3  # With this share clipped and no lamps, white is a page's own colour.
+# Data says nothing of the scene beneath once a lamp's glow there reaches this share of white.
+_BLINDING_GLOW = 0.1
+_PRINTED = 0.6  # The share of the edges that must be marks on a ground.
+# The ground holds the noise down, so total variation is lighter. Then the marks' level, and ρ.
+_PRINT_SMOOTHING, _FAINT_MARKS, _PRINT_COUPLING, _PRINT_STEPS = 0.35, 0.2, 0.004, 10
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Steps of total variation in colour and then on brightness, and steps for the lamps.
+
+    The `finish` is for texture, or for print.
+    """
+
+    colour_steps: int
+    brightness_steps: int
+    lamp_steps: int
+    finish: bool = True
+
+
+@dataclass(frozen=True)
+class TileSolver:
+    """`noise` is that of the stored values, with white at 1."""
+
+    kernel: Array
+    capture: Capture
+    noise: float
+    effort: Effort
+
+    def solve(self, seen: Array, bright: Array, holes: Array | None) -> Array:
+        """`seen` is decoded, and like the mask of clipped pixels has the shape (C, H, W)."""
+        capture, frame = self.capture, np.s_[:, : seen.shape[1], : seen.shape[2]]
+        data = torus.wrapped(seen, tuple(size + _GAP for size in self.kernel.shape))
+        blur, extent = TorusBlur(self.kernel, data.shape[1:]), max(spread(self.kernel))
+        doubt = None if holes is None else holes.astype(np.float32)
+        scene, lamps, clipped = data, None, np.count_nonzero(bright)
+        if clipped >= _FEWEST_CLIPPED and (capture.lamps or clipped < _WHITE_GROUND * bright.size):
+            top = float(capture.decoded(np.array([capture.clip]))[0])
+            scene = scene_with_lamps(data, bright, holes, blur, self.effort.lamp_steps)
+            lamps = np.maximum(scene - top, 0)
+            scene -= lamps
+            data, glow = blur.apply(scene), blur.apply(lamps)[frame]
+            blinded = np.minimum(abs(glow) / _BLINDING_GLOW, 1)
+            doubt = blinded if doubt is None else np.maximum(blinded, doubt)
+            beneath = np.where(bright, np.maximum(seen - glow, data[frame]), seen - glow)
+            data[frame] += (1 - doubt) * (beneath - data[frame])
+        data = opponent(data)
+        term = DataTerm(blur, data, data[frame].copy(), doubt)
+        result = rgb(self._under_priors(term, opponent(scene), extent)[frame])
+        if lamps is not None:
+            result = np.minimum(result + lamps[frame], top)
+        return without_halos(result, seen, extent) if capture.srgb else result
+
+    def _under_priors(self, term: DataTerm, scene: Array, extent: int) -> Array:
+        srgb, effort = self.capture.srgb, self.effort
+        worth = level_worth(term.data[0], extent) if srgb else 1.0
+        scene = split(term, scene, total_variation(self.noise, effort.colour_steps, worth))
+        term = term.of_brightness()
+        smooth = total_variation(self.noise, effort.brightness_steps, worth)
+        scene[:1] = plain = split(term, scene[:1], smooth).copy()
+        if not effort.finish:
+            return scene
+        term.imputing = False
+        textured = split(term, plain, texture_keeping(self.noise, srgb))
+        scene[:1] += _TEXTURE_SHARE * (textured - plain)
+        if not self.capture.lamps and (sheet := Sheet.of(plain[0])).cover > _PRINTED:
+            term.imputing = True
+            light = total_variation(_PRINT_SMOOTHING * self.noise, _PRINT_STEPS, worth)
+            for last in (False, True):  # The ground shows better after the first round.
+                step = Step(sheet.cleaning(), _FAINT_MARKS, _PRINT_COUPLING)
+                plain = split(term, plain, light, Prior([step] * _PRINT_STEPS, with_duals=True))
+                sheet = sheet if last else Sheet.of(plain[0])
+            scene[:1] += sheet.share * (plain - scene[:1])
+        return scene

@@ -1,0 +1,60 @@
+"""python -m training [FOLDER]: each stage keeps its result in FOLDER, and a run resumes there."""
+
+import multiprocessing
+import pickle
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import torch
+from tqdm import tqdm
+
+from benchmarks import cases
+from tensor_restore import cores
+from tensor_restore.restoration import blind
+from training import heads, network, searches, trials
+
+FITTED = Path(blind.__file__).parent / "fitted"
+_CHUNK = 200
+
+
+def generated(folder, make, first, count):
+    """`make` of each seed. The workers are new, and so read the weights as they are now."""
+    found, context = [], multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(None, context, cores.set_share, (1,)) as pool:
+        for start in tqdm(range(first, first + count, _CHUNK), make.__name__):
+            path = folder / f"{make.__name__}.{start}.pickle"
+            if not path.exists():
+                chunk = list(pool.map(make, range(start, start + _CHUNK)))
+                path.with_suffix(".part").write_bytes(pickle.dumps(chunk))
+                path.with_suffix(".part").rename(path)
+            found += pickle.loads(path.read_bytes())
+    return found
+
+
+def trained(critic, path, groups, steps, rate):
+    if not path.exists():
+        network.train(critic, groups, steps, rate)
+        torch.save(critic.state_dict(), path)
+    critic.load_state_dict(torch.load(path))
+    network.export(critic, FITTED / "critic.npz")
+
+
+def main(folder):
+    folder.mkdir(parents=True, exist_ok=True)
+    critic = network.new_critic()
+    groups = [one for shot in generated(folder, trials.made_up_examples, 0, 4000) for one in shot]
+    trained(critic, folder / "first.pt", groups, 6000, 4e-3)
+    # The search soon finds what fools a critic, so the critic learns from the search in turn.
+    for shot in generated(folder, trials.guessed_examples, 100_000, 1200):
+        groups += [group for group in shot for _ in group]
+    trained(critic, folder / "second.pt", groups, 14_000, 3e-3)
+    pictures = generated(folder, searches.picture_row, 200_000, 4000)
+    heads.fit_sharpness(FITTED / "sharpness.npz", pictures)
+    heads.fit_risk(FITTED / "risk.npz", generated(folder, searches.search_rows, 300_000, 2000))
+
+
+if __name__ == "__main__":
+    if cases.DATA is None:
+        sys.exit("TENSOR_RESTORE_DATA must name a folder with finished photos in sharp/")
+    main(Path(sys.argv[1] if sys.argv[1:] else "results/fit"))

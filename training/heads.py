@@ -1,0 +1,60 @@
+"""Fits the decision's two networks. Each is the mean of several, which steadies its chances."""
+
+import numpy as np
+import torch
+from torch import nn
+
+from tensor_restore.restoration.blind.decision import joined
+from training.network import save_layers
+
+_MEMBERS, _HIDDEN, _STEPS, _DECAY = 6, 12, 500, 6e-4
+_LEAST_GAIN = 0.0  # dB. A result with less counts as harm.
+
+
+def _fit(path, figures, loss, outputs):
+    mean, spread = figures.mean(axis=0), figures.std(axis=0) + 1e-6
+    inputs, members = torch.tensor((figures - mean) / spread).float(), []
+    for seed in range(_MEMBERS):
+        torch.manual_seed(seed)
+        first, second = nn.Linear(inputs.shape[1], _HIDDEN), nn.Linear(_HIDDEN, outputs)
+        optimiser = torch.optim.Adam([*first.parameters(), *second.parameters()], 0.02)
+        for _ in range(_STEPS):
+            optimiser.zero_grad()
+            size = first.weight.square().sum() + second.weight.square().sum() / 8
+            (loss(second(first(inputs).tanh())) + _DECAY * size).backward()
+            optimiser.step()
+        members.append((first.weight.T, first.bias, second.weight.T, second.bias))
+    first, first_bias, second, second_bias = zip(*members, strict=True)
+    first = torch.hstack(first) / torch.tensor(spread).float()[:, None]
+    first_bias = torch.hstack(first_bias) - torch.tensor(mean).float() @ first
+    last = torch.vstack(second) / _MEMBERS, sum(second_bias) / _MEMBERS
+    save_layers(path, [(first, first_bias), last])
+
+
+def _surprise(odds, truth):
+    return nn.functional.binary_cross_entropy_with_logits(odds, torch.tensor(truth).float())
+
+
+def fit_sharpness(path, rows):
+    figures, sharp = map(np.array, zip(*rows, strict=True))
+    _fit(path, figures, lambda answers: _surprise(answers[:, 0], sharp), 1)
+
+
+def fit_risk(path, searches):
+    """The log odds of harm; and the gain, if there is none."""
+    searches = [one for one in searches if one["candidates"]]
+    figures = np.vstack([joined(one["figures"], one["candidates"]) for one in searches])
+    gains = np.concatenate([one["gains"] for one in searches])
+    helps = gains > _LEAST_GAIN
+    owners = np.repeat(range(len(searches)), [len(one["gains"]) for one in searches])
+    rivals = np.flatnonzero(np.diff(owners[helps]) == 0)
+    wanted = torch.tensor(gains[helps]).float()
+
+    def loss(answers):
+        missed = answers[helps, 1] - wanted
+        # To choose well, what counts is the difference between the candidates of one picture.
+        errors = missed, 2 * missed.diff()[rivals]
+        misses = sum(nn.functional.smooth_l1_loss(one, torch.zeros_like(one)) for one in errors)
+        return _surprise(answers[:, 0], ~helps) + 0.2 * misses
+
+    _fit(path, figures, loss, 2)
