@@ -49,9 +49,12 @@ def main(folder):
     for shot in generated(folder, trials.guessed_examples, 100_000, 1200):
         groups += [group for group in shot for _ in group]
     trained(critic, folder / "second.pt", groups, 14_000, 3e-3)
-    pictures = generated(folder, searches.picture_row, 200_000, 4000)
+    for shot in generated(folder, trials.night_examples, 150_000, 800):
+        groups += [group for group in shot for _ in group]
+    trained(critic, folder / "third.pt", groups, 4000, 1e-3)
+    pictures = generated(folder, searches.picture_row, 200_000, 3000)
     heads.fit_sharpness(FITTED / "sharpness.npz", pictures)
-    heads.fit_risk(FITTED / "risk.npz", generated(folder, searches.search_rows, 300_000, 2000))
+    heads.fit_risk(FITTED / "risk.npz", generated(folder, searches.search_rows, 300_000, 1600))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """Trials beside their truth: what the critic learns from."""
 
+import itertools
+
 import cv2
 import numpy as np
 
@@ -9,6 +11,7 @@ from tensor_restore.operators.kernels import rescaled, trimmed, variance
 from tensor_restore.restoration.blind import critic
 from tensor_restore.restoration.blind.evidence import Evidence
 from tensor_restore.restoration.blind.propose import shake
+from tensor_restore.restoration.blind.propose.streaks import lamp_streaks
 from tensor_restore.restoration.blind.pyramid import STEP, Pyramid
 from tensor_restore.restoration.blind.trial import Trial
 from tensor_restore.restoration.model.capture import Capture
@@ -125,15 +128,34 @@ def guessed_examples(seed):
         stock.for_fitting(), seed, rng.random() < 0.7, tuple(size.tolist()), scale
     )
     pyramid, truths = pyramids(shot)
-    picture, groups = Evidence(pyramid), {}
+    picture = Evidence(pyramid)
     tried = list(_guessed(picture, shot, rng))
     radius = picture.whittle(0, 128).ring_radii(np.geomspace(1.7, 9, 50))[0]
     tried.append((0, camera.disc(radius), shot.linear ^ (rng.random() < 0.3)))
     tried.append((0, _made_up(shot.psf, rng), shot.linear))
     if shot.psf is not None:
         tried += [(0, shot.psf, linear) for linear in (False, True)]
+    return _grouped(tried, pyramid, truths)
+
+
+def _grouped(tried, pyramid, truths):
+    groups = {}
     for level, kernel, linear in tried:
         window = pyramid.best_windows(level, SIDE)[0]
         trial = Trial.of(pyramid, trimmed(kernel / kernel.sum()), linear, level, window)
         groups.setdefault(level, []).append(example(trial, truths, linear, level))
     return list(groups.values())
+
+
+def night_examples(seed):
+    """Night is rare among the others, and its clipped edges look sharp under any blur."""
+    rng = np.random.default_rng([seed, 5])
+    blur = rng.choice(["shake", "disc", "gaussian", "none"], p=[0.64, 0.1, 0.04, 0.22])
+    size = tuple(rng.integers(240, 360, 2).tolist())
+    shot = shots.shot(stock.for_fitting(), seed, "night", blur, size, 1.2)
+    pyramid, truths = pyramids(shot)
+    kernels = [*lamp_streaks(pyramid, 60), *(_made_up(shot.psf, rng) for _ in range(3))]
+    tried = [(0, kernel, rng.random() < 0.75) for kernel in kernels]
+    if rng.random() < 0.5:
+        tried += itertools.islice(_guessed(Evidence(pyramid), shot, rng), 2)
+    return _grouped(tried, pyramid, truths)

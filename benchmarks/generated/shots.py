@@ -76,8 +76,11 @@ def page(stock, rng, size):
     return camera.to_light(sheet.clip(0, 1)) * lighting * rng.uniform(0.9, 1, 3)
 
 
-def night(stock, rng, size):
-    """A dim scene with lamps far above white, and lit windows that are not points."""
+def night(stock, rng, size, signs=False):
+    """A dim scene with lamps far above white, and lit windows that are not points.
+
+    `signs` are large, and their clipped outlines stay sharp under any blur.
+    """
     light = camera.to_light(stock.photo(rng, size)) * log_uniform(rng, 0.04, 0.3)
     for _ in range(int(log_uniform(rng, 4, 50))):
         top, left = rng.integers(8, np.subtract(size, 8))
@@ -86,7 +89,33 @@ def night(stock, rng, size):
         power = log_uniform(rng, 0.3, 3) if window else log_uniform(rng, 3, 60)
         tint = 1, rng.uniform(0.55, 1), rng.uniform(0.25, 1)
         light[top : top + down, left : left + across] = power * np.array(tint)
+    if signs:
+        glaring = np.zeros((*size, 3), np.float32)
+        for _ in range(rng.integers(1, 7)):
+            start, end = (tuple(place.tolist()) for place in rng.integers(0, size[::-1], (2, 2)))
+            tint = (
+                log_uniform(rng, 2, 60) * rng.permutation([1, *rng.uniform(0.1, 1, 2)])
+            ).tolist()
+            width, shape = int(log_uniform(rng, 2, 26)), rng.integers(3)
+            if shape == 0:
+                cv2.line(glaring, start, end, tint, width // 2 + 1)
+            elif shape == 1:
+                cv2.circle(glaring, start, width, tint, -1)
+            else:
+                letters = np.zeros(size, np.uint8)
+                cv2.putText(
+                    letters, "Open Bar 24"[width % 6 :], start, 0, rng.uniform(1, 3), 255, 2
+                )
+                glaring[letters > 127] = tint
+        light = light * log_uniform(rng, 1, 6) + glaring
+        light += rng.uniform(0, 0.04) * cv2.GaussianBlur(
+            np.float32(light), (0, 0), rng.uniform(3, 15)
+        )
     return light
+
+
+def street(stock, rng, size):
+    return night(stock, rng, size, rng.random() < 0.6)
 
 
 def sky(stock, rng, size):
@@ -101,7 +130,7 @@ def sky(stock, rng, size):
 
 def _light_of(kind, stock, rng, size):
     if kind in ("page", "night", "sky"):
-        return {"page": page, "night": night, "sky": sky}[kind](stock, rng, size)
+        return {"page": page, "night": street, "sky": sky}[kind](stock, rng, size)
     if kind in ("photo", "shallow"):
         light = camera.to_light(stock.photo(rng, size))
         return light * (log_uniform(rng, 0.3, 2.5) if rng.random() < 0.35 else 1)

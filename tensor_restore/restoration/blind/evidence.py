@@ -17,6 +17,8 @@ TRIAL_SIDE = 208
 # A PSF is tried at the level where all but this share of it is at most this wide.
 _STRAY_SHARE, _WIDEST_TRIED = 0.1, 29
 _WIDE_PSF = 48  # From here on, the finest level holds little but noise.
+_UNSEEN_HARM = 0.15  # dB for each level: a coarse trial misses what goes wrong in fine detail.
+_HOPELESS = -2.0  # dB. The other light would not make up for such a loss.
 _SHRUNK_TO = 128  # No trial is made on a level narrower than this.
 
 
@@ -55,10 +57,13 @@ class Evidence:
             level = trial_level(kernel, self.pyramid.shape)
             kernel = rescaled(kernel, STEP**-level)
         window = self.pyramid.best_windows(level, TRIAL_SIDE)[0]
-        return max(
-            (Review.of([Trial.of(self.pyramid, kernel, linear, level, window)]).gain, linear)
-            for linear in lights or self.pyramid.lights
-        )
+        found = []
+        for linear in lights or self.pyramid.lights:
+            gain = Review.of([Trial.of(self.pyramid, kernel, linear, level, window)]).gain
+            found.append((gain - _UNSEEN_HARM * level, linear))
+            if gain < _HOPELESS:
+                break
+        return max(found)
 
     def trials(self, kernel: Array, linear: bool, level: int) -> list[Trial]:
         """Wherever this PSF could do the most good or harm. It is in the pixels of `level`."""

@@ -29,7 +29,7 @@ _FAINT_SHARE = 0.5
 
 class _Spectrum:
     def __init__(self, pyramid: Pyramid, linear: bool, level: int, side: int) -> None:
-        plane, mask = pyramid.plane(linear, level), pyramid.unobserved(level)
+        plane, mask = pyramid.plane(linear, level), pyramid.misleading(level)
         side = min(side, *plane.shape)
         windows = pyramid.best_windows(level, side, max(4, _SAMPLE_BUDGET // side**2))
         self._shape = side - 1, side - 1

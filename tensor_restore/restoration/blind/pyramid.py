@@ -19,6 +19,7 @@ _ANTI_ALIAS = 0.4  # σ in pixels of the coarser level.
 OWN_BLUR = 0.2
 _CELL = 16  # Edges are rated in cells of this many pixels.
 _TELLING_WINDOWS, _TAKEN_WHOLE = 4, 5
+_WHITE_GROUND = 0.2
 _STRIP_ROWS = 256
 _MASKED_FROM = 40  # Of 255: the share of a coarser pixel.
 
@@ -70,6 +71,13 @@ class Pyramid:
             return self.capture.clipped(functools.reduce(np.maximum, channels))
 
         return self._mask("clipped", level, whole)
+
+    def misleading(self, level: int) -> Array | None:
+        """Unobserved pixels; and clipped ones, whose outline no blur softens, unless on paper."""
+        mask, clipped = self.unobserved(level), self.clipped(level)
+        if not 0 < np.count_nonzero(clipped) < _WHITE_GROUND * clipped.size:
+            return mask
+        return clipped if mask is None else mask | clipped
 
     def _mask(self, name: str, level: int, whole: Callable[[], Array]) -> Array:
         with self._lock:

@@ -35,6 +35,7 @@ class Recipe:
     so are islands with less than `least_mass`. `balance` runs from 0 to 1, where edges in a rare
     direction count for as much as those in a common one. Each round oversteps by `momentum`. With
     `marks`, the scene is print, and marks fainter than this many of the cartoon's thresholds go.
+    An `unclipped` recipe leaves clipped pixels out.
 
     The cartoon's `weight` is divided by `fall` at each round, and a guess starts `young_levels`
     above the level at which it is reviewed.
@@ -49,6 +50,7 @@ class Recipe:
     balance: float = 0.0
     momentum: float = 0.8
     marks: float = 0.0
+    unclipped: bool = False
     weight: float = 4e-3
     fall: float = 1.16
     young_levels: int = 4

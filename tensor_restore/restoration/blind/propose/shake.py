@@ -25,9 +25,9 @@ from tensor_restore.restoration.blind.pyramid import STEP
 FOR_SCENES = (
     Recipe(evening=0.7, least_slope=0.008, sharpening=0.5, ridge=0.02, momentum=0.4),
     Recipe(evening=0.4, least_slope=0.003, ridge=0.3, weight=8e-3, fall=1.11, young_levels=5),
-    Recipe(floor=0.13, balance=0.5),
+    Recipe(floor=0.13, balance=0.5, unclipped=True),
     Recipe(least_slope=0.003, ridge=0.3, floor=0.13, young_levels=5),
-    Recipe(floor=0.02, balance=0.5, momentum=0.4, weight=2e-3, young_levels=3),
+    Recipe(floor=0.02, balance=0.5, momentum=0.4, weight=2e-3, young_levels=3, unclipped=True),
     Recipe(sharpening=0.5, ridge=0.02, floor=0.05, balance=1, momentum=0.4, young_levels=5),
 )
 _PRINT = Recipe(evening=0.7, floor=0.13, weight=1e-3, marks=1)
@@ -74,16 +74,16 @@ class Guess:
 def propose_shake(picture: Evidence, to_beat: float) -> list[Sampled]:
     """`to_beat` is the gain of the best PSF of another kind."""
     guesses = sorted(_guesses(picture, to_beat), key=lambda guess: -guess.gain)
+    streaks = [_centred(one.kernel) for one in guesses if not one.rounds][:1]
     if guesses[0].gain < max(to_beat - _WITHIN_REACH, 0):
-        return []
+        return streaks
     finalists = [one for one in guesses if one.gain > guesses[0].gain - _WITHIN_REACH]
     finalists = list(threaded_map(partial(_matured, picture), finalists[:_FINALISTS]))
     best = max(finalists, key=lambda guess: guess.gain)
     while best.level:
         best = advanced(picture, best, _ROUNDS // 2)
     finished = threaded_map(partial(_finished, picture, best), _FINISHES)
-    streaks = [one.kernel for one in guesses[:_FINALISTS] if not one.rounds]
-    return [_centred(kernel) for kernel in (*finished, best.kernel, *streaks[:1])]
+    return [*map(_centred, (*finished, best.kernel)), *streaks]
 
 
 def _guesses(picture: Evidence, to_beat: float) -> list[Guess]:
@@ -136,12 +136,12 @@ def grown(picture: Evidence, guess: Guess) -> Guess:
 
 def _from_streak(picture: Evidence, streak: Array, coarsest: int) -> list[Guess]:
     """The streak as it is, and as the start of a guess."""
-    level, recipe = _level_for(max(streak.shape), coarsest), FOR_SCENES[1]
+    level, recipe = _level_for(max(streak.shape), coarsest), replace(FOR_SCENES[0], unclipped=True)
     gain, linear = picture.glance(streak)
-    start = _square(rescaled(streak, STEP ** -(level + 1)))
-    guess = Guess(start, level + 1, recipe, min(picture.pyramid.lights), 3 * _ROUNDS)
-    improved = _reviewed(picture, advanced(picture, guess, _ROUNDS))
-    return [Guess(_square(streak), 0, recipe, linear, 0, gain), improved]
+    start = _square(rescaled(streak, STEP**-level))
+    guess = Guess(start, level, recipe, min(picture.pyramid.lights), 2 * _ROUNDS)
+    improved = [_reviewed(picture, advanced(picture, guess, _ROUNDS))] if level else []
+    return [Guess(_square(streak), 0, recipe, linear, 0, gain), *improved]
 
 
 def _reviewed(picture: Evidence, guess: Guess) -> Guess:
@@ -169,21 +169,21 @@ def advanced(picture: Evidence, guess: Guess, rounds: int, window: int | None = 
     kernel = enlarged(guess.kernel, STEP if guess.rounds else 1, size)
     falling = recipe.weight / recipe.fall ** (guess.rounds + np.arange(rounds))
     recipe = recipe if level else replace(recipe, floor=min(recipe.floor, 0.03))
-    part = _part(picture, guess.linear, level, max(_SIDE, _SIDE_PER_WINDOW * size))
+    part = _part(picture, guess, level, max(_SIDE, _SIDE_PER_WINDOW * size))
     kernel = improve(kernel, *part, np.maximum(falling, _LEAST_WEIGHT), recipe)
     return replace(guess, kernel=kernel, level=level, rounds=guess.rounds + rounds)
 
 
-def _part(picture: Evidence, linear: bool, level: int, side: int) -> tuple[Array, Array | None]:
-    pyramid = picture.pyramid
-    window, mask = pyramid.best_windows(level, side)[0], pyramid.unobserved(level)
-    return pyramid.plane(linear, level)[window], None if mask is None else mask[window]
+def _part(picture: Evidence, guess: Guess, level: int, side: int) -> tuple[Array, Array | None]:
+    pyramid, window = picture.pyramid, picture.pyramid.best_windows(level, side)[0]
+    mask = pyramid.misleading(level) if guess.recipe.unclipped else pyramid.unobserved(level)
+    return pyramid.plane(guess.linear, level)[window], None if mask is None else mask[window]
 
 
 def _finished(picture: Evidence, guess: Guess, finish: Recipe) -> Array:
     """Polished on a larger part of the picture, with fine edges."""
     kernel = np.pad(_square(trimmed(guess.kernel)), _SPARE_PIXELS // 2)
-    part = _part(picture, guess.linear, 0, max(_FINAL_SIDE, _SIDE_PER_WINDOW * len(kernel)))
+    part = _part(picture, guess, 0, max(_FINAL_SIDE, _SIDE_PER_WINDOW * len(kernel)))
     finish = replace(finish, marks=guess.recipe.marks)
     return improve(kernel, *part, np.full(_ROUNDS, finish.weight), finish)
 

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array
+from tensor_restore.operators.kernels import trimmed
 from tensor_restore.restoration.blind.pyramid import Pyramid
 from tensor_restore.restoration.opencv import grown, local_peak, smoothed
 
@@ -12,6 +13,7 @@ _THICKEST = 17  # Pixels. Anything wider is the scene behind.
 _OUTSHINES, _FAINTEST = 2.0, 0.03  # A streak, over the light behind it; and as a share of white.
 _OUTLINE = 0.2  # Of the brightest light nearby.
 _SHORTEST, _MOST_STREAKS, _PROPOSED = 7, 60, 2
+_THINNING = 1.0  # A streak is as wide as its lamp, so only its ridge is kept.
 _ALIKE = 0.7  # The correlation from which two streaks count as one shape.
 
 
@@ -52,7 +54,7 @@ def _recurring(shapes: list[Array]) -> list[Array]:
     merit, found = np.sqrt(kinship.sum(axis=1)) * thinness, list[Array]()
     while merit.any() and len(found) < _PROPOSED:
         best = int(merit.argmax())
-        core = np.maximum(boxed[best] - _OUTLINE * boxed[best].max(), 0)
-        found.append(core / core.sum())
+        core = np.maximum(boxed[best] - _THINNING * smoothed(boxed[best], 1.5), 0)
+        found.append(trimmed(core / core.sum()))
         merit[(kinship[best] > 0) | (np.arange(len(merit)) == best)] = 0
     return found
