@@ -52,9 +52,12 @@ def main(folder):
     for shot in generated(folder, trials.night_examples, 150_000, 800):
         groups += [group for group in shot for _ in group]
     trained(critic, folder / "third.pt", groups, 4000, 1e-3)
-    pictures = generated(folder, searches.picture_row, 200_000, 3000)
+    for shot in generated(folder, trials.glint_examples, 170_000, 400):
+        groups += [group for group in shot for _ in range(2 * len(group))]
+    trained(critic, folder / "fourth.pt", groups, 2500, 8e-4)
+    pictures = generated(folder, searches.picture_row, 200_000, 2400)
     heads.fit_sharpness(FITTED / "sharpness.npz", pictures)
-    heads.fit_risk(FITTED / "risk.npz", generated(folder, searches.search_rows, 300_000, 1600))
+    heads.fit_risk(FITTED / "risk.npz", generated(folder, searches.search_rows, 300_000, 1400))
 
 
 if __name__ == "__main__":

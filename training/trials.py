@@ -9,7 +9,7 @@ from benchmarks import camera, cases
 from benchmarks.generated import shots, stock
 from tensor_restore.operators.kernels import rescaled, trimmed, variance
 from tensor_restore.restoration.blind import critic
-from tensor_restore.restoration.blind.evidence import Evidence
+from tensor_restore.restoration.blind.evidence import Evidence, trial_level
 from tensor_restore.restoration.blind.propose import shake
 from tensor_restore.restoration.blind.propose.streaks import lamp_streaks
 from tensor_restore.restoration.blind.pyramid import STEP, Pyramid
@@ -113,10 +113,10 @@ def _guessed(picture, shot, rng):
         recipes = shake.FOR_PRINT if printed else shake.FOR_SCENES
         recipe, linear = recipes[rng.integers(len(recipes))], bool(rng.random() < 0.5)
         guess = shake.grown(picture, shake.Guess(np.ones((1, 1)), level, recipe, linear))
-        yield guess.level, guess.kernel, guess.linear
+        yield guess.level, guess.kernel, guess.best_in_linear
         for _ in range(min(level, 2 if guess.gain > 1 or rng.random() < 0.3 else 0)):
             guess = shake.advanced(picture, guess, 3)
-            yield guess.level, guess.kernel, guess.linear ^ (rng.random() < 0.2)
+            yield guess.level, guess.kernel, guess.best_in_linear ^ (rng.random() < 0.2)
 
 
 def guessed_examples(seed):
@@ -147,15 +147,23 @@ def _grouped(tried, pyramid, truths):
     return list(groups.values())
 
 
-def night_examples(seed):
+def night_examples(seed, kind="night", scale=1.2):
     """Night is rare among the others, and its clipped edges look sharp under any blur."""
     rng = np.random.default_rng([seed, 5])
     blur = rng.choice(["shake", "disc", "gaussian", "none"], p=[0.64, 0.1, 0.04, 0.22])
     size = tuple(rng.integers(240, 360, 2).tolist())
-    shot = shots.shot(stock.for_fitting(), seed, "night", blur, size, 1.2)
+    shot = shots.shot(stock.for_fitting(), seed, kind, blur, size, scale)
     pyramid, truths = pyramids(shot)
     kernels = [*lamp_streaks(pyramid, 60), *(_made_up(shot.psf, rng) for _ in range(3))]
-    tried = [(0, kernel, rng.random() < 0.75) for kernel in kernels]
+    levels = [trial_level(kernel, pyramid.shape) for kernel in kernels]
+    tried = [
+        (level, rescaled(kernel, STEP**-level), rng.random() < 0.7)
+        for level, kernel in zip(levels, kernels, strict=True)
+    ]
     if rng.random() < 0.5:
         tried += itertools.islice(_guessed(Evidence(pyramid), shot, rng), 2)
     return _grouped(tried, pyramid, truths)
+
+
+def glint_examples(seed):
+    return night_examples(seed, "glints", 1.8)

@@ -115,7 +115,22 @@ def night(stock, rng, size, signs=False):
 
 
 def street(stock, rng, size):
+    if rng.random() < 0.25:
+        return glints(stock, rng, size)
     return night(stock, rng, size, rng.random() < 0.6)
+
+
+def glints(stock, rng, size):
+    """Rows and clusters of faint points in the dark. Shaken, they look like a sharp drawing."""
+    light = camera.to_light(stock.photo(rng, size)) * log_uniform(rng, 0.01, 0.15)
+    points = np.zeros(size, np.float32)
+    for _ in range(rng.integers(4, 25)):
+        count, power = int(log_uniform(rng, 1, 30)), log_uniform(rng, 1, 25)
+        row = np.arange(count)[:, None] * rng.normal(0, (2, 6))
+        places = rng.integers(0, size) + row + rng.normal(0, log_uniform(rng, 0.3, 20), (count, 2))
+        points[tuple(np.int32(places % size).T)] = power * rng.uniform(0.2, 1, count)
+    points = cv2.GaussianBlur(points, (0, 0), rng.uniform(0.4, 0.9))
+    return light + points[..., None] * rng.uniform(0.7, 1, 3)
 
 
 def sky(stock, rng, size):
@@ -129,8 +144,8 @@ def sky(stock, rng, size):
 
 
 def _light_of(kind, stock, rng, size):
-    if kind in ("page", "night", "sky"):
-        return {"page": page, "night": street, "sky": sky}[kind](stock, rng, size)
+    if kind in ("page", "night", "glints", "sky"):
+        return {"page": page, "night": street, "glints": glints, "sky": sky}[kind](stock, rng, size)
     if kind in ("photo", "shallow"):
         light = camera.to_light(stock.photo(rng, size))
         return light * (log_uniform(rng, 0.3, 2.5) if rng.random() < 0.35 else 1)
@@ -162,10 +177,10 @@ def shot(stock, seed, kind, blur, size, scale=1.0, plain=False):
     """`blur` is one of `BLURS`, or "none". A `plain` camera has sRGB's curve, and one PSF."""
     rng = np.random.default_rng(seed)
     light = np.float32(_light_of(kind, stock, rng, size))
-    by_camera = kind in ("photo", "shallow", "page", "night", "sky")
+    by_camera = kind in ("photo", "shallow", "page", "night", "glints", "sky")
     if kind == "photo" and rng.random() < 0.2:
         light = light.mean(axis=2, keepdims=True).repeat(3, 2)
-    linear = kind in ("night", "sky") or rng.random() < (
+    linear = kind in ("night", "glints", "sky") or rng.random() < (
         0.8 if by_camera and blur != "gaussian" else 0.3
     )
     scene = light if linear else camera.to_stored(light.clip(0, 1))

@@ -61,7 +61,10 @@ _FINISHES = (
 
 @dataclass(frozen=True)
 class Guess:
-    """`kernel` is in the pixels of `level`. `linear` is the light in which it did best."""
+    """`kernel` is in the pixels of `level`. It grows in `linear` light, or not.
+
+    That need not be the light in which it does best: at night, lamps drown the scene's edges.
+    """
 
     kernel: Array
     level: int
@@ -69,12 +72,14 @@ class Guess:
     linear: bool
     rounds: int = 0
     gain: float = 0.0
+    best_in_linear: bool = False
 
 
 def propose_shake(picture: Evidence, to_beat: float) -> list[Sampled]:
     """`to_beat` is the gain of the best PSF of another kind."""
     guesses = sorted(_guesses(picture, to_beat), key=lambda guess: -guess.gain)
     streaks = [_centred(one.kernel) for one in guesses if not one.rounds][:1]
+    guesses = [one for one in guesses if one.rounds]
     if guesses[0].gain < max(to_beat - _WITHIN_REACH, 0):
         return streaks
     finalists = [one for one in guesses if one.gain > guesses[0].gain - _WITHIN_REACH]
@@ -82,7 +87,11 @@ def propose_shake(picture: Evidence, to_beat: float) -> list[Sampled]:
     best = max(finalists, key=lambda guess: guess.gain)
     while best.level:
         best = advanced(picture, best, _ROUNDS // 2)
-    finished = threaded_map(partial(_finished, picture, best), _FINISHES)
+    lights = sorted({best.linear, best.best_in_linear})
+    ways = [(best.linear, _FINISHES[0]), *((linear, _FINISHES[1]) for linear in lights)]
+    finished = threaded_map(
+        lambda way: _finished(picture, replace(best, linear=way[0]), way[1]), ways
+    )
     return [*map(_centred, (*finished, best.kernel)), *streaks]
 
 
@@ -94,10 +103,10 @@ def _guesses(picture: Evidence, to_beat: float) -> list[Guess]:
         for printed, level in wanted:
             recipes, turn = FOR_PRINT if printed else FOR_SCENES, used[printed, level]
             used[printed, level] += 1
-            # Each level starts on its own recipe, and every other turn is in the stored values.
+            # Each level starts on its own recipe. A recipe's second turn is in the other light.
             recipe = recipes[(turn + (0 if level % 2 else 2)) % len(recipes)]
-            light = linear and (turn + turn // len(recipes)) % 2 == 0
-            yield Guess(np.ones((1, 1)), level, recipe, light or min(pyramid.lights))
+            light = (linear and turn % 2 == 0) != (turn >= len(recipes))
+            yield Guess(np.ones((1, 1)), level, recipe, pyramid.lights[-light])
 
     explored = [(printed, level) for printed, level in _EXPLORED if level <= coarsest] * _MOST_PAIRS
     grow = partial(grown, picture)
@@ -116,7 +125,7 @@ def _guesses(picture: Evidence, to_beat: float) -> list[Guess]:
             suited = _level_for(max(spread(best.kernel, 0.05)) * STEP**best.level, coarsest)
             wanted = [(best.recipe.marks > 0, suited), *wanted]
             wanted[1:] = wanted[:1] if best.gain > plain / 2 and pair % 2 == 0 else wanted[1:]
-        found += threaded_map(grow, seeds(wanted, best.linear or best.gain < _PROMISING))
+        found += threaded_map(grow, seeds(wanted, best.best_in_linear or best.gain < _PROMISING))
     return found
 
 
@@ -141,12 +150,12 @@ def _from_streak(picture: Evidence, streak: Array, coarsest: int) -> list[Guess]
     start = _square(rescaled(streak, STEP**-level))
     guess = Guess(start, level, recipe, min(picture.pyramid.lights), 2 * _ROUNDS)
     improved = [_reviewed(picture, advanced(picture, guess, _ROUNDS))] if level else []
-    return [Guess(_square(streak), 0, recipe, linear, 0, gain), *improved]
+    return [Guess(_square(streak), 0, recipe, linear, 0, gain, linear), *improved]
 
 
 def _reviewed(picture: Evidence, guess: Guess) -> Guess:
     gain, linear = picture.glance(trimmed(guess.kernel), guess.level)
-    return replace(guess, gain=gain, linear=linear)
+    return replace(guess, gain=gain, best_in_linear=linear)
 
 
 def _matured(picture: Evidence, guess: Guess) -> Guess:
@@ -157,7 +166,7 @@ def _matured(picture: Evidence, guess: Guess) -> Guess:
     while guess.level > last:
         guess = advanced(picture, guess, _ROUNDS)
     gain, linear = picture.glance(_centred(rescaled(guess.kernel, STEP**guess.level)).kernel())
-    return replace(guess, gain=gain, linear=linear)
+    return replace(guess, gain=gain, best_in_linear=linear)
 
 
 def advanced(picture: Evidence, guess: Guess, rounds: int, window: int | None = None) -> Guess:
