@@ -19,6 +19,7 @@ IS_WHOLE = """
 import importlib.resources, tensor_restore
 home = importlib.resources.files(tensor_restore)
 assert "site-packages" in str(home) and (home / "py.typed").is_file()
+assert len(list((home / "restoration/blind/fitted").iterdir())) == 3
 for name in tensor_restore.__all__:
     getattr(tensor_restore, name)
 print(tensor_restore.__version__)

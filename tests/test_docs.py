@@ -12,7 +12,7 @@ from astropy.io import fits
 from PIL import Image, ImageFilter
 
 import tensor_restore
-from benchmarks import field
+from benchmarks import camera, field
 from tests.tools import ROOT, SAMPLES, make_clip
 
 PAGES = [ROOT / "README.md", SAMPLES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -48,6 +48,15 @@ def test_the_commands_run(run, photo, page):
     for words in commands:
         run(*words)
         assert "-o" not in words or Path(words[words.index("-o") + 1]).exists()
+
+
+def test_the_first_command_restores_its_real_sample(run):
+    shutil.copytree(SAMPLES, "sample_data")
+    run(*blocks("README.md", "sh")[0].split()[1:])
+    truth = np.asarray(Image.open(SAMPLES / "coffee.png")) / 255
+    files = "sample_data/shaken.jpg", "sharp.jpg"
+    before, after = (camera.blind_psnr(np.asarray(Image.open(file)), truth) for file in files)
+    assert after > before + 4
 
 
 @pytest.mark.parametrize("page", ["docs/api.md", "docs/stacks.md"])

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from tensor_restore.restoration.blind.decision import joined
+from tensor_restore.restoration.blind.measure import joined
 from training.network import save_layers
 
 _MEMBERS, _HIDDEN, _STEPS, _DECAY = 6, 12, 500, 6e-4

@@ -10,7 +10,7 @@ from scipy import special
 
 from tensor_restore.arrays import Array
 from tensor_restore.restoration.blind.critic import fitted
-from tensor_restore.restoration.blind.measure import Candidate
+from tensor_restore.restoration.blind.measure import Candidate, joined
 from tensor_restore.settings.psf import Psf
 
 PLAINLY_SHARP = 0.97  # From this chance on, no blur is looked for.
@@ -44,14 +44,6 @@ def _answers(name: str, figures: Array) -> Array:
 def chance_of_sharp(picture: Array) -> float:
     """From `picture_figures`. A sharp subject before a soft background counts as sharp."""
     return float(special.expit(_answers("sharpness", picture)[0]))
-
-
-def joined(picture: Array, candidates: list[Candidate]) -> Array:
-    """A row for each candidate: the picture's figures, its own, and how far it is behind."""
-    gains, likelihoods = np.array([(one.gain, one.likelihood) for one in candidates]).T
-    behind = np.c_[gains.max() - gains, 10 * (likelihoods.max() - likelihoods)].clip(0, 2)
-    rows = zip(candidates, behind, strict=True)
-    return np.array([np.r_[picture, one.figures, lag] for one, lag in rows])
 
 
 def decide(picture: Array, candidates: list[Candidate]) -> Finding:

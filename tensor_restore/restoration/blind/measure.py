@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array
-from tensor_restore.operators.kernels import rescaled, variance
+from tensor_restore.operators.kernels import rescaled, spread, variance
 from tensor_restore.restoration.blind.critic import Review
 from tensor_restore.restoration.blind.evidence import Evidence, trial_level
 from tensor_restore.restoration.blind.pyramid import STEP
@@ -98,3 +98,28 @@ def measured(picture: Evidence, psf: Psf, linear: bool) -> Candidate:
         [psf.kind == kind for kind in ("gaussian", "disc")],
     ]
     return Candidate(psf, linear, likelihood, review.gain, figures)
+
+
+def _shape(kernel: Array) -> Array:
+    """The logs of its width; of its area over that, which is small for a path; and of its haze."""
+    core, whole = (max(spread(kernel, lost)) for lost in (0.3, 0.02))
+    width = (variance(kernel) + 0.1) ** 0.5
+    return np.asarray(np.log([width, 1 / np.sum(kernel**2) / width, whole / (core + 2)]))
+
+
+def joined(picture: Array, candidates: list[Candidate]) -> Array:
+    """A row for each candidate: the picture's figures, its own, and how it stands to its rivals.
+
+    A soft scene flatters a wide PSF, so it counts whether a simple or narrow one does as well.
+    """
+    gains, likelihoods = np.array([(one.gain, one.likelihood) for one in candidates]).T
+    shapes = np.array([_shape(one.psf.kernel()) for one in candidates])
+    simple = max((one.gain for one in candidates if one.psf.kind != "array"), default=-np.inf)
+    standing = [
+        gains.max() - gains,
+        10 * (likelihoods.max() - likelihoods),
+        gains - simple,
+        3 * (shapes[:, 0] - shapes[:, 0].min()),
+    ]
+    rows = np.array([np.r_[picture, one.figures] for one in candidates])
+    return np.hstack([rows, shapes, np.clip(standing, 0, 2).T])

@@ -12,7 +12,7 @@ from tensor_restore.restoration.model.curve import to_stored
 from tensor_restore.restoration.opencv import resized
 from tensor_restore.restoration.solve.tile import Effort, TileSolver
 
-_EFFORT = Effort(0, 6, 10, finish=False)
+_EFFORT = Effort(0, 6, 10, 0)
 _PSF_ERROR = 0.005  # Of the contrast, as in the whole solve.
 # The noise is read from a second difference each way, in the quietest fifth of 8×8 blocks.
 _CURVATURE, _QUIET_SHARE, _NOISE_MARGIN = np.array([1, -2, 1], np.float32) / 6**0.5, 0.2, 1.6

@@ -26,11 +26,12 @@ def shrinkage(block: int, phase: int, srgb: bool = False) -> Denoiser:
     return denoise
 
 
-def texture_keeping(noise: float, srgb: bool) -> Prior:
-    """For a scene that is clean already, so it starts with a fit to the data."""
-    couplings = [*(_COUPLING / level**2 for level in _LEVELS), None]
+def texture_keeping(noise: float, srgb: bool, count: int) -> Prior:
+    """For a scene that is clean already, so it starts with a fit to the data. Up to three steps."""
+    blocks, levels = _BLOCKS[-count:], _LEVELS[-count:]
+    couplings = [*(_COUPLING / level**2 for level in levels), None]
     steps = [Step(lambda planes, level: planes, 0, couplings[0])]
-    for phase, (block, level) in enumerate(zip(_BLOCKS, _LEVELS, strict=True)):
+    for phase, (block, level) in enumerate(zip(blocks, levels, strict=True)):
         steps.append(Step(shrinkage(block, phase, srgb), level * noise, couplings[phase + 1]))
     return Prior(steps)
 

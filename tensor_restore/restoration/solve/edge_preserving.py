@@ -1,13 +1,14 @@
 """The solve for real cameras: keeps edges, and minds the light, clipping and unobserved pixels."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tensor_restore.arrays import Array, Components
 from tensor_restore.cores import threaded_map
 from tensor_restore.progress import Progress, no_progress
+from tensor_restore.restoration.camera.describe import has_lamps
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.model.field import PsfField
 from tensor_restore.restoration.sequence import Store
@@ -16,10 +17,10 @@ from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.restoration.tiling import Tile, blended, overlapping_tiles
 
 # Tiles are at least this wide, and this many times the PSF, whose ringing their overlap outlasts.
-_TILE, _TILE_PER_EXTENT, _OVERLAP_PER_EXTENT, _LEAST_OVERLAP = 1000, 10, 1.5, 32
+_TILE, _TILE_PER_EXTENT, _OVERLAP_PER_EXTENT, _LEAST_OVERLAP = 750, 10, 1.5, 32
 _STEPS, _STEPS_WITH_HOLES = 10, 16  # Unknown pixels inside the frame settle more slowly.
 # Above this many pixels, time counts for more than the last detail: a few steps are taken in
-# colour, and the rest on brightness alone.
+# colour, the rest on brightness alone, and clipped pixels are minded only where there are lamps.
 _LARGE_PICTURE, _COLOUR_STEPS, _BRIGHTNESS_STEPS = 6e6, 3, 6
 # Steps for the lamps: as many as a picture of this many pixels in all would take once.
 _LAMP_BUDGET, _FEWEST_LAMP_STEPS, _MOST_LAMP_STEPS = 6e7, 6, 50
@@ -38,7 +39,7 @@ class EdgePreservingSolver:
         if component.shape[2] not in (1, 3):
             return np.dstack([self.solve(one[..., None]) for one in np.moveaxis(component, 2, 0)])
         capture, shape = self.capture, component.shape[:2]
-        mask, extent = capture.unobserved, self.field.extent
+        mask, extent, pixels = capture.unobserved, self.field.extent, shape[0] * shape[1]
         overlap = max(round(_OVERLAP_PER_EXTENT * extent), _LEAST_OVERLAP)
         size = max(_TILE, _TILE_PER_EXTENT * extent)
         tiles = overlapping_tiles(shape, (size, size), (overlap, overlap))
@@ -48,8 +49,15 @@ class EdgePreservingSolver:
             holes = holes if holes is not None and holes.any() else None
             stored = component[tile.window].transpose(2, 0, 1)
             bright = capture.clipped(stored)
-            effort = _effort(shape[0] * shape[1], holes is not None or bool(bright.any()))
-            solver = TileSolver(self.field.at(tile.window), capture, self.noise, effort)
+            kernel, effort = (
+                self.field.at(tile.window),
+                _effort(pixels, holes is not None or bool(bright.any())),
+            )
+            if pixels > _LARGE_PICTURE and not (
+                capture.lamps and has_lamps(component[tile.window], kernel, capture)
+            ):
+                effort = replace(effort, lamp_steps=0)
+            solver = TileSolver(kernel, capture, self.noise, effort)
             result = solver.solve(capture.decoded(stored), bright, holes)
             return capture.encoded(result.transpose(1, 2, 0))
 
@@ -60,8 +68,8 @@ class EdgePreservingSolver:
 def _effort(pixels: int, unknowns: bool) -> Effort:
     lamp_steps = int(np.clip(_LAMP_BUDGET / pixels, _FEWEST_LAMP_STEPS, _MOST_LAMP_STEPS))
     if pixels > _LARGE_PICTURE:
-        return Effort(_COLOUR_STEPS, _BRIGHTNESS_STEPS, lamp_steps)
-    return Effort(_STEPS_WITH_HOLES if unknowns else _STEPS, 0, lamp_steps)
+        return Effort(_COLOUR_STEPS, _BRIGHTNESS_STEPS, lamp_steps, 1)
+    return Effort(_STEPS_WITH_HOLES if unknowns else _STEPS, 0, lamp_steps, 3)
 
 
 @dataclass(frozen=True)

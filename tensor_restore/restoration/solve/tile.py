@@ -34,13 +34,13 @@ _PRINT_SMOOTHING, _FAINT_MARKS, _PRINT_COUPLING, _PRINT_STEPS = 0.35, 0.2, 0.004
 class Effort:
     """Steps of total variation in colour and then on brightness, and steps for the lamps.
 
-    The `finish` is for texture, or for print.
+    Texture or print is attended to only if there are `texture_steps`.
     """
 
     colour_steps: int
     brightness_steps: int
     lamp_steps: int
-    finish: bool = True
+    texture_steps: int
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,8 @@ class TileSolver:
         blur, extent = TorusBlur(self.kernel, data.shape[1:]), max(spread(self.kernel))
         doubt = None if holes is None else holes.astype(np.float32)
         scene, lamps, clipped = data, None, np.count_nonzero(bright)
-        if clipped >= _FEWEST_CLIPPED and (capture.lamps or clipped < _WHITE_GROUND * bright.size):
+        glare = capture.lamps or clipped < _WHITE_GROUND * bright.size
+        if clipped >= _FEWEST_CLIPPED and glare and self.effort.lamp_steps:
             top = float(capture.decoded(np.array([capture.clip]))[0])
             scene = scene_with_lamps(data, bright, holes, blur, self.effort.lamp_steps)
             lamps = np.maximum(scene - top, 0)
@@ -83,10 +84,10 @@ class TileSolver:
         term = term.of_brightness()
         smooth = total_variation(self.noise, effort.brightness_steps, worth)
         scene[:1] = plain = split(term, scene[:1], smooth).copy()
-        if not effort.finish:
+        if not effort.texture_steps:
             return scene
         term.imputing = False
-        textured = split(term, plain, texture_keeping(self.noise, srgb))
+        textured = split(term, plain, texture_keeping(self.noise, srgb, effort.texture_steps))
         scene[:1] += _TEXTURE_SHARE * (textured - plain)
         if not self.capture.lamps and (sheet := Sheet.of(plain[0])).cover > _PRINTED:
             term.imputing = True

@@ -35,6 +35,7 @@ def test_shake_is_found_undone_and_saved(run, scene):
     assert "camera shake" in finished.err and camera.blind_psnr(pixels("b.png"), scene) > before + 3
     assert (found["psf"]["kind"], found["light"]) == ("array", "linear")
     assert found["evidence"]["array"] == max(found["evidence"].values())
+    assert found["verdict"] == "restored" and 0.9 < found["confidence"] <= 1
     again = run("restore a.jpg -o c.png --psf psf.png --json").json["psf"]["values"]
     assert np.allclose(again, found["psf"]["values"], atol=1e-5)
     assert report("c.png")["engine"] == found["engine"]

@@ -1,0 +1,63 @@
+"""The parts of the search, one at a time."""
+
+import numpy as np
+import pytest
+from scipy import ndimage, signal
+
+from benchmarks import camera, cases
+from tensor_restore.operators.kernels import rescaled, variance
+from tensor_restore.psfs.disc import Disc
+from tensor_restore.restoration.blind import decision, measure, pyramid
+from tensor_restore.restoration.blind.evidence import Evidence, trial_level
+from tensor_restore.restoration.blind.propose.streaks import lamp_streaks
+from tensor_restore.restoration.model.capture import Capture
+
+
+def evidence_of(pixels):
+    return Evidence(pyramid.Pyramid(pixels, Capture(255, clip=255), (False, True)))
+
+
+@pytest.fixture
+def defocused(coffee):
+    return evidence_of(
+        camera.exposed(camera.to_light(coffee), camera.disc(4), np.random.default_rng(0))
+    )
+
+
+def test_the_spectrum_and_the_critic_both_favour_the_true_psf(defocused):
+    kernels = [camera.disc(radius) for radius in (4, 2.5, 6)]
+    assert np.argmax([defocused.likelihood(kernel, True) for kernel in kernels]) == 0
+    gains = [defocused.glance(kernel)[0] for kernel in kernels]
+    assert gains[0] > 2 > gains[1] and gains[2] < 0
+
+
+def test_the_decision_takes_the_right_candidate_and_refuses_a_wrong_one(defocused):
+    figures = measure.picture_figures(defocused)
+    right, wrong = (measure.measured(defocused, Disc(radius), True) for radius in (4, 6))
+    assert decision.decide(figures, [wrong, right]).psf == Disc(4)
+    assert decision.decide(figures, [wrong]).verdict == "no_psf_fits"
+
+
+def test_lamps_draw_the_psf():
+    rng, light = np.random.default_rng(0), np.full((300, 300, 3), 0.01)
+    light[40::70, 40::70] = rng.uniform(5, 30, (4, 4, 1))
+    psf = camera.hand_shake(25, rng)
+    streak = lamp_streaks(evidence_of(camera.exposed(light, psf, rng)).pyramid, 60)[0]
+    assert signal.correlate(streak, psf).max() > 0.85 * np.linalg.norm(streak) * np.linalg.norm(psf)
+
+
+def test_a_wide_psf_is_tried_on_a_coarser_level():
+    wide = camera.disc(40)
+    level = trial_level(wide, (2000, 3000))
+    assert level > 0 == trial_level(camera.disc(4), (2000, 3000))
+    shrunk = rescaled(wide, pyramid.STEP**-level)
+    assert variance(shrunk) == pytest.approx(variance(wide) / 2**level, rel=0.03)
+
+
+def test_in_a_large_picture_a_small_sharp_subject_is_among_the_parts_tried(coffee):
+    scene = np.tile(coffee, (4, 4, 1))
+    seen = ndimage.gaussian_filter(scene, (3, 3, 0))
+    seen[500:640, 900:1040] = scene[500:640, 900:1040]
+    windows = evidence_of(cases.to_bytes(seen)).pyramid.telling_windows(0, 208)
+    assert len(windows) > 1
+    assert any(r.start < 570 < r.stop and c.start < 970 < c.stop for r, c in windows)
