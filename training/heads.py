@@ -7,11 +7,12 @@ from torch import nn
 from tensor_restore.restoration.blind.measure import joined
 from training.network import save_layers
 
-_MEMBERS, _HIDDEN, _STEPS, _DECAY = 6, 12, 500, 6e-4
+_MEMBERS, _HIDDEN, _STEPS = 6, 12, 500
+_SHARPNESS_DECAY, _RISK_DECAY = 6e-4, 5e-3  # The second had the least loss on searches held out.
 _LEAST_GAIN = 0.0  # dB. A result with less counts as harm.
 
 
-def _fit(path, figures, loss, outputs):
+def _fit(path, figures, loss, outputs, decay):
     mean, spread = figures.mean(axis=0), figures.std(axis=0) + 1e-6
     inputs, members = torch.tensor((figures - mean) / spread).float(), []
     for seed in range(_MEMBERS):
@@ -21,7 +22,7 @@ def _fit(path, figures, loss, outputs):
         for _ in range(_STEPS):
             optimiser.zero_grad()
             size = first.weight.square().sum() + second.weight.square().sum() / 8
-            (loss(second(first(inputs).tanh())) + _DECAY * size).backward()
+            (loss(second(first(inputs).tanh())) + decay * size).backward()
             optimiser.step()
         members.append((first.weight.T, first.bias, second.weight.T, second.bias))
     first, first_bias, second, second_bias = zip(*members, strict=True)
@@ -31,13 +32,13 @@ def _fit(path, figures, loss, outputs):
     save_layers(path, [(first, first_bias), last])
 
 
-def _surprise(odds, truth):
+def _log_loss(odds, truth):
     return nn.functional.binary_cross_entropy_with_logits(odds, torch.tensor(truth).float())
 
 
 def fit_sharpness(path, rows):
     figures, sharp = map(np.array, zip(*rows, strict=True))
-    _fit(path, figures, lambda answers: _surprise(answers[:, 0], sharp), 1)
+    _fit(path, figures, lambda answers: _log_loss(answers[:, 0], sharp), 1, _SHARPNESS_DECAY)
 
 
 def fit_risk(path, searches):
@@ -55,6 +56,6 @@ def fit_risk(path, searches):
         # To choose well, what counts is the difference between the candidates of one picture.
         errors = missed, 2 * missed.diff()[rivals]
         misses = sum(nn.functional.smooth_l1_loss(one, torch.zeros_like(one)) for one in errors)
-        return _surprise(answers[:, 0], ~helps) + 0.2 * misses
+        return _log_loss(answers[:, 0], ~helps) + 0.2 * misses
 
-    _fit(path, figures, loss, 2)
+    _fit(path, figures, loss, 2, _RISK_DECAY)
