@@ -15,7 +15,7 @@ from tensor_restore.restoration import blind
 from training import heads, network, searches, trials
 
 FITTED = Path(blind.__file__).parent / "fitted"
-_CHUNK = 200
+_CHUNK = 100
 
 
 def generated(folder, make, first, count):
@@ -57,7 +57,9 @@ def main(folder):
     trained(critic, folder / "fourth.pt", groups, 2500, 8e-4)
     pictures = generated(folder, searches.picture_row, 200_000, 2400)
     heads.fit_sharpness(FITTED / "sharpness.npz", pictures)
-    heads.fit_risk(FITTED / "risk.npz", generated(folder, searches.search_rows, 300_000, 1400))
+    rows = generated(folder, searches.search_rows, 300_000, 1400)
+    rows += 2 * generated(folder, searches.long_shake_rows, 400_000, 100)
+    heads.fit_risk(FITTED / "risk.npz", rows)
 
 
 if __name__ == "__main__":

@@ -49,7 +49,18 @@ def _gain(shot, pyramid, truths, candidate):
 
 def search_rows(seed):
     """The picture's figures, its candidates, and each one's true gain; NaN where none is wanted."""
-    shot, rng = _shot(seed, 0.55)
+    return _searched(*_shot(seed, 0.55))
+
+
+def long_shake_rows(seed):
+    """Or the decision would learn that every wide PSF is wrong."""
+    rng = np.random.default_rng([seed, 6])
+    kind = rng.choice(["photo", "page", "night"], p=[0.8, 0.1, 0.1])
+    shot = shots.shot(stock.for_fitting(), seed, kind, "shake", (620, 680), rng.uniform(2.5, 4.5))
+    return _searched(shot, rng, narrowed=0)
+
+
+def _searched(shot, rng, narrowed=0.3):
     pyramid, truths = trials.pyramids(shot)
     picture, found = Evidence(pyramid), []
     figures = measure.picture_figures(picture)
@@ -58,7 +69,9 @@ def search_rows(seed):
         or rng.random() < _SEARCHED_ANYWAY
     ):
         # A narrowed search, and one in the wrong light, show what a second-best PSF looks like.
-        find = rng.choice(["auto", "gaussian", "defocus"], p=[0.7, 0.18, 0.12])
+        find = rng.choice(
+            ["auto", "gaussian", "defocus"], p=[1 - narrowed, 0.6 * narrowed, 0.4 * narrowed]
+        )
         found = search.candidates(picture, find, (False, True) if rng.random() < 0.8 else (False,))
     gains = [np.nan if shot.psf is None else _gain(shot, pyramid, truths, one) for one in found]
     return {"kind": (shot.kind, shot.blur), "figures": figures, "candidates": found, "gains": gains}

@@ -5,6 +5,7 @@ The photos, the font and four kinds of drawing took no part in fitting the decis
 
 import json
 import multiprocessing
+import sys
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -12,10 +13,11 @@ from functools import partial
 import numpy as np
 from PIL import Image
 
-from benchmarks import camera, cases, field, tables
+from benchmarks import camera, cases, field
 from benchmarks.generated import shots, stock
 from benchmarks.measure import goal, heading, mean_goal, row, sampled
 from tensor_restore import cores
+from tensor_restore.cli.main import main
 
 _CASES, _FIRST_SEED, _SIZE = 300, 5_000_000, (360, 480)
 _MOST_LOSS, _NEAREST, _WORTHWHILE = 0.3, 38, 1
@@ -25,7 +27,13 @@ def restored(scratch, name, pixels, *options):
     """The command's result for a PNG file, and its report."""
     source, output = scratch / f"{name}.png", scratch / f"{name}.out.png"
     Image.fromarray(pixels).save(source, compress_level=1)
-    tables.command("restore", source, "-o", output, *options)
+    words = "restore", source, "-o", output, "--overwrite", "--quiet", *options
+    sys.argv[1:] = map(str, words)  # In this process: starting one takes as long as the work.
+    try:
+        main()
+    except SystemExit as ended:
+        if ended.code:
+            raise
     return np.asarray(Image.open(output)), json.loads(output.with_suffix(".png.json").read_text())
 
 

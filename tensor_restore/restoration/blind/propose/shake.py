@@ -57,6 +57,11 @@ _FINISHES = (
     replace(_FINISH, floor=0.06, balance=1, weight=2e-4),
     replace(_FINISH, floor=0.02, least_mass=0.01, weight=5e-5),
 )
+# From this length on, a PSF gets this much room to grow a tail, and keeps it if so much likelier.
+_LONG_SHAKE, _TAIL_ROOM, _TAIL_ROUNDS, _LIKELIER = 28, 1.6, 6, 1.06
+_TAIL = replace(_FINISH, floor=0.03, least_mass=0.02, weight=4e-3)
+_DEEPEST, _TAIL_LEVEL = 9, 4  # No tail is grown on a level coarser than the second.
+_USUAL_LENGTH = 50
 
 
 @dataclass(frozen=True)
@@ -84,7 +89,7 @@ def propose_shake(picture: Evidence, to_beat: float) -> list[Sampled]:
         return streaks
     finalists = [one for one in guesses if one.gain > guesses[0].gain - _WITHIN_REACH]
     finalists = list(threaded_map(partial(_matured, picture), finalists[:_FINALISTS]))
-    best = max(finalists, key=lambda guess: guess.gain)
+    best = _with_its_tail(picture, max(finalists, key=lambda guess: guess.gain))
     while best.level:
         best = advanced(picture, best, _ROUNDS // 2)
     lights = sorted({best.linear, best.best_in_linear})
@@ -161,7 +166,8 @@ def _reviewed(picture: Evidence, guess: Guess) -> Guess:
 def _matured(picture: Evidence, guess: Guess) -> Guess:
     """Two levels finer, or as far as makes it `_GROWN`; and reviewed like any other PSF."""
     last = max(
-        0, min(guess.level - 2, _level_for(len(trimmed(guess.kernel)) * STEP**guess.level, 9))
+        0,
+        min(guess.level - 2, _level_for(len(trimmed(guess.kernel)) * STEP**guess.level, _DEEPEST)),
     )
     while guess.level > last:
         guess = advanced(picture, guess, _ROUNDS)
@@ -169,7 +175,36 @@ def _matured(picture: Evidence, guess: Guess) -> Guess:
     return replace(guess, gain=gain, best_in_linear=linear)
 
 
-def advanced(picture: Evidence, guess: Guess, rounds: int, window: int | None = None) -> Guess:
+def _with_its_tail(picture: Evidence, guess: Guess) -> Guess:
+    """The critic barely misses the faint tail of a long shake, but the spectrum does."""
+
+    def whole(one: Guess) -> Array:
+        return _centred(rescaled(one.kernel, STEP**one.level)).kernel()
+
+    while (extent := max(spread(whole(guess), 0.02))) >= _LONG_SHAKE:
+        level = min(_level_for(extent, _DEEPEST) + 1, max(guess.level + 1, _TAIL_LEVEL))
+        start = _square(rescaled(guess.kernel, STEP ** (guess.level - level)))
+        longer = replace(
+            guess,
+            kernel=start,
+            level=level,
+            recipe=replace(_TAIL, marks=guess.recipe.marks),
+            rounds=20,
+        )
+        for _ in range(2):
+            window = int(_TAIL_ROOM * STEP * len(trimmed(longer.kernel))) | 1
+            longer = advanced(picture, longer, _TAIL_ROUNDS, window, _FINAL_SIDE)
+        kernels = whole(guess), whole(longer)
+        before, after = (picture.likelihood(one, guess.linear, 2 * extent) for one in kernels)
+        if not after > _LIKELIER * before > 0:
+            return replace(guess, recipe=replace(_TAIL, marks=guess.recipe.marks))
+        guess = longer
+    return guess
+
+
+def advanced(
+    picture: Evidence, guess: Guess, rounds: int, window: int | None = None, side: int = _SIDE
+) -> Guess:
     """One level finer. The cartoon's weight falls from round to round, and lets in finer edges."""
     level, recipe = guess.level - 1, guess.recipe
     needed = STEP * max(trimmed(guess.kernel).shape)
@@ -177,10 +212,17 @@ def advanced(picture: Evidence, guess: Guess, rounds: int, window: int | None = 
     size = min(size, min(picture.pyramid.plane(guess.linear, level).shape) // 2 | 1)
     kernel = enlarged(guess.kernel, STEP if guess.rounds else 1, size)
     falling = recipe.weight / recipe.fall ** (guess.rounds + np.arange(rounds))
-    recipe = recipe if level else replace(recipe, floor=min(recipe.floor, 0.03))
-    part = _part(picture, guess, level, max(_SIDE, _SIDE_PER_WINDOW * size))
+    recipe = recipe if level else replace(recipe, floor=min(recipe.floor, _TAIL.floor))
+    recipe = _for_size(recipe, kernel)
+    part = _part(picture, guess, level, max(side, _SIDE_PER_WINDOW * size))
     kernel = improve(kernel, *part, np.maximum(falling, _LEAST_WEIGHT), recipe)
     return replace(guess, kernel=kernel, level=level, rounds=guess.rounds + rounds)
+
+
+def _for_size(recipe: Recipe, kernel: Array) -> Recipe:
+    """The longer a path, the fainter its quick stretches beside its peak, and the more pieces."""
+    share = min(1, _USUAL_LENGTH / max(spread(kernel, 0.02)))
+    return replace(recipe, floor=recipe.floor * share, least_mass=recipe.least_mass * share)
 
 
 def _part(picture: Evidence, guess: Guess, level: int, side: int) -> tuple[Array, Array | None]:
@@ -193,7 +235,7 @@ def _finished(picture: Evidence, guess: Guess, finish: Recipe) -> Array:
     """Polished on a larger part of the picture, with fine edges."""
     kernel = np.pad(_square(trimmed(guess.kernel)), _SPARE_PIXELS // 2)
     part = _part(picture, guess, 0, max(_FINAL_SIDE, _SIDE_PER_WINDOW * len(kernel)))
-    finish = replace(finish, marks=guess.recipe.marks)
+    finish = _for_size(replace(finish, marks=guess.recipe.marks), kernel)
     return improve(kernel, *part, np.full(_ROUNDS, finish.weight), finish)
 
 
