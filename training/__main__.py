@@ -59,6 +59,7 @@ def main(folder):
     heads.fit_sharpness(FITTED / "sharpness.npz", pictures)
     rows = generated(folder, searches.search_rows, 300_000, 1400)
     rows += 2 * generated(folder, searches.long_shake_rows, 400_000, 100)
+    rows += generated(folder, searches.softness_rows, 500_000, 400)
     heads.fit_risk(FITTED / "risk.npz", rows)
 
 

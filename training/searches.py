@@ -57,10 +57,19 @@ def long_shake_rows(seed):
     rng = np.random.default_rng([seed, 6])
     kind = rng.choice(["photo", "page", "night"], p=[0.8, 0.1, 0.1])
     shot = shots.shot(stock.for_fitting(), seed, kind, "shake", (620, 680), rng.uniform(2.5, 4.5))
-    return _searched(shot, rng, narrowed=0)
+    return _searched(shot, rng, (1, 0, 0))
 
 
-def _searched(shot, rng, narrowed=0.3):
+def softness_rows(seed):
+    """Plain softness is the commonest blur, the nearest to none, and quick to search for."""
+    rng = np.random.default_rng([seed, 7])
+    kind = rng.choice(["photo", "page", "screen", "prose", "leaves"], p=[0.7, 0.05, 0.1, 0.1, 0.05])
+    size = tuple(rng.integers(130, 400, 2).tolist())
+    shot = shots.shot(stock.for_fitting(), seed, kind, "gaussian", size, 0.92, rng.random() < 0.7)
+    return _searched(shot, rng, (0, 1, 0))
+
+
+def _searched(shot, rng, shares=(0.7, 0.18, 0.12)):
     pyramid, truths = trials.pyramids(shot)
     picture, found = Evidence(pyramid), []
     figures = measure.picture_figures(picture)
@@ -69,9 +78,7 @@ def _searched(shot, rng, narrowed=0.3):
         or rng.random() < _SEARCHED_ANYWAY
     ):
         # A narrowed search, and one in the wrong light, show what a second-best PSF looks like.
-        find = rng.choice(
-            ["auto", "gaussian", "defocus"], p=[1 - narrowed, 0.6 * narrowed, 0.4 * narrowed]
-        )
+        find = rng.choice(["auto", "gaussian", "defocus"], p=shares)
         found = search.candidates(picture, find, (False, True) if rng.random() < 0.8 else (False,))
     gains = [np.nan if shot.psf is None else _gain(shot, pyramid, truths, one) for one in found]
     return {"kind": (shot.kind, shot.blur), "figures": figures, "candidates": found, "gains": gains}

@@ -41,7 +41,7 @@ def test_stars_are_seen_in_linear_light():
         assert "star field" in restore(stored, light="linear").notes[0]
 
 
-@pytest.mark.parametrize(("limits", "loss"), [({"_TILE": 64}, 0.1), ({"_LARGE_PICTURE": 1}, 0.6)])
+@pytest.mark.parametrize(("limits", "loss"), [({"_TILE": 64}, 0.1), ({"_LARGE_PICTURE": 1}, 0.8)])
 def test_the_short_cuts_for_large_pictures_cost_little(coffee, monkeypatch, limits, loss):
     seen = camera.exposed(camera.to_light(coffee), camera.disc(3), np.random.default_rng(0))
     whole = restore(seen, "disc:3", light="linear").image

@@ -27,7 +27,7 @@ _WHITE_GROUND = 0.3  # With this share clipped and no lamps, white is a page's o
 _BLINDING_GLOW = 0.1
 _PRINTED = 0.6  # The share of the edges that must be marks on a ground.
 # The ground holds the noise down, so total variation is lighter. Then the marks' level, and ρ.
-_PRINT_SMOOTHING, _FAINT_MARKS, _PRINT_COUPLING, _PRINT_STEPS = 0.35, 0.2, 0.004, 10
+_PRINT_SMOOTHING, _FAINT_MARKS, _PRINT_COUPLING, _PRINT_STEPS = 0.2, 0.2, 0.004, 10
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ def test_defocus_is_found_to_a_fraction_of_a_pixel(run, scene):
 
 def test_the_search_is_deterministic_and_can_be_narrowed(scene):
     psf = np.eye(11)[::-1] / 11
-    seen = cases.captured(scene[:150, :180], psf, 0.003, np.random.default_rng(0))[1]
+    seen = cases.captured(scene, psf, 0.003, np.random.default_rng(0))[1]
     first, second = (restore(seen, find="shake") for _ in range(2))
     assert first.psf_kind in ("motion", "array") and np.array_equal(first.image, second.image)
     assert restore(seen, find="gaussian").psf_kind in ("gaussian", "none")

@@ -70,6 +70,7 @@ def test_a_psf_that_is_too_wide_draws_no_halo_in_the_dark(monkeypatch):
     light = np.full((120, 120, 1), 0.01)
     light[50:70, 50:70] = 0.8
     seen = camera.exposed(light, camera.disc(4), np.random.default_rng(0), 0)
+    monkeypatch.setattr(tile, "_PRINTED", 1)  # Or the wall would be taken for a page's ground.
     solver = EdgePreservingSolver(Uniform(camera.disc(4.4)), Capture(255, srgb=True), 0.005)
     guarded = solver.solve(seen)[:42]
     monkeypatch.setattr(tile, "without_halos", lambda result, *_: result)

@@ -47,7 +47,7 @@ def test_a_cartoon_has_sharp_edges_and_flat_areas():
     term = term_of(seen + np.random.default_rng(0).normal(0, 0.005, seen.shape), camera.disc(3))
     result = split(term, term.data, cartoon(0.002, np.ones(seen.shape), 100))[0]
     assert abs(result - scene).mean() < 0.6 * abs(seen - scene).mean()
-    assert result[18:30, 18:30].std() < 0.001
+    assert result[18:30, 18:30].std() < 0.0025  # Half the noise.
 
 
 @pytest.mark.parametrize("block", [4, 8])

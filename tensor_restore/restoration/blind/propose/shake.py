@@ -61,7 +61,7 @@ _FINISHES = (
 _LONG_SHAKE, _TAIL_ROOM, _TAIL_ROUNDS, _LIKELIER = 28, 1.6, 6, 1.06
 _TAIL = replace(_FINISH, floor=0.03, least_mass=0.02, weight=4e-3)
 _DEEPEST, _TAIL_LEVEL = 9, 4  # No tail is grown on a level coarser than the second.
-_USUAL_LENGTH = 50
+_USUAL_LENGTH, _GROWN_ROUNDS = 50, 20
 
 
 @dataclass(frozen=True)
@@ -188,8 +188,8 @@ def _with_its_tail(picture: Evidence, guess: Guess) -> Guess:
             guess,
             kernel=start,
             level=level,
-            recipe=replace(_TAIL, marks=guess.recipe.marks),
-            rounds=20,
+            recipe=_TAIL,
+            rounds=_GROWN_ROUNDS,
         )
         for _ in range(2):
             window = int(_TAIL_ROOM * STEP * len(trimmed(longer.kernel))) | 1
