@@ -8,7 +8,10 @@ from tensor_restore.restoration.blind.measure import joined
 from training.network import save_layers
 
 _MEMBERS, _HIDDEN, _STEPS = 6, 12, 500
-_SHARPNESS_DECAY, _RISK_DECAY = 6e-4, 5e-3  # The second had the least loss on searches held out.
+_SHARPNESS_DECAY, _RISK_DECAY = (
+    6e-4,
+    3e-3,
+)  # The second is near the least loss on searches held out.
 _LEAST_GAIN = -0.25  # dB. A result with less counts as harm.
 
 

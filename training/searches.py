@@ -33,8 +33,9 @@ def _gain(shot, pyramid, truths, candidate):
     """In dB, over the whole picture; a Gaussian's by the solve that it would really get."""
     if candidate.psf.sigma:
         result = restore(shot.seen, sigma=candidate.psf.sigma).image
-        errors = [np.mean((one / 255 - shot.truth) ** 2) for one in (shot.seen, result)]
-        return float(10 * np.log10(errors[0] / errors[1]))
+        return camera.blind_psnr(result, shot.truth, 12) - camera.blind_psnr(
+            shot.seen, shot.truth, 12
+        )
     kernel, linear = candidate.psf.kernel(), candidate.linear
     level = max(0, trial_level(kernel, pyramid.shape) - 2)
     truth = truths.plane(linear, level)

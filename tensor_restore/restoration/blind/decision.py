@@ -14,7 +14,7 @@ from tensor_restore.restoration.blind.measure import Candidate, joined
 from tensor_restore.settings.psf import Psf
 
 PLAINLY_SHARP = 0.95  # From this chance on, no blur is looked for.
-HARM_COST = 30.0  # In dB of gain: a result that is worse than its input costs this much.
+HARM_COST = 20.0  # In dB of gain: a result that is worse than its input costs this much.
 
 
 @dataclass(frozen=True)

@@ -122,4 +122,6 @@ def joined(picture: Array, candidates: list[Candidate]) -> Array:
         3 * (shapes[:, 0] - shapes[:, 0].min()),
     ]
     rows = np.array([np.r_[picture, one.figures] for one in candidates])
-    return np.hstack([rows, shapes, np.clip(standing, 0, 2).T])
+    # A Gaussian cannot overfit, so its rivals say nothing against it.
+    free = [one.psf.kind != "gaussian" for one in candidates]
+    return np.hstack([rows, shapes, (np.clip(standing, 0, 2) * free).T])
