@@ -150,8 +150,9 @@ class _Watcher:
                 sigma / _STEADY_RATIO < float(np.mean(found.psf.sigma or 0)) < sigma * _STEADY_RATIO
             )
             found = replace(found, psf=Gaussian.of(round(sigma, 2))) if agrees else found
-        checks = (vetted(frame, self._as_stored, found.psf) for frame in others if found.psf)
-        return next((check for check in checks if check.psf is None), found)
+        checks = [vetted(frame, self._as_stored, found.psf) for frame in others if found.psf]
+        borne_out = not checks or any(check.psf for check in checks)
+        return found if borne_out else checks[0]
 
     def _weights(
         self, psf: Psf, frames: list[Components]

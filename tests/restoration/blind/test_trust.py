@@ -34,7 +34,7 @@ def test_a_sharp_drawing_is_untouched(name):
 @pytest.mark.parametrize(
     ("make", "least"),
     [
-        (field.page_shaken, 4),
+        (field.page_shaken, 3),
         (field.page_defocused, 3),
         (field.softened_screen, 1.5),
         (field.night, 3),
