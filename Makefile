@@ -37,7 +37,7 @@ bench-quick: $(VENV)/.dev
 
 fit: $(VENV)/.dev
 	$(BIN)/python -m pip install -q torch==2.13.0
-	$(BIN)/python -m training
+	$(BIN)/python -m training.decision
 
 table1: $(VENV)/.demo
 	$(BIN)/python -m benchmarks.tables 1 "$$IMAGE"

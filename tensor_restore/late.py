@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pillow_heif as pillow_heif
     import psfmodels as psfmodels
     import psutil as psutil
+    import rawpy as rawpy
     import threadpoolctl as threadpoolctl
     import tifffile as tifffile
     from astropy.io import fits as fits
@@ -29,7 +30,8 @@ if TYPE_CHECKING:
     from scipy import optimize as optimize
 
 _WITHIN = {
-    "": "distributed fcntl imagecodecs msvcrt pillow_heif psfmodels psutil threadpoolctl tifffile",
+    "": "distributed fcntl imagecodecs msvcrt pillow_heif psfmodels psutil rawpy threadpoolctl "
+    "tifffile",
     "astropy.io.": "fits",
     "imageio.": "v3",
     "matplotlib.": "figure patches ticker",

@@ -72,6 +72,7 @@ def check_lower_bounds(folder):
         *extras["plot"],
         *extras["cluster"],
         *extras["heif"],
+        *extras["raw"],
         *extras["science"],
     ]
     programs = install(folder, f"{ROOT}[test]", *(bound.replace(">=", "==") for bound in bounds))

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import imageio_ffmpeg
 import numpy as np
+import tifffile
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "sample_data"
@@ -101,3 +102,27 @@ def wait_for(condition, seconds=90):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.01)
     return value
+
+
+def mosaic(rgb):
+    """RGGB."""
+    colours = np.tile([[0, 1], [1, 2]], np.add(rgb.shape[:2], 1) // 2)[: len(rgb), : rgb.shape[1]]
+    return np.take_along_axis(rgb, colours[..., None], 2)[..., 0]
+
+
+def write_dng(name, light, orientation=1):
+    """A preview, with a 12-bit mosaic below it. The sensor has sRGB's primaries, and a cast."""
+
+    def fractions(values):
+        return [number for value in np.ravel(values) for number in (round(value * 1e4), 10_000)]
+
+    cast, black, white = np.array([0.45, 1, 0.65]), 200, 4095
+    from_xyz = [[3.2406, -1.5372, -0.4986], [-0.9689, 1.8758, 0.0415], [0.0557, -0.204, 1.057]]
+    first = [(271, 2, 0, "Maker"), (274, 3, 1, orientation), (50706, 1, 4, (1, 4, 0, 0))]
+    first += [(50721, 10, 9, fractions(cast[:, None] * from_xyz)), (50728, 5, 3, fractions(cast))]
+    sensor = [(33421, 3, 2, (2, 2)), (33422, 1, 4, (0, 1, 1, 2))]
+    sensor += [(50714, 3, 1, black), (50717, 3, 1, white)]
+    sites = np.rint(black + (white - black) * mosaic(light * cast).clip(0, 1)).astype("u2")
+    with tifffile.TiffWriter(name) as file:
+        file.write(np.zeros((16, 24, 3), "u1"), subifds=1, extratags=first, metadata=None)
+        file.write(sites, photometric="cfa", extratags=sensor, metadata=None)

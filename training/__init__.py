@@ -1,1 +1,1 @@
-"""Fits the critic and the decision of the blind search. `make fit` runs it."""
+"""Makes the weights that ship in the package."""

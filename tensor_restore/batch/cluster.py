@@ -20,6 +20,7 @@ from tensor_restore.spreading import Job, Result, Spread
 
 _POLL, _PATIENCE = 0.2, 2.0  # Seconds between looks, and before saying that there are no workers.
 _GRACE = 5.0  # Seconds for workers to notice that their tasks are off, and to clean up.
+_SCHEMES = ("tcp", "tls", "ws", "wss", "ucx", "ucxx", "inproc", "gateway")
 
 
 class _Cancelled(BaseException):
@@ -50,6 +51,18 @@ def _attempt(task: Task, progress: Progress) -> Outcome:
     return ours.run.attempt(task, progress)
 
 
+def _require_usable(address: str) -> None:
+    """Dask would wait, and then fail in a way that says nothing of the cause."""
+    scheme = address.rpartition("://")[0].lower() or "tcp"
+    if scheme not in _SCHEMES:
+        hint = "is a web page, such as the dashboard" if "http" in scheme else "is no Dask address"
+        raise FileError(address, f"{hint}; give the scheduler's own, such as tcp://HOST:8786")
+    if scheme in ("tls", "wss") and not late.distributed.Security().tls_ca_file:
+        raise FileError(
+            address, "needs certificates: set distributed.comm.tls in Dask's configuration"
+        )
+
+
 class Cluster:
     def __init__(self, address: str) -> None:
         try:
@@ -60,9 +73,10 @@ class Cluster:
             ) from error
         for name in ("distributed", "distributed.client", "tornado", "asyncio"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
+        _require_usable(address)
         try:
             self._client = connect(address, timeout=10, set_as_default=False)
-        except (OSError, ValueError) as error:
+        except Exception as error:  # Dask has many kinds for it.
             raise FileError(address, f"no Dask scheduler answers ({error})") from error
         self._address, self._pending = address, dict[Any, int]()
 

@@ -1,57 +1,79 @@
-"""Turns files and folders into the tasks of a batch, and refuses clashes before any work."""
+"""Turns files and folders into the tasks of a batch, and names what it passes over."""
 
 import hashlib
 import os
-import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from tensor_restore.batch.naming import output_names
 from tensor_restore.errors import FileError, blaming
 from tensor_restore.jobs.outputs import same_file
 from tensor_restore.jobs.task import Task
-from tensor_restore.media.formats import default_format, looks_like_media
+from tensor_restore.media.atomic import PREFIX
+from tensor_restore.media.formats import looks_like_media, suffix
 from tensor_restore.settings.degradation import Degradation
 
+_PROXIES = ("lrv", "lrf", "thm")
 
-def find_media(
-    inputs: Sequence[Path], recursive: bool, skipped: Path | None = None
-) -> list[tuple[Path, Path]]:
-    """Each file, and its place in the output tree. The folder `skipped` is not entered."""
-    folders = sum(path.is_dir() for path in inputs)
-    found: dict[tuple[str, Path], Path] = {}
-    for path in inputs:
-        if not path.is_dir():
-            found.setdefault((os.path.abspath(path), Path(path.name)), path)
-            continue
-        # Several folders each keep their name, as `cp -r` would have it.
-        root = Path(Path(os.path.abspath(path)).name if folders > 1 else "")
-        for file in _walk(path, recursive, skipped, ()):
-            found.setdefault((os.path.abspath(file), root / file.relative_to(path)), file)
-    if not found:
-        hint = "" if recursive else "; --recursive looks in the folders below"
-        raise FileError(inputs[0], f"holds no images, videos or arrays{hint}")
-    return [(file, place) for (_, place), file in found.items()]
+
+@dataclass
+class Listing:
+    """`passed_over` has the `name`, `input` and `reason` of each entry that gets no task."""
+
+    tasks: list[Task] = field(default_factory=list)
+    passed_over: list[dict[str, str]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def find(
+        self, inputs: Sequence[Path], recursive: bool, skipped: Path | None = None
+    ) -> list[tuple[Path, Path]]:
+        """Each file, and its place in the output tree. The folder `skipped` is not entered."""
+        folders = sum(map(os.path.isdir, inputs))
+        found: dict[tuple[str, Path], Path] = {}
+        for path in inputs:
+            if not os.path.isdir(path):
+                found.setdefault((os.path.abspath(path), Path(path.name)), path)
+                continue
+            # Several folders each keep their name, as `cp -r` would have it.
+            root = Path(Path(os.path.abspath(path)).name if folders > 1 else "")
+            for file, reason in _walk(path, recursive, skipped, ()):
+                place = root / file.relative_to(path)
+                if reason:
+                    entry = {"name": place.as_posix(), "input": str(file), "reason": reason}
+                    self.passed_over.append(entry)
+                else:
+                    found.setdefault((os.path.abspath(file), place), file)
+        if not found:
+            hint = "" if recursive else "; --recursive looks in the folders below"
+            raise FileError(inputs[0], f"holds no images, videos or arrays{hint}")
+        return [(file, place) for (_, place), file in found.items()]
 
 
 def _walk(
     folder: Path, recursive: bool, skipped: Path | None, above: tuple[Path, ...]
-) -> Iterator[Path]:
-    if (real := folder.resolve()) in above:  # A link back to a folder above.
+) -> Iterator[tuple[Path, str | None]]:
+    """Each entry, with any reason to pass it over. Our own reports and leavings are not listed."""
+    if (real := folder.resolve()) in above:
+        yield folder, "a link back to a folder above"
         return
     with blaming(folder):
-        entries = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+        entries = sorted(path for path in folder.iterdir() if not path.name.startswith(PREFIX))
+    names = {path.name for path in entries}
     for path in entries:
-        if not path.is_dir():
-            if looks_like_media(path):
-                yield path
-        elif recursive and not (skipped and same_file(path, skipped)):
+        if path.name.startswith("."):
+            yield path, "hidden"
+        elif not path.is_dir():
+            if suffix(path) in _PROXIES:
+                yield path, "a camera's proxy or thumbnail"
+            elif not (suffix(path) == "json" and path.stem in names):
+                yield path, None if looks_like_media(path) else "not a picture, film or array"
+        elif skipped and same_file(path, skipped):
+            continue
+        elif recursive:
             yield from _walk(path, recursive, skipped, (*above, real))
-
-
-def _key(place: Path) -> str:
-    """Names that some file system would take for the same."""
-    return unicodedata.normalize("NFC", place.as_posix()).casefold()
+        else:
+            yield path, "a folder; --recursive looks inside"
 
 
 def _own_seed(seed: int, place: Path) -> int:
@@ -61,49 +83,48 @@ def _own_seed(seed: int, place: Path) -> int:
 
 def writing_tasks(
     model: Task, inputs: Sequence[Path], folder: Path, recursive: bool, kind: str | None
-) -> list[Task]:
+) -> Listing:
     """A copy of `model` for each input, writing into `folder`, as `kind` or like the input."""
-    if folder.exists() and not folder.is_dir():
+    if os.path.exists(folder) and not folder.is_dir():
         raise FileError(folder, "is a file, but several inputs need an output folder")
-    if any(path.is_dir() and same_file(path, folder) for path in inputs):
+    if any(os.path.isdir(path) and same_file(path, folder) for path in inputs):
         raise FileError(folder, "is the input folder; choose another for the outputs")
-    files = find_media(inputs, recursive, folder)
+    listing = Listing()
+    files = listing.find(inputs, recursive, folder)
     references = _Partners(model.reference) if model.reference else None
     sources = {os.path.realpath(file) for file, _ in files}
-    tasks: dict[str, Task] = {}
-    for file, place in files:
+    targets = output_names(files, folder, kind, model.encoding.lossless, listing.notes)
+    for (file, place), target in zip(files, targets, strict=True):
         settings = model.settings
         if isinstance(settings, Degradation):
             settings = replace(settings, seed=_own_seed(settings.seed, place))
-        ending = kind or default_format(file, lossless=model.encoding.lossless)
-        target = place.with_suffix(f".{ending}") if ending else place
-        if clash := tasks.get(_key(target)):
-            raise FileError(folder / target, f"would be written from both {clash.input} and {file}")
-        if os.path.realpath(folder / target) in sources:
-            raise FileError(folder / target, "is an input, and an input is never overwritten")
-        tasks[_key(target)] = replace(
+        # Another task's input is guarded like its own, and only this task then fails.
+        guarded = (folder / target,) if os.path.realpath(folder / target) in sources else ()
+        task = replace(
             model,
             input=file,
             output=folder / target,
             settings=settings,
             reference=references.of(place) if references else None,
+            also_read=(*model.also_read, *guarded),
             resume=True,
             name=place.as_posix(),
         )
-    return list(tasks.values())
+        listing.tasks.append(task)
+    return listing
 
 
-def scoring_tasks(model: Task, results: Sequence[Path], recursive: bool) -> list[Task]:
+def scoring_tasks(model: Task, results: Sequence[Path], recursive: bool) -> Listing:
     """A copy of `model` for each result, with its partner from the folder `model.reference`."""
     assert model.reference is not None
-    if model.reference.is_file():
-        files = find_media(results, recursive)
-        return [replace(model, input=file, name=place.as_posix()) for file, place in files]
-    references = _Partners(model.reference)
-    return [
-        replace(model, input=file, reference=references.of(place), name=place.as_posix())
-        for file, place in find_media(results, recursive, model.reference)
-    ]
+    listing, references = (
+        Listing(),
+        None if model.reference.is_file() else _Partners(model.reference),
+    )
+    for file, place in listing.find(results, recursive, model.reference if references else None):
+        reference = references.of(place) if references else model.reference
+        listing.tasks.append(replace(model, input=file, reference=reference, name=place.as_posix()))
+    return listing
 
 
 class _Partners:
@@ -118,11 +139,12 @@ class _Partners:
     def of(self, place: Path) -> Path:
         """With no partner, the missing name: that file then fails, and the others go on."""
         exact = self._folder / place
-        if exact.exists() or not exact.parent.is_dir():
+        if os.path.exists(exact) or not exact.parent.is_dir():
             return exact
         if exact.parent not in self._listed:
             stems = self._listed[exact.parent] = {}
-            for file in _walk(exact.parent, False, None, ()):
-                stems.setdefault(file.stem, []).append(file)
+            for file, reason in _walk(exact.parent, False, None, ()):
+                for name in () if reason else {file.stem, file.name}:  # As `output_names` gives.
+                    stems.setdefault(name, []).append(file)
         matches = self._listed[exact.parent].get(place.stem, [])
         return matches[0] if len(matches) == 1 else exact

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from tensor_restore.batch.cluster import Cluster
@@ -29,6 +29,7 @@ class Batch:
     folder: Path | None
     jobs: int | None = None
     scheduler: str | None = None
+    passed_over: list[dict[str, str]] = field(default_factory=list)
 
     def run(self, listen: Callable[[Outcome | News | str], None]) -> Document:
         """`listen` hears of each outcome, of news from files under way, and of any other notes."""
@@ -41,7 +42,7 @@ class Batch:
                 below = sorted({path.parent for path in written} - {self.folder})[:_MOST_LOCKS]
                 for folder in (self.folder, *filter(Path.is_dir, below)):
                     stack.enter_context(locked(folder))
-                require_room(self.folder, self.command, self.tasks[0].overwrite)
+                require_room(self.folder, self.command, self.tasks[0])
             # However it ends: the workers stop, then their leavings go, and only then the lock.
             stack.callback(sweep, [*written, *map(beside, written)])
             stack.callback(executor.close)
@@ -49,6 +50,7 @@ class Batch:
                 listen(event)
                 outcomes += [event] if isinstance(event, Outcome) else []
             summary = summarise(self.command, outcomes, time.perf_counter() - started)
+            summary["passed_over"] = self.passed_over
             if self.folder:
                 write_summary(self.folder, summary)
         return summary

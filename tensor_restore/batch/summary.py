@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tensor_restore.errors import FileError, blaming
-from tensor_restore.jobs.task import Outcome
+from tensor_restore.jobs.outputs import same_file
+from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.atomic import staged
 from tensor_restore.reports.documents import Document, heading, load_own, strict, to_text
 
@@ -57,13 +58,15 @@ def _row(outcome: Outcome) -> Document:
     }
 
 
-def require_room(folder: Path, command: str, overwrite: bool) -> None:
+def require_room(folder: Path, command: str, task: Task) -> None:
     """Before any work: the folder takes files, and any summary in it is this command's own."""
     with blaming(folder):
         folder.mkdir(parents=True, exist_ok=True)
     earlier = load_own(folder / "summary.json")
     for path in (folder / "summary.json", folder / "summary.csv"):
-        if path.exists() and not overwrite and (earlier or {}).get("command") != command:
+        if any(same_file(path, read) for read in task.also_read):
+            raise FileError(path, "is an input, and an input is never overwritten")
+        if path.exists() and not task.overwrite and (earlier or {}).get("command") != command:
             raise FileError(path, "already exists; use --overwrite to replace it")
     with blaming(folder), tempfile.TemporaryFile(dir=folder):
         pass

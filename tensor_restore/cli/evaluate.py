@@ -1,5 +1,6 @@
 """`tensor-restore evaluate`."""
 
+import os
 from typing import Any
 
 import click
@@ -37,13 +38,15 @@ def evaluate(**options: Any) -> None:
         plot=shared.chosen_plot(options),
         overwrite=options["overwrite"],
     )
-    if len(results) == 1 and not (results[0].is_dir() or reference.is_dir() or options["output"]):
+    if len(results) == 1 and not (
+        any(map(os.path.isdir, (*results, reference))) or options["output"]
+    ):
         run_single(task, options, _describe)
     elif task.plot:
         raise SettingError("--plot is for one file, not a batch")
     else:
-        tasks = scoring_tasks(task, results, options["recursive"])
-        run_batch("evaluate", tasks, options["output"], options)
+        listing = scoring_tasks(task, results, options["recursive"])
+        run_batch("evaluate", listing, options["output"], options)
 
 
 def _describe(scores: dict[str, Any]) -> list[str]:

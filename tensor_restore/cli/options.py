@@ -92,9 +92,9 @@ writing = together(
         "--format",
         type=click.Choice(OUTPUT_FORMATS, case_sensitive=False),
         metavar="ENDING",
-        help="Of a batch's outputs, such as png or mp4.  [default: the input's if it can be "
-        "written, else png for a picture and mp4 for a video; `blur` and --lossless turn a "
-        "JPEG into png]",
+        help="Of a batch's outputs, such as png or mp4.  [default: the input's own; but mp4 for "
+        "other films, tif for camera raw and DICOM, and png for other pictures, and for JPEG with "
+        "`blur` or --lossless]",
     ),
 )
 plot = click.option("--plot", type=PATH, help="Draw the result and the run to this file.")

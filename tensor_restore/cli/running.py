@@ -3,7 +3,7 @@
 import os
 import shlex
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from tensor_restore.batch.cluster import Cluster
 from tensor_restore.batch.executor import News
-from tensor_restore.batch.listing import writing_tasks
+from tensor_restore.batch.listing import Listing, writing_tasks
 from tensor_restore.batch.run import Batch
 from tensor_restore.cli.messages import notes_by_file, printable, remarks, say, scores_line
 from tensor_restore.cli.options import Options
@@ -58,18 +58,18 @@ def run_writer(
     if options["output"] is None:
         raise SettingError(f"say where the result goes, such as -o {_suggested(command, options)}")
     inputs, output = options["inputs"], Path(options["output"])
-    into_folder = output.is_dir() or options["output"].endswith(("/", os.sep))
+    into_folder = os.path.isdir(output) or options["output"].endswith(("/", os.sep))
     _remark(remarks({"notes": notes}), options)
-    if len(inputs) > 1 or inputs[0].is_dir() or into_folder:
-        if suffix(output) in OUTPUT_FORMATS and not into_folder and not output.exists():
+    if len(inputs) > 1 or os.path.isdir(inputs[0]) or into_folder:
+        if suffix(output) in OUTPUT_FORMATS and not into_folder and not os.path.exists(output):
             raise SettingError(
                 f"several inputs need an output folder, but {output} is a file's name; "
                 f"try -o {output.with_suffix('')}/ --format {suffix(output)}"
             )
         if model.report or model.plot or model.saved_psf:
             raise SettingError("--report, --plot and --save-psf are for one file, not a batch")
-        tasks = writing_tasks(model, inputs, output, options["recursive"], options["format"])
-        run_batch(command, tasks, output, options)
+        listing = writing_tasks(model, inputs, output, options["recursive"], options["format"])
+        run_batch(command, listing, output, options)
         return
     output_kind(output)
     if options["format"] and output_kind(Path(f"_.{options['format']}")) != output_kind(output):
@@ -115,8 +115,9 @@ def run_single(task: Task, options: Options, describe: Describe) -> None:
     _conclude(document, describe(document), options)
 
 
-def run_batch(command: str, tasks: Sequence[Task], folder: Path | None, options: Options) -> None:
-    under_way: dict[str, str] = {}
+def run_batch(command: str, listing: Listing, folder: Path | None, options: Options) -> None:
+    tasks, passed_over, under_way = listing.tasks, listing.passed_over, dict[str, str]()
+    _remark(remarks({"notes": listing.notes}), options)
     with tqdm(desc=command, total=len(tasks), unit="file", disable=_silent(options)) as bar:
 
         def listen(event: Outcome | News | str) -> None:
@@ -131,12 +132,17 @@ def run_batch(command: str, tasks: Sequence[Task], folder: Path | None, options:
                 bar.update()
             bar.set_postfix_str(", ".join(under_way.values()), refresh=isinstance(event, News))
 
-        summary = Batch(command, tasks, folder, options["jobs"], options["scheduler"]).run(listen)
+        batch = Batch(command, tasks, folder, options["jobs"], options["scheduler"], passed_over)
+        summary = batch.run(listen)
     lines = [f"{row['name']}: {text}" for row in summary["files"] if (text := scores_line(row))]
     lines = lines if command == "evaluate" else notes_by_file(summary["files"])
+    lines += notes_by_file(
+        [{"name": one["name"], "notes": [f"passed over: {one['reason']}"]} for one in passed_over]
+    )
     if mean := scores_line(summary["mean"]):
         lines.append(f"mean: {mean}")
     counts = ", ".join(f"{summary[status]} {status}" for status in ("done", "skipped", "failed"))
+    counts += f", {len(passed_over)} passed over" if passed_over else ""
     where = f"; see {folder / 'summary.csv'}" if folder else ""
     _conclude(summary, [*lines, f"{counts} in {summary['time']:.1f} s{where}"], options)
     for row in summary["files"]:

@@ -3,12 +3,14 @@
 import time
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from tensor_restore.errors import blaming
+from tensor_restore.errors import InputError, blaming
 from tensor_restore.experiment.degrade import Degrader
 from tensor_restore.jobs import outputs
+from tensor_restore.jobs.parts import fitted_psf, parts_and_sinks
 from tensor_restore.jobs.streams import sequence_of, transcribe, warnings_of
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.atomic import staged, unchanging
@@ -35,15 +37,18 @@ def blur_file(task: Task, settings: Degradation, progress: Progress) -> Outcome:
         source = stack.enter_context(
             closing(open_source(task.input, task.axes, task.span, volume=settings.psf.is_volume))
         )
-        psf = settings.psf.fitted(source.depth, source.shape[:2], task.voxel or source.voxel)
         with blaming(task.output):
             sink = open_sink(output_file, task.output, source, task.encoding, np.float64)
         stack.callback(sink.close)
-        sequence = sequence_of(source, progress, sample=1)
-        degrader = Degrader(sequence, replace(settings, psf=psf))
-        count = transcribe(
-            source, lambda c: degrader.run(c, sink.store, sink.scale), sink, task.output, progress
-        )
+        count, warnings = 0, dict[str, None]()
+        for number, (part, own) in enumerate(parts_and_sinks(source, sink, task.output)):
+            psf, sequence = fitted_psf(settings.psf, part, task), sequence_of(part, progress, 1)
+            if part.is_mosaic:
+                raise InputError("is a mosaic, whose colours a blur would mix; work them out first")
+            degrader = Degrader(sequence, replace(settings, psf=psf, seed=settings.seed + number))
+            stage = partial(degrader.run, store=own.store, scale=own.scale)
+            count += transcribe(part, stage, own, task.output, progress)
+            warnings |= dict.fromkeys(warnings_of(part, own, task.output))
         if sink.lossy:
             with closing(open_source(output_file)) as written:
                 degrader.remeasure(
@@ -66,7 +71,7 @@ def blur_file(task: Task, settings: Degradation, progress: Progress) -> Outcome:
             "frames": task.span and str(task.span),
             "frame_count": count,
             "time": time.perf_counter() - started,
-            "warnings": warnings_of(source, sink, task.output),
+            "warnings": list(warnings),
             "input_sha256": input_sha256,
             "output_sha256": fingerprint(output_file),
             "request": request,

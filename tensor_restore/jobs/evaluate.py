@@ -24,6 +24,8 @@ def require_comparable(result: Source, reference: Source, name: Path) -> None:
     if result.shape[:2] != reference.shape[:2] or (len(channels) > 1 and channels != {1, 3}):
         ours, theirs = ("{1}x{0} with {2} channels".format(*s.shape) for s in (result, reference))
         raise FileError(name, f"is {ours}, but {reference.path} is {theirs}")
+    if result.has_more_parts != reference.has_more_parts:
+        raise FileError(name, f"has another number of pages or positions than {reference.path}")
     counted = isinstance(result, IndexedSource) and isinstance(reference, IndexedSource)
     # A video's count may be a little off until it is decoded.
     slack = 0 if counted else min(result.count, reference.count) // 20
@@ -37,6 +39,14 @@ def _lengths_differ(name: Path, ours: int, reference: Path, theirs: int) -> File
 
 def compare(result: Source, reference: Source, name: Path, progress: Progress) -> Document:
     """The four scores, and for a clip those of each frame."""
+    tallies = []
+    for ours, theirs in zip(result.parts(), reference.parts(), strict=False):
+        tallies += _tallies(ours, theirs, name, progress)
+    per_frame = [scores([one]) for one in tallies] if len(tallies) > 1 else None
+    return scores(tallies) | {"per_frame": per_frame}
+
+
+def _tallies(result: Source, reference: Source, name: Path, progress: Progress) -> list[Tally]:
     require_comparable(result, reference, name)
     counts, ranges = [0, 0], reference.peak / reference.white
 
@@ -64,8 +74,7 @@ def compare(result: Source, reference: Source, name: Path, progress: Progress) -
         tallies = [one for one in scored if one]
     if counts[0] != counts[1]:
         raise _lengths_differ(name, counts[0], reference.path, counts[1])
-    per_frame = [scores([one]) for one in tallies] if len(tallies) > 1 else None
-    return scores(tallies) | {"per_frame": per_frame}
+    return tallies
 
 
 def _noted_axes(path: Path) -> Axes | None:

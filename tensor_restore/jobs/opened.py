@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from tensor_restore.errors import blaming
 from tensor_restore.jobs.defaults import ResolvedTask
+from tensor_restore.jobs.parts import fitted_psf
 from tensor_restore.jobs.streams import sequence_of
 from tensor_restore.jobs.task import Task
 from tensor_restore.media.blur_files.mask_file import read_mask
@@ -37,6 +38,14 @@ def choose_colours(source: Source, task: Task, settings: Settings) -> None:
         source.keep_yuv()
 
 
+def for_source(resolved: ResolvedTask, source: Source, task: Task) -> ResolvedTask:
+    """With a PSF that is fitted to it, and the light that it is known to have."""
+    settings = resolved.settings
+    light = "linear" if source.is_raw and settings.light == "auto" else settings.light
+    psf = settings.psf and fitted_psf(settings.psf, source, task)
+    return replace(resolved, settings=replace(settings, psf=psf, light=light))
+
+
 def described(
     source: Source, task: Task, resolved: ResolvedTask, progress: Progress
 ) -> FrameSequence:
@@ -47,6 +56,8 @@ def described(
         is_film=source.kind not in ("tif", "fits")
         and "Z" not in source.axes,  # Pages may be anything.
         channels_apart=source.channels_apart,
+        is_mosaic=source.is_mosaic,
+        clipped_at_white=source.is_raw,
         restored_before=resolved.restored_before or source.restored_before,
     )
     if source.has_alpha and source.count == 1 and resolved.settings.may_leave_pixels_out:
@@ -54,9 +65,10 @@ def described(
         assert alpha is not None
         transparent = alpha[..., 0] <= _TRANSPARENT * source.white
         sequence = sequence if transparent.all() else sequence.without(transparent)
-    if source.kind == "fits" and source.count == 1:
+    if source.has_blanks and source.count == 1:
         blank = next(source.frames()).blank
-        sequence = sequence if blank is None else sequence.without(blank.max(axis=2))
+        assert blank is not None
+        sequence = sequence.without((blank & ~blank.all(axis=(0, 1))).max(axis=2))
     if task.mask:
         with blaming(task.mask):
             sequence = sequence.without(read_mask(task.mask))

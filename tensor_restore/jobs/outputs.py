@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tensor_restore.errors import FileError
 from tensor_restore.jobs.task import Task
+from tensor_restore.media.atomic import require_short_name
 from tensor_restore.media.formats import VIDEO_MUXERS, output_kind
 from tensor_restore.reports.documents import Document, beside, fingerprint, load_own, strict
 from tensor_restore.settings.solver import Settings
@@ -52,6 +53,8 @@ def protect_inputs(task: Task, more: Iterable[Path] = ()) -> None:
         if path
     ]
     for index, path in enumerate(writes):
+        report = task.output and not task.report and path == report_path(task)
+        require_short_name(path, "its report needs room for .json" if report else "shorten it")
         if any(same_file(path, read) for read in reads if read):
             raise FileError(path, "is an input, and an input is never overwritten")
         if any(same_file(path, other) for other in writes[:index]):

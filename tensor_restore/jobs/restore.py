@@ -11,9 +11,10 @@ from tensor_restore.errors import blaming
 from tensor_restore.jobs import outputs
 from tensor_restore.jobs.defaults import consult_record
 from tensor_restore.jobs.evaluate import compare, require_comparable
-from tensor_restore.jobs.opened import choose_colours, described
+from tensor_restore.jobs.opened import choose_colours, described, for_source
 from tensor_restore.jobs.output.workspace import folder_for, workspace
-from tensor_restore.jobs.output.writing import write_restored
+from tensor_restore.jobs.output.writing import Written, write_restored
+from tensor_restore.jobs.parts import labelled, parts_and_sinks
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.atomic import staged, sweep, unchanging
 from tensor_restore.media.blur_files.psf_file import write_psf
@@ -58,9 +59,7 @@ def restore_file(
         source = stack.enter_context(
             closing(open_source(task.input, task.axes, task.span, resolved.axes_hint, volume))
         )
-        if psf:
-            psf = psf.fitted(source.depth, source.shape[:2], task.voxel or source.voxel)
-            resolved.settings = replace(resolved.settings, psf=psf)
+        asked, resolved = resolved, for_source(resolved, source, task)
         reference = None
         if resolved.reference:
             reference = open_source(
@@ -78,22 +77,30 @@ def restore_file(
             sweep(filter(None, finals), spare=(output_file, report_file, plot_file, psf_file))
         elif folder_for(task.output).is_dir():  # Left by other options, or another input.
             kept_longest.enter_context(workspace(task.output, input_sha256, request))
-        sequence = replace(described(source, task, resolved, progress), spread=spread)
-        written = write_restored(task, resolved, source, sequence, sink, space, progress, spread)
+        parts, notes = list[Written](), list(resolved.notes)
+        for part, part_sink in parts_and_sinks(source, sink, task.output):
+            own = resolved if part is source else for_source(asked, part, task)
+            sequence = replace(described(part, task, own, progress), spread=spread)
+            parts.append(
+                write_restored(task, own, part, sequence, part_sink, space, progress, spread)
+            )
+            notes += labelled(part, part.notes + parts[-1].restoration.diagnostics.notes)
+        warnings = dict.fromkeys(text for one in parts for text in one.warnings)
+        written = next((one for one in parts if one.restoration.diagnostics.psf), parts[0])
         diagnostics = written.restoration.diagnostics
         report = heading("restore") | _NO_SCORES | {"time": None}
-        report |= {"solve_time": written.restoration.solve_time}
+        report |= {"solve_time": sum(one.restoration.solve_time for one in parts)}
         report |= solver_fields(diagnostics, resolved.settings, task.span.start if task.span else 0)
         report |= {
-            "notes": resolved.notes + diagnostics.notes,
+            "notes": notes,
             "input": str(task.input),
             "output": str(task.output),
             "reference": resolved.reference and str(resolved.reference),
             "blur_record": resolved.record and str(beside(task.input)),
             "axes": source.axes,
             "frames": task.span and str(task.span),
-            "frame_count": written.count,
-            "warnings": resolved.warnings + written.warnings,
+            "frame_count": sum(one.count for one in parts),
+            "warnings": resolved.warnings + list(warnings),
             "input_sha256": input_sha256,
             "output_sha256": fingerprint(output_file),
             "request": request,

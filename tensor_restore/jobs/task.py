@@ -40,7 +40,7 @@ class Task:
         """With absolute paths, for a worker that has its own working folder."""
         paths = {name: path for name, path in vars(self).items() if isinstance(path, Path)}
         absolute: dict[str, Any] = {name: path.absolute() for name, path in paths.items()}
-        return replace(self, **absolute)
+        return replace(self, also_read=tuple(map(Path.absolute, self.also_read)), **absolute)
 
 
 @dataclass(frozen=True)

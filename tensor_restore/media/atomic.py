@@ -1,6 +1,7 @@
 """Files appear under their final name only when they are whole."""
 
 import contextlib
+import errno
 import hashlib
 import os
 import secrets
@@ -19,6 +20,15 @@ def require_regular(path: Path) -> None:
     """A pipe would hang a reader, and a device must not be replaced."""
     if not stat.S_ISREG(path.stat().st_mode):
         raise FileError(path, "is a folder" if path.is_dir() else "is not a regular file")
+
+
+def require_short_name(path: Path, advice: str) -> None:
+    """Only the file system knows its limit, and `Path.exists` may hide the answer."""
+    try:
+        path.lstat()
+    except OSError as error:
+        if error.errno == errno.ENAMETOOLONG:
+            raise FileError(path, f"the name is too long for this disk; {advice}") from error
 
 
 def hidden_stem(final: Path) -> str:

@@ -2,7 +2,7 @@
 
 import re
 import struct
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -17,19 +17,24 @@ _ORIENTATION = 274
 class Calibration:
     """A stack's own description, as ImageJ's `fields` or as OME's `xml`.
 
-    `resolution` is the TIFF's, across and down, and `voxel` is (z, y, x) in micrometres.
+    `resolution` is the TIFF's, across and down, and `voxel` is (z, y, x) in micrometres. `image`
+    is the number of this stack among those in the `xml`.
     """
 
     voxel: tuple[float, ...] | None
     resolution: tuple[float, float] | None = None
     fields: dict[str, Any] | None = None
     xml: str | None = None
+    image: int = 0
+    z_is_assumed: bool = False
 
 
 @dataclass(frozen=True)
 class Metadata:
     """`exif` starts at its TIFF header. `dpi` is (across, down). `iptc` is Photoshop's resources.
 
+    `inverted` and `colormap` say how numbers are shown: with white at 0, or through a (3, n) table.
+    `geo` has GeoTIFF's tags as (code, type, value), and `masks` the pages that belong to a picture.
     `uncarried` names whatever else the reader saw, which no writer can carry.
     """
 
@@ -43,7 +48,13 @@ class Metadata:
     cicp: Cicp | None = None
     calibration: Calibration | None = None
     fits_header: bool = False
+    inverted: bool = False
+    colormap: tuple[tuple[int, ...], ...] = ()
+    geo: tuple[tuple[int, int, Any], ...] = ()
+    extra_samples: int = 0
+    masks: tuple[Callable[[], Array], ...] = ()
     video_tags: tuple[str, ...] = ()
+    viewing: tuple[str, ...] = ()
     uncarried: tuple[str, ...] = ()
 
     def names(self, *, besides: Collection[str]) -> list[str]:
@@ -62,6 +73,12 @@ class Metadata:
             "cicp": "HDR or wide-gamut colour tags (primaries and transfer)",
             "calibration": "axes, calibration and channel names",
             "fits_header": "FITS header and extensions",
+            "inverted": "inverted look-up table (0 is white)",
+            "colormap": "look-up table",
+            "geo": "GeoTIFF tags (its place on the map)",
+            "extra_samples": "infrared or other extra samples",
+            "masks": "infrared or mask pages",
+            "viewing": " and ".join(self.viewing),
             "video_tags": f"tags ({', '.join(self.video_tags)})",
         }
         # By the fields themselves, so that a new one cannot be forgotten here.

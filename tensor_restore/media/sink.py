@@ -30,6 +30,11 @@ class Sink(ABC):
     lossy = False
 
     def __init__(self, destination: Destination, source: Source) -> None:
+        if source.has_more_parts and destination.kind != "tif":
+            raise InputError(
+                "holds one picture or stack, but the input has several positions or sizes of page; "
+                "write .tif, or pick a page with --frames 0:1"
+            )
         self.path, self.source = destination.path, source
         self.kind, self.encoding = destination.kind, destination.encoding
         self.mark(restored=False)
@@ -52,6 +57,10 @@ class Sink(ABC):
 
     def close(self) -> None:  # noqa: B027 (some writers hold nothing open)
         """Release files and processes, finished or not."""
+
+    def following(self, part: Source) -> "Sink":
+        """Once this is finished, the writer of the source's next part, into the same file."""
+        raise NotImplementedError
 
     def store(self, values: Array) -> Array:
         """Floats in the source's units, as the file will hold them. May overwrite `values`."""

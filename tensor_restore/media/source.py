@@ -4,13 +4,14 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from tensor_restore import late
 from tensor_restore.arrays import (
     Array,
     Components,
@@ -39,6 +40,7 @@ class Frame:
     time: Fraction | None = None
     duration: Fraction | None = None
     blank: Array | None = None  # Samples that hold no value, and are filled in from nearby.
+    extra: Array | None = None  # Samples that are only carried, such as a scanner's infrared.
 
 
 @dataclass(frozen=True)
@@ -74,16 +76,26 @@ class Source(ABC):
     has_alpha = False
     has_sound = False
     has_negatives = False
+    has_blanks = False
     kind: str | None = None  # The ending under which its own format is written, if it is.
     depth = 1  # Each run of this many frames is a volume.
     channels_apart = False  # Whether its channels are separate measurements, and not colours.
     is_animation = False
     is_photo = False  # Whether it may be a camera's picture, through a curve.
+    is_raw = False  # Whether it is a sensor's light under sRGB's curve, and is clipped at white.
+    is_mosaic = False  # Whether each 2×2 pixels are sites of different colours.
+    is_packed = False  # Whether a copy of the file would not be of its `kind`.
+    was_inverted = False  # Whether the file holds white less these values.
+    no_data: float | None = None  # The value that stands for none, where it is not NaN.
+    pictures = 1  # Its frames are those of this many separate pictures, one after another.
+    part_name = ""  # Such as "page 2", in a file of several `parts`.
+    has_more_parts = False
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.metadata = Metadata()
         self.warnings: list[str] = []
+        self.notes: list[str] = []
         self.span: FrameRange | None = None
 
     @abstractmethod
@@ -95,6 +107,10 @@ class Source(ABC):
 
     def close(self) -> None:  # noqa: B027 (most readers hold nothing open)
         """Release files and processes."""
+
+    def parts(self) -> Iterator["Source"]:
+        """Itself, and then the file's pictures that have sizes or positions of their own."""
+        yield self
 
     def select(self, span: FrameRange) -> None:
         """Keep to the frames in `span`."""
@@ -126,12 +142,14 @@ class IndexedSource(Source):
     """A file whose frames can be read in any order."""
 
     @abstractmethod
-    def read(self, index: int) -> Frame: ...
+    def read(self, index: int) -> Frame:
+        """Its `blank` need not hold the NaNs, and nothing need be filled in."""
 
     def _at(self, indices: Iterable[int]) -> Iterator[Frame]:
         for index in indices:
             with blaming(self.path):
-                frame = self.read(index + (self.span.start if self.span else 0))
+                frame = _filled(self.read(index + (self.span.start if self.span else 0)))
+            self.has_blanks |= frame.blank is not None
             yield frame
 
     def frames(self) -> Iterator[Frame]:
@@ -141,7 +159,7 @@ class IndexedSource(Source):
         return [frame.components for frame in self._at(spread_indices(self.count, wanted))]
 
     def inspect(self, count: int, axes: Axes | None = None, depth: int = 1) -> None:
-        """Describe the file from its frames, and refuse NaN before any work is done."""
+        """Describe the file from its frames, and refuse infinity before any work is done."""
         first = self.read(0)
         self.count, self.has_alpha = count, first.alpha is not None
         self.shape, self.dtype = first.components[0].shape, first.components[0].dtype
@@ -150,10 +168,11 @@ class IndexedSource(Source):
         self.white = self.peak = white_level(self.dtype)
         if self.dtype.kind == "u" and self.dtype.itemsize <= 2:
             return
-        components = (real_array(frame.components[0], "the picture") for frame in self.frames())
-        ranges = np.array(
-            [(component.min(), component.max()) for component in components], np.float64
-        )
+        known = (frame for frame in self.frames() if frame.blank is None or not frame.blank.all())
+        components = (real_array(frame.components[0], "the picture") for frame in known)
+        ranges = np.array([(one.min(), one.max()) for one in components], np.float64)
+        if not ranges.size:
+            raise InputError("holds no values: all are NaN, or marked as no data")
         largest = float(abs(ranges).max())
         # Noise takes floats a little below black, and that is no loss.
         self.has_negatives = bool(
@@ -163,6 +182,21 @@ class IndexedSource(Source):
             self.peak = largest if largest > 1.5 else 1.0
         else:  # A wide integer type says nothing of its range.
             self.white = self.peak = next(top for top in (255, 65535, largest) if largest <= top)
+
+
+def _filled(frame: Frame) -> Frame:
+    """Each NaN or blank takes the nearest value."""
+    values, blank = frame.components[0], frame.blank
+    if values.dtype.kind == "f" and (missing := np.isnan(values)).any():
+        blank = missing if blank is None else blank | missing
+    if blank is None or not blank.any():
+        return replace(frame, blank=None)
+    values = values.copy()
+    for plane, holes in zip(np.moveaxis(values, 2, 0), np.moveaxis(blank, 2, 0), strict=True):
+        if holes.any():
+            nearest = late.ndimage.distance_transform_edt(holes, None, False, True)
+            plane[:] = 0 if holes.all() else plane[tuple(nearest)]
+    return replace(frame, components=(values,), blank=blank)
 
 
 def sizes_of(source: Source) -> dict[str, int]:

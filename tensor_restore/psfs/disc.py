@@ -26,6 +26,9 @@ class Disc(Psf):
         radius = max(self.radius, 0.5)
         return coverage(lambda y, x: radius - np.hypot(y, x), radius)
 
+    def scaled(self, factor: float) -> "Disc":
+        return Disc(self.radius * factor)
+
     def to_json(self) -> dict[str, Any]:
         return {"kind": self.kind, "radius": float(self.radius)}
 

@@ -52,6 +52,12 @@ class Gaussian(Psf):
         taps = (_gaussian_taps(sigma, self.radius) for sigma in self.sigmas)
         return functools.reduce(np.multiply.outer, taps)
 
+    def scaled(self, factor: float) -> "Gaussian":
+        across = (sigma * factor for sigma in self.sigmas[-2:])
+        return Gaussian(
+            (*self.sigmas[:-2], *across), self.radius and math.ceil(self.radius * factor)
+        )
+
     def to_json(self) -> dict[str, Any]:
         if isinstance(self.sigma, tuple):
             return {"kind": self.kind, "sigma": list(self.sigma), "radius": self.radius}

@@ -36,6 +36,9 @@ class Motion(Psf):
 
         return coverage(depth, half + 0.5)
 
+    def scaled(self, factor: float) -> "Motion":
+        return Motion(self.length * factor, self.angle)
+
     def to_json(self) -> dict[str, Any]:
         return {"kind": self.kind, "length": float(self.length), "angle": float(self.angle)}
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tensor_restore.arrays import Array
-from tensor_restore.operators.kernels import normalised
+from tensor_restore.operators.kernels import normalised, rescaled, subsampled, trimmed
 from tensor_restore.settings.psf import Psf
 
 _MOST_LISTED = 1 << 14  # The values of a larger stack stay in its file.
@@ -31,6 +31,12 @@ class Sampled(Psf):
 
     def kernel(self) -> Array:
         return normalised(self.values)
+
+    def scaled(self, factor: float) -> Psf:
+        if self.is_volume:
+            return super().scaled(factor)
+        kernel, step = trimmed(self.kernel()), round(1 / factor)
+        return Sampled(subsampled(kernel, (step, step)) if step > 1 else rescaled(kernel, factor))
 
     def to_json(self) -> dict[str, Any]:
         fields: dict[str, Any] = {"kind": self.kind, "file": self._file}

@@ -1,5 +1,6 @@
 """The blur record: what `blur` did to a file, for `restore` to take its defaults from."""
 
+import itertools
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -99,8 +100,9 @@ def _psf(fields: Document) -> Psf:
         return PerChannel(tuple(map(_psf, fields["psfs"])))
     if "sha256" not in fields:
         return psf_from_json(fields)
-    for as_it_is in (False, True):
-        stored = read_psf(Path(fields["file"]), as_it_is)[0]
+    # Release 1.1.0 took a MATLAB stack's first axis for its planes.
+    for planes_last, as_it_is in itertools.product((True, False), (False, True)):
+        stored = read_psf(Path(fields["file"]), as_it_is, planes_last)[0]
         for psf in stored.members if isinstance(stored, PerChannel) else [stored]:
             if psf.to_json().get("sha256") == fields["sha256"]:
                 return psf

@@ -1,6 +1,6 @@
 """A whole restoration: set aside what is not the scene, find the PSF, plan, and stream through."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from tensor_restore.cores import blas_threads
 from tensor_restore.restoration.blind.propose.stars import StarField, star_field
 from tensor_restore.restoration.blind.search import find_in, vetted_stars
 from tensor_restore.restoration.blind.verdict import STACK_ADVICE, record_finding, record_stars
-from tensor_restore.restoration.camera import unobserved
+from tensor_restore.restoration.camera import mosaic, stuck, unobserved
 from tensor_restore.restoration.camera.channels import ChannelsApartPlan, one_channel
 from tensor_restore.restoration.camera.describe import capture_of
 from tensor_restore.restoration.camera.letterbox import LetterboxedPlan, cropped, find_inside
@@ -24,8 +24,11 @@ from tensor_restore.restoration.route import needs_whole_tensor
 from tensor_restore.restoration.sequence import FrameSequence, Plan, Store, Unchanged
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.restoration.storyboard import Shot
+from tensor_restore.settings.psf import Psf
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.solution import StopReason
+
+_STUCK = "stuck pixels cannot be part of the blurred scene, and so did not change"
 
 
 class Restoration:
@@ -37,10 +40,12 @@ class Restoration:
         """`shots` from an earlier run on the same film spare reading it for them."""
         self.diagnostics = Diagnostics(settings.psf)
         self._shots = shots
+        self._spikes: stuck.Spikes | None = None
         self._film: FilmPlan | None = None
         self._watch = Stopwatch()
         with blas_threads(1), self._watch.running():
-            self._plan = self._plan_inside_letterbox(sequence, settings)
+            plan = self._plan_mosaic if sequence.is_mosaic else self._plan_inside_letterbox
+            self._plan = plan(sequence, settings)
         if sequence.depth > 1 and not (settings.psf or sequence.restored_before):
             self.diagnostics.notes.append(STACK_ADVICE)
 
@@ -56,6 +61,15 @@ class Restoration:
             self._film.first = first
         with blas_threads(1):
             yield from self._watch.during(self._plan.run(self._watch.during(frames, -1), store))
+
+    def _plan_mosaic(self, sequence: FrameSequence, settings: Settings) -> Plan:
+        halved = replace(settings, psf=settings.psf and settings.psf.scaled(1 / mosaic.PERIOD))
+        plan = self._plan_around_holes(mosaic.by_colour(sequence), halved)
+        diagnostics, found = self.diagnostics, self.diagnostics.psf
+        diagnostics.psf = settings.psf or (found and found.scaled(mosaic.PERIOD))
+        sizes = "" if settings.psf else ", and the sizes above count those, two pixels apart"
+        diagnostics.notes.append(f"this is a mosaic: each colour is taken on its own sites{sizes}")
+        return mosaic.MosaicPlan(plan, sequence.sample[0][0].shape)
 
     def _plan_inside_letterbox(self, sequence: FrameSequence, settings: Settings) -> Plan:
         framed = settings.may_leave_pixels_out and not (
@@ -82,9 +96,9 @@ class Restoration:
         found = unobserved.find_unobserved(frame) if looks else {}
         masks = [mask for mask in (known, *found.values()) if mask is not None]
         if not masks:
-            return self._plan_for_blur(sequence, settings)
+            return self._plan_around_stuck(sequence, settings)
         mask = np.logical_or.reduce(masks)
-        plan = self._plan_for_blur(unobserved.with_holes_filled(sequence, mask), settings)
+        plan = self._plan_around_stuck(unobserved.with_holes_filled(sequence, mask), settings)
         if isinstance(plan, Unchanged):
             return plan
         self.diagnostics.unobserved_share = float(mask.mean())
@@ -94,6 +108,38 @@ class Restoration:
             for name in found
         ]
         return unobserved.MaskedPlan(plan, mask)
+
+    def _plan_around_stuck(self, sequence: FrameSequence, settings: Settings) -> Plan:
+        """Single pixels are taken out at once. A wider spike can be told only by the PSF."""
+        frames = [components[0] for components in sequence.sample]
+        if not settings.may_leave_pixels_out or (sequence.is_film and sequence.count > 1):
+            return self._plan_for_blur(sequence, settings)
+        self._spikes = stuck.Spikes.of(frames)
+        return self._without_spikes(None, sequence, lambda one: self._plan_for_blur(one, settings))
+
+    def _without_spikes(
+        self, psf: Psf | None, sequence: FrameSequence, plan_for: Callable[[FrameSequence], Plan]
+    ) -> Plan:
+        shape, spikes = sequence.sample[0][0].shape, self._spikes
+        mask = spikes.narrower_than(psf.kernel() if psf else None, shape) if spikes else None
+        if mask is None:
+            return plan_for(sequence)
+        plan = plan_for(sequence.mapped(lambda frame: stuck.mended(frame, mask)))
+        if isinstance(plan, Unchanged):
+            return plan
+        if _STUCK not in self.diagnostics.notes:
+            self.diagnostics.notes.append(_STUCK)
+        return unobserved.MaskedPlan(plan, mask, stuck.mended)
+
+    def _plan_solve(
+        self, sequence: FrameSequence, capture: Capture, settings: Settings, found: bool
+    ) -> Plan:
+        def plan_for(one: FrameSequence) -> Plan:
+            return plan_solve(one, capture, settings, self.diagnostics, self._watch, found)
+
+        if capture.scene == "picture" and not needs_whole_tensor(settings):
+            return self._without_spikes(settings.psf, sequence, plan_for)
+        return plan_for(sequence)
 
     def _plan_for_blur(self, sequence: FrameSequence, settings: Settings) -> Plan:
         diagnostics = self.diagnostics
@@ -105,7 +151,7 @@ class Restoration:
         if stars := _stars_in(sequence, capture, settings):
             capture = replace(capture, scene="sky")
         if settings.psf:
-            return plan_solve(sequence, capture, settings, diagnostics, self._watch, found=False)
+            return self._plan_solve(sequence, capture, settings, found=False)
         diagnostics.psf_estimated = True
         if sequence.restored_before and settings.find == "auto":
             diagnostics.stop_reason, diagnostics.verdict = (
@@ -128,7 +174,7 @@ class Restoration:
         if finding.psf is None:
             return Unchanged()
         settings = replace(settings, psf=finding.psf, find="auto")
-        return plan_solve(sequence, capture, settings, diagnostics, self._watch, found=True)
+        return self._plan_solve(sequence, capture, settings, found=True)
 
     def _plan_film(self, sequence: FrameSequence, capture: Capture, settings: Settings) -> Plan:
         timed = replace(sequence, frames=lambda: self._watch.during(sequence.frames(), -1))

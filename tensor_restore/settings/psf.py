@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+from tensor_restore.errors import InputError
+
 if TYPE_CHECKING:
     from tensor_restore.arrays import Array
 
@@ -41,6 +43,10 @@ class Psf(ABC):
     def fitted(self, depth: int, frame: tuple[int, ...], voxel: tuple[float, ...] | None) -> "Psf":
         """For data of this size, whose (z, y, x) steps are `voxel` micrometres."""
         return self
+
+    def scaled(self, factor: float) -> "Psf":
+        """The same blur on a grid that is `factor` times finer."""
+        raise InputError(f"{self} cannot be applied to a mosaic; work out its colours first")
 
     def per_channel(self, channels: int) -> list["Psf"]:
         return [self] * channels

@@ -72,10 +72,11 @@ def test_stale_outputs_are_named(run, mixed, photo):
     assert (third["done"], third["failed"]) == (1, 1) and Path("out/a.png").read_text() == "edited"
 
 
-def test_clashes_are_refused_before_any_work(run, mixed, photo):
-    Image.fromarray(photo).save("in/a.jpg")
-    run.refuses("restore in -o out --format png", saying=("a.jpg", "a.png"))
-    run.refuses("restore in/a.png in/deep/../../photo.png -o . --overwrite", saying="is an input")
+def test_inputs_are_never_overwritten(run, mixed, photo):
+    before = Path("photo.png").read_bytes()
+    done = run("restore in/a.png in/deep/../../photo.png -o . --overwrite --sigma 1", code=1)
+    assert "is an input" in done.err and "1 done" in done.out
+    assert Path("photo.png").read_bytes() == before
     run.refuses("restore in -o in", saying="input folder")
     run.refuses("restore in -o photo.png", saying="output folder")
 

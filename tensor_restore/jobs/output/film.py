@@ -122,7 +122,7 @@ class Film:
         for warning in (text for segment in segments for text in segment.warnings):
             self._video.warn(warning)
         with blaming(output):
-            playlist = write_playlist(self._space.folder, segments)
+            playlist = write_playlist(self._space.folder, segments, self._sink.steady_rate)
             self._sink.join(playlist, next(segment.first for segment in segments if segment.count))
         return sum(segment.count for segment in segments)
 

@@ -58,7 +58,7 @@ def write_restored(
     if isinstance(sink, Writer):
         spare_sharp_shots(sink, diagnostics)
     as_it_is = not diagnostics.changes_anything and not task.span and not task.encoding.bit_depth
-    if as_it_is and source.kind == output_kind(task.output):
+    if as_it_is and source.kind == output_kind(task.output) and _is_whole_file(source):
         sink.close()
         with blaming(task.output):
             shutil.copyfile(task.input, sink.path)
@@ -78,6 +78,10 @@ def write_restored(
         )
     warnings += [] if diagnostics.stop_reason.met else [diagnostics.stop_reason.message]
     return Written(restoration, count, warnings + warnings_of(source, sink, task.output))
+
+
+def _is_whole_file(source: Source) -> bool:
+    return not (source.is_packed or source.part_name)
 
 
 def _in_one_pass(

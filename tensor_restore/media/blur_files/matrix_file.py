@@ -50,16 +50,18 @@ def _text(data: bytes) -> str:
 
 def _table(text: str) -> Array:
     lines = [
-        (number, line.strip())
+        (number, line.strip(" "))
         for number, line in enumerate(text.splitlines(), 1)
         if line.strip(' \t,;|"') and not _REMARK.match(line)
     ]
     if not lines:
         raise InputError("holds no numbers")
-    body = "\n".join(line for _, line in lines)
+    body = "\n".join(line.strip() for _, line in lines)
     spaced = re.search(r"[0-9] +[-+.0-9]", body)
     separator = next((mark for mark in ";\t|" if mark in body), " " if spaced else ",")
     rows = {number: _cells(line, separator) for number, line in lines}
+    while all(row and not row[0] for row in rows.values()):  # A table that starts in column B.
+        rows = {number: row[1:] for number, row in rows.items()}
     with_commas = [cell for row in rows.values() for cell in row if "," in cell]
     if with_commas and (all(map(_GROUPED.fullmatch, with_commas)) or "." in body):
         raise InputError(
@@ -67,6 +69,8 @@ def _table(text: str) -> Array:
         )
     width = len(rows[lines[0][0]])
     for number, row in rows.items():
+        if "" in row:
+            raise InputError(f"column {row.index('') + 1} of line {number} is empty; write 0 there")
         if wrong := [cell for cell in row if not _NUMBER.fullmatch(cell.replace(",", "."))]:
             raise InputError(
                 f"line {number} has {wrong[0][:30]!r} for a number; remove any headings"

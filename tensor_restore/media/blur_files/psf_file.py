@@ -1,6 +1,7 @@
 """A PSF to and from a picture, an array or a table of numbers."""
 
 from contextlib import closing
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -19,11 +20,16 @@ from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.settings.psf import Psf
 
 
-def read_psf(path: Path, keep_centre: bool) -> tuple[Psf, list[str]]:
-    """The PSF, cut to its support and centred, with notes on anything that was changed."""
+def read_psf(path: Path, keep_centre: bool, planes_last: bool = True) -> tuple[Psf, list[str]]:
+    """The PSF, cut to its support and centred, with notes on anything that was changed.
+
+    A MATLAB stack has its `planes_last`.
+    """
     with blaming(path):
-        arrays = [read_matrix(path)] if suffix(path) in MATRIX_FORMATS else _pictures(path)
-        psfs, notes = [], []
+        psfs, notes = [], list[str]()
+        arrays = [read_matrix(path)] if suffix(path) in MATRIX_FORMATS else _pictures(path, notes)
+        if suffix(path) == "mat" and arrays[0].ndim == 3 and planes_last:
+            arrays = [np.moveaxis(arrays[0], 2, 0)]
         for values in arrays:
             kernel, centre = normalised(values), None
             if not keep_centre:
@@ -73,7 +79,7 @@ def _far_centre(kernel: Array) -> tuple[int, int] | None:
     return (centre[0], centre[1]) if outside else None
 
 
-def _pictures(path: Path) -> list[Array]:
+def _pictures(path: Path, notes: list[str]) -> list[Array]:
     """One picture or stack; or one for each channel, where those are not a picture's colours."""
     axes = None
     if suffix(path) == "npy":
@@ -81,13 +87,17 @@ def _pictures(path: Path) -> list[Array]:
             shape = np.load(path, mmap_mode="r").shape
         axes = "HWC" if len(shape) == 3 and shape[2] <= 4 and shape[2] < min(shape[:2]) else None
     with closing(open_source(path, axes, volume=axes is None)) as source:
-        if source.count > 1 and source.kind not in ("tif", "npy", "fits"):
+        if source.has_more_parts or (
+            source.count > 1 and source.kind not in ("tif", "npy", "fits")
+        ):
             raise InputError("a PSF must be a single picture, or a stack as TIFF, FITS or .npy")
-        frames = (
-            f.components[0] * (1.0 if f.alpha is None else f.alpha / 1.0) for f in source.frames()
-        )
-        stack = np.stack(list(frames), dtype=np.float64)
-        apart = "C" in source.axes.partition("H")[0] or (source.count > 1 and source.channels_apart)
+        frames = list(islice(source.frames(), source.count // source.pictures))
+        if any(frame.blank is not None for frame in frames):
+            raise InputError("the PSF holds NaN, or pixels that are marked as no data")
+        notes += [f"{path}: {text}" for text in (*source.notes, *source.warnings)]
+        shown = (f.components[0] * (1.0 if f.alpha is None else f.alpha / 1.0) for f in frames)
+        stack = np.stack(list(shown), dtype=np.float64)
+        apart = "C" in source.axes.partition("H")[0] or (len(stack) > 1 and source.channels_apart)
     channels = list(np.moveaxis(stack, 3, 0)) if apart else [stack.mean(axis=3)]
     return [channel if len(channel) > 1 else channel[0] for channel in channels]
 

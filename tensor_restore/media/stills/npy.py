@@ -19,7 +19,7 @@ from tensor_restore.media.source import (
     require_size,
     sizes_of,
 )
-from tensor_restore.media.stills.sinks import PictureSink, with_blanks
+from tensor_restore.media.stills.sinks import PictureSink
 
 SIGNATURE = b"\x93NUMPY"
 _HEADER_BYTES = 128
@@ -77,7 +77,7 @@ class Writer(PictureSink):
         self._file.write(bytes(_HEADER_BYTES))
 
     def write(self, frame: Frame) -> None:
-        pixels, sizes = with_blanks(frame), sizes_of(self.source)
+        pixels, sizes = self.with_blanks(frame), sizes_of(self.source)
         leading = self._axes.partition("H")[0]
         place = dict(zip("TZ", divmod(self._count, self.source.depth), strict=True))
         for channel, part in enumerate(np.moveaxis(pixels, 2, 0) if "C" in leading else [pixels]):

@@ -5,20 +5,13 @@ from abc import abstractmethod
 import numpy as np
 from numpy.typing import DTypeLike
 
-from tensor_restore.arrays import Array
+from tensor_restore.arrays import Array, white_level
 from tensor_restore.errors import InputError
 from tensor_restore.media.sink import Destination, Sink
 from tensor_restore.media.source import Frame, Source
 
 _DEPTHS: dict[int, DTypeLike] = {8: np.uint8, 16: np.uint16, 32: np.float32}
-
-
-def with_blanks(frame: Frame) -> Array:
-    """Its pixels, with NaN again where the input had no value, if their type has NaN."""
-    pixels = frame.components[0]
-    if frame.blank is None or pixels.dtype.kind != "f":
-        return pixels
-    return np.where(frame.blank, pixels.dtype.type(np.nan), pixels)
+_NO_BLANKS = "this format cannot mark NaN or no-data pixels, so they are filled in from nearby"
 
 
 class PictureSink(Sink):
@@ -30,10 +23,26 @@ class PictureSink(Sink):
         if self.dtype.kind == "u" and not encoding.bit_depth:
             self.note_depth(8 * self.dtype.itemsize)
 
-    def with_alpha(self, frame: Frame) -> Array:
-        if frame.alpha is None:
-            return with_blanks(frame)
-        return np.dstack([frame.components[0], self.store(frame.alpha.astype(np.float64))])
+    def with_blanks(self, frame: Frame, missing: float | None = None) -> Array:
+        """Its pixels, with `missing` or else NaN again where the input had no value."""
+        pixels = frame.components[0]
+        if missing is not None and pixels.dtype.kind != "f":  # No result must pass for a blank.
+            beside = missing + (1 if missing < white_level(pixels.dtype) else -1)
+            pixels = np.where(pixels == missing, pixels.dtype.type(beside), pixels)
+        if frame.blank is None:
+            return pixels
+        if missing is not None or pixels.dtype.kind == "f":
+            return np.where(
+                frame.blank, pixels.dtype.type(np.nan if missing is None else missing), pixels
+            )
+        if _NO_BLANKS not in self.warnings:
+            self.warnings.append(_NO_BLANKS)
+        return pixels
+
+    def beside(self, pixels: Array, *carried: Array | None) -> Array:
+        """With alpha, or other samples that are as the source had them."""
+        more = [self.store(one.astype(np.float64)) for one in carried if one is not None]
+        return np.dstack([pixels, *more]) if more else pixels
 
 
 class SinglePictureSink(PictureSink):
@@ -57,7 +66,9 @@ class SinglePictureSink(PictureSink):
             )
 
     def write(self, frame: Frame) -> None:
-        self._pixels.append(self.with_alpha(frame) if self._keeps_alpha else frame.components[0])
+        self._pixels.append(
+            self.beside(self.with_blanks(frame), frame.alpha if self._keeps_alpha else None)
+        )
         self._require_single(len(self._pixels))
 
     def finish(self) -> None:

@@ -11,6 +11,13 @@ _DURATION = re.compile(r"  Duration: (\d{1,9}):(\d\d):(\d\d\.\d+)(?:, start: (-?
 # ffmpeg would give one tile of a large still, or a preview inside a raw photo.
 _PIECE_ONLY = re.compile(r"  Stream group \S+ Tile Grid")
 _RAW_PHOTO_BRAND = "crx"
+_FLAGS = {
+    word: word.replace(" ", "_")
+    for word in (
+        "default,dub,original,comment,lyrics,karaoke,forced,hearing impaired,visual impaired,"
+        "clean effects,captions,descriptions"
+    ).split(",")
+}
 
 
 @dataclass(frozen=True)
@@ -19,6 +26,7 @@ class Track:
     kind: str  # Video, Audio, Subtitle, Data, Attachment or Cover.
     codec: str
     tags: dict[str, str] = field(default_factory=dict, compare=False)
+    flags: tuple[str, ...] = ()  # Such as "default" and "forced", by ffmpeg's names.
 
 
 @dataclass
@@ -44,6 +52,11 @@ class Container:
     @property
     def videos(self) -> list[Track]:
         return [track for track in self.tracks if track.kind == "Video"]
+
+    @property
+    def has_flags(self) -> bool:
+        """Whether a track without the flag "default" is meant to be off."""
+        return self.format in ("mov", "matroska")
 
     @property
     def has_sound(self) -> bool:
@@ -85,7 +98,8 @@ class Container:
             self._owner = {"language": language} if language not in (None, "und") else {}
             if all(track.index != int(index) for track in self.tracks):
                 kind = "Cover" if "(attached pic)" in rest else kind
-                self.tracks.append(Track(int(index), kind, codec, self._owner))
+                flags = tuple(_FLAGS[word] for word in _FLAGS if f" ({word})" in rest)
+                self.tracks.append(Track(int(index), kind, codec, self._owner, flags))
                 self.tracks.sort(key=lambda track: track.index)
         elif clock := _DURATION.match(text):
             self.duration = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])

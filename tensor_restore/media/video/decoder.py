@@ -94,7 +94,7 @@ class Decoder:
         threads = str(thread_count())
         if selection.expression != "1":
             filters = f"select='{selection.expression}',{filters}"
-        arguments = ["-threads", threads, *selection.options, *FROM_STDIN]
+        arguments = ["-threads", threads, *selection.options, *self.picture.options, *FROM_STDIN]
         arguments += ["-filter_threads", threads, "-map", self.stream]
         # Counted afresh on the way out: the raw muxer complains of repeated timestamps.
         arguments += ["-vf", f"{filters},settb=1,setpts=N", "-enc_time_base", "1"]

@@ -65,10 +65,17 @@ def _environment() -> dict[str, str]:
 _running: set["subprocess.Popen[bytes]"] = set()
 
 
-def _launch(command: list[str], source: Path | None) -> "subprocess.Popen[bytes]":
+def _launch(
+    command: list[str], source: Path | None, folder: Path | None
+) -> "subprocess.Popen[bytes]":
     with source.open("rb") if source else contextlib.nullcontext(subprocess.PIPE) as stdin:
         process = subprocess.Popen(
-            command, stdin=stdin, stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=_environment()
+            command,
+            stdin=stdin,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            cwd=folder,
+            env=_environment(),
         )
     _running.add(process)
     return process
@@ -83,15 +90,19 @@ def _kill_strays() -> None:
 
 
 class Ffmpeg:
-    """One run. Its standard input is the file `source`, or else a pipe."""
+    """One run. Its standard input is the file `source`, or else a pipe. It works in `folder`."""
 
     def __init__(
-        self, arguments: Sequence[str], source: Path | None = None, listener: Listener | None = None
+        self,
+        arguments: Sequence[str],
+        source: Path | None = None,
+        listener: Listener | None = None,
+        folder: Path | None = None,
     ) -> None:
         with _finding:
             executable = _executable(os.environ.get(_OWN_FFMPEG))
         command = [
-            executable,
+            os.path.abspath(executable) if os.path.dirname(executable) else executable,
             "-hide_banner",
             "-nostdin",
             "-nostats",
@@ -99,7 +110,7 @@ class Ffmpeg:
         ]
         command += ["-loglevel", "repeat+level+info", *arguments]
         with ThreadPoolExecutor(1) as aside:  # Signals interrupt only the main thread.
-            self._process = aside.submit(_launch, command, source).result()
+            self._process = aside.submit(_launch, command, source, folder).result()
         assert self._process.stdout is not None
         self.pipe: IO[bytes] = self._process.stdin or self._process.stdout
         _widen(self.pipe)

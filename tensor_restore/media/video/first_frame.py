@@ -11,6 +11,9 @@ from tensor_restore.errors import InputError
 from tensor_restore.media.video.ffmpeg import FROM_STDIN, Ffmpeg
 
 _SIDE_DATA = re.compile(r" *side data - ([^:]*)")
+# ffmpeg fails if H.264's own messages state a 3-D layout that the container states too.
+_WITHOUT_SEI = ("-bsf:v", "filter_units=remove_types=6")
+_FLAT = re.compile(r"type - (2D|unspecified)\b")
 _EXTRAS = {
     "icc profile": "ICC profile",
     "mastering display": "HDR mastering-display data",
@@ -21,6 +24,7 @@ _EXTRAS = {
     "spherical": "360° projection",
     "stereo": "3-D layout",
 }
+VIEWING = _EXTRAS["spherical"], _EXTRAS["stereo"]  # These can be carried.
 
 
 class FrameLog:
@@ -53,20 +57,34 @@ class Picture:
     time_base: Fraction
     rate: Fraction
     extras: tuple[str, ...]  # What rides on the frames, and cannot pass through a pipe.
+    options: tuple[str, ...]  # What ffmpeg needs before its input, to decode it.
 
 
-def first_picture(path: Path, stream: str) -> Picture:
+def first_picture(path: Path, stream: str, options: tuple[str, ...] = ()) -> Picture:
     log, found, extras = FrameLog(), dict[str, str](), set[str]()
 
     def listen(origin: str, level: str, text: str) -> None:
         found.update(log.fields(origin, text) | found)
-        if log.wrote(origin) and (side_data := _SIDE_DATA.match(text)):
+        if log.wrote(origin) and (side_data := _SIDE_DATA.match(text)) and not _FLAT.search(text):
             extras.add(side_data[1].lower())
 
     # More threads would decode more frames ahead.
-    arguments = ["-threads", "1", *FROM_STDIN, "-map", stream, "-vf", log.filter, "-frames:v", "1"]
+    arguments = [
+        "-threads",
+        "1",
+        *options,
+        *FROM_STDIN,
+        "-map",
+        stream,
+        "-vf",
+        log.filter,
+        "-frames:v",
+        "1",
+    ]
     with closing(Ffmpeg([*arguments, "-f", "null", "-"], path, listen)) as run:
         failure = run.failure()
+    if failure and "File exists" in failure and not options:
+        return first_picture(path, stream, _WITHOUT_SEI)
     if not {"fmt", "s", "sar", "i", "frame_rate", "time_base"} <= set(found):
         raise InputError(f"its video cannot be decoded ({failure or 'no frame came out'})")
     width, height = map(int, found["s"].split("x"))
@@ -87,4 +105,5 @@ def first_picture(path: Path, stream: str) -> Picture:
         time_base=Fraction(found["time_base"]),
         rate=Fraction(frames, seconds) if frames and seconds else Fraction(25),
         extras=tuple(name for word, name in _EXTRAS.items() if any(word in one for one in extras)),
+        options=options,
     )

@@ -16,12 +16,13 @@ from tensor_restore import late
 from tensor_restore.arrays import Components, spread_indices
 from tensor_restore.errors import FileError, InputError, blaming
 from tensor_restore.media.colour_tags import cicp_of
+from tensor_restore.media.formats import suffix
 from tensor_restore.media.metadata import Metadata
 from tensor_restore.media.source import ArrayLayout, Frame, Source, axes_of, decoding
 from tensor_restore.media.video.container import Container
 from tensor_restore.media.video.decoder import INTERLACED, CountRestarted, Decoder, Selection
 from tensor_restore.media.video.ffmpeg import Ffmpeg
-from tensor_restore.media.video.first_frame import first_picture
+from tensor_restore.media.video.first_frame import VIEWING, first_picture
 from tensor_restore.media.video.floats import read_floats
 from tensor_restore.media.video.pixel_format import PixelFormat
 from tensor_restore.media.video.probe import scan, with_steady_clock
@@ -64,13 +65,14 @@ class Video(Source):
         self.metadata = Metadata(
             cicp=cicp_of(picture.tags),
             video_tags=tuple(worth_keeping(container.tags)),
-            uncarried=picture.extras,
+            uncarried=tuple(one for one in picture.extras if one not in VIEWING),
+            viewing=tuple(one for one in picture.extras if one in VIEWING),
         )
         brand = container.tags.get("major_brand", "")
         self.is_animation = container.format in _ANIMATIONS or brand == "avis"
         self.kind = _KINDS.get(brand) if container.format == "mov" else None
-        if container.format == "matroska" and path.suffix.lower() == ".mkv":
-            self.kind = "mkv"
+        if suffix(path) in {"matroska": ("mkv", "webm"), "avi": ("avi",)}.get(container.format, ()):
+            self.kind = suffix(path)
         if picture.interlaced:
             self.warn(INTERLACED)
         if picture.format.startswith(_WITH_ALPHA) and self._uses_alpha():

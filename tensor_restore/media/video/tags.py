@@ -66,10 +66,13 @@ def tag_arguments(container: Container, carried: list[Track], muxer: str, whole:
     Unless the video is `whole`, times would be wrong.
     """
     arguments = ["-map_metadata", "1"]
+    arguments += ["-default_mode", "passthrough"] if muxer in ("matroska", "webm") else []
     for key in filter(_STALE.fullmatch, container.tags):
         arguments += ["-metadata", f"{key}="]
     for index, track in enumerate([container.main, *carried]):
         arguments += [f"-map_metadata:s:{index}", f"1:s:{track.index}"]
+        flags = "+".join(track.flags) or ("0" if container.has_flags else "")
+        arguments += [f"-disposition:{index}", flags] if flags else []
         if muxer == "mov" and (code := _QUICKTIME_LANGUAGES.get(track.tags.get("language", ""))):
             arguments += [f"-metadata:s:{index}", f"language={code}"]
     for key in filter(_STALE.fullmatch, container.main.tags):
@@ -87,11 +90,16 @@ def tags_lost(source: Container, carried: list[Track], written: Container) -> li
     """Read back from the file, so that no container's quirk can lose one without a word."""
 
     def missing(before: Mapping[str, str], after: Mapping[str, str]) -> list[str]:
-        kept = {"timecode", "creation_time", *(key.lower() for key in after)}
+        kept = {"timecode", "creation_time", "stereo_mode", *(key.lower() for key in after)}
         kept |= {"name", "title"} if kept & {"name", "title"} else set()
         return [key for key in worth_keeping(before) if key.lower().replace(" ", "_") not in kept]
 
     lost = missing(source.tags, written.tags)
     for before, after in zip([source.main, *carried], written.tracks, strict=False):
         lost += [f"track {before.index}'s {key}" for key in missing(before.tags, after.tags)]
+        changed = set(before.flags) ^ set(after.flags) if source.has_flags else set(before.flags)
+        # It makes no difference whether the only picture or sound is the default.
+        alone = sum(track.kind == before.kind for track in (source.main, *carried)) == 1
+        changed -= {"default"} if alone and before.kind != "Subtitle" else set()
+        lost += [f"track {before.index}'s flag {flag}" for flag in sorted(changed)]
     return lost + (["timecode"] if timecode_of(source) and not timecode_of(written) else [])

@@ -26,7 +26,7 @@ def capture_of(sequence: FrameSequence) -> Capture:
     )
     if len(sequence.steps) > 1:  # A video's own Y is not clipped where its colours are.
         return replace(capture, clip=np.inf)
-    if frames[0].dtype.itemsize == 1:
+    if frames[0].dtype.itemsize == 1 or sequence.clipped_at_white:
         return capture
     top = max(frame.max() for frame in frames)
     if white == _SENSOR_TOPS[-1]:

@@ -1,6 +1,6 @@
 """Pixels that are not the scene. No solve takes them for data, and they come back as they were."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import cv2
@@ -84,12 +84,17 @@ def with_holes_filled(sequence: FrameSequence, mask: Array) -> FrameSequence:
 class MaskedPlan:
     """A plan for the sequence `with_holes_filled`, run on the frames as they are."""
 
-    def __init__(self, inner: Plan, mask: Array) -> None:
-        self._inner, self._mask = inner, mask
+    def __init__(
+        self,
+        inner: Plan,
+        mask: Array,
+        fill: Callable[[Components, Array], Components] = frame_filled,
+    ) -> None:
+        self._inner, self._mask, self._fill = inner, mask, fill
 
     def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
         def restore(stream: Iterator[Components]) -> Iterator[Components]:
-            return self._inner.run((frame_filled(frame, self._mask) for frame in stream), store)
+            return self._inner.run((self._fill(frame, self._mask) for frame in stream), store)
 
         for frame, restored in alongside(frames, restore):
             yield put_back(frame, restored, self._mask, store)

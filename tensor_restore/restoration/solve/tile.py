@@ -44,6 +44,19 @@ class Effort:
 
 
 @dataclass(frozen=True)
+class Start:
+    """What total variation made of a tile: `scene` in opponent channels, without its `lamps`.
+
+    `term` is that of the brightness, and `worth` is as for `total_variation`.
+    """
+
+    term: DataTerm
+    scene: Array
+    lamps: Array | None
+    worth: Array | float
+
+
+@dataclass(frozen=True)
 class TileSolver:
     """`noise` is that of the stored values, with white at 1."""
 
@@ -54,16 +67,33 @@ class TileSolver:
 
     def solve(self, seen: Array, bright: Array, holes: Array | None) -> Array:
         """`seen` is decoded, and like the mask of clipped pixels has the shape (C, H, W)."""
-        capture, frame = self.capture, np.s_[:, : seen.shape[1], : seen.shape[2]]
+        frame = np.s_[:, : seen.shape[1], : seen.shape[2]]
         data = torus.wrapped(seen, tuple(size + _GAP for size in self.kernel.shape))
-        blur, extent = TorusBlur(self.kernel, data.shape[1:]), max(spread(self.kernel))
+        start = self.started(data, bright, holes)
+        result = rgb(self._with_detail(start)[frame])
+        if start.lamps is not None:
+            result = np.minimum(result + start.lamps[frame], self._top)
+        return without_halos(result, seen, self._extent) if self.capture.srgb else result
+
+    @property
+    def _top(self) -> float:
+        return float(self.capture.decoded(np.array([self.capture.clip]))[0])
+
+    @property
+    def _extent(self) -> int:
+        return max(spread(self.kernel))
+
+    def started(self, data: Array, bright: Array, holes: Array | None) -> Start:
+        """`data` is a torus, which may be overwritten. `bright` covers the part that was seen."""
+        effort, frame = self.effort, np.s_[:, : bright.shape[1], : bright.shape[2]]
+        blur = TorusBlur(self.kernel, data.shape[1:])
         doubt = None if holes is None else holes.astype(np.float32)
         scene, lamps, clipped = data, None, np.count_nonzero(bright)
-        glare = capture.lamps or clipped < _WHITE_GROUND * bright.size
-        if clipped >= _FEWEST_CLIPPED and glare and self.effort.lamp_steps:
-            top = float(capture.decoded(np.array([capture.clip]))[0])
-            scene = scene_with_lamps(data, bright, holes, blur, self.effort.lamp_steps)
-            lamps = np.maximum(scene - top, 0)
+        glare = self.capture.lamps or clipped < _WHITE_GROUND * bright.size
+        if clipped >= _FEWEST_CLIPPED and glare and effort.lamp_steps:
+            seen = data[frame]
+            scene = scene_with_lamps(data, bright, holes, blur, effort.lamp_steps)
+            lamps = np.maximum(scene - self._top, 0)
             scene -= lamps
             data, glow = blur.apply(scene), blur.apply(lamps)[frame]
             blinded = np.minimum(abs(glow) / _BLINDING_GLOW, 1)
@@ -72,18 +102,18 @@ class TileSolver:
             data[frame] += (1 - doubt) * (beneath - data[frame])
         data = opponent(data)
         term = DataTerm(blur, data, data[frame].copy(), doubt)
-        result = rgb(self._under_priors(term, opponent(scene), extent)[frame])
-        if lamps is not None:
-            result = np.minimum(result + lamps[frame], top)
-        return without_halos(result, seen, extent) if capture.srgb else result
-
-    def _under_priors(self, term: DataTerm, scene: Array, extent: int) -> Array:
-        srgb, effort = self.capture.srgb, self.effort
-        worth = level_worth(term.data[0], extent) if srgb else 1.0
-        scene = split(term, scene, total_variation(self.noise, effort.colour_steps, worth))
+        worth = level_worth(data[0], self._extent) if self.capture.srgb else 1.0
+        in_colour = total_variation(self.noise, effort.colour_steps, worth)
+        scene = split(term, opponent(scene), in_colour)
         term = term.of_brightness()
-        smooth = total_variation(self.noise, effort.brightness_steps, worth)
-        scene[:1] = plain = split(term, scene[:1], smooth).copy()
+        scene[:1] = split(
+            term, scene[:1], total_variation(self.noise, effort.brightness_steps, worth)
+        )
+        return Start(term, scene, lamps, worth)
+
+    def _with_detail(self, start: Start) -> Array:
+        srgb, effort = self.capture.srgb, self.effort
+        term, scene, worth, plain = start.term, start.scene, start.worth, start.scene[:1].copy()
         if not effort.texture_steps:
             return scene
         term.imputing = False

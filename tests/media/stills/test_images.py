@@ -1,7 +1,6 @@
 """A restored picture differs from its source only in sharpness."""
 
 import shutil
-import struct
 import sys
 from pathlib import Path
 
@@ -193,29 +192,3 @@ def test_a_10_bit_heic_photo_stays_deep(run, photo):
     pillow_heif.from_bytes("RGB;16", (128, 96), deep.tobytes()).save("in.heic", quality=95)
     run.copy("in.heic", "out.tif")
     assert psnr(tifffile.imread("out.tif"), deep, 65535) > 33
-
-
-def write_dicom(pixels, colours):
-    def element(group, number, kind, value):
-        size = struct.pack("<xxI" if kind == b"OW" else "<H", len(value))
-        return struct.pack("<HH", group, number) + kind + size + value
-
-    numbers = {2: 1, 0x10: len(pixels), 0x11: pixels.shape[1], 0x100: 16, 0x101: 16, 0x103: 0}
-    Path("in.dcm").write_bytes(
-        bytes(128)
-        + b"DICM"
-        + element(2, 0x10, b"UI", b"1.2.840.10008.1.2.1\0")
-        + element(0x28, 4, b"CS", colours)
-        + b"".join(element(0x28, tag, b"US", struct.pack("<H", n)) for tag, n in numbers.items())
-        + element(0x28, 0x30, b"DS", b"1\\1 ")
-        + element(0x7FE0, 0x10, b"OW", pixels.tobytes())
-    )
-
-
-def test_dicom_is_read_only_if_it_is_plain_grey(run):
-    pixels = noise((20, 30), np.uint16)
-    write_dicom(pixels, b"MONOCHROME2 ")
-    run.copy("in.dcm", "out.png")
-    assert np.array_equal(Image.open("out.png"), pixels)
-    write_dicom(pixels, b"PALETTE COLOR ")
-    run.refuses("restore in.dcm -o r.png", saying=("in.dcm", "plain grey"))

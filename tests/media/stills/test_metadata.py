@@ -69,8 +69,8 @@ def test_a_dropped_gain_map_is_named_and_no_longer_announced(run, photo):
 def test_whatever_else_a_reader_sees_is_named(run, photo):
     Image.fromarray(photo).save("a.jpg", extra=segment(0xEB, b"JP\0\0jumb"))
     assert "APP11" in run.copy("a.jpg", "b.jpg").err
-    tifffile.imwrite("a.tif", photo, extratags=[(33550, "d", 3, (1, 1, 0), True)])
-    assert "ModelPixelScale" in run.copy("a.tif", "b.tif").err
+    tifffile.imwrite("a.tif", photo, extratags=[(33445, "d", 3, (1, 1, 0), True)])
+    assert "MDFileTag" in run.copy("a.tif", "b.tif").err
     data = Path("photo.png").read_bytes()
     Path("a.png").write_bytes(
         data[:33] + chunk(b"prVt", b"safe") + chunk(b"prVT", b"not") + data[33:]

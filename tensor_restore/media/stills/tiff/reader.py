@@ -1,183 +1,185 @@
 """TIFF of any sample type, with its pages as frames."""
 
-import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tifffile
 
-from tensor_restore.arrays import Array, white_level
-from tensor_restore.errors import InputError
+from tensor_restore.arrays import Array
+from tensor_restore.errors import InputError, blaming
+from tensor_restore.media.formats import head_of
 from tensor_restore.media.metadata import take_orientation, upright
-from tensor_restore.media.source import (
-    ArrayLayout,
-    Frame,
-    IndexedSource,
-    decoding,
-    require_size,
+from tensor_restore.media.source import ArrayLayout, Frame, IndexedSource
+from tensor_restore.media.stills.tiff.calibration import calibration_of, of_pages
+from tensor_restore.media.stills.tiff.order import page_order
+from tensor_restore.media.stills.tiff.parts import Part, parts_of, strictly
+from tensor_restore.media.stills.tiff.pixels import (
+    GREY,
+    INVERTED,
+    colour_model,
+    frame_of,
+    interleaved,
 )
-from tensor_restore.media.stills.tiff.hyperstack import PageOrder, calibration_of, page_order
-from tensor_restore.media.stills.tiff.tags import describe
+from tensor_restore.media.stills.tiff.tags import describe, no_data_of
+from tensor_restore.settings.frame_range import FrameRange
 
-_INVERTED, _GREY, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
-_JPEG = (6, 7)
 _ORIENTATION = 274
 
 
-@contextmanager
-def _strictly() -> Iterator[None]:
-    """tifffile only logs that the chain of pages is cut, and goes on with those that it has."""
-    errors: list[str] = []
-
-    def keep(record: logging.LogRecord) -> bool:
-        if "invalid page offset" in record.getMessage() or "corrupted" in record.getMessage():
-            errors.append(record.getMessage())
-        return False
-
-    logger = logging.getLogger("tifffile")
-    logger.addFilter(keep)
+def read(path: Path, layout: ArrayLayout) -> "Tiff":
+    with strictly():
+        # tifffile works out where ScanImage's pages lie, and may miss the last one. Only a file
+        # that has outgrown its offsets needs that.
+        listed = head_of(path)[2:4] in (b"*\0", b"\0*") and path.stat().st_size < 1 << 31
+        file = tifffile.TiffFile(path, **{"is_scanimage": False} if listed else {})
     try:
-        with decoding("TIFF"):
-            try:
-                yield
-            finally:  # The cut explains any other complaint.
-                if errors:
-                    raise ValueError(errors[0])
-    finally:
-        logger.removeFilter(keep)
+        with strictly():
+            parts, previews = parts_of(file)
+        source = Tiff(path, layout, file, parts)
+        if previews:
+            source.drop("its previews or pyramid levels, which would show the old picture")
+        return source
+    except BaseException:
+        file.close()
+        raise
 
 
 class Tiff(IndexedSource):
+    """The part `number` of a file. Closing any of them closes the file."""
+
     kind = "tif"
 
-    def __init__(self, path: Path, layout: ArrayLayout) -> None:
+    def __init__(
+        self, path: Path, layout: ArrayLayout, file: Any, parts: list[Part], number: int = 0
+    ) -> None:
         super().__init__(path)
-        self._unlisted = 0
+        self._layout, self._file, self._parts, self._number = layout, file, parts, number
         self._last: tuple[int, Frame] | None = None
-        with _strictly():
-            self._file = tifffile.TiffFile(path)
-        try:
-            with _strictly():
-                self._pages = self._list_pages()
-                first = self._file.pages[self._pages[0]]
-                stored = int(first.tags.valueof(_ORIENTATION, 1))
-                self._orientation, self.metadata = take_orientation(describe(path, first), stored)
-                order = self._order = self._find_order(first, layout)
-            axes = order.axes + (
-                "HW" if "C" in order.axes or self.read(0).components[0].shape[2] == 1 else "HWC"
+        self._asked: FrameRange | None = None
+        self._part, self.has_more_parts = parts[number], number + 1 < len(parts)
+        if len(parts) > 1:
+            self.part_name = f"{'position' if file.is_ome else 'page'} {number + 1}"
+        with strictly():
+            self._describe(file.pages[self._part.pages[0]].keyframe)
+        order, frame = self._order, self.read(0)
+        axes = order.axes + (
+            "HW" if "C" in order.axes or frame.components[0].shape[2] == 1 else "HWC"
+        )
+        self.inspect(order.size("T") * order.size("Z"), axes, order.size("Z"))
+        self.is_photo = axes in ("HW", "HWC") and self.dtype.kind == "u" and self.shape[2] <= 3
+        self.is_photo &= not self.metadata.geo
+        if frame.extra is not None:
+            self.metadata = replace(self.metadata, extra_samples=frame.extra.shape[2])
+            self.notes.append(
+                "the samples beside R, G and B, such as infrared, are left as they are"
             )
-            self.inspect(order.size("T") * order.size("Z"), axes, order.size("Z"))
-            self.is_photo = axes in ("HW", "HWC") and self.dtype.kind == "u" and self.shape[2] <= 3
-        except BaseException:
-            self.close()
-            raise
+
+    def _describe(self, first: Any) -> None:
+        file, part = self._file, self._part
+        stored = int(first.tags.valueof(_ORIENTATION, 1))
+        self._orientation, self.metadata = take_orientation(describe(self.path, first), stored)
+        self._unlisted = _unlisted_pages(file, part)
+        self._order = page_order(
+            part.series, first, self._unlisted or len(part.pages), self._layout
+        )
+        self._model = colour_model(first, file.is_imagej or file.is_ome or file.is_lsm)
+        self.no_data, self.was_inverted = no_data_of(first), self._model == INVERTED
+        table = first.colormap if self._model == GREY else None
+        self.metadata = replace(
+            self.metadata,
+            calibration=calibration_of(file, part.image),
+            inverted=first.photometric == INVERTED and not self.was_inverted,
+            colormap=() if table is None else tuple(map(tuple, table.tolist())),
+            masks=tuple(partial(self._mask, index) for index in part.masks),
+        )
+        if file.is_ome and not self.metadata.calibration:
+            self.drop("its OME description, which covers other files too")
+        if self._order.merged:
+            self.drop(f"the layout of its pages ({self._order.merged}), which become time points")
+
+    def drop(self, what: str) -> None:
+        self.metadata = replace(self.metadata, uncarried=(*self.metadata.uncarried, what))
 
     def close(self) -> None:
         self._file.close()
 
-    def _list_pages(self) -> list[int]:
-        indices, layouts = [], set()
-        for index, page in enumerate(self._file.pages):
-            if page.is_reduced or page.is_mask:
-                continue
-            require_size(page.imagelength, page.imagewidth, page.samplesperpixel)
-            ends = np.add(page.dataoffsets, page.databytecounts)
-            if ends.max() > self._file.filehandle.size:
-                raise InputError("is a truncated TIFF file")
-            indices.append(index)
-            layouts.add((page.shape, page.dtype, page.photometric))
-        if len(layouts) != 1:
-            raise InputError("its pages differ in size or type" if layouts else "holds no picture")
-        stack = self._file.series[0] if len(indices) == 1 else None
-        if stack is not None and stack.is_truncated and stack.dataoffset:
-            # ImageJ lists only the first page of a stack that is over 4 GB.
-            self._unlisted = stack.size // stack.keyframe.size
-            if stack.dataoffset + stack.nbytes > self._file.filehandle.size:
-                raise InputError("is a truncated TIFF file")
-        elif stack is not None and (stack.is_truncated or stack.keyframe.imagedepth > 1):
-            raise InputError("holds a stack in a single page; save it with a page for each frame")
-        return indices
+    def parts(self) -> Iterator["Tiff"]:
+        yield self
+        for number in range(self._number + 1, len(self._parts) if self.has_more_parts else 0):
+            with blaming(self.path):
+                part = Tiff(self.path, self._layout, self._file, self._parts, number)
+                if self._asked:
+                    part.select(self._asked)
+            yield part
 
-    def _find_order(self, first: Any, layout: ArrayLayout) -> PageOrder:
-        pages, file = self._unlisted or len(self._pages), self._file
-        calibration = calibration_of(file)
-        if file.is_ome and (len(file.series) > 1 or file.series[0].is_multifile):
-            lost = (
-                *self.metadata.uncarried,
-                "its OME description, which covers several pictures or files",
+    def select(self, span: FrameRange) -> None:
+        """Of pages that differ, those pages; of several stacks, the same frames of each."""
+        if len(self._parts) > 1 and self._part.series is None:
+            if span.start >= len(self._parts):
+                raise InputError(f"has {len(self._parts)} pages, so --frames {span} selects none")
+            vars(self).update(
+                vars(
+                    Tiff(self.path, self._layout, self._file, self._parts[: span.stop], span.start)
+                )
             )
-            self.metadata = replace(self.metadata, uncarried=lost)
-        elif calibration:
+            return
+        super().select(span)
+        assert self.span is not None
+        self._asked, each = span, self._order.size("C")
+        if self.metadata.calibration:
+            pages = slice(each * self.span.start, each * (self.span.start + self.count))
+            calibration, lost = of_pages(self.metadata.calibration, pages)
             self.metadata = replace(self.metadata, calibration=calibration)
-            if file.is_ome and len(file.series[0].pages) == pages:  # They may lie in any order.
-                self._pages = [page.index for page in file.series[0].pages]
-        if pages == 1:
-            return PageOrder("", ())
-        return page_order(file.series[0], pages, first.samplesperpixel, layout.axes, layout.volume)
+            for what in lost:
+                self.drop(what)
 
     def read(self, index: int) -> Frame:
         if self._last is None or self._last[0] != index:
-            first, *others = map(self._decode_page, self._order.pages_of(index))
-            channels = (
-                np.dstack([frame.components[0] for frame in (first, *others)]) if others else None
-            )
-            self._last = index, first if channels is None else Frame((channels,))
+            frame, *others = map(self._decode_page, self._order.pages_of(index))
+            if others:
+                frame = Frame((np.dstack([one.components[0] for one in (frame, *others)]),))
+            self._last = index, replace(frame, blank=self._blank(frame.components[0]))
         return self._last[1]
 
+    def _blank(self, pixels: Array) -> Array | None:
+        if self.no_data is None:
+            return None
+        exact = pixels.dtype.type(self.no_data) if pixels.dtype.kind == "f" else self.no_data
+        return np.asarray(pixels == exact)
+
+    def _mask(self, index: int) -> Array:
+        with blaming(self.path), strictly():
+            page = self._file.pages[index]
+            return upright(interleaved(page.keyframe, page.asarray()), self._orientation)
+
     def _decode_page(self, number: int) -> Frame:
-        with _strictly():
-            if not self._unlisted:
-                page = self._file.pages[self._pages[number]]
-                # Once it has seen a series, tifffile keeps the tags of only its first page.
-                return self._decode(page.keyframe, page.asarray())
-            page, handle = self._file.pages[0], self._file.filehandle
-            handle.seek(page.dataoffsets[0] + number * page.nbytes)
-            return self._decode(
-                page, handle.read_array(self._file.byteorder + page.dtype.char, page.size)
-            )
-
-    def _decode(self, page: Any, samples: Array) -> Frame:
-        planes = samples.reshape(page.shaped)[:, 0]
-        pixels = planes.transpose(1, 2, 0, 3).reshape(*planes.shape[1:3], -1)
-        kind = (
-            _RGB if page.photometric == _YCBCR and page.compression in _JPEG else page.photometric
-        )
-        # ImageJ keeps a lookup table, which is only for display, as a palette.
-        kind = _GREY if kind == _PALETTE and self._file.is_imagej else kind
-        if kind not in (_INVERTED, _GREY, _RGB, _PALETTE, _CMYK):
-            raise InputError(f"its colours are {page.photometric.name}; save it as RGB or grey")
-        if kind == _PALETTE:
-            colours = page.colormap.T
-            narrow = not (colours % 257).any() or not (colours % 256).any()
-            pixels = ((colours >> 8).astype(np.uint8) if narrow else colours)[pixels[..., 0] + 0]
-        elif pixels.dtype.kind in "bu" and np.max(page.bitspersample) not in (8, 16, 32, 64):
-            wide = np.uint8 if np.max(page.bitspersample) < 8 else np.uint16
-            scale = white_level(wide) / (2.0 ** np.array(page.bitspersample) - 1)
-            pixels = np.rint(pixels * scale).astype(wide)
-        pixels, alpha = upright(pixels, self._orientation), None
-        if page.extrasamples and page.extrasamples[-1] in (1, 2) and kind != _PALETTE:
-            pixels, alpha = pixels[..., :-1], pixels[..., -1:]
-        white = pixels.dtype.type(white_level(pixels.dtype))
-        if alpha is not None and page.extrasamples[-1] == 1:
-            self.warn("premultiplied alpha was converted to straight alpha")
-            straight = pixels / np.where(alpha > 0, alpha, white).astype(np.float64) * white
-            pixels = _like(straight, pixels)
-        if kind == _INVERTED:
-            pixels = white - pixels
-        elif kind == _CMYK:
-            self.warn("CMYK was converted to RGB, without its colour profile")
-            pixels = _like((white - pixels[..., :3]) * (1 - pixels[..., 3:4] / white), pixels)
-        return Frame((pixels,), alpha)
+        with strictly():
+            page = self._file.pages[self._part.pages[0 if self._unlisted else number]]
+            if self._unlisted:
+                handle = self._file.filehandle
+                handle.seek(page.dataoffsets[0] + number * page.nbytes)
+                samples = handle.read_array(self._file.byteorder + page.dtype.char, page.size)
+            else:
+                samples = page.asarray()
+            pixels = upright(interleaved(page.keyframe, samples), self._orientation)
+            if self._order.channels_in_page:
+                return Frame((pixels,))
+            return frame_of(page.keyframe, pixels, self._model, self.warn)
 
 
-def _like(values: Array, pixels: Array) -> Array:
-    if pixels.dtype.kind != "f":
-        values = np.rint(np.minimum(values, white_level(pixels.dtype)))
-    return values.astype(pixels.dtype)
-
-
-read = Tiff
+def _unlisted_pages(file: Any, part: Part) -> int:
+    """ImageJ lists only the first page of a stack that is over 4 GB. 0 for any other."""
+    stack = part.series if len(part.pages) == 1 else None
+    if stack is not None and stack.is_truncated and stack.dataoffset:
+        if stack.dataoffset + stack.nbytes > file.filehandle.size:
+            raise InputError("is a truncated TIFF file")
+        return int(stack.size // stack.keyframe.size)
+    if (stack is not None and stack.is_truncated) or file.pages[
+        part.pages[0]
+    ].keyframe.imagedepth > 1:
+        raise InputError("holds a stack in a single page; save it with a page for each frame")
+    return 0

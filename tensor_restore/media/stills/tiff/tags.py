@@ -5,6 +5,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tifffile
 from PIL import Image, TiffImagePlugin
 
@@ -14,9 +15,12 @@ _CMYK = 5
 _ICC, _XMP, _IPTC, _PHOTOSHOP = 34675, 700, 33723, 34377
 _DESCRIPTION, _SOFTWARE = 270, 305
 # Document, description, make, model, page, software, date, artist, computer and copyright.
-_TEXT_TAGS = (269, _DESCRIPTION, 271, 272, 285, _SOFTWARE, 306, 315, 316, 33432)
+TEXT_TAGS = (269, _DESCRIPTION, 271, 272, 285, _SOFTWARE, 306, 315, 316, 33432)
 _WINDOWS_TEXT_TAGS = range(40091, 40096)
-_EXIF_AND_GPS = (34665, 34853)
+_EXIF_AND_GPS = EXIF, GPS = 34665, 34853
+_NO_DATA = 42113
+# Pixel scale, tie points, transformation, the keys and their values, GDAL's notes, and RPC.
+_GEO_TAGS = 33550, 33922, 34264, 34735, 34736, 34737, 42112, _NO_DATA, 50844
 _INTEROPERABILITY = 40965
 # Tags that lay out the pixels, which the writer states afresh; the last two are ImageJ's.
 _LAYOUT = {
@@ -36,7 +40,17 @@ _LAYOUT = {
     50838,
     50839,
 }
-_KNOWN = {*_LAYOUT, *_TEXT_TAGS, *_WINDOWS_TEXT_TAGS, *_EXIF_AND_GPS, _ICC, _XMP, _IPTC, _PHOTOSHOP}
+_KNOWN = {
+    *_LAYOUT,
+    *_GEO_TAGS,
+    *TEXT_TAGS,
+    *_WINDOWS_TEXT_TAGS,
+    *_EXIF_AND_GPS,
+    _ICC,
+    _XMP,
+    _IPTC,
+    _PHOTOSHOP,
+}
 _IPTC_RESOURCE = b"8BIM\x04\x04\0\0"
 _ASCII, _BYTE, _LONG = 2, 1, 4
 
@@ -62,8 +76,17 @@ def describe(path: Path, page: Any) -> Metadata:
     with path.open("rb") as file:
         raw = {
             code: _raw(file, page, code)
-            for code in (*_TEXT_TAGS, *_WINDOWS_TEXT_TAGS, _ICC, _XMP, _IPTC, _PHOTOSHOP)
+            for code in (*TEXT_TAGS, *_WINDOWS_TEXT_TAGS, _ICC, _XMP, _IPTC, _PHOTOSHOP)
         }
+        geo = tuple(
+            (
+                tag.code,
+                int(tag.dtype),
+                _raw(file, page, tag.code) if tag.dtype == _ASCII else tag.value,
+            )
+            for tag in page.tags
+            if tag.code in _GEO_TAGS
+        )
         try:
             exif = _as_exif(file, page, raw)
         except Exception:  # Pillow raises every sort at a damaged directory.
@@ -73,12 +96,28 @@ def describe(path: Path, page: Any) -> Metadata:
     if iptc and _IPTC_RESOURCE not in resources:
         resources += _IPTC_RESOURCE + struct.pack(">I", len(iptc)) + iptc + bytes(len(iptc) % 2)
     icc = None if page.photometric == _CMYK else raw[_ICC]
-    return Metadata(icc, exif, raw[_XMP], dpi, iptc=resources or None, uncarried=tuple(lost))
+    return Metadata(
+        icc, exif, raw[_XMP], dpi, iptc=resources or None, geo=geo, uncarried=tuple(lost)
+    )
+
+
+def no_data_of(page: Any) -> float | None:
+    """GDAL's, if the page's type can hold it. NaN needs no telling."""
+    if _NO_DATA not in page.tags:
+        return None
+    value = float(str(page.tags[_NO_DATA].value).replace(",", "."))
+    if page.dtype.kind == "f":
+        most = float(np.finfo(page.dtype).max)  # It is often written with too few digits.
+        return (
+            None if np.isnan(value) else value if np.isinf(value) else min(max(value, -most), most)
+        )
+    limits = np.iinfo(page.dtype if page.dtype.kind != "b" else np.uint8)
+    return value if value.is_integer() and limits.min <= value <= limits.max else None
 
 
 def _as_exif(file: Any, page: Any, raw: dict[int, bytes | None]) -> bytes | None:
     exif = Image.Exif()
-    for code in _TEXT_TAGS:
+    for code in TEXT_TAGS:
         text = (raw[code] or b"").rstrip(b"\0")
         # Some descriptions state the layout of the pages, which is written afresh.
         if (
@@ -86,7 +125,8 @@ def _as_exif(file: Any, page: Any, raw: dict[int, bytes | None]) -> bytes | None
             and text != b"tifffile.py"
             and not text.startswith((b'{"shape"', b"ImageJ=", b"<?xml"))
         ):
-            exif[code] = text
+            # Readers would take it for ScanImage's own file, whose pages are evenly spaced.
+            exif[code] = b"ScanImage " + text if text.startswith((b"state.", b"SI.")) else text
     exif.update({code: raw[code] for code in _WINDOWS_TEXT_TAGS if raw[code]})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -94,21 +134,25 @@ def _as_exif(file: Any, page: Any, raw: dict[int, bytes | None]) -> bytes | None
             file.seek(0)
             stored = Image.Exif()
             stored.load_from_fp(file)
-            exif.update(_directories(stored))
+            exif.update(directories(stored))
         return bare_exif(exif.tobytes()) if exif else None
 
 
-def _directories(exif: Image.Exif) -> dict[int, dict[int, Any]]:
+def directories(exif: Image.Exif) -> dict[int, dict[int, Any]]:
     """The EXIF and GPS directories, less a pointer that would not survive the move."""
     return {
         group: {
-            code: _Text(value) if isinstance(value, str) else value
+            code: verbatim(value)
             for code, value in exif.get_ifd(group).items()
             if code != _INTEROPERABILITY
         }
         for group in _EXIF_AND_GPS
         if group in exif
     }
+
+
+def verbatim(value: Any) -> Any:
+    return _Text(value) if isinstance(value, str) else value
 
 
 class _Text(str):
@@ -121,7 +165,7 @@ class _Text(str):
 class FirstPageTags:
     """`options` are for tifffile's first page; `append_directories` follows once it is closed."""
 
-    def __init__(self, metadata: Metadata, big: bool) -> None:
+    def __init__(self, metadata: Metadata, big: bool, no_data: float | None) -> None:
         self.warnings: list[str] = []
         self._directories: dict[int, TiffImagePlugin.ImageFileDirectory_v2] = {}
         try:
@@ -137,10 +181,13 @@ class FirstPageTags:
         }
         tags |= {_XMP: metadata.xmp, _PHOTOSHOP: metadata.iptc}
         extra: list[tuple[Any, ...]] = [
-            (code, _ASCII if code in _TEXT_TAGS else _BYTE, len(value), value, True)
+            (code, _ASCII if code in TEXT_TAGS else _BYTE, len(value), value, True)
             for code, value in tags.items()
             if value
         ]
+        for code, kind, value in metadata.geo:
+            value = f"{no_data:.17g}" if code == _NO_DATA and no_data is not None else value
+            extra.append((code, kind, 0 if kind == _ASCII else np.size(value), value, True))
         # tifffile refuses to write pointers, so they stand under the code before for now.
         self.options["extratags"] = extra + [
             (code - 1, _LONG, 1, 0, True) for code in self._directories
@@ -149,7 +196,7 @@ class FirstPageTags:
     def _from_exif(self, stored: bytes | None, big: bool) -> dict[int, Any]:
         exif = Image.Exif()
         exif.load(stored or b"")
-        for group, values in _directories(exif).items():
+        for group, values in directories(exif).items():
             directory = TiffImagePlugin.ImageFileDirectory_v2(prefix=b"II", group=group)
             directory.update(values)
             directory.tobytes()  # To fail now, if it is going to.
@@ -159,16 +206,16 @@ class FirstPageTags:
             lost, self._directories = [*lost, "camera and GPS data"], {}
         if lost:
             self.warnings.append(f"this format has no room for the input's EXIF {', '.join(lost)}")
-        texts = {c: exif[c].encode("latin-1") for c in _TEXT_TAGS if isinstance(exif.get(c), str)}
+        texts = {c: exif[c].encode("latin-1") for c in TEXT_TAGS if isinstance(exif.get(c), str)}
         return texts | {
             c: bytes(exif[c]) for c in _WINDOWS_TEXT_TAGS if isinstance(exif.get(c), bytes)
         }
 
-    def append_directories(self, path: Path) -> None:
+    def append_directories(self, path: Path, page: int) -> None:
         if not self._directories:
             return
         with tifffile.TiffFile(path) as written:
-            places = {code: written.pages[0].tags[code - 1].offset for code in self._directories}
+            places = {code: written.pages[page].tags[code - 1].offset for code in self._directories}
         with path.open("r+b") as file:
             for code, directory in self._directories.items():
                 end = file.seek(0, 2)

@@ -1,5 +1,6 @@
 """Just enough Matroska to pipe raw frames to ffmpeg, each with its own time and duration."""
 
+from collections.abc import Iterator
 from fractions import Fraction
 
 _NANOSECONDS = 10**9
@@ -15,9 +16,33 @@ def _element(identifier: str, *parts: bytes | int) -> bytes:
     return _opening(identifier, len(body)) + body
 
 
-def stream_header(height: int, width: int, fourcc: bytes, rate: Fraction) -> bytes:
+def _children(data: bytes) -> Iterator[tuple[str, bytes]]:
+    """Each element's identifier and body. One of unknown size takes all the rest."""
+    position = 0
+    while position < len(data):
+        middle = position + 9 - data[position].bit_length()
+        width = 9 - data[middle].bit_length()
+        size = int.from_bytes(data[middle : middle + width]) & (1 << 7 * width) - 1
+        yield data[position:middle].hex().upper(), data[middle + width : middle + width + size]
+        position = middle + width + size
+
+
+def viewing_elements(file: bytes) -> bytes:
+    """The 3-D layout and the 360° projection of the first track of a file that ffmpeg wrote."""
+    for identifier in ("18538067", "1654AE6B", "AE", "E0"):  # Segment, tracks, track and video.
+        file = next((body for name, body in _children(file) if name == identifier), b"")
+    return b"".join(
+        _element(name, body)
+        for name, body in _children(file)
+        # A flat projection only turns the picture, which the decoder has done.
+        if name == "53B8" or (name == "7670" and any(dict(_children(body)).get("7671", b"")))
+    )
+
+
+def stream_header(height: int, width: int, fourcc: bytes, rate: Fraction, viewing: bytes) -> bytes:
+    """`viewing` is from `viewing_elements`."""
     video = _element(
-        "E0", _element("B0", width), _element("BA", height), _element("2EB524", fourcc)
+        "E0", _element("B0", width), _element("BA", height), _element("2EB524", fourcc), viewing
     )
     track = _element(
         "AE",

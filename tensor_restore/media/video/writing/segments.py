@@ -3,14 +3,15 @@
 import json
 import os
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 from tensor_restore.media.atomic import staged
 from tensor_restore.media.source import Frame
-from tensor_restore.media.video.writing.encoder import FROM_PIPE, Encoder, Feed
+from tensor_restore.media.video.writing.encoder import FROM_PIPE, WITH_VIEWING, Encoder, Feed
+from tensor_restore.media.video.writing.mp4 import state_layout_once
 
 _MICROSECONDS = 10**6
 
@@ -64,7 +65,7 @@ class SegmentWriter:
             # In the stream's own clock throughout, so that nothing is rounded.
             for clock in ("-video_track_timescale", "-movie_timescale"):
                 arguments += [clock, str(encoder.tick.denominator)]
-            arguments += ["-f", "mp4", f"file:{path}"]
+            arguments += [*WITH_VIEWING, "-f", "mp4", f"file:{path}"]
             self._open = encoder.start(arguments, frame.time or Fraction(0)), path
         self._open[0].write(frame)
 
@@ -86,6 +87,8 @@ class SegmentWriter:
                 feed.finish()
             finally:
                 feed.run.close()
+            if self._encoder.viewing:
+                state_layout_once(path)
             with path.open("rb+") as file:
                 os.fsync(file.fileno())
             receipt |= {
@@ -107,8 +110,14 @@ class SegmentWriter:
                 work[1].unlink(missing_ok=True)
 
 
-def write_playlist(folder: Path, segments: list[Segment]) -> Path:
-    """For ffmpeg's concat demuxer. Each start is rounded on its own, so errors do not add up."""
+def write_playlist(folder: Path, segments: list[Segment], rate: Fraction | None) -> Path:
+    """For ffmpeg's concat demuxer. Each start is rounded on its own, so errors do not add up.
+
+    With a `rate`, the segments' own times are ignored.
+    """
+    if rate:
+        counts = accumulate((one.count for one in segments), initial=0)
+        segments = [replace(one, first=n / rate) for one, n in zip(segments, counts, strict=False)]
     filled = [(number, one.first) for number, one in enumerate(segments) if one.count]
     starts = [round((first - filled[0][1]) * _MICROSECONDS) for _, first in filled]
     lengths = [f"duration {after - before}us\n" for before, after in pairwise(starts)]

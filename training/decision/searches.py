@@ -10,7 +10,7 @@ from tensor_restore.restoration.blind import decision, measure, search
 from tensor_restore.restoration.blind.evidence import Evidence, trial_level
 from tensor_restore.restoration.blind.pyramid import STEP
 from tensor_restore.restoration.blind.trial import Trial
-from training import trials
+from training.decision import trials
 
 _SEARCHED_ANYWAY = 0.15  # Of the pictures that are plainly sharp.
 

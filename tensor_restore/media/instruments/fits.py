@@ -1,6 +1,6 @@
 """FITS, through the extra [science]. Rows keep the file's order, as in astropy."""
 
-import math
+import gzip
 import re
 import warnings
 from dataclasses import dataclass, replace
@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from tensor_restore import late
-from tensor_restore.arrays import Array, Shape, as_volumes, white_level
+from tensor_restore.arrays import Array, Shape, as_volumes
 from tensor_restore.errors import InputError, missing_extra
+from tensor_restore.media.formats import head_of
 from tensor_restore.media.metadata import Metadata
 from tensor_restore.media.sink import Destination
 from tensor_restore.media.source import (
@@ -27,13 +28,19 @@ from tensor_restore.media.source import (
 from tensor_restore.media.stills.sinks import PictureSink
 from tensor_restore.media.xmp import MARK
 
-# Extensions that describe a picture, and are none themselves.
+# Names by which an extension says that it is a picture; and that it only describes one.
+_PICTURES = re.compile(
+    r"(SCI|SCIENCE|IMAGE|DATA|FLUX|CCD|CHIP|AMP|RED|GREEN|BLUE)[ _-]?\d*|(IM|DET)[ _-]?\d+",
+    re.IGNORECASE,
+)
 _COMPANIONS = re.compile(
-    r"ERR|DQ|VAR|IVAR|WHT|WEIGHT|MASK|FLAG|UNCERT|SIGMA|RMS|CTX|CON|PSF|BKG|AREA|SAMP|TIME|EXP",
+    r"ERR|DQ|VAR|IVAR|WHT|WEIGHT|MASK|FLAG|UNCERT|SIGMA|RMS|CTX|CON|PSF|BKG|AREA|SAMP|TIME|EXP"
+    r"|STAT|QUAL|NOISE",
     re.IGNORECASE,
 )
 # These describe the old numbers.
 _STALE_CARDS = ("BZERO", "BSCALE", "BLANK", "DATAMIN", "DATAMAX", "CHECKSUM", "DATASUM")
+_MOSAIC_CARDS, _MOSAIC = ("BAYERPAT", "COLORTYP"), re.compile(r"[RGBCMY]{4}", re.IGNORECASE)
 
 
 def _astropy() -> ModuleType:
@@ -80,6 +87,23 @@ class _Scaling:
         )
 
 
+def _science(hdus: dict[int, Any]) -> list[int]:
+    """The extensions that say they are pictures; or else the first, and those of its name."""
+
+    def says_so(hdu: Any) -> bool:
+        role = hdu.header.get("HDUCLAS2")
+        return role == "DATA" if role else bool(_PICTURES.fullmatch(hdu.name))
+
+    def family(hdu: Any) -> str:
+        return str(hdu.name).rstrip("0123456789")
+
+    if saying := [n for n, hdu in hdus.items() if n == 0 or says_so(hdu)]:
+        return saying
+    first = next((n for n, hdu in hdus.items() if not _COMPANIONS.match(hdu.name)), min(hdus))
+    kin = (n for n, hdu in hdus.items() if family(hdu) and family(hdu) == family(hdus[first]))
+    return sorted({first, *kin})
+
+
 class Fits(IndexedSource):
     """The first picture, and any later ones like it, such as a mosaic's other chips."""
 
@@ -107,7 +131,7 @@ class Fits(IndexedSource):
         ]
         if not pictures:
             raise InputError("holds no picture")
-        science = [n for n in pictures if not _COMPANIONS.match(self.hdus[n].name)] or pictures[:1]
+        science = _science({n: self.hdus[n] for n in pictures})
         first = self.hdus[science[0]]
         alike = ("BITPIX", "BSCALE", "BZERO")
         self.places = [
@@ -131,7 +155,14 @@ class Fits(IndexedSource):
         axes = self._axes if "T" in self._axes or len(self.places) == 1 else "T" + self._axes
         self.inspect(len(self.places) * self.frames_each, axes, self._depth)
         self.channels_apart = not colour
-        self.metadata = Metadata(fits_header=True)
+        self.metadata, self.pictures = Metadata(fits_header=True), len(self.places)
+        headers = first.header, self.hdus[0].header
+        stated = (str(header.get(card, "")).strip() for header in headers for card in _MOSAIC_CARDS)
+        # Programs that work out the colours often leave the card behind.
+        self.is_mosaic = self.shape[2] == 1 and any(map(_MOSAIC.fullmatch, stated))
+        factor = first.header.get("DET_SAMP", first.header.get("OVERSAMP"))
+        if isinstance(factor, int | float) and factor > 1:
+            self.notes.append(f"its samples are {factor:g} times finer than the detector's pixels")
 
     def as_frames(self, data: Array) -> Array:
         """A view (T, Z, H, W, C) of the data of one of `places`."""
@@ -153,20 +184,24 @@ class Fits(IndexedSource):
             )
             values = scaling.physical(stored)
         blank = ~np.isfinite(values) if scaling.blank is None else stored == scaling.blank
-        if not blank.any():
-            return Frame((values,))
-        for plane, holes in zip(np.moveaxis(values, 2, 0), np.moveaxis(blank, 2, 0), strict=True):
-            nearest = late.ndimage.distance_transform_edt(
-                holes, return_distances=False, return_indices=True
-            )
-            plane[:] = 0 if holes.all() else plane[tuple(nearest)]
         return Frame((values,), blank=blank)
 
     def close(self) -> None:
         self.hdus.close()
 
 
-read = Fits
+def read(path: Path, layout: ArrayLayout) -> Fits | None:
+    """None for a gzip file that holds something else."""
+    zipped = head_of(path).startswith(b"\x1f\x8b")
+    if zipped:
+        with decoding("gzip"), gzip.open(path) as file:
+            if file.read(9) != b"SIMPLE  =":
+                return None
+            while file.read(1 << 24):  # Only its end shows that it is whole.
+                pass
+    source = Fits(path, layout)
+    source.is_packed = zipped
+    return source
 
 
 class Writer(PictureSink):
@@ -215,17 +250,10 @@ class Writer(PictureSink):
         header = header.copy()
         same_integers = self.dtype.kind != "f" and self.dtype == self.source.dtype
         stored_blank = header.get("BLANK") if same_integers else None
-        missing = math.nan if self.dtype.kind == "f" else 0
-        if stored_blank is not None:
-            missing = int(stored_blank + header.get("BZERO", 0))
-        for plane, frame in zip(
-            (plane for volume in volumes for plane in volume), frames, strict=True
-        ):
-            plane[:] = frame.components[0]
-            if stored_blank is not None:  # A restored value must not pass for a blank.
-                plane[plane == missing] = missing + (1 if missing < white_level(self.dtype) else -1)
-            if frame.blank is not None:
-                plane[frame.blank] = missing
+        missing = None if stored_blank is None else int(stored_blank + header.get("BZERO", 0))
+        planes = (plane for volume in volumes for plane in volume)
+        for plane, frame in zip(planes, frames, strict=True):
+            plane[:] = self.with_blanks(frame, missing)
         for card in _STALE_CARDS:
             header.remove(card, ignore_missing=True, remove_all=True)
         hdu = kind(data, header)

@@ -1,4 +1,4 @@
-"""python -m training [FOLDER]: each stage keeps its result in FOLDER, and a run resumes there."""
+"""python -m training.decision [FOLDER]: a run resumes from the stages that FOLDER keeps."""
 
 import multiprocessing
 import pickle
@@ -12,7 +12,7 @@ from tqdm import tqdm
 from benchmarks import cases
 from tensor_restore import cores
 from tensor_restore.restoration import blind
-from training import heads, network, searches, trials
+from training.decision import heads, network, searches, trials
 
 FITTED = Path(blind.__file__).parent / "fitted"
 _CHUNK = 100

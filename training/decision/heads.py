@@ -5,7 +5,7 @@ import torch
 from torch import nn
 
 from tensor_restore.restoration.blind.measure import joined
-from training.network import save_layers
+from training.decision.network import save_layers
 
 _MEMBERS, _HIDDEN, _STEPS = 6, 12, 500
 _SHARPNESS_DECAY, _RISK_DECAY = (

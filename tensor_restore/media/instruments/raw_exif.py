@@ -1,0 +1,59 @@
+"""The EXIF of a raw file, which each maker keeps in a place of its own. LibRaw gives none."""
+
+import io
+import warnings
+from typing import Any
+
+from PIL import Image
+
+from tensor_restore.media.metadata import Metadata, bare_exif
+from tensor_restore.media.stills.tiff.tags import EXIF, GPS, TEXT_TAGS, directories, verbatim
+
+_MAKER_NOTE = 37500  # It points into the raw file, and so cannot move.
+_OF_THE_SENSOR = (_MAKER_NOTE, 40962, 40963, 41730)  # Also its size and its mosaic.
+_XMP = 700
+_HEADER_BYTES = 1 << 20
+
+
+def metadata_of(data: bytes) -> Metadata:
+    """Of the developed picture, which is upright."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            main, groups = _tags(data)
+            exif = Image.Exif()
+            exif.update({code: verbatim(main[code]) for code in TEXT_TAGS if code in main})
+            lost = ("the maker's notes",) if _MAKER_NOTE in groups.get(EXIF, ()) else ()
+            for group, tags in groups.items():
+                if kept := {code: tags[code] for code in tags if code not in _OF_THE_SENSOR}:
+                    exif[group] = kept
+            stored, xmp = bare_exif(exif.tobytes()) if exif else None, main.get(_XMP)
+    except Exception:  # Pillow raises every sort at a directory that it cannot read.
+        return Metadata(uncarried=("its EXIF, which cannot be read",))
+    return Metadata(exif=stored, xmp=xmp if isinstance(xmp, bytes) else None, uncarried=lost)
+
+
+def _tags(data: bytes) -> tuple[dict[int, Any], dict[int, dict[int, Any]]]:
+    """The first directory, and those of EXIF and GPS."""
+    head = data[:_HEADER_BYTES]
+    if head[4:12] == b"ftypcrx ":  # CR3 has each as a TIFF, in a box of its own.
+        boxes = {0: b"CMT1", EXIF: b"CMT2", GPS: b"CMT4"}
+        found = {
+            group: {k: verbatim(v) for k, v in _loaded(head[head.index(box) + 4 :]).items()}
+            for group, box in boxes.items()
+            if box in head
+        }
+        return found.pop(0), found
+    if head[:2] in (b"II", b"MM") and head[6:14] != b"HEAPCCDR":
+        exif = _loaded(data)
+    else:  # Fujifilm and Sigma give it only to the preview.
+        with Image.open(io.BytesIO(data[head.index(b"\xff\xd8\xff\xe1") :])) as preview:
+            exif = preview.getexif()
+    return dict(exif), directories(exif)
+
+
+def _loaded(tiff: bytes) -> Image.Exif:
+    """Olympus and Panasonic have their own number where TIFF has 42."""
+    exif = Image.Exif()
+    exif.load((b"II*\0" if tiff[:2] == b"II" else b"MM\0*") + tiff[4:])
+    return exif

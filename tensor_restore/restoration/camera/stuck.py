@@ -1,0 +1,113 @@
+"""Stuck pixels. No lens blurred them, so each would ring, and pass for a star or for sharpness."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import cv2
+import numpy as np
+
+from tensor_restore.arrays import Array, Components
+from tensor_restore.restoration.opencv import box_mean, grown
+
+_RIM, _AROUND = 2, 5  # A spike reaches this far; its surroundings, this far.
+_OUTSTANDING = 10  # Times the mean bend of its surroundings, which is 8σ of noise.
+_FAINTEST, _FEWEST_LEVELS = 0.02, 8  # A share of the contrast; and steps of an integer type.
+_MOST_STUCK = 0.005  # With a larger share, they are the scene: single photons, or a drawing.
+# A sharp point of the scene passes more than this share of its height to its neighbours.
+_ONE_PIXEL = 0.18
+_NARROWER, _WIDEST = 0.82, 0.65  # A spike is this much narrower than the PSF; and at most this.
+_PAIRS = (0, 1), (1, 0), (1, 1), (1, -1)
+
+
+@dataclass(frozen=True)
+class Spikes:
+    """What stands alone in every sample frame: each `place`, and its `width`, 0 for one pixel."""
+
+    found: Array
+
+    @classmethod
+    def of(cls, frames: list[Array]) -> Self:
+        """Frames are (H, W, C). Three channels are colours, which share their stuck pixels."""
+        common = None
+        for frame in frames:
+            grey = frame.shape[2] == 3
+            planes = [_brightness(frame)] if grey else np.moveaxis(frame, 2, 0)
+            step = 0 if frame.dtype.kind == "f" else 1
+            found = [_spikes(np.ascontiguousarray(one, np.float32), step) for one in planes]
+            own = np.concatenate(found)
+            common = own if common is None else own[np.isin(own["place"], common["place"])]
+            if not len(common):
+                break
+        assert common is not None
+        return cls(common)
+
+    def narrower_than(self, kernel: Array | None, shape: tuple[int, ...]) -> Array | None:
+        """A mask of those that this PSF cannot have made; with None, that no lens can."""
+        limit = _ONE_PIXEL
+        if kernel is not None:
+            padded = np.pad(kernel / kernel.max(), _RIM)
+            own = _widths(padded, *np.unravel_index([padded.argmax()], padded.shape))[0]
+            limit = min(_NARROWER * own, _WIDEST)
+        stuck = self.found[self.found["width"] < limit]
+        if not len(stuck):
+            return None
+        mask = np.zeros(shape[:2], bool)
+        mask.flat[stuck["place"][stuck["width"] > _ONE_PIXEL / 2]] = True
+        mask = grown(mask, 1)  # Working out a camera's colours has spread these.
+        mask.flat[stuck["place"]] = True
+        return mask
+
+
+def _brightness(frame: Array) -> Array:
+    native = frame.dtype in (np.uint8, np.uint16, np.float32)
+    frame = np.ascontiguousarray(frame, None if native else np.float32)
+    return np.asarray(cv2.transform(frame, np.full((1, 3), 1 / 3)))
+
+
+def _spikes(plane: Array, step: float) -> Array:
+    none = np.zeros(0, [("place", np.intp), ("width", np.float32)])
+    if min(plane.shape) <= 4 * _AROUND:
+        return none
+    bend = cv2.absdiff(cv2.Laplacian(plane, -1, scale=0.25), 0)
+    least = max(_FAINTEST * float(np.ptp(plane)), _FEWEST_LEVELS * step)
+    if not np.median(bend[::7, ::7]) or bend.max() <= least:  # Every sensor has noise.
+        return none
+    wide, near = 2 * _AROUND + 1, 2 * _RIM + 1
+    # Two spikes side by side must not hide each other.
+    calm = np.minimum(bend, least)
+    around = cv2.addWeighted(
+        box_mean(calm, wide), wide**2, box_mean(calm, near), -(near**2), 0
+    ) * np.float32(_OUTSTANDING / (wide**2 - near**2))
+    alone = bend > np.maximum(around, least, out=around)
+    alone[:_RIM] = alone[-_RIM:] = alone[:, :_RIM] = alone[:, -_RIM:] = False
+    places = np.flatnonzero(alone)
+    rows, columns = np.unravel_index(places, plane.shape)
+    found = np.zeros(len(places), none.dtype)
+    found["place"], found["width"] = places, _widths(plane, rows, columns)
+    found = found[found["width"] < _WIDEST]
+    return found if len(found) < _MOST_STUCK * plane.size else none
+
+
+def _widths(plane: Array, rows: Array, columns: Array) -> Array:
+    """The most that two opposite neighbours share of each pixel's height over its surroundings."""
+
+    def pair(down: int, across: int) -> Array:
+        ends = plane[rows + down, columns + across], plane[rows - down, columns - across]
+        return np.asarray((ends[0] + ends[1]) / 2)
+
+    ground = np.median([pair(_RIM * down, _RIM * across) for down, across in _PAIRS], axis=0)
+    height = plane[rows, columns] - ground
+    shares = [(pair(*way) - ground) / np.where(height, height, 1) for way in _PAIRS]
+    # The neighbour of a spike lies beside something far higher than itself.
+    return np.asarray(np.where(height, np.max(np.abs(shares), axis=0), 1))
+
+
+def mended(components: Components, mask: Array) -> Components:
+    """Each stuck pixel takes the mean of the others nearby, the nearest most."""
+    frame, (rows, columns) = components[0].copy(), np.nonzero(mask)
+    down, across = np.indices((2 * _RIM + 1,) * 2).reshape(2, -1, 1) - _RIM
+    near = (rows + down).clip(0, len(mask) - 1), (columns + across).clip(0, mask.shape[1] - 1)
+    weights = (~mask[near] + 1e-9) / (down**2 + across**2 + 0.1) ** 2
+    means = np.einsum("np,npc->pc", weights / weights.sum(axis=0), frame[near])
+    frame[rows, columns] = means if frame.dtype.kind == "f" else np.rint(means)
+    return frame, *components[1:]

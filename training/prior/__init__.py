@@ -1,0 +1,1 @@
+"""Trains the learned prior. `make train` runs it."""

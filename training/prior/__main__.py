@@ -1,0 +1,79 @@
+"""python -m training.prior [FOLDER]: a checkpoint is kept in FOLDER, and a run resumes from it."""
+
+import sys
+import time
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from benchmarks import cases
+from training.prior import examples, network
+from training.prior.muon import Muon
+
+_CHUNKS, _BATCH = 520, 6
+_MUON_RATE, _ADAM_RATE, _DECAY = 6e-3, 1e-3, 0.03
+_WARM_CHUNKS, _COOLING_SHARE = 3, 0.7
+_STAGE_WEIGHTS = 0.2, 0.1, 1  # A large picture takes the first stage alone.
+_ERROR_FLOOR = 5e-5  # Or flat scenes, which can gain any number of decibels, would rule.
+_REPORT_EVERY = 10
+
+
+def _batch(part):
+    names = [name for name in vars(part[0]) if name != "kind"]
+    columns = (np.array([np.atleast_2d(getattr(one, name)) for one in part]) for name in names)
+    batch = dict(zip(names, (torch.tensor(one).float()[:, None] for one in columns), strict=True))
+    return batch | {"linear": batch["linear"] > 0}
+
+
+def _step(stages, optimisers, part):
+    """Each example's gain over its start in dB, after each stage."""
+    batch = _batch(part)
+    errors = [
+        (one - batch["truth"]).square().mean((1, 2, 3)) for one in network.results(stages, batch)
+    ]
+    logs = (torch.stack(errors, 1) + _ERROR_FLOOR).log()
+    stages.zero_grad()
+    (logs[:, 1:] @ torch.tensor(_STAGE_WEIGHTS)).mean().backward()
+    if torch.nn.utils.clip_grad_norm_(stages.parameters(), 1).isfinite():
+        for optimiser in optimisers:
+            optimiser.step()
+    return (10 / np.log(10) * (logs[:, :1] - logs[:, 1:])).detach().numpy()
+
+
+def train(path):
+    stages = network.new_stages()
+    inner = [one for name, one in stages.named_parameters() if one.ndim > 1 and "leave" not in name]
+    others = [one for one in stages.parameters() if not any(one is weight for weight in inner)]
+    optimisers = Muon(inner, _DECAY), torch.optim.Adam(others, betas=(0.9, 0.99), fused=True)
+    parts, done, gains = (stages, *optimisers), 0, defaultdict(list)
+    if path.exists():
+        done, *states = torch.load(path)
+        for part, state in zip(parts, states, strict=True):
+            part.load_state_dict(state)
+    for number in range(done, _CHUNKS):
+        pace = min((number + 1) / _WARM_CHUNKS, 1, (1 - number / _CHUNKS) / _COOLING_SHARE)
+        for optimiser, rate in zip(optimisers, (_MUON_RATE, _ADAM_RATE / 3), strict=True):
+            for group in optimiser.param_groups:
+                group["lr"] = pace * rate
+        chunk = examples.chunk(number)
+        for part in (chunk[first : first + _BATCH] for first in range(0, len(chunk), _BATCH)):
+            for example, gain in zip(part, _step(stages, optimisers, part), strict=True):
+                gains[example.kind].append(gain)
+        torch.save([number + 1, *(part.state_dict() for part in parts)], path.with_suffix(".part"))
+        path.with_suffix(".part").rename(path)
+        if (number + 1) % _REPORT_EVERY == 0:
+            means = (f"{kind} {np.mean(gains.pop(kind), 0).round(2)}" for kind in sorted(gains))
+            print(f"{number + 1}/{_CHUNKS}, {time.process_time():.0f} s:", *means, flush=True)
+    return stages
+
+
+if __name__ == "__main__":
+    if cases.DATA is None:
+        sys.exit("TENSOR_RESTORE_DATA must name a folder with finished photos in sharp/")
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    folder = Path(sys.argv[1] if sys.argv[1:] else "results/train")
+    folder.mkdir(parents=True, exist_ok=True)
+    train(folder / "checkpoint.pt")
