@@ -5,7 +5,7 @@ IMAGE ?= sample_data/coffee.png
 VIDEO ?= sample_data/coffee.mp4
 export IMAGE VIDEO
 
-.PHONY: demo test test-install test-oldest bench bench-quick fit table1 table2 tables
+.PHONY: demo test test-install test-oldest bench bench-quick fit train table1 table2 tables
 
 demo: $(VENV)/.demo
 	mkdir -p results/demo
@@ -38,6 +38,10 @@ bench-quick: $(VENV)/.dev
 fit: $(VENV)/.dev
 	$(BIN)/python -m pip install -q torch==2.13.0
 	$(BIN)/python -m training.decision
+
+train: $(VENV)/.dev
+	$(BIN)/python -m pip install -q torch==2.13.0 onnx
+	$(BIN)/python -m training.prior
 
 table1: $(VENV)/.demo
 	$(BIN)/python -m benchmarks.tables 1 "$$IMAGE"

@@ -3,12 +3,14 @@
 Each maker returns the truth, then the input.
 """
 
+import cv2
 import numpy as np
 from PIL import Image, ImageDraw
 from scipy import ndimage
 
 from benchmarks import camera, cases
 from benchmarks.generated import drawn, stock
+from benchmarks.generated.shots import convolved
 from benchmarks.generated.shots import night as night_scene
 
 
@@ -95,6 +97,59 @@ def night(rng):
     light = night_scene(stock.for_scoring(), rng, (400, 600))
     seen = camera.exposed(light, camera.hand_shake(25, rng), rng, 0.008)
     return camera.to_stored(light.clip(0, 1)), camera.as_jpeg(seen, 90)
+
+
+def _by_camera(light, rng):
+    stored = camera.to_stored(light.clip(0, 1)) + rng.normal(0, 0.004, light.shape)
+    return camera.as_jpeg(cases.to_bytes(stored))
+
+
+def _by_size(scene, rng, make, sizes):
+    """Each pixel under the PSF of its own size, by way of a dozen sizes."""
+    steps, light = np.linspace(sizes.min(), sizes.max(), 12), camera.to_light(scene)
+    shares = np.maximum(1 - abs(sizes - steps[:, None, None]) / (steps[1] - steps[0]), 0)
+    pairs = zip(shares[..., None], steps, strict=True)
+    return scene, _by_camera(sum(share * convolved(light, make(size)) for share, size in pairs), rng)
+
+
+def tilt(scene, rng):
+    """Out of focus by a radius that grows from 2 to 7, from any side."""
+    along = np.indices(scene.shape[:2])[rng.integers(2)] * rng.choice([1, -1])
+    return _by_size(scene, rng, camera.disc, 2 + 5 * (along - along.min()) / np.ptp(along))
+
+
+def corners(scene, rng):
+    """σ grows from 1 in the middle to 2.6 in the corners."""
+    away = np.hypot(*np.ix_(*(np.arange(size) - size / 2 for size in scene.shape[:2]))) ** 2
+    return _by_size(scene, rng, cases.gaussian, 1 + 1.6 * away / away.max())
+
+
+def _posed(picture, down, across, degrees=0):
+    size = picture.shape[1::-1]
+    pose = cv2.getRotationMatrix2D(np.divide(size, 2), degrees, 1) + np.outer([across, down], [0, 0, 1])
+    return cv2.warpAffine(picture, pose, size, flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)
+
+
+def roll(scene, rng):
+    """The hand moves 8 pixels down and 12 across, and turns by 2 degrees."""
+    path = (3 * rng.standard_normal(3) + rng.standard_normal((60, 3)).cumsum(axis=0)).cumsum(axis=0)
+    path, light = (path - path.mean(axis=0)) / np.ptp(path, axis=0), np.float32(camera.to_light(scene))
+    return scene, _by_camera(sum(_posed(light, *pose) for pose in path * (8, 12, 2)) / len(path), rng)
+
+
+def mover(scene, rng):
+    """A subject moves 17 pixels before a sharp ground. Also gives where it is."""
+    down, across = np.ix_(*(np.linspace(-1, 1, size) for size in scene.shape[:2]))
+    where = np.hypot(down / 0.6, across / 0.45) < 1 + 0.1 * np.sin(5 * np.arctan2(down, across))
+    cover, turn = np.float32(where[..., None].repeat(3, 2)), rng.uniform(-0.5, 0.5)
+    light = np.float32(camera.to_light(scene))
+
+    def view(time):
+        step = time * np.sin(turn), time * np.cos(turn)
+        return _posed(light * cover, *step) + light[::-1, ::-1] * (1 - _posed(cover, *step))
+
+    seen = _by_camera(np.mean([view(time) for time in np.linspace(-8.5, 8.5, 35)], axis=0), rng)
+    return camera.to_stored(view(0).clip(0, 1)), seen, where
 
 
 def stars(rng, size=256, blur=1.5):

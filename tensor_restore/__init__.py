@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         einstein_product,
         einstein_transpose,
     )
+    from tensor_restore.operators.field import FieldOperator
     from tensor_restore.psfs.gaussian import gaussian_psf
     from tensor_restore.restoration.api import Restored, restore
     from tensor_restore.solvers.api import arnoldi, ggkb, gmres, golub_kahan
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BlurOperator",
     "DenseOperator",
+    "FieldOperator",
     "InputError",
     "Operator",
     "Restored",
@@ -43,6 +45,7 @@ _HOMES = {
     "operators.base": ("Operator",),
     "operators.blur": ("BlurOperator",),
     "operators.einstein": ("DenseOperator", "einstein_product", "einstein_transpose"),
+    "operators.field": ("FieldOperator",),
     "psfs.gaussian": ("gaussian_psf",),
     "restoration.api": ("Restored", "restore"),
     "solvers.api": ("arnoldi", "ggkb", "gmres", "golub_kahan"),

@@ -11,7 +11,7 @@ from tensor_restore.cli import options as shared
 from tensor_restore.cli.help import GroupedCommand
 from tensor_restore.cli.messages import scores_line
 from tensor_restore.cli.running import run_writer
-from tensor_restore.cli.values import PATH, Number, Share, one_of, size_in_bytes
+from tensor_restore.cli.values import PATH, Number, Share, one_of, region_of, size_in_bytes
 from tensor_restore.jobs import late
 from tensor_restore.jobs.task import Task
 from tensor_restore.media.formats import PSF_FORMATS
@@ -54,9 +54,15 @@ def _setting(name: str, text: str, **more: Any) -> shared.Decorator:
 @click.option(
     "--mask", type=PATH, help="A picture whose white marks pixels that are not the scene."
 )
+@click.option(
+    "--region",
+    metavar="MASK|X,Y,W,H",
+    help="Restore only this part, such as a subject that moved: a box, or the white of a picture.",
+)
 @shared.flag("--no-fuse", "Never restore a hand-held frame from its neighbours.")
 @_setting("--strength", "More is sharper and noisier; less is smoother.", type=Number())
 @shared.flag("--refine", "Also remove ringing and grain. Slower.")
+@shared.flag("--no-learned", "Use no learned prior: only total variation and the DCT.")
 @_setting("--method", "gmres and ggkb are the paper's.", type=one_of(METHODS))
 @click.option(
     "--boundary",
@@ -125,6 +131,7 @@ def restore(**options: Any) -> None:
     """
     psf, notes = shared.chosen_psf(options)
     given: shared.Options = options | {"psf": psf, "fuse": not options["no_fuse"]}
+    given["learned"] = not options["no_learned"]
     given["channel_mix"] = shared.chosen_mix(options)
     given["memory"] = size_in_bytes(options["memory"])
     given["param"] = _number_or_name(options["param"])
@@ -136,6 +143,7 @@ def restore(**options: Any) -> None:
         report=options["report"],
         plot=shared.chosen_plot(options),
         mask=options["mask"],
+        region=None if options["region"] is None else region_of(options["region"]),
         saved_psf=shared.ending_in(options["save_psf"], PSF_FORMATS, "a PSF's"),
         use_record=not options["no_record"],
         **shared.about_the_files(options),

@@ -1,5 +1,6 @@
 """The values of options, as people type them."""
 
+import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -66,6 +67,15 @@ class Share(Number):
             meant = f"for {share:g} per cent, write {share:g}% or {share / 100:g}"
             self.fail(f"{share:g} means noise of {share:.0%} of the picture; {meant}", param, ctx)
         return share
+
+
+def region_of(text: str) -> Path | tuple[int, ...]:
+    """A file's name, or a box as X,Y,W,H."""
+    if os.path.isfile(text) or not re.fullmatch(r"[-+0-9.,;x ]*", text):
+        return Path(text)
+    if not re.fullmatch(r" *[0-9]{1,9} *(, *[0-9]{1,9} *){3}", text):
+        raise SettingError(f"--region must be a picture, or X,Y,W,H in whole pixels; not {text!r}")
+    return tuple(map(int, text.split(",")))
 
 
 def size_in_bytes(text: str) -> int:

@@ -7,6 +7,8 @@ import numpy as np
 from tensor_restore.arrays import Array, Components, inner
 from tensor_restore.cores import blas_threads, threaded_map
 from tensor_restore.errors import InputError
+from tensor_restore.operators.field import FieldOperator
+from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.restoration.sequence import FrameSequence, Store
 from tensor_restore.restoration.solve.tensors.model import TensorBlur
 from tensor_restore.settings.degradation import Degradation
@@ -24,6 +26,10 @@ class Degrader:
         self._operator = blur.operator(
             (blur.depth, *sequence.sample[0][0].shape), settings.boundary
         )
+        self._field = None
+        if isinstance(settings.psf, PsfGrid):
+            shape = sequence.sample[0][0].shape[:2]
+            self._field = FieldOperator(settings.psf.kernels, shape, settings.boundary)
         self._amplitude = self._signal = self._error = 0.0
         self.gain = (settings.gain or 1.0) if settings.noise == "poisson" else None
         if settings.noise_level:
@@ -46,6 +52,9 @@ class Degrader:
         return float((self._error / self._signal) ** 0.5) if self._signal else 0.0
 
     def _clean(self, tensor: Array) -> Array:
+        if self._field:
+            blurred = self._field.apply(np.asarray(tensor[0], np.float64))[None]
+            return blurred if self._blur.mix is None else blurred @ self._blur.mix.T
         return self._operator.apply(np.asarray(tensor, np.float64))
 
     def _random(self, index: int) -> np.random.Generator:

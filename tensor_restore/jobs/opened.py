@@ -1,6 +1,7 @@
 """An input, opened and described for restoring. Here or on a worker, it comes out the same."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from tensor_restore.errors import blaming
 from tensor_restore.jobs.defaults import ResolvedTask
@@ -32,9 +33,9 @@ def choose_colours(source: Source, task: Task, settings: Settings) -> None:
         and not settings.non_negative
     )
     native = native and not (
-        settings.psf and (settings.psf.kind == "channels" or settings.psf.is_volume)
+        settings.psf and (settings.psf.kind in ("channels", "field") or settings.psf.is_volume)
     )
-    if native and isinstance(source, Video) and output_kind(task.output) in VIDEO_MUXERS:
+    if native and not task.region and isinstance(source, Video) and output_kind(task.output) in VIDEO_MUXERS:
         source.keep_yuv()
 
 
@@ -72,4 +73,8 @@ def described(
     if task.mask:
         with blaming(task.mask):
             sequence = sequence.without(read_mask(task.mask))
+    if isinstance(task.region, Path):
+        with blaming(task.region):
+            return sequence.only(read_mask(task.region))
+    sequence = sequence.only(task.region) if task.region else sequence
     return sequence

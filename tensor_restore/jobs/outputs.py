@@ -20,6 +20,7 @@ _ADDED_SETTINGS: dict[str, Document] = {
         "fuse": True,
         "noise": "auto",
         "non_negative": False,
+        "learned": True,
     },
     "blur": {"noise": "gaussian"},
 }
@@ -44,6 +45,7 @@ def protect_inputs(task: Task, more: Iterable[Path] = ()) -> None:
         beside(task.input),
         task.reference,
         task.mask,
+        task.region if isinstance(task.region, Path) else None,
         *task.also_read,
         *more,
     ]
@@ -87,6 +89,7 @@ def request(task: Task) -> Document:
     if isinstance(task.settings, Settings):
         fields["reference_sha256"] = task.reference and fingerprint(task.reference)
         fields["mask_sha256"] = task.mask and fingerprint(task.mask)
+        fields["region"] = fingerprint(task.region) if isinstance(task.region, Path) else task.region
     return dict(strict(fields))
 
 

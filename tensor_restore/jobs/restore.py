@@ -109,8 +109,7 @@ def restore_file(
             with closing(open_source(output_file, hint=source.axes)) as result:
                 report |= compare(result, reference, task.input, progress)
         if task.saved_psf and psf_file:
-            kernel = diagnostics.psf.kernel() if diagnostics.psf else np.ones((1, 1))
-            write_psf(psf_file, task.saved_psf, kernel)
+            write_psf(psf_file, task.saved_psf, diagnostics.psf)
         if plot_file:
             _plot(task, plot_file, output_file, source, diagnostics, report)
         report["time"] = time.perf_counter() - started

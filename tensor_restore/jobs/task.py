@@ -28,6 +28,7 @@ class Task:
     report: Path | None = None
     plot: Path | None = None
     mask: Path | None = None
+    region: Path | tuple[int, ...] | None = None
     saved_psf: Path | None = None
     also_read: tuple[Path, ...] = ()  # The files behind the settings, which no output may replace.
     voxel: tuple[float, ...] | None = None

@@ -53,19 +53,19 @@ class BlurOperator:
     def apply(self, x: Array, /) -> Array:
         require_leading(x, self.input_shape)
         if self._factors:
-            return _mode_products(self._factors, x)
-        blurred = self._filter(_mode_products(self._extend, x), self._response)
+            return mode_products(self._factors, x)
+        blurred = self._filter(mode_products(self._extend, x), self._response)
         return np.ascontiguousarray(blurred[self._frame()])
 
     def adjoint(self, y: Array, /) -> Array:
         require_leading(y, self.output_shape)
         if self._factors:
-            return _mode_products([matrix.T for matrix in self._factors], y)
+            return mode_products([matrix.T for matrix in self._factors], y)
         placed = np.zeros((*self._torus, *y.shape[len(self._axes) :]))
         placed[self._frame()] = y
         spread = self._filter(placed, self._response.conj())
         extended = spread[tuple(slice(matrix.shape[0]) for matrix in self._extend)]
-        return _mode_products([matrix.T for matrix in self._extend], extended)
+        return mode_products([matrix.T for matrix in self._extend], extended)
 
     def _frame(self) -> tuple[slice, ...]:
         return tuple(slice(r, r + n) for r, n in zip(self._reach, self.output_shape, strict=True))
@@ -103,7 +103,7 @@ def factor(taps: Array, size: int, boundary: Boundary) -> sparse.csr_array:
     return sparse.csr_array(valid @ extension(size, count // 2, boundary))
 
 
-def _mode_products(matrices: "list[sparse.csr_array] | list[sparse.csc_array]", x: Array) -> Array:
+def mode_products(matrices: "list[sparse.csr_array] | list[sparse.csc_array]", x: Array) -> Array:
     """X ×₁ M₁ ×₂ M₂ …"""
     for matrix in matrices:
         product = (matrix @ x.reshape(len(x), -1)).reshape(-1, *x.shape[1:])

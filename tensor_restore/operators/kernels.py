@@ -149,3 +149,15 @@ def spread(kernel: Array, lost: float = 1e-3) -> Shape:
         first, last = np.searchsorted(mass, mass[-1] * np.array([lost / 2, 1 - lost / 2]))
         extents.append(2 * int(max(abs(first - len(mass) // 2), abs(last - len(mass) // 2))) + 1)
     return tuple(extents)
+
+
+def stacked(kernels: Sequence[Array]) -> Array:
+    """PSFs of any sizes in one array, with their centres in line."""
+    shape = np.max([kernel.shape for kernel in kernels], axis=0)
+    befores = (shape // 2 - np.array(kernel.shape) // 2 for kernel in kernels)
+    return np.array(
+        [
+            np.pad(kernel, np.transpose([before, shape - kernel.shape - before]))
+            for kernel, before in zip(kernels, befores, strict=True)
+        ]
+    )

@@ -7,6 +7,7 @@ import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.errors import InputError, SettingError
+from tensor_restore.operators.kernels import stacked
 from tensor_restore.settings.psf import Psf
 
 
@@ -18,6 +19,8 @@ class PerChannel(Psf):
     def __post_init__(self) -> None:
         if len({member.is_volume for member in self.members}) != 1:
             raise SettingError("the channels' PSFs must be all 2-D or all 3-D")
+        if any(member.kind == "field" for member in self.members):
+            raise SettingError("a field serves all the channels: give it with --psf")
 
     @property
     def is_volume(self) -> bool:
@@ -35,18 +38,7 @@ class PerChannel(Psf):
 
     def kernel(self) -> Array:
         """Their mean, to look at."""
-        kernels = [member.kernel() for member in self.members]
-        shape = np.max([kernel.shape for kernel in kernels], axis=0)
-        pads = (
-            [
-                (big // 2 - n // 2, (big - 1) // 2 - (n - 1) // 2)
-                for big, n in zip(shape, k.shape, strict=True)
-            ]
-            for k in kernels
-        )
-        return np.asarray(
-            np.mean([np.pad(*pair) for pair in zip(kernels, pads, strict=True)], axis=0)
-        )
+        return np.asarray(stacked([member.kernel() for member in self.members]).mean(axis=0))
 
     def to_json(self) -> dict[str, Any]:
         return {"kind": self.kind, "psfs": [member.to_json() for member in self.members]}

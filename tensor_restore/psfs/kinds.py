@@ -6,6 +6,7 @@ from tensor_restore.errors import SettingError
 from tensor_restore.psfs.channels import PerChannel
 from tensor_restore.psfs.disc import Disc
 from tensor_restore.psfs.gaussian import Gaussian
+from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.psfs.motion import Motion
 from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.psfs.widefield import Widefield
@@ -19,6 +20,7 @@ _KINDS: tuple[type[Psf], ...] = (
     Sampled,
     Widefield,
     PerChannel,
+    PsfGrid,
 )
 _BY_NAME = {kind.kind: kind for kind in _KINDS}
 _SPELLINGS = {"disk": "disc", "gauss": "gaussian"}
@@ -50,7 +52,7 @@ def psf_from_json(fields: dict[str, Any]) -> Psf:
 
 def in_words(fields: dict[str, Any]) -> str:
     """Of a report's `psf`, even if its values are not in it."""
-    if "psfs" in fields:
+    if fields["kind"] == "channels":
         return " | ".join(map(in_words, fields["psfs"]))
     return (
         "x".join(map(str, fields["shape"])) + " PSF"

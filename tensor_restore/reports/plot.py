@@ -13,6 +13,7 @@ from tensor_restore import late
 from tensor_restore.arrays import Array
 from tensor_restore.media.formats import suffix
 from tensor_restore.media.source import Source
+from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.reports.documents import Document
 from tensor_restore.reports.volume_plot import plot_volumes
 from tensor_restore.restoration.diagnostics import Diagnostics
@@ -137,6 +138,10 @@ def _draw(
 
 
 def _psf(psf: Psf, axes: "Axes") -> None:
+    if isinstance(psf, PsfGrid):
+        axes.imshow(psf.mosaic() ** 0.5, cmap="magma", vmin=0)
+        axes.set(title=f"PSF: {psf}", xticks=[], yticks=[])
+        return
     kernel = psf.kernel()
     kernel = kernel.max(axis=1).clip(0) ** 0.25 if kernel.ndim == 3 else kernel  # From the side.
     down, across = (size / 2 for size in kernel.shape)

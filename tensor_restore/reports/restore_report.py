@@ -70,6 +70,7 @@ def solver_fields(diagnostics: Diagnostics, settings: Settings, first_frame: int
         "noise_level": diagnostics.noise_level,
         "noise_estimated": settings.noise_level is None and diagnostics.noise_level is not None,
         **{name: getattr(settings, name) for name in _AS_GIVEN},
+        "learned": diagnostics.learned,
         "engine": diagnostics.engine,
         "frames_per_group": diagnostics.frames_per_group,
         "history": [asdict(step) for step in diagnostics.history],

@@ -19,6 +19,7 @@ from tensor_restore.errors import SettingError
 from tensor_restore.operators.kernels import normalised
 from tensor_restore.psfs.channels import PerChannel
 from tensor_restore.psfs.gaussian import Gaussian
+from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.psfs.kinds import USAGE, parse_psf
 from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.camera.overflow import Overflow
@@ -45,7 +46,8 @@ class Restored:
     """`image` has the input's shape and dtype. The other fields are as in a report.
 
     `psf` is the array that was used, and None if the picture was left as it is. `sigma` is the
-    Gaussian's, whether given or estimated.
+    Gaussian's, whether given or estimated. Where the blur varies, `psf_field` has all its PSFs, and
+    `psf` the one in the middle.
     """
 
     image: Array
@@ -68,6 +70,8 @@ class Restored:
     light: str = "stored"
     verdict: str | None = None
     confidence: float | None = None
+    learned: bool = False
+    psf_field: Array | None = None
 
 
 def restore(
@@ -101,12 +105,15 @@ def restore(
     channel_psfs: Sequence[ArrayLike | str] | None = None,
     channel_mix: ArrayLike | None = None,
     voxel: tuple[float, float, float] | None = None,
+    learned: bool = True,
+    region: ArrayLike | None = None,
 ) -> Restored:
     """Remove blur from an array of shape (H,W), (H,W,C) or (T,H,W,C); or from a volume.
 
     `psf` is a 2-D or 3-D array centred at index size // 2, "disc:RADIUS" or "motion:LENGTH,ANGLE";
     or give a Gaussian's `sigma` in pixels. With neither, the blur is found. `mask` (H,W) is true
-    for pixels that are not the scene. The other arguments are
+    for pixels that are not the scene. A `psf` of shape (rows, columns, h, w) is a field. `region`
+    is a mask (H,W), or a box (X, Y, W, H), of the only part to restore. The other arguments are
     the `restore` command's options, with `memory` in bytes. Floats are not scaled or clipped.
 
     >>> restore(np.full((20, 30), 7, np.uint8), sigma=2).image[0, :3]
@@ -138,6 +145,7 @@ def restore(
         find=find,
         light=light,
         fuse=fuse,
+        learned=learned,
         noise=noise,
         gain=gain,
         offset=offset,
@@ -149,6 +157,9 @@ def restore(
     sequence = replace(sequence, is_film="Z" not in axes, channels_apart=apart)
     if mask is not None:
         sequence = sequence.without(real_array(mask, "the mask") != 0)
+    if region is not None:
+        place = real_array(region, "the region")
+        sequence = sequence.only(tuple(map(int, place)) if place.shape == (4,) else place != 0)
     restoration = Restoration(sequence, settings)
     overflow = Overflow(array.dtype)
     restored = restoration.run(sequence.frames(), overflow.watching(lambda v: cast(v, array.dtype)))
@@ -180,6 +191,8 @@ def restore(
         light=diagnostics.light,
         verdict=diagnostics.verdict,
         confidence=diagnostics.confidence,
+        learned=diagnostics.learned,
+        psf_field=diagnostics.psf.kernels if isinstance(diagnostics.psf, PsfGrid) else None,
     )
 
 
@@ -189,7 +202,7 @@ def _describe(psf: ArrayLike | str | None, sigma: float | tuple[float, ...] | No
     if psf is None:
         return None if sigma is None else Gaussian.of(sigma)
     if not isinstance(psf, str):
-        return Sampled(normalised(psf))
+        return PsfGrid.of(psf) if np.ndim(psf) == 4 else Sampled(normalised(psf))
     if shape := parse_psf(psf):
         return shape
     raise SettingError(f"psf must be an array, {USAGE}, not {psf!r}")

@@ -21,6 +21,7 @@ class Diagnostics:
     light: str = "stored"
     unobserved_share: float = 0.0
     engine: str = "diagonal"
+    learned: bool = False
     mu_per_channel: tuple[float, ...] = (0.0,)
     noise_level: float | None = None
     iterations: int = 0

@@ -6,18 +6,22 @@ import numpy as np
 
 from tensor_restore.arrays import Array, Shape
 from tensor_restore.errors import InputError
-from tensor_restore.operators.kernels import spread, subsampled, trimmed
+from tensor_restore.operators.kernels import is_symmetric, spread, subsampled, trimmed
 from tensor_restore.progress import no_progress
 from tensor_restore.restoration.blind.evidence import Evidence
 from tensor_restore.restoration.blind.light import blurred_in_linear_light
 from tensor_restore.restoration.blind.pyramid import Pyramid
 from tensor_restore.restoration.camera.describe import has_lamps
+from tensor_restore.restoration.priors.marks import is_printed
 from tensor_restore.restoration.camera.light import LinearLightPlan, in_linear_light
 from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.model.capture import Capture
-from tensor_restore.restoration.model.field import Uniform
+from tensor_restore.restoration.model.field import Uniform, Varying
+from tensor_restore.psfs.grid import PsfGrid
+from tensor_restore.settings.psf import Psf
+from tensor_restore.restoration.tiled_plan import TiledPlan
 from tensor_restore.restoration.priors.total_variation import weight_for
-from tensor_restore.restoration.route import Route, choose_route, needs_whole_tensor
+from tensor_restore.restoration.route import Route, choose_route, needs_whole_tensor, takes_learned_prior
 from tensor_restore.restoration.sequence import FrameSequence, Plan
 from tensor_restore.restoration.solve.edge_preserving import (
     EdgePreservingPlan,
@@ -51,19 +55,41 @@ def plan_solve(
         _require_fit(kernel, frame.shape[:2])
         if not found and settings.light == settings.method == "auto" and sequence.is_photo:
             picture = Evidence(Pyramid(frame, capture, (False, True)))
+            if isinstance(settings.psf, PsfGrid):  # Only in the middle is this its PSF.
+                middle = tuple(slice(size // 3, size - size // 3) for size in frame.shape[:2])
+                picture = Evidence(picture.pyramid.within((middle[0], middle[1])))
             capture = replace(capture, srgb=blurred_in_linear_light(picture, kernel))
         if capture.is_still and settings.method == "auto":
             capture = replace(capture, lamps=has_lamps(frame, kernel, capture))
+            capture = replace(capture, printed=capture.scene == "picture" and is_printed(frame))
     route = choose_route(capture, settings)
     diagnostics.light = "linear" if capture.srgb else "stored"
     if route is Route.EDGE_PRESERVING:
-        capture, diagnostics.noise_level = with_noise(capture, sequence, kernel, settings)
+        diagnostics.learned = takes_learned_prior(capture, settings)
+        trusting = diagnostics.learned and settings.refine and not found
+        exact = trusting and (settings.noise_level is not None or is_symmetric(kernel))
+        capture, diagnostics.noise_level = with_noise(capture, sequence, kernel, settings, exact)
         diagnostics.mu_per_channel = tuple(2 * weight_for(noise) for noise in capture.noise)
         diagnostics.engine, diagnostics.stop_reason = "edge-preserving", StopReason.FIXED_STEPS
         solvers = edge_preserving_solvers(sequence, capture, kernel)
+        if isinstance(settings.psf, PsfGrid):
+            solvers = [replace(solvers[0], field=Varying(settings.psf, frame.shape[:2]))]
+        solvers = [
+            replace(one, learned=diagnostics.learned, trusting=trusting)
+            for one in solvers
+        ]
         threads = sequence.frames_at_once(settings.memory // 2)
         progress = sequence.progress if capture.is_still else no_progress
         return EdgePreservingPlan(solvers, threads, watch, progress)
+    if isinstance(settings.psf, PsfGrid) and route is not Route.KRYLOV:
+        known = replace(settings, light="linear" if capture.srgb else "stored", boundary="open")
+
+        def plan_for(tile: FrameSequence, psf: Psf) -> Plan:
+            # As a film's, so that each tile takes the same route.
+            own = replace(capture, unobserved=tile.unobserved, is_still=False)
+            return plan_solve(tile, own, replace(known, psf=psf), diagnostics, watch, found)
+
+        return TiledPlan(sequence, Varying(settings.psf, frame.shape[:2]), plan_for)
     sequence = in_linear_light(sequence, capture) if capture.srgb else sequence
     plan: Plan
     if route is Route.TENSOR:
@@ -72,7 +98,7 @@ def plan_solve(
         plan = plan_krylov(sequence, kernel, settings, diagnostics, watch)
     else:
         plan = TikhonovPlan(sequence, kernel, settings, diagnostics, watch, found)
-    if settings.refine and route is Route.TENSOR:
+    if settings.refine and (route is Route.TENSOR or settings.psf.kind == "field"):
         diagnostics.notes.append("--refine is for ordinary pictures, and has no part in this solve")
     elif settings.refine:
         plan = RefinedPlan(plan, sequence, kernel, settings, watch)
@@ -80,7 +106,7 @@ def plan_solve(
 
 
 def with_noise(
-    capture: Capture, sequence: FrameSequence, kernel: Array, settings: Settings
+    capture: Capture, sequence: FrameSequence, kernel: Array, settings: Settings, exact: bool = False
 ) -> tuple[Capture, float]:
     """With each component's noise, as the edge-preserving solve weighs it; and the level ν."""
     spectra = [
@@ -88,7 +114,7 @@ def with_noise(
         for index, steps in enumerate(sequence.steps)
     ]
     stated, unit = settings.noise_level, capture.span * settings.strength
-    noise = tuple(max(spectrum.effective_noise(stated) / unit, 1e-5) for spectrum in spectra)
+    noise = tuple(max(spectrum.effective_noise(stated, exact) / unit, 1e-5) for spectrum in spectra)
     return replace(capture, noise=noise), spectra[0].noise_level() if stated is None else stated
 
 

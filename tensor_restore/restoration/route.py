@@ -28,6 +28,10 @@ def choose_route(capture: Capture, settings: Settings) -> Route:
     if settings.method != "auto":
         return Route.KRYLOV
     stated = settings.param is not None or settings.penalty is not None
+    varies = settings.psf.kind == "field"
+    learned = takes_learned_prior(capture, settings)
+    if learned and settings.refine and not stated:
+        return Route.EDGE_PRESERVING
     if stated or settings.chosen_boundary != "open":
         return Route.TIKHONOV
     # In linear light, a linear filter rings in the dark.
@@ -35,9 +39,15 @@ def choose_route(capture: Capture, settings: Settings) -> Route:
         return Route.EDGE_PRESERVING
     # A measurement's holes are only filled, since its values may have any range.
     holes = capture.unobserved is not None and capture.scene == "picture"
-    ringing = not settings.refine and rings(trimmed(settings.psf.kernel()))
-    edges = capture.is_still and (holes or capture.lamps or ringing)
+    ringing = varies or (not settings.refine and rings(trimmed(settings.psf.kernel())))
+    edges = capture.is_still and (holes or capture.lamps or capture.printed or ringing)
     return Route.EDGE_PRESERVING if edges else Route.TIKHONOV
+
+
+def takes_learned_prior(capture: Capture, settings: Settings) -> bool:
+    """It knows photos, pages and screens. A measurement gets it only on request."""
+    wanted = capture.scene == "picture" or settings.refine
+    return settings.learned and capture.is_still and wanted
 
 
 def needs_whole_tensor(settings: Settings) -> bool:

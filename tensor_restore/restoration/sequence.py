@@ -18,6 +18,7 @@ SAMPLE_FRAMES = 5
 ALWAYS_WHOLE = 128  # A plan for fewer frames than this is only ever run on them all, in order.
 # For each sample of a frame in work: its planes, their padded copies and their spectra.
 _WORKING_BYTES = 64
+_SMALLEST_REGION = 24
 
 
 def stored_unchanged(components: Components, store: Store) -> Components:
@@ -44,6 +45,7 @@ class FrameSequence:
     steps: tuple[tuple[int, int], ...] = ((1, 1),)
     white: float = 1.0
     unobserved: Array | None = None
+    region: Array | None = None
     is_photo: bool = False
     is_film: bool = False
     depth: int = 1
@@ -74,6 +76,26 @@ class FrameSequence:
                 "the mask leaves nothing to restore; its white marks what is not the scene"
             )
         return replace(self, unobserved=mask) if mask.any() else self
+
+    def only(self, region: Array | tuple[int, ...]) -> "FrameSequence":
+        """With a `region` to restore: a mask, or the left, top, width and height of a box."""
+        height, width = self.sample[0][0].shape[:2]
+        if isinstance(region, tuple):
+            left, top, across, down = region
+            if min(region) < 0 or left + across > width or top + down > height:
+                box = ",".join(map(str, region))
+                raise InputError(f"the region {box} reaches outside the {width}x{height} picture")
+            region = np.zeros((height, width), bool)
+            region[top : top + down, left : left + across] = True
+        if region.shape != (height, width):
+            size = "x".join(map(str, region.shape[::-1]))
+            raise InputError(f"the region is {size}, but the picture is {width}x{height}")
+        if not region.any():
+            raise InputError("the region is empty; its white marks what is to be restored")
+        spans = (np.count_nonzero(region.any(axis=axis)) for axis in (0, 1))
+        if min(spans) < _SMALLEST_REGION or region.sum() < _SMALLEST_REGION**2 / 2:
+            raise InputError(f"the region is too small; it needs {_SMALLEST_REGION} pixels each way")
+        return replace(self, region=region)
 
     def mapped(self, change: Callable[[Components], Components]) -> "FrameSequence":
         """With `change` applied to every frame."""

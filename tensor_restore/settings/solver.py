@@ -63,6 +63,7 @@ class Settings:
     offset: float | None = None
     non_negative: bool = False
     channel_mix: Matrix | None = None
+    learned: bool = True
 
     def __post_init__(self) -> None:
         require_choice("method", self.method, METHODS)

@@ -9,14 +9,18 @@ import numpy as np
 import torch
 
 from benchmarks import cases
+from tensor_restore.restoration.priors import learned
 from training.prior import examples, network
+from training.prior.export import export
 from training.prior.muon import Muon
 
-_CHUNKS, _BATCH = 520, 6
+_CHUNKS, _BATCH = 560, 6
 _MUON_RATE, _ADAM_RATE, _DECAY = 6e-3, 1e-3, 0.03
 _WARM_CHUNKS, _COOLING_SHARE = 3, 0.7
 _STAGE_WEIGHTS = 0.2, 0.1, 1  # A large picture takes the first stage alone.
 _ERROR_FLOOR = 5e-5  # Or flat scenes, which can gain any number of decibels, would rule.
+# The edge where the torus closes is always in one place, and a network would learn that place.
+_INSIDE = np.s_[..., 4:-4, 4:-4]
 _REPORT_EVERY = 10
 
 
@@ -30,9 +34,8 @@ def _batch(part):
 def _step(stages, optimisers, part):
     """Each example's gain over its start in dB, after each stage."""
     batch = _batch(part)
-    errors = [
-        (one - batch["truth"]).square().mean((1, 2, 3)) for one in network.results(stages, batch)
-    ]
+    misses = ((one - batch["truth"])[_INSIDE] for one in network.results(stages, batch))
+    errors = [one.square().mean((1, 2, 3)) for one in misses]
     logs = (torch.stack(errors, 1) + _ERROR_FLOOR).log()
     stages.zero_grad()
     (logs[:, 1:] @ torch.tensor(_STAGE_WEIGHTS)).mean().backward()
@@ -76,4 +79,4 @@ if __name__ == "__main__":
     torch.set_flush_denormal(True)
     folder = Path(sys.argv[1] if sys.argv[1:] else "results/train")
     folder.mkdir(parents=True, exist_ok=True)
-    train(folder / "checkpoint.pt")
+    export(train(folder / "checkpoint.pt"), Path(learned.__file__).parent / "trained")

@@ -1,12 +1,12 @@
-"""The stages, and in PyTorch what `solve/learned.py` does between them."""
+"""The stages, and in PyTorch what `priors/learned.py` does between them."""
 
 import torch
 from torch import fft, nn
 from torch.nn.functional import avg_pool2d, pad, pixel_shuffle, pixel_unshuffle, relu
 
-STAGES, WIDTH = 3, 32
-SPREADS, HINT_GAINS, DETAIL_GAIN, HINT_LIMIT, USUAL_NOISE = (0.025, 0.1), (40, 16, 10), 10, 5, 0.007
-STEP = 0.05
+from tensor_restore.restoration.priors.learned import (
+    DETAIL_GAIN, HINT_GAINS, HINT_LIMIT, SPREADS, STAGES, STEP, USUAL_NOISE, WIDTH,
+)
 
 
 def _convolution(before, after, stride=1):

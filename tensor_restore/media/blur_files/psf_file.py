@@ -1,5 +1,6 @@
 """A PSF to and from a picture, an array or a table of numbers."""
 
+import re
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
@@ -16,8 +17,15 @@ from tensor_restore.media.opening import open_source
 from tensor_restore.media.source import decoding
 from tensor_restore.operators.kernels import normalised, trimmed
 from tensor_restore.psfs.channels import PerChannel
+from tensor_restore.media.atomic import require_regular
+from tensor_restore.media.metadata import Metadata
+from tensor_restore.media.stills import png
+from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.settings.psf import Psf
+
+_FIELD = re.compile(rb"tensor-restore: a field of ([1-9]\d{0,3})x([1-9]\d{0,3}) PSFs")
+_FIELD_WITHIN = 4096  # Bytes.
 
 
 def read_psf(path: Path, keep_centre: bool, planes_last: bool = True) -> tuple[Psf, list[str]]:
@@ -26,6 +34,8 @@ def read_psf(path: Path, keep_centre: bool, planes_last: bool = True) -> tuple[P
     A MATLAB stack has its `planes_last`.
     """
     with blaming(path):
+        if field := _field_in(path):
+            return field, []
         psfs, notes = [], list[str]()
         arrays = [read_matrix(path)] if suffix(path) in MATRIX_FORMATS else _pictures(path, notes)
         if suffix(path) == "mat" and arrays[0].ndim == 3 and planes_last:
@@ -53,6 +63,24 @@ def read_psf(path: Path, keep_centre: bool, planes_last: bool = True) -> tuple[P
                 Sampled(trimmed(kernel, centre), str(path.absolute() if kernel.ndim == 3 else path))
             )
     return PerChannel(tuple(psfs)) if len(psfs) > 1 else psfs[0], list(dict.fromkeys(notes))
+
+
+def _field_in(path: Path) -> PsfGrid | None:
+    """An array of four axes; or the PSFs side by side, in a file that says how many they are."""
+    require_regular(path)
+    if suffix(path) == "npy":
+        with decoding(".npy"):
+            values = np.load(path, mmap_mode="r")
+        return PsfGrid.of(values) if values.ndim == 4 and values.shape[3] > 4 else None
+    with path.open("rb") as file:
+        said = _FIELD.search(file.read(_FIELD_WITHIN))
+    if not said:
+        return None
+    mosaic = read_matrix(path) if suffix(path) in MATRIX_FORMATS else _pictures(path, [])[0]
+    rows, columns = map(int, said.groups())
+    if mosaic.ndim != 2 or np.remainder(mosaic.shape, (rows, columns)).any():
+        raise InputError(f"it is said to hold {rows}x{columns} PSFs, but its size does not fit")
+    return PsfGrid.of(mosaic.reshape(rows, len(mosaic) // rows, columns, -1).swapaxes(1, 2))
 
 
 def _without_floor(kernel: Array) -> Array | None:
@@ -102,20 +130,24 @@ def _pictures(path: Path, notes: list[str]) -> list[Array]:
     return [channel if len(channel) > 1 else channel[0] for channel in channels]
 
 
-def write_psf(path: Path, name: Path, kernel: Array) -> None:
+def write_psf(path: Path, name: Path, psf: Psf | None) -> None:
     """To `path` in the format of `name`, so that `read_psf` gives it back as it is."""
     # With a black rim, no part of it can be taken for a background.
-    framed = np.pad(kernel, 1)
-    if kernel.ndim == 3 and suffix(name) not in ("npy", "tif", "tiff"):
+    framed, said = np.pad(psf.kernel() if psf else np.ones((1, 1)), 1), ""
+    if isinstance(psf, PsfGrid):
+        rims = [(0, 0), (0, 0), (2, 2), (2, 2)]
+        framed = np.pad(psf.kernels, rims) if suffix(name) == "npy" else psf.mosaic()
+        said = f"tensor-restore: {psf}"
+    if framed.ndim == 3 and suffix(name) not in ("npy", "tif", "tiff"):
         raise FileError(name, "a 3-D PSF needs .tif or .npy")
     with blaming(name), path.open("wb") as file:
         if suffix(name) == "npy":
             np.save(file, framed)
         elif suffix(name) in ("csv", "txt"):
-            np.savetxt(file, framed, "%.9g", "," if suffix(name) == "csv" else " ")
+            np.savetxt(file, framed, "%.9g", "," if suffix(name) == "csv" else " ", header=said)
         elif suffix(name) == "png":
-            file.write(
-                late.imagecodecs.png_encode(cast(framed * (65535 / framed.max()), np.uint16))
-            )
+            pixels = cast(framed * (65535 / framed.max()), np.uint16)
+            file.write(png.encode(pixels, Metadata(comment=said.encode())))
         else:
-            late.tifffile.imwrite(file, framed.astype(np.float32), photometric="minisblack")
+            values, told = framed.astype(np.float32), said or None
+            late.tifffile.imwrite(file, values, photometric="minisblack", description=told)

@@ -69,6 +69,12 @@ def _log_errors(planes: Array) -> Array:
     return planes
 
 
+def cell_errors(trial: Trial) -> Array:
+    """(rows, columns, 3): each cell's energy, and its squared error before and after."""
+    planes, energy = planes_of(trial)
+    return np.dstack([energy, np.exp(_log_errors(planes)) * energy[..., None]])
+
+
 @dataclass(frozen=True)
 class Review:
     """For each cell: its energy, and the squared error expected `before` and `after`."""
@@ -79,10 +85,7 @@ class Review:
 
     @classmethod
     def of(cls, trials: Sequence[Trial]) -> Self:
-        cells = []
-        for planes, energy in map(planes_of, trials):
-            errors = np.exp(_log_errors(planes)) * energy[..., None]
-            cells.append(np.dstack([energy, errors]).reshape(-1, 3))
+        cells = [cell_errors(trial).reshape(-1, 3) for trial in trials]
         return cls(*np.vstack(cells).T.astype(np.float64))
 
     @property

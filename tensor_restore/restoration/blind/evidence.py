@@ -6,11 +6,11 @@ import threading
 import numpy as np
 
 from tensor_restore.arrays import Array
-from tensor_restore.operators.kernels import rescaled, spread
+from tensor_restore.operators.kernels import rescaled, spread, trimmed
 from tensor_restore.progress import Progress, no_progress
 from tensor_restore.restoration.blind.critic import Review
 from tensor_restore.restoration.blind.likelihood import Whittle, tile_side
-from tensor_restore.restoration.blind.pyramid import STEP, Pyramid
+from tensor_restore.restoration.blind.pyramid import STEP, Pyramid, Window
 from tensor_restore.restoration.blind.trial import Trial
 
 TRIAL_SIDE = 208
@@ -18,8 +18,9 @@ TRIAL_SIDE = 208
 _STRAY_SHARE, _WIDEST_TRIED = 0.1, 29
 _WIDE_PSF = 48  # From here on, the finest level holds little but noise.
 _UNSEEN_HARM = 0.15  # dB for each level: a coarse trial misses what goes wrong in fine detail.
-_HOPELESS = -2.0  # dB. The other light would not make up for such a loss.
+_HOPELESS = -2.0  # dB. The other light would not make up for such a loss, but for lamps.
 _SHRUNK_TO = 128  # No trial is made on a level narrower than this.
+_PLACES, _PLACE, _PLACE_PER_EXTENT = 12, 128, 4
 
 
 def trial_level(kernel: Array, shape: tuple[int, ...]) -> int:
@@ -33,6 +34,9 @@ class Evidence:
     def __init__(self, pyramid: Pyramid, progress: Progress = no_progress) -> None:
         self.pyramid, self.progress = pyramid, progress
         self._whittles: dict[tuple[int, int], Whittle] = {}
+        self._glances: dict[tuple[object, ...], float] = {}
+        self._trials: dict[tuple[object, ...], list[Trial]] = {}
+        self._places: dict[int, list[tuple[Window, Evidence]]] = {}
         self._lock = threading.Lock()
 
     def whittle(self, level: int, side: int) -> Whittle:
@@ -54,18 +58,35 @@ class Evidence:
     ) -> tuple[float, bool]:
         """The gain in dB that is expected where the edges are best, and whether in linear light."""
         if level is None:
-            level = trial_level(kernel, self.pyramid.shape)
-            kernel = rescaled(kernel, STEP**-level)
-        window = self.pyramid.best_windows(level, TRIAL_SIDE)[0]
-        found = []
+            kernel, level = self._as_tried(kernel)
+        window, found = self.pyramid.best_windows(level, TRIAL_SIDE)[0], []
         for linear in lights or self.pyramid.lights:
-            gain = Review.of([Trial.of(self.pyramid, kernel, linear, level, window)]).gain
-            found.append((gain - _UNSEEN_HARM * level, linear))
-            if gain < _HOPELESS:
+            key = kernel.tobytes(), kernel.shape, level, linear
+            if key not in self._glances:
+                trial = Trial.of(self.pyramid, kernel, linear, level, window)
+                self._glances[key] = Review.of([trial]).gain
+            found.append((self._glances[key] - _UNSEEN_HARM * level, linear))
+            if self._glances[key] < _HOPELESS and not self.pyramid.clipped(level).any():
                 break
         return max(found)
 
-    def trials(self, kernel: Array, linear: bool, level: int) -> list[Trial]:
-        """Wherever this PSF could do the most good or harm. It is in the pixels of `level`."""
-        windows = self.pyramid.telling_windows(level, TRIAL_SIDE)
-        return [Trial.of(self.pyramid, kernel, linear, level, window) for window in windows]
+    def _as_tried(self, kernel: Array) -> tuple[Array, int]:
+        level = trial_level(kernel, self.pyramid.shape)
+        return rescaled(trimmed(kernel), STEP**-level), level
+
+    def trials(self, kernel: Array, linear: bool) -> list[Trial]:
+        """Wherever this PSF could do the most good or harm."""
+        kernel, level = self._as_tried(kernel)
+        key = kernel.tobytes(), kernel.shape, level, linear
+        if key not in self._trials:
+            windows = self.pyramid.telling_windows(level, TRIAL_SIDE)
+            self._trials[key] = [Trial.of(self.pyramid, kernel, linear, level, w) for w in windows]
+        return self._trials[key]
+
+    def places(self, extent: int) -> list[tuple[Window, "Evidence"]]:
+        """Parts from all over the frame, for a PSF this wide. One PSF of a field stands for each."""
+        side = _PLACE * math.ceil(max(1, _PLACE_PER_EXTENT * extent / _PLACE))
+        if side not in self._places:
+            windows = self.pyramid.spread_windows(0, side, _PLACES)
+            self._places[side] = [(one, Evidence(self.pyramid.within(one))) for one in windows]
+        return self._places[side]

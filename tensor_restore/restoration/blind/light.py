@@ -14,16 +14,10 @@ _SMALLEST_FRAME = 48
 _LINEAR_MARGIN = 0.1
 
 
-def lead_of_linear_light(picture: Evidence, kernel: Array) -> float:
-    level = trial_level(kernel, picture.pyramid.shape)
-    kernel = rescaled(kernel, STEP**-level)
-    stored, linear = (Review.of(picture.trials(kernel, one, level)).gain for one in (False, True))
-    return linear - stored
-
-
 def blurred_in_linear_light(picture: Evidence, kernel: Array) -> bool:
     # A Gaussian has no zeros to ring at, so it gives no sign. It is also what editors blur with.
     smooth = min(kernel.shape) > 1 and separate(kernel) is not None
     if smooth or min(picture.pyramid.shape) < _SMALLEST_FRAME or kernel.size == 1:
         return False
-    return lead_of_linear_light(picture, kernel) > _LINEAR_MARGIN
+    stored, linear = (Review.of(picture.trials(kernel, one)).gain for one in (False, True))
+    return linear - stored > _LINEAR_MARGIN

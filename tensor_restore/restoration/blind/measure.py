@@ -12,6 +12,8 @@ from tensor_restore.restoration.blind.evidence import Evidence, trial_level
 from tensor_restore.restoration.blind.pyramid import STEP
 from tensor_restore.restoration.blind.sharpness import edge_sharpness
 from tensor_restore.restoration.blind.trial import Trial
+from tensor_restore.psfs.grid import PsfGrid
+from tensor_restore.restoration.model.field import Varying
 from tensor_restore.settings.psf import Psf
 
 _FLAT_SLOPE = 0.01  # Of the contrast: a slope up to this is noise.
@@ -44,7 +46,7 @@ def _softness(review: Review) -> Array:
 
 def picture_figures(picture: Evidence) -> Array:
     """How sharp it is by itself."""
-    trials = picture.trials(np.ones((1, 1)), min(picture.pyramid.lights), 0)
+    trials = picture.trials(np.ones((1, 1)), min(picture.pyramid.lights))
     sharpness, isotropy = edge_sharpness(picture.pyramid)
     steps = [_steepest_steps(trials, reach) for reach in (1, 4)]
     ratios = steps[0] / steps[1]
@@ -80,11 +82,18 @@ def _of_trials(trials: list[Trial]) -> Array:
     return np.hstack([after - before, np.log(np.array([change, misfit]) / whole + 1e-7)])
 
 
-def measured(picture: Evidence, psf: Psf, linear: bool) -> Candidate:
-    kernel = psf.kernel()
-    level = trial_level(kernel, picture.pyramid.shape)
-    trials = picture.trials(rescaled(kernel, STEP**-level), linear, level)
-    review, likelihood = Review.of(trials), picture.likelihood(kernel, linear)
+def measured(picture: Evidence, psf: Psf, linear: bool, extent: int | None = None) -> Candidate:
+    """With an `extent`, place by place: as a field is, and one PSF that is to be compared with it."""
+    kernel, parts = psf.kernel(), [(picture, psf.kernel())]
+    if isinstance(psf, PsfGrid):
+        field = Varying(psf, picture.pyramid.shape)
+        parts = [(part, field.at(window)) for window, part in picture.places(extent or field.extent)]
+    elif extent:
+        parts = [(part, kernel) for _, part in picture.places(extent)]
+    level = trial_level(kernel, parts[0][0].pyramid.shape)
+    trials = [trial for part, own in parts for trial in part.trials(own, linear)]
+    likelihood = float(np.mean([part.likelihood(own, linear, extent) for part, own in parts]))
+    review, like = Review.of(trials), psf.members[0] if isinstance(psf, PsfGrid) else psf
     harm = np.maximum(review.after - review.before, 0).sum() / review.before.sum()
     figures = np.r_[
         np.arcsinh(review.gain),
@@ -95,7 +104,7 @@ def measured(picture: Evidence, psf: Psf, linear: bool) -> Candidate:
         _of_trials(trials),
         np.log(variance(kernel) / 2**level + 0.2),
         level > 0,
-        [psf.kind == kind for kind in ("gaussian", "disc")],
+        [like.kind == kind for kind in ("gaussian", "disc")],
     ]
     return Candidate(psf, linear, likelihood, review.gain, figures)
 
@@ -114,7 +123,7 @@ def joined(picture: Array, candidates: list[Candidate]) -> Array:
     """
     gains, likelihoods = np.array([(one.gain, one.likelihood) for one in candidates]).T
     shapes = np.array([_shape(one.psf.kernel()) for one in candidates])
-    simple = max((one.gain for one in candidates if one.psf.kind != "array"), default=-np.inf)
+    simple = max((one.gain for one in candidates if one.psf.kind not in ("array", "field")), default=-np.inf)
     standing = [
         gains.max() - gains,
         10 * (likelihoods.max() - likelihoods),

@@ -59,6 +59,11 @@ class Pyramid:
                 self._planes[linear, level] = cv2.resize(finer, None, fx=1 / ratio, fy=1 / ratio)
             return self._planes[linear, level]
 
+    def within(self, window: Window) -> "Pyramid":
+        mask = self.capture.unobserved
+        capture = replace(self.capture, unobserved=None if mask is None else mask[window])
+        return Pyramid(self.frame[window], capture, self.lights)
+
     def unobserved(self, level: int) -> Array | None:
         mask = self.capture.unobserved
         return None if mask is None else self._mask("unobserved", level, lambda: mask)
@@ -124,6 +129,23 @@ class Pyramid:
             for i, j in zip(*np.unravel_index(best, scores.shape), strict=True)
         )
         return [(slice(top, top + sizes[0]), slice(left, left + sizes[1])) for top, left in corners]
+
+    def spread_windows(self, level: int, side: int, count: int) -> list[Window]:
+        """About `count` squares from all over the frame, each on the best edges of its own area."""
+        shape = np.array(self.plane(self.lights[0], level).shape)
+        sides, rating = np.minimum(side, shape), self._rating(level).min(axis=2)
+        score = box_mean(rating, max(1, side // _CELL))
+        counts = np.maximum(np.rint(shape * (count / shape.prod()) ** 0.5), 2).astype(int)
+        play = np.maximum(shape / counts - sides, 0) // 2
+        windows = []
+        for place in np.ndindex(*counts):
+            usual = np.array(place) / (counts - 1) * (shape - sides)
+            near = np.int32(usual + (np.indices((5, 5)).reshape(2, -1).T / 2 - 1) * play)
+            near = near.clip(0, shape - sides)
+            cells = np.minimum((near + sides // 2) // _CELL, np.array(score.shape) - 1)
+            top, left = near[score[tuple(cells.T)].argmax()].tolist()
+            windows.append(np.s_[top : top + sides[0], left : left + sides[1]])
+        return windows
 
     def telling_windows(self, level: int, side: int) -> list[Window]:
         """Squares apart from each other, by turns with the strongest edges and the finest detail.

@@ -24,7 +24,8 @@ from tensor_restore.restoration.blind.propose.gaussian import (
     propose_gaussian,
     require_room,
 )
-from tensor_restore.restoration.blind.propose.line import propose_line
+from tensor_restore.restoration.blind.propose.line import propose_line, propose_straight
+from tensor_restore.restoration.blind.propose.fields import fields_ahead
 from tensor_restore.restoration.blind.propose.shake import propose_shake
 from tensor_restore.restoration.blind.propose.stars import StarField
 from tensor_restore.restoration.blind.pyramid import Pyramid
@@ -37,33 +38,52 @@ from tensor_restore.settings.solver import Settings
 
 _SMALLEST_SEARCHED = 96  # A smaller picture has too few edges for anything but a Gaussian.
 _BURNT_OUT, _SKY_GLOW = 0.9995, 0.01  # The quantile that is shown as white, and the sky's light.
+_SHARP_SUBJECT = 0.5  # From this chance of being sharp on, a soft part is taken to be meant.
 _GOOD_IN_A_FILM = 2.0  # dB.
 _WITHIN_REACH = 2.0  # dB. A PSF that is so far behind at a glance is not measured.
 
 
-def find_in(sequence: FrameSequence, capture: Capture, settings: Settings) -> Finding:
+def find_in(sequence: FrameSequence, capture: Capture, settings: Settings, subject: bool = False) -> Finding:
+    """A `subject` is a small part of a picture, with one PSF."""
     frames = [components[0] for components in sequence.sample]
     frame = frames[len(frames) // 2]
-    if sequence.count > 1 and settings.find in ("auto", "gaussian"):
+    if sequence.count > 1 and not subject and settings.find in ("auto", "gaussian"):
         sigma = estimate_sigma(*frames)
         return vetted(frame, capture, Gaussian.of(sigma) if sigma else None)
     either = settings.light == "auto" and settings.method == "auto" and sequence.is_photo
     lights = (False, True) if settings.light == "auto" else (capture.srgb,)
     picture = Evidence(Pyramid(frame, capture, lights), sequence.progress)
-    found = find_blur(picture, settings.find, lights if either else lights[:1])
+    lights = lights if either else lights[:1]
+    whole = sequence.count == 1 and settings.method == "auto" and not subject
+    straight = propose_straight if subject and settings.find in ("auto", "shake") else None
+    found = find_blur(picture, settings.find, lights, fields=whole, more=straight)
+    if found.psf and found.psf.kind == "field":
+        return found
     if found.psf and either:
         return replace(found, linear=blurred_in_linear_light(picture, trimmed(found.psf.kernel())))
     return replace(found, linear=capture.srgb)
 
 
 def find_blur(
-    picture: Evidence, find: Find, lights: tuple[bool, ...], film: bool = False
+    picture: Evidence,
+    find: Find,
+    lights: tuple[bool, ...],
+    film: bool = False,
+    fields: bool = False,
+    more: Callable[[Evidence], Sequence[Psf]] | None = None,
 ) -> Finding:
     """`lights` are those in which the blur may be removed; True is linear light."""
     require_room(picture.pyramid.shape)
     figures = picture_figures(picture)
-    searched = chance_of_sharp(figures) < PLAINLY_SHARP
-    return decide(figures, candidates(picture, find, lights, film) if searched else [])
+    if chance_of_sharp(figures) >= PLAINLY_SHARP and not more:
+        return decide(figures, [])
+    found = candidates(picture, find, lights, film, more)
+    one = decide(figures, found)
+    if fields and found and chance_of_sharp(figures) < _SHARP_SUBJECT:
+        for field in fields_ahead(picture, find, lights, found, one.psf):
+            if (varying := decide(figures, [field])).psf:
+                return replace(varying, evidence=one.evidence | varying.evidence)
+    return one
 
 
 def vetted(frame: Array, capture: Capture, psf: Psf | None) -> Finding:
@@ -84,7 +104,7 @@ def vetted_stars(frame: Array, capture: Capture, stars: StarField) -> Finding:
 
 
 def candidates(
-    picture: Evidence, find: Find, lights: tuple[bool, ...], film: bool = False
+    picture: Evidence, find: Find, lights: tuple[bool, ...], film: bool = False, more: Callable[[Evidence], Sequence[Psf]] | None = None,
 ) -> list[Candidate]:
     """In a `film`, whose codec a path can mimic, none is sought where a simpler blur does well."""
     glanced: list[tuple[Psf, float, bool]] = []
@@ -96,6 +116,7 @@ def candidates(
     simple: list[Callable[[Evidence], Sequence[Psf]]]
     simple = [propose_gaussian] if find in ("auto", "gaussian") else []
     simple += [propose_defocus] if searched and find in ("auto", "defocus") else []
+    simple += [more] if more else []
     for psfs in threaded_map(lambda propose: list(map(glance, propose(picture))), simple):
         glanced += psfs
     to_beat = max((one[1] for one in glanced), default=0)

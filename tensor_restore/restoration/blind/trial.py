@@ -11,9 +11,9 @@ from tensor_restore.restoration.blind.pyramid import Pyramid, Window
 from tensor_restore.restoration.model.curve import to_stored
 from tensor_restore.restoration.opencv import resized
 from tensor_restore.restoration.solve.tile import Effort, TileSolver
+from tensor_restore.restoration.spectrum.measured_spectrum import PSF_ERROR
 
 _EFFORT = Effort(0, 6, 10, 0)
-_PSF_ERROR = 0.005  # Of the contrast, as in the whole solve.
 # The noise is read from a second difference each way, in the quietest fifth of 8×8 blocks.
 _CURVATURE, _QUIET_SHARE, _NOISE_MARGIN = np.array([1, -2, 1], np.float32) / 6**0.5, 0.2, 1.6
 _WIDEST_RIM = 16
@@ -58,4 +58,4 @@ def _noise(seen: Array) -> float:
     fine = cv2.sepFilter2D(seen, -1, _CURVATURE, _CURVATURE)
     blocks = resized(fine * fine, *(size // 8 for size in seen.shape))
     quiet = float(np.quantile(blocks, _QUIET_SHARE)) ** 0.5
-    return max(_NOISE_MARGIN * quiet, _PSF_ERROR * float(np.ptp(seen)), 1e-6)
+    return max(_NOISE_MARGIN * quiet, PSF_ERROR * float(np.ptp(seen)), 1e-6)

@@ -22,7 +22,7 @@ def record_finding(finding: Finding, settings: Settings, diagnostics: Diagnostic
         kind = "" if settings.find == "auto" else f" of the kind {settings.find}"
         note = (
             f"the picture looks blurred, but no blur{kind} that I can remove fits, so it is left "
-            "as it is; try a crop of the part that matters, or give --psf or --sigma"
+            "as it is; try --region on the part that matters, or give --psf or --sigma"
         )
     else:
         diagnostics.stop_reason = StopReason.ALREADY_SHARP
@@ -33,6 +33,12 @@ def record_finding(finding: Finding, settings: Settings, diagnostics: Diagnostic
     diagnostics.notes.append(note)
 
 
+def suggest_region(box: tuple[int, ...] | None, diagnostics: Diagnostics) -> None:
+    if box:
+        option = "--region " + ",".join(map(str, box))
+        diagnostics.notes.append(f"one part looks blurred; if that is not meant, try {option}")
+
+
 def record_stars(
     field: StarField, finding: Finding, settings: Settings, diagnostics: Diagnostics
 ) -> None:
@@ -40,6 +46,7 @@ def record_stars(
     seen = f"a star field whose stars are {field.width:.1f} pixels wide"
     if finding.psf:
         note = f"no PSF was given; found {seen}, and measured it from {field.stars} of them"
+        note += ", place by place" if finding.psf.kind == "field" else ""
         diagnostics.notes[-1] = note
     elif not field.psf:
         diagnostics.notes[-1] = f"this is {seen}: sharp already, so it is left as it is"

@@ -20,7 +20,8 @@ class Capture:
 
     `srgb` says that the curve came after the blur, so that a solve must undo it. `unobserved` marks
     the (H, W) pixels that are not the scene. `lamps` says that some clipped area hides far more
-    light than white. `noise` is each component's, with white at 1, where a solver needs it.
+    light than white, and `printed` that it is a page or a screen.
+    `noise` is each component's, with white at 1, where a solver needs it.
     """
 
     white: float = 1.0
@@ -29,6 +30,7 @@ class Capture:
     srgb: bool = False
     unobserved: Array | None = None
     lamps: bool = False
+    printed: bool = False
     noise: tuple[float, ...] = ()
     scene: Scene = "picture"
     is_still: bool = True

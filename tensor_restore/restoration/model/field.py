@@ -3,14 +3,24 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from tensor_restore.arrays import Array
+import numpy as np
+
+from tensor_restore.arrays import Array, Shape
 from tensor_restore.operators.kernels import spread
+from tensor_restore.psfs.grid import PsfGrid
+
+# Across a tile the PSF may change by this share of itself; but no tile is narrower than this.
+_TOLERATED_CHANGE, _NARROWEST_TILE, _MOST_TILES = 0.22, 56, 12
 
 
 class PsfField(Protocol):
     @property
     def extent(self) -> int:
         """The width of its widest PSF, in pixels."""
+
+    @property
+    def even_over(self) -> Shape | None:
+        """The height and width of a tile for which one PSF may stand; None for any."""
 
     def at(self, window: tuple[slice, ...]) -> Array:
         """The odd-sized PSF that stands for these rows and columns."""
@@ -21,6 +31,7 @@ class Uniform:
     """One PSF everywhere."""
 
     kernel: Array
+    even_over = None
 
     @property
     def extent(self) -> int:
@@ -28,3 +39,29 @@ class Uniform:
 
     def at(self, window: tuple[slice, ...]) -> Array:
         return self.kernel
+
+
+@dataclass(frozen=True)
+class Varying:
+    """A grid of PSFs over a frame of this `shape`."""
+
+    grid: PsfGrid
+    shape: Shape
+
+    @property
+    def extent(self) -> int:
+        return max(max(spread(kernel)) for row in self.grid.kernels for kernel in row)
+
+    @property
+    def even_over(self) -> Shape:
+        kernels, sides = self.grid.kernels, []
+        for axis, size in enumerate(self.shape[:2]):
+            norms = np.linalg.norm(kernels, axis=(2, 3)).take(range(1, kernels.shape[axis]), axis)
+            steps = np.linalg.norm(np.diff(kernels, axis=axis), axis=(2, 3)) / norms
+            count = min(steps.sum(axis=axis).mean() / _TOLERATED_CHANGE, _MOST_TILES)
+            sides.append(max(round(size / max(count, 1)), _NARROWEST_TILE, self.extent))
+        return tuple(sides)
+
+    def at(self, window: tuple[slice, ...]) -> Array:
+        middles = ((one.start + one.stop) / 2 / size for one, size in zip(window, self.shape, strict=False))
+        return self.grid.at(*middles)

@@ -15,6 +15,7 @@ _TOLERANCES = 0.3, 0.16, 0.1  # Of the ink: the ground is the mean of what lies 
 # The share of ground around, from where a place begins to count as print to where it fully does.
 _SOME_GROUND, _MUCH_GROUND = 0.4, 0.55
 _FAINTEST_INK = 0.1  # Of the contrast.
+_LOOKED_AT, _SOME_PRINT = 3e5, 0.3  # Pixels; and the cover that no photo reaches.
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,13 @@ class Sheet:
 
         pull = self.share * self.ink
         return denoise
+
+
+def is_printed(frame: Array) -> bool:
+    """Whether an (H, W, C) picture's edges are mostly marks on a ground, however blurred."""
+    step = max(1, round((frame.shape[0] * frame.shape[1] / _LOOKED_AT) ** 0.5))
+    plane = np.ascontiguousarray(frame[::step, ::step, frame.shape[2] // 2], np.float32)
+    return min(plane.shape) >= 4 * _REACH and Sheet.of(plane).cover > _SOME_PRINT
 
 
 def _broadly(plane: Array) -> Array:

@@ -11,6 +11,7 @@ from tensor_restore.progress import Progress, no_progress
 from tensor_restore.restoration.camera.describe import has_lamps
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.model.field import PsfField
+from tensor_restore.restoration.priors.learned import LearnedPrior
 from tensor_restore.restoration.sequence import Store
 from tensor_restore.restoration.solve.tile import Effort, TileSolver
 from tensor_restore.restoration.stopwatch import Stopwatch
@@ -18,6 +19,7 @@ from tensor_restore.restoration.tiling import Tile, blended, overlapping_tiles
 
 # Tiles are at least this wide, and this many times the PSF, whose ringing their overlap outlasts.
 _TILE, _TILE_PER_EXTENT, _OVERLAP_PER_EXTENT, _LEAST_OVERLAP = 750, 10, 1.5, 32
+_SMALL_OVERLAP = 20  # Of the many small tiles of a field.
 _STEPS, _STEPS_WITH_HOLES = 10, 16  # Unknown pixels inside the frame settle more slowly.
 # Above this many pixels, time counts for more than the last detail: a few steps are taken in
 # colour, the rest on brightness alone, and clipped pixels are minded only where there are lamps.
@@ -33,6 +35,8 @@ class EdgePreservingSolver:
     field: PsfField
     capture: Capture
     noise: float
+    learned: bool = False
+    trusting: bool = False
 
     def solve(self, component: Array, progress: Progress = no_progress) -> Array:
         """From (H, W, C) in the file's units to floats in the same units, in overlapping tiles."""
@@ -41,8 +45,10 @@ class EdgePreservingSolver:
         capture, shape = self.capture, component.shape[:2]
         mask, extent, pixels = capture.unobserved, self.field.extent, shape[0] * shape[1]
         overlap = max(round(_OVERLAP_PER_EXTENT * extent), _LEAST_OVERLAP)
-        size = max(_TILE, _TILE_PER_EXTENT * extent)
-        tiles = overlapping_tiles(shape, (size, size), (overlap, overlap))
+        sides = (max(_TILE, _TILE_PER_EXTENT * extent),) * 2
+        if even := self.field.even_over:
+            sides, overlap = tuple(map(min, sides, even)), max(extent, _SMALL_OVERLAP)
+        tiles = overlapping_tiles(shape, sides, (overlap, overlap))
 
         def solve(tile: Tile) -> Array:
             holes = mask[tile.window] if mask is not None and mask.shape == shape else None
@@ -51,13 +57,14 @@ class EdgePreservingSolver:
             bright = capture.clipped(stored)
             kernel, effort = (
                 self.field.at(tile.window),
-                _effort(pixels, holes is not None or bool(bright.any())),
+                _effort(0 if self.trusting else pixels, holes is not None or bool(bright.any())),
             )
             if pixels > _LARGE_PICTURE and not (
                 capture.lamps and has_lamps(component[tile.window], kernel, capture)
             ):
                 effort = replace(effort, lamp_steps=0)
-            solver = TileSolver(kernel, capture, self.noise, effort)
+            prior = LearnedPrior(self.noise, capture.srgb, self.trusting) if self.learned else None
+            solver = TileSolver(kernel, capture, self.noise, effort, prior)
             result = solver.solve(capture.decoded(stored), bright, holes)
             return capture.encoded(result.transpose(1, 2, 0))
 
@@ -66,7 +73,7 @@ class EdgePreservingSolver:
 
 
 def _effort(pixels: int, unknowns: bool) -> Effort:
-    lamp_steps = int(np.clip(_LAMP_BUDGET / pixels, _FEWEST_LAMP_STEPS, _MOST_LAMP_STEPS))
+    lamp_steps = int(np.clip(_LAMP_BUDGET / max(pixels, 1), _FEWEST_LAMP_STEPS, _MOST_LAMP_STEPS))
     if pixels > _LARGE_PICTURE:
         return Effort(_COLOUR_STEPS, _BRIGHTNESS_STEPS, lamp_steps, 1)
     return Effort(_STEPS_WITH_HOLES if unknowns else _STEPS, 0, lamp_steps, 3)

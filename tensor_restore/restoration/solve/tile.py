@@ -1,6 +1,7 @@
 """One tile of the edge-preserving solve: lamps, total variation, and then texture or print."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from tensor_restore.operators.kernels import spread
 from tensor_restore.operators.packed import TorusBlur
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.model.colour import opponent, rgb
-from tensor_restore.restoration.model.data_term import DataTerm
+from tensor_restore.restoration.model.data_term import DataTerm, Pull
+from tensor_restore.restoration.priors.learned import LearnedPrior
 from tensor_restore.restoration.priors.marks import Sheet
 from tensor_restore.restoration.priors.prior import Prior, Step
 from tensor_restore.restoration.priors.sparse_dct import texture_keeping
@@ -64,6 +66,7 @@ class TileSolver:
     capture: Capture
     noise: float
     effort: Effort
+    learned: LearnedPrior | None = None
 
     def solve(self, seen: Array, bright: Array, holes: Array | None) -> Array:
         """`seen` is decoded, and like the mask of clipped pixels has the shape (C, H, W)."""
@@ -117,6 +120,10 @@ class TileSolver:
         if not effort.texture_steps:
             return scene
         term.imputing = False
+        if self.learned:
+            seen, fit = term.data[0], partial(_fits, term)
+            scene[0] = self.learned.improve(plain[0], seen, fit, effort.texture_steps)
+            return scene
         textured = split(term, plain, texture_keeping(self.noise, srgb, effort.texture_steps))
         scene[:1] += _TEXTURE_SHARE * (textured - plain)
         if not self.capture.lamps and (sheet := Sheet.of(plain[0])).cover > _PRINTED:
@@ -128,3 +135,8 @@ class TileSolver:
                 sheet = sheet if last else Sheet.of(plain[0])
             scene[:1] += sheet.share * (plain - scene[:1])
         return scene
+
+
+def _fits(term: DataTerm, plane: Array, couplings: list[float]) -> list[Array]:
+    term.guess(term.blur.apply(plane[None]))
+    return [term.prox([Pull(plane[None], coupling, False)])[0] for coupling in couplings]

@@ -30,7 +30,7 @@ _SLIGHT_VARIANCE, _FINEST_ORDERS, _MIDDLE_ORDERS = 0.5, range(10, 15), range(2, 
 # A weight this many times that of the quiet blocks is replaced; this many, and it gets a note.
 _DOUBTFUL_EXCESS, _NOTED_EXCESS = 1.5, 3
 # A real PSF is never exact, and its error acts as this much noise for each unit of contrast.
-_PSF_ERROR = 0.005
+PSF_ERROR, _ROUNDED_PSF_ERROR = 0.005, 0.001
 # Of the noise that the spectrum shows, since that takes compression's losses for noise too.
 _NOISE_SHARE = 0.7
 
@@ -112,10 +112,11 @@ class MeasuredSpectrum:
         self.too_sharp |= not colour and excess > _NOTED_EXCESS and not slight
         return checked if excess > _DOUBTFUL_EXCESS else fitted
 
-    def effective_noise(self, noise_level: float | None) -> float:
+    def effective_noise(self, noise_level: float | None, exact: bool) -> float:
         """What an edge-preserving solve must allow for, in the file's units."""
         contrast = float(self.unit * self.contrast / self.channels**0.5)
-        return max(_NOISE_SHARE * self._brightness_noise(noise_level), _PSF_ERROR * contrast)
+        error = _ROUNDED_PSF_ERROR if exact else PSF_ERROR
+        return max(_NOISE_SHARE * self._brightness_noise(noise_level), error * contrast)
 
     def _brightness_noise(self, noise_level: float | None) -> float:
         """The noise of one channel, in the file's units, at the scales that deblurring lifts."""

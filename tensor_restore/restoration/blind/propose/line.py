@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from tensor_restore.arrays import Array
+from tensor_restore.arrays import Array, squared_magnitude
+from tensor_restore.operators import torus
 from tensor_restore.psfs.motion import Motion
 from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.blind.evidence import Evidence
+from tensor_restore.restoration.opencv import grown, local_peak, smoothed
 
 _LEAST_LENGTH = 5
 _STRAIGHT = 5  # A path is nearly straight if it is this many times as long as it is wide.
 _STRETCHES, _TURNS = np.linspace(0.8, 1.25, 10), np.linspace(-1.5, 1.5, 5)
 _FINE_STRETCHES = np.linspace(0.98, 1.02, 5)
+_CEPSTRUM_SIDE, _DIPS, _NEAR_STRETCHES = 640, 5, np.linspace(0.92, 1.08, 5)
 
 
 def propose_line(picture: Evidence, found: list[Sampled]) -> list[Motion]:
@@ -19,17 +22,20 @@ def propose_line(picture: Evidence, found: list[Sampled]) -> list[Motion]:
     length, _, angle = next(straight, (0.0, 0.0, 0.0))
     if not length:
         return []
+    return [_fitted(picture, Motion(length, angle), picture.glance(found[0].kernel())[1], _STRETCHES)]
 
-    linear = picture.glance(found[0].kernel())[1]
+
+def _fitted(picture: Evidence, start: Motion, linear: bool, stretches: Array) -> Motion:
+    length, angle = start.length, start.angle
 
     def best(lines: list[Motion]) -> Motion:
         return max(lines, key=lambda line: picture.likelihood(line.kernel(), linear, round(length)))
 
-    line = best([Motion(length * stretch, angle) for stretch in _STRETCHES])
+    line = best([Motion(length * stretch, angle) for stretch in stretches])
     # A turn moves the line's ends by about a pixel at a time.
     line = best([Motion(line.length, angle + np.degrees(turn / length)) for turn in _TURNS])
     line = best([Motion(line.length * stretch, line.angle) for stretch in _FINE_STRETCHES])
-    return [Motion(round(line.length, 1), round(line.angle % 180, 1))]
+    return Motion(round(line.length, 1), round(line.angle % 180, 1))
 
 
 def extent_of(kernel: Array) -> tuple[float, float, float]:
@@ -38,3 +44,25 @@ def extent_of(kernel: Array) -> tuple[float, float, float]:
     variances, axes = np.linalg.eigh(np.cov(places, aweights=abs(kernel).ravel(), bias=True))
     width, length = np.sqrt(12 * np.maximum(variances, 0)).tolist()
     return length, width, float(np.degrees(np.arctan2(-axes[0, 1], axes[1, 1])))
+
+
+def propose_straight(picture: Evidence) -> list[Motion]:
+    """A subject that moved is too small for a path, but its echo shows in the cepstrum."""
+    pyramid, linear = picture.pyramid, max(picture.pyramid.lights)
+    window = pyramid.best_windows(0, _CEPSTRUM_SIDE)[0]
+    plane, mask = pyramid.plane(linear, 0)[window], pyramid.unobserved(0)
+    taper = np.outer(*(np.hanning(size) ** 0.5 for size in plane.shape)).astype(np.float32)
+    if mask is not None:
+        taper *= 1 - smoothed(grown(mask[window], 6).astype(np.float32), 3)
+    power = squared_magnitude(torus.forward(torus.gradient(plane) * taper)).sum(axis=0)
+    logs = np.log(power + np.quantile(power, 0.7) + 1e-20)
+    cepstrum = smoothed(np.fft.fftshift(torus.backward(logs, plane.shape)), 0.6)
+    down, across = np.indices(plane.shape) - np.array(plane.shape)[:, None, None] // 2
+    lengths = np.hypot(down, across)
+    allowed = (lengths >= _LEAST_LENGTH) & (lengths < min(plane.shape) / 4) & (down <= 0)
+    dips = np.flatnonzero(allowed & (-cepstrum == local_peak(-cepstrum, 5)))
+    dips = dips[np.argsort((cepstrum * lengths**0.3).flat[dips])[:_DIPS]]
+    angles = np.degrees(np.arctan2(-down, across))
+    lines = [Motion(float(lengths.flat[dip]), float(angles.flat[dip])) for dip in dips]
+    best = max(lines, key=lambda line: picture.likelihood(line.kernel(), linear, 30), default=None)
+    return [_fitted(picture, best, linear, _NEAR_STRETCHES)] if best else []

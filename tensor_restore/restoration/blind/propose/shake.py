@@ -60,7 +60,8 @@ _FINISHES = (
 # From this length on, a PSF gets this much room to grow a tail, and keeps it if so much likelier.
 _LONG_SHAKE, _TAIL_ROOM, _TAIL_ROUNDS, _LIKELIER = 28, 1.6, 6, 1.06
 _TAIL = replace(_FINISH, floor=0.03, least_mass=0.02, weight=4e-3)
-_DEEPEST, _TAIL_LEVEL = 9, 4  # No tail is grown on a level coarser than the second.
+_DEEPEST = 9
+_TAIL_LEVEL = 4  # A tail starts no coarser than this, unless the guess itself is.
 _USUAL_LENGTH, _GROWN_ROUNDS = 50, 20
 
 
@@ -163,6 +164,11 @@ def _reviewed(picture: Evidence, guess: Guess) -> Guess:
     return replace(guess, gain=gain, best_in_linear=linear)
 
 
+def _whole(guess: Guess) -> Array:
+    """In the picture's own pixels."""
+    return _centred(rescaled(guess.kernel, STEP**guess.level)).kernel()
+
+
 def _matured(picture: Evidence, guess: Guess) -> Guess:
     """Two levels finer, or as far as makes it `_GROWN`; and reviewed like any other PSF."""
     last = max(
@@ -171,17 +177,14 @@ def _matured(picture: Evidence, guess: Guess) -> Guess:
     )
     while guess.level > last:
         guess = advanced(picture, guess, _ROUNDS)
-    gain, linear = picture.glance(_centred(rescaled(guess.kernel, STEP**guess.level)).kernel())
+    gain, linear = picture.glance(_whole(guess))
     return replace(guess, gain=gain, best_in_linear=linear)
 
 
 def _with_its_tail(picture: Evidence, guess: Guess) -> Guess:
     """The critic barely misses the faint tail of a long shake, but the spectrum does."""
 
-    def whole(one: Guess) -> Array:
-        return _centred(rescaled(one.kernel, STEP**one.level)).kernel()
-
-    while (extent := max(spread(whole(guess), 0.02))) >= _LONG_SHAKE:
+    while (extent := max(spread(_whole(guess), 0.02))) >= _LONG_SHAKE:
         level = min(_level_for(extent, _DEEPEST) + 1, max(guess.level + 1, _TAIL_LEVEL))
         start = _square(rescaled(guess.kernel, STEP ** (guess.level - level)))
         longer = replace(
@@ -194,7 +197,7 @@ def _with_its_tail(picture: Evidence, guess: Guess) -> Guess:
         for _ in range(2):
             window = int(_TAIL_ROOM * STEP * len(trimmed(longer.kernel))) | 1
             longer = advanced(picture, longer, _TAIL_ROUNDS, window, _FINAL_SIDE)
-        kernels = whole(guess), whole(longer)
+        kernels = _whole(guess), _whole(longer)
         before, after = (picture.likelihood(one, guess.linear, 2 * extent) for one in kernels)
         if not after > _LIKELIER * before > 0:
             return replace(guess, recipe=replace(_TAIL, marks=guess.recipe.marks))

@@ -11,6 +11,9 @@ from tensor_restore.cores import blas_threads, thread_count
 from tensor_restore.errors import SettingError
 from tensor_restore.operators.bases import Basis, FactorBasis, fast_basis
 from tensor_restore.operators.blur import BlurOperator
+from tensor_restore.operators.base import Operator
+from tensor_restore.operators.field import FieldOperator
+from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.operators.gradient import GradientOperator
 from tensor_restore.operators.kernels import is_symmetric, separate
 from tensor_restore.restoration.diagnostics import Diagnostics
@@ -96,7 +99,10 @@ def record_solution(solution: Solution, diagnostics: Diagnostics) -> None:
 
 def _choose_basis(kernel: Array, sequence: FrameSequence, settings: Settings) -> Basis | None:
     """The diagonal engine's basis; None if there is none, or if matrix-free is cheaper."""
-    if settings.engine == "matrix-free":
+    varies = isinstance(settings.psf, PsfGrid)
+    if varies and settings.engine == "diagonal":
+        raise SettingError("a field of PSFs has no diagonal form")
+    if varies or settings.engine == "matrix-free":
         return None
     boundary, (height, width, channels) = settings.chosen_boundary, sequence.sample[0][0].shape
     if basis := fast_basis(kernel, (height, width), boundary):
@@ -127,7 +133,11 @@ class _MatrixFreePlan:
     ) -> None:
         first = sequence.sample[0][0]
         self._settings, self._diagnostics = settings, diagnostics
-        self._blur = BlurOperator(kernel, first.shape[:2], settings.chosen_boundary)
+        self._blur: Operator = (
+            FieldOperator(settings.psf.kernels, first.shape[:2], settings.chosen_boundary)
+            if isinstance(settings.psf, PsfGrid)
+            else BlurOperator(kernel, first.shape[:2], settings.chosen_boundary)
+        )
         self._penalty = None
         if settings.chosen_penalty == "gradient":
             periodic = settings.chosen_boundary == "periodic"

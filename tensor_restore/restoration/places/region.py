@@ -1,0 +1,97 @@
+"""`--region`: a subject that moved or missed the focus. What is sharp around it is not data."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from tensor_restore.arrays import Array, Components
+from tensor_restore.cores import alongside
+from tensor_restore.operators.kernels import spread, trimmed
+from tensor_restore.restoration.blind.critic import CELL, cell_errors
+from tensor_restore.restoration.blind.pyramid import STEP, Pyramid, Window
+from tensor_restore.restoration.blind.trial import Trial
+from tensor_restore.restoration.camera.unobserved import frame_filled
+from tensor_restore.restoration.opencv import box_mean, grown, local_range, resized, smoothed
+from tensor_restore.restoration.sequence import Plan, Store
+
+_MARGIN, _BLEND = 24, 2  # Pixels: what is looked at around it; and half the width of the blend.
+_LOCAL, _NEAR = 2, 7  # The reach of the PSF's core, and the width over which its misfit is taken.
+# A place is sharp if that misfit is this many times the usual one, and this share of its contrast.
+_OVER_USUAL, _OF_CONTRAST = 5.0, 0.035
+# The critic's error over a cell's energy, where it is sharp at most; and where blurred at least.
+_SHARP, _SOFT = 0.08, 0.3
+_LOOKED_AT, _FLAT = 4e5, 0.03
+_LEAST_PART, _MOST_PART = 0.04, 0.6  # Of the picture.
+
+
+def window_of(region: Array) -> Window:
+    left, top, width, height = cv2.boundingRect(grown(region, _MARGIN).astype(np.uint8))
+    return slice(top, top + height), slice(left, left + width)
+
+
+def _softness(pyramid: Pyramid, level: int) -> tuple[Array, Array]:
+    """For each cell: the input's error over its energy, and whether it has edges to tell by."""
+    plane = pyramid.plane(False, level)
+    whole = slice(0, len(plane)), slice(0, plane.shape[1])
+    energy, error, _ = np.moveaxis(cell_errors(Trial(whole, plane, plane, 0 * plane)), 2, 0)
+    return error / energy, energy > (_FLAT * np.ptp(plane)) ** 2
+
+
+def plainly_sharp(pyramid: Pyramid) -> Array:
+    """The pixels that are sharp whatever the blur is: the background in a rough box."""
+    softness, telling = _softness(pyramid, 0)
+    sharp = resized(np.float32(softness < _SHARP), *(CELL * size for size in telling.shape)) > 0.5
+    return np.pad(sharp, [(0, size % CELL) for size in pyramid.shape], "edge")
+
+
+def under_the_blur(plane: Array, region: Array, kernel: Array) -> Array:
+    """The pixels in and beside `region` that this PSF can have made."""
+    lags = cv2.filter2D(np.pad(kernel, _LOCAL), -1, kernel, borderType=cv2.BORDER_CONSTANT)
+    top, left = np.array(lags.shape) // 2 - _LOCAL
+    core = np.float32(lags[top:, left:][: 2 * _LOCAL + 1, : 2 * _LOCAL + 1] ** 2)
+    misfit = box_mean((plane - cv2.filter2D(plane, -1, core / core.sum())) ** 2, _NEAR)
+    allowed = _OVER_USUAL * np.quantile(misfit[region], 0.3)
+    allowed = allowed + (_OF_CONTRAST * local_range(plane, max(spread(kernel)))) ** 2
+    sharp = cv2.morphologyEx(np.uint8(misfit > allowed), cv2.MORPH_CLOSE, np.ones((_NEAR, _NEAR)))
+    return np.asarray(grown(region, max(spread(trimmed(kernel))) // 2) & (sharp == 0))
+
+
+def blurred_part(pyramid: Pyramid) -> tuple[int, int, int, int] | None:
+    """X, Y, W and H around what is blurred, if the rest is sharp and is not only a subject."""
+    level = max(0, round(np.log2(np.prod(pyramid.shape) / _LOOKED_AT)))
+    if min(pyramid.shape) < 8 * CELL * STEP**level:
+        return None
+    softness, telling = _softness(pyramid, level)
+    soft, sharp = (smoothed(np.float32(one & telling), 1) for one in (softness > _SOFT, softness < _SHARP))
+    count, _, boxes, _ = cv2.connectedComponentsWithStats(np.uint8(soft > sharp + 0.25))
+    if count < 2 or sharp.mean() < _LEAST_PART:
+        return None
+    *box, area = max(boxes[1:].tolist(), key=lambda one: one[4])
+    if area < _LEAST_PART * soft.size or box[2] * box[3] > _MOST_PART * soft.size:
+        return None
+    left, top, width, height = (int(one * CELL * STEP**level) for one in box)
+    return left, top, width, height
+
+
+@dataclass(frozen=True)
+class RegionPlan:
+    """A plan for `window` with all but its `data` filled in, run on whole frames."""
+
+    inner: Plan
+    window: Window
+    region: Array
+    data: Array
+
+    def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
+        def restore(stream: Iterator[Components]) -> Iterator[Components]:
+            parts = (frame_filled((frame[0][self.window],), ~self.data) for frame in stream)
+            return self.inner.run(parts, lambda values: values)
+
+        kept = ~grown(~self.data, _BLEND) & grown(self.region, _BLEND)
+        share = box_mean(kept.astype(np.float32), 2 * _BLEND + 1)[..., None]
+        for (frame,), (part,) in alongside(frames, restore):
+            whole = frame.astype(np.result_type(frame, np.float32))
+            whole[self.window] += share * (part - whole[self.window])
+            yield (store(whole),)

@@ -1,0 +1,100 @@
+"""A learned prior: three small U-Nets, each of which corrects the scene from two fits to the data.
+
+`make train` makes the weights, and `trained/README.md` is their model card.
+"""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import resources
+from typing import Any
+
+import cv2
+import numpy as np
+
+from tensor_restore.arrays import Array
+from tensor_restore.restoration.model.curve import to_linear, to_stored
+from tensor_restore.restoration.opencv import box_mean
+
+STAGES, WIDTH = 3, 32
+# The fits take the scene's error to be this large: a gentle one, and a hard one.
+SPREADS = 0.025, 0.1
+# The inputs are scaled to about 1: the two fits and the data, which are bounded; and the detail.
+HINT_GAINS, HINT_LIMIT, DETAIL_GAIN, USUAL_NOISE = (40, 16, 10), 5, 10, 0.007
+STEP = 0.05
+_LEAST_NOISE, _SHOWN = 0.0015, (-0.1, 1.1)  # It has seen no less noise, and no other values.
+_RIM = 8
+
+Fit = Callable[[Array, list[float]], list[Array]]
+"""From a plane Z and couplings ρ to each X that minimises ‖A∗X − C‖² + ρ‖X − Z‖²."""
+
+
+class _Networks(threading.local):
+    """OpenCV's hold their working memory, so each thread has its own."""
+
+    def __init__(self) -> None:
+        self._stages: dict[int, Any] = {}
+
+    def run(self, stage: int, planes: Array) -> Array:
+        if stage not in self._stages:
+            stored = (resources.files(__package__) / f"trained/stage{stage}.onnx").read_bytes()
+            self._stages[stage] = cv2.dnn.readNetFromONNX(np.frombuffer(stored, np.uint8))
+        self._stages[stage].setInput(planes[None])
+        return np.asarray(self._stages[stage].forward()[0])
+
+
+_networks = _Networks()
+
+
+@dataclass(frozen=True)
+class LearnedPrior:
+    """For one (H, W) plane on a torus. It is `trusting` of a PSF that is said to be exact."""
+
+    noise: float
+    srgb: bool
+    trusting: bool
+
+    def improve(self, scene: Array, seen: Array, fit: Fit, stages: int) -> Array:
+        """`seen` is the blurred plane. With `srgb`, both are light."""
+        gain, offset = self._levels(seen)
+        noise = max(gain * self.noise, _LEAST_NOISE)
+        told = np.log(noise / USUAL_NOISE), self.trusting - 0.5, self.srgb - 0.5
+        rims = [(_RIM, _RIM + -size % 4) for size in scene.shape]
+        inside = tuple(slice(_RIM, _RIM + size) for size in scene.shape)
+
+        def shown(plane: Array) -> Array:
+            return _in_cells(np.pad(to_stored(plane) if self.srgb else gain * plane + offset, rims, "wrap"))
+
+        cells, data = shown(scene), shown(seen)
+        planes = np.zeros((20 + WIDTH, *cells.shape[1:]), np.float32)
+        planes[17:20], hints = np.reshape(told, (3, 1, 1)), planes[:12].reshape(3, *cells.shape)
+        for stage in range(stages):
+            fits = fit(scene, [(noise / spread) ** 2 for spread in SPREADS])
+            for hint, other, scale in zip(hints, (*map(shown, fits), data), HINT_GAINS, strict=True):
+                np.multiply(other - cells, scale, out=hint)
+                hint /= 1 + abs(hint) / HINT_LIMIT
+            tone = box_mean(cells.mean(axis=0), 3)
+            planes[12:16], planes[16] = DETAIL_GAIN * (cells - tone), 3 * tone - 1.5
+            answers = _networks.run(stage, planes)
+            gates = answers[:12].reshape(hints.shape)
+            cells += STEP * (np.einsum("kchw,kchw->chw", gates, hints) / 2 + answers[12:16])
+            planes[20:], plane = answers[16:], _from_cells(cells)[inside]
+            scene = to_linear(plane) if self.srgb else (plane - offset) / gain
+        return scene
+
+    def _levels(self, seen: Array) -> tuple[float, float]:
+        """The gain and offset that make a dim or an unbounded plane look like a picture."""
+        least, most = float(seen.min()), float(seen.max())
+        if self.srgb or (self.noise >= _LEAST_NOISE and _SHOWN[0] < least <= most < _SHOWN[1]):
+            return 1.0, 0.0
+        gain = min(max(_LEAST_NOISE / self.noise, 1), 1 / max(most - least, 1e-12))
+        return gain, float(np.clip(0, -gain * least, 1 - gain * most))
+
+
+def _in_cells(plane: Array) -> Array:
+    """The four pixels of each 2×2 cell, as planes of half the size."""
+    return np.stack([plane[row::2, column::2] for row, column in np.ndindex(2, 2)])
+
+
+def _from_cells(cells: Array) -> Array:
+    return cells.reshape(2, 2, *cells.shape[1:]).transpose(2, 0, 3, 1).reshape(2 * cells.shape[1], -1)
