@@ -5,14 +5,15 @@ IMAGE ?= sample_data/coffee.png
 VIDEO ?= sample_data/coffee.mp4
 export IMAGE VIDEO
 
-.PHONY: demo test test-install test-oldest bench bench-quick fit train table1 table2 tables
+.PHONY: demo test test-browser test-install test-oldest bench bench-quick fit train table1 table2 tables
 
 demo: $(VENV)/.demo
 	mkdir -p results/demo
 	$(BIN)/tensor-restore restore sample_data/shaken.jpg -o results/demo/restored.jpg --plot results/demo/plot.png --overwrite
 	$(BIN)/tensor-restore blur sample_data/coffee.mp4 -o results/demo/blurred.mp4 --sigma 2 --noise-level 0.01 --overwrite
 	$(BIN)/tensor-restore restore results/demo/blurred.mp4 -o results/demo/restored.mp4 --no-record --reference sample_data/coffee.mp4 --overwrite
-	@echo "The results are in results/demo/; start with plot.png."
+	$(BIN)/tensor-restore review results/demo -o results/demo/review.html
+	@echo "To see before and after, open results/demo/review.html in a browser."
 
 test: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -20,6 +21,11 @@ test: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+# It needs Chromium on the PATH, or named in CHROMIUM. On Debian: apt install chromium.
+test-browser: $(VENV)/.dev
+	$(BIN)/python -m pip install -q playwright
+	$(BIN)/pytest -q tests/browser
 
 # WAYS picks from wheel, sdist and git; all three by default.
 test-install: $(VENV)/.dev

@@ -109,7 +109,9 @@ def _by_size(scene, rng, make, sizes):
     steps, light = np.linspace(sizes.min(), sizes.max(), 12), camera.to_light(scene)
     shares = np.maximum(1 - abs(sizes - steps[:, None, None]) / (steps[1] - steps[0]), 0)
     pairs = zip(shares[..., None], steps, strict=True)
-    return scene, _by_camera(sum(share * convolved(light, make(size)) for share, size in pairs), rng)
+    return scene, _by_camera(
+        sum(share * convolved(light, make(size)) for share, size in pairs), rng
+    )
 
 
 def tilt(scene, rng):
@@ -126,15 +128,22 @@ def corners(scene, rng):
 
 def _posed(picture, down, across, degrees=0):
     size = picture.shape[1::-1]
-    pose = cv2.getRotationMatrix2D(np.divide(size, 2), degrees, 1) + np.outer([across, down], [0, 0, 1])
+    pose = cv2.getRotationMatrix2D(np.divide(size, 2), degrees, 1) + np.outer(
+        [across, down], [0, 0, 1]
+    )
     return cv2.warpAffine(picture, pose, size, flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)
 
 
 def roll(scene, rng):
     """The hand moves 8 pixels down and 12 across, and turns by 2 degrees."""
     path = (3 * rng.standard_normal(3) + rng.standard_normal((60, 3)).cumsum(axis=0)).cumsum(axis=0)
-    path, light = (path - path.mean(axis=0)) / np.ptp(path, axis=0), np.float32(camera.to_light(scene))
-    return scene, _by_camera(sum(_posed(light, *pose) for pose in path * (8, 12, 2)) / len(path), rng)
+    path, light = (
+        (path - path.mean(axis=0)) / np.ptp(path, axis=0),
+        np.float32(camera.to_light(scene)),
+    )
+    return scene, _by_camera(
+        sum(_posed(light, *pose) for pose in path * (8, 12, 2)) / len(path), rng
+    )
 
 
 def mover(scene, rng):

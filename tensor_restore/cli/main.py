@@ -13,6 +13,7 @@ from tensor_restore.cli.blur import blur
 from tensor_restore.cli.evaluate import evaluate
 from tensor_restore.cli.messages import say
 from tensor_restore.cli.restore import restore
+from tensor_restore.cli.review import review
 from tensor_restore.errors import InputError, SettingError, in_one_line, notes_on
 from tensor_restore.version import __version__
 
@@ -32,7 +33,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[restore, blur, evaluate],
+    commands=[restore, blur, evaluate, review],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="tensor-restore")
@@ -44,6 +45,7 @@ def cli() -> None:
       tensor-restore restore photo.jpg -o sharp.png
       tensor-restore blur photo.png -o soft.png --sigma 2 --noise-level 0.01
       tensor-restore evaluate sharp.png photo.png
+      tensor-restore review restored/ -o review.html
     """
 
 

@@ -23,6 +23,7 @@ from tensor_restore.jobs import late
 from tensor_restore.jobs.allocator import reuse_freed_memory
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.formats import OUTPUT_FORMATS, default_format, output_kind, suffix
+from tensor_restore.progress import Progress
 from tensor_restore.reports.documents import Document, to_text
 from tensor_restore.settings.solver import Settings
 
@@ -88,7 +89,7 @@ def _suggested(command: str, options: Options) -> str:
     return shlex.quote(f"{first.stem}-{done}.{ending}")
 
 
-def run_single(task: Task, options: Options, describe: Describe) -> None:
+def progress_bars(options: Options) -> Progress:
     def progress(items: Iterable[Item], count: int, label: str, /) -> Iterable[Item]:
         hidden = _silent(options)
         return tqdm(
@@ -100,6 +101,10 @@ def run_single(task: Task, options: Options, describe: Describe) -> None:
             disable=hidden,
         )
 
+    return progress
+
+
+def run_single(task: Task, options: Options, describe: Describe) -> None:
     reuse_freed_memory()
     with ExitStack() as stack:
         spread = None
@@ -110,7 +115,7 @@ def run_single(task: Task, options: Options, describe: Describe) -> None:
                 )
             cluster = stack.enter_context(closing(Cluster(options["scheduler"])))
             spread = cluster.spreader(lambda note: _remark([f"note: {note}"], options))
-        document = late.run.run_task(task, progress, spread).document
+        document = late.run.run_task(task, progress_bars(options), spread).document
     _remark(remarks(document), options)
     _conclude(document, describe(document), options)
 

@@ -14,12 +14,14 @@ if TYPE_CHECKING:
     from tensor_restore.psfs import channels as channels
     from tensor_restore.psfs import gaussian as gaussian
     from tensor_restore.psfs import kinds as kinds
+    from tensor_restore.review import build as build
 
 _WITHIN = {
     "": "arrays",
     "jobs.": "run",
     "media.blur_files.": "matrix_file psf_file",
     "psfs.": "channels gaussian kinds",
+    "review.": "build",
 }
 
 if not TYPE_CHECKING:

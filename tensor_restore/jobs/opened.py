@@ -35,7 +35,12 @@ def choose_colours(source: Source, task: Task, settings: Settings) -> None:
     native = native and not (
         settings.psf and (settings.psf.kind in ("channels", "field") or settings.psf.is_volume)
     )
-    if native and not task.region and isinstance(source, Video) and output_kind(task.output) in VIDEO_MUXERS:
+    if (
+        native
+        and not task.region
+        and isinstance(source, Video)
+        and output_kind(task.output) in VIDEO_MUXERS
+    ):
         source.keep_yuv()
 
 
@@ -76,5 +81,4 @@ def described(
     if isinstance(task.region, Path):
         with blaming(task.region):
             return sequence.only(read_mask(task.region))
-    sequence = sequence.only(task.region) if task.region else sequence
-    return sequence
+    return sequence.only(task.region) if task.region else sequence

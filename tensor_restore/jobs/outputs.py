@@ -89,7 +89,9 @@ def request(task: Task) -> Document:
     if isinstance(task.settings, Settings):
         fields["reference_sha256"] = task.reference and fingerprint(task.reference)
         fields["mask_sha256"] = task.mask and fingerprint(task.mask)
-        fields["region"] = fingerprint(task.region) if isinstance(task.region, Path) else task.region
+        fields["region"] = (
+            fingerprint(task.region) if isinstance(task.region, Path) else task.region
+        )
     return dict(strict(fields))
 
 

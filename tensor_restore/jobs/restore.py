@@ -5,8 +5,6 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from tensor_restore.errors import blaming
 from tensor_restore.jobs import outputs
 from tensor_restore.jobs.defaults import consult_record

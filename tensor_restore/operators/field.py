@@ -59,7 +59,7 @@ class FieldOperator:
         for row, column in np.ndindex(counts):
             ramps, psf = (shares[0][row], shares[1][column]), grid[row][column]
             if all(ramp.any() for ramp in ramps):
-                ends = np.array([np.flatnonzero(ramp)[[0, -1]] for ramp in ramps]) + [0, 1]
+                ends = np.add([np.flatnonzero(ramp)[[0, -1]] for ramp in ramps], [0, 1])
                 wider = ends + reach[:, None] + np.outer(np.array(psf.shape) // 2, [-1, 1])
                 window, source = (tuple(slice(*one) for one in e.tolist()) for e in (ends, wider))
                 weights = np.outer(ramps[0][window[0]], ramps[1][window[1]])

@@ -26,7 +26,9 @@ class PsfGrid(Psf):
 
     def __post_init__(self) -> None:
         require_range("a field's columns", self.columns, 1, len(self.members), whole=True)
-        plain = (not one.is_volume and one.kind not in ("field", "channels") for one in self.members)
+        plain = (
+            not one.is_volume and one.kind not in ("field", "channels") for one in self.members
+        )
         if len(self.members) % self.columns or not all(plain):
             raise InputError("a field must be whole rows of 2-D PSFs")
 
@@ -73,9 +75,12 @@ class PsfGrid(Psf):
         widths = [variance(member.kernel()) ** 0.5 for member in self.members]
         least, most, kind = min(widths), max(widths), self.members[0].kind
         if kind == "disc":
-            return f"found focus that varies over the frame, by a radius of {2 * least:.1f} to {2 * most:.1f} pixels"
+            radii = f"{2 * least:.1f} to {2 * most:.1f}"
+            return f"found focus that varies over the frame, by a radius of {radii} pixels"
         if kind == "gaussian":
-            return f"found softness that varies over the frame, from sigma {least:.1f} to {most:.1f}"
+            return (
+                f"found softness that varies over the frame, from sigma {least:.1f} to {most:.1f}"
+            )
         return "found camera shake with a turn about the lens, which gives each place its own path"
 
     def __str__(self) -> str:

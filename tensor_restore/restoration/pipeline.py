@@ -7,9 +7,17 @@ import numpy as np
 
 from tensor_restore.arrays import Components
 from tensor_restore.cores import blas_threads
+from tensor_restore.errors import InputError
+from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.restoration.blind.propose.stars import StarField, star_field
+from tensor_restore.restoration.blind.pyramid import Pyramid
 from tensor_restore.restoration.blind.search import find_in, vetted_stars
-from tensor_restore.restoration.blind.verdict import STACK_ADVICE, record_finding, record_stars, suggest_region
+from tensor_restore.restoration.blind.verdict import (
+    STACK_ADVICE,
+    record_finding,
+    record_stars,
+    suggest_region,
+)
 from tensor_restore.restoration.camera import mosaic, stuck, unobserved
 from tensor_restore.restoration.camera.channels import ChannelsApartPlan, one_channel
 from tensor_restore.restoration.camera.describe import capture_of
@@ -19,11 +27,14 @@ from tensor_restore.restoration.film.analysis import analyse
 from tensor_restore.restoration.film.plan import FilmPlan
 from tensor_restore.restoration.film.verdict import record_shots
 from tensor_restore.restoration.model.capture import Capture
-from tensor_restore.errors import InputError
-from tensor_restore.psfs.grid import PsfGrid
-from tensor_restore.restoration.blind.pyramid import Pyramid
 from tensor_restore.restoration.places.guard import GuardedPlan
-from tensor_restore.restoration.places.region import RegionPlan, blurred_part, plainly_sharp, under_the_blur, window_of
+from tensor_restore.restoration.places.region import (
+    RegionPlan,
+    blurred_part,
+    find_in_region,
+    under_the_blur,
+    window_of,
+)
 from tensor_restore.restoration.planning import plan_solve
 from tensor_restore.restoration.route import needs_whole_tensor
 from tensor_restore.restoration.sequence import FrameSequence, Plan, Store, Unchanged
@@ -50,7 +61,9 @@ class Restoration:
         self._watch = Stopwatch()
         with blas_threads(1), self._watch.running():
             plan = self._plan_mosaic if sequence.is_mosaic else self._plan_inside_letterbox
-            self._plan = (plan if sequence.region is None else self._plan_region)(sequence, settings)
+            self._plan = (plan if sequence.region is None else self._plan_region)(
+                sequence, settings
+            )
         if sequence.depth > 1 and not (settings.psf or sequence.restored_before):
             self.diagnostics.notes.append(STACK_ADVICE)
 
@@ -75,12 +88,12 @@ class Restoration:
         part, region = replace(cropped(sequence, [window]), region=None), sequence.region[window]
         region = region if part.unobserved is None else region & ~part.unobserved
         capture = replace(capture_of(sequence), srgb=settings.light == "linear", unobserved=None)
-        pyramid, found = Pyramid(part.sample[len(part.sample) // 2][0], capture, (False,)), not settings.psf
+        pyramid, found = (
+            Pyramid(part.sample[len(part.sample) // 2][0], capture, (False,)),
+            not settings.psf,
+        )
         if found:
-            blurred = region & ~plainly_sharp(pyramid)
-            holes = ~(blurred if blurred.sum() > region.sum() / 5 else region)
-            inside = unobserved.with_holes_filled(part, holes)
-            finding = find_in(inside, replace(capture, unobserved=holes), settings, subject=True)
+            finding = find_in_region(part, region, capture, settings)
             record_finding(finding, settings, diagnostics)
             diagnostics.psf_estimated, capture = True, replace(capture, srgb=finding.linear)
             settings = replace(settings, psf=finding.psf, find="auto")
@@ -88,7 +101,10 @@ class Restoration:
             return Unchanged()
         data = under_the_blur(pyramid.plane(False, 0), region, settings.psf.kernel())
         data = data if part.unobserved is None else data & ~part.unobserved
-        part, capture = unobserved.with_holes_filled(part, ~data), replace(capture, unobserved=~data)
+        part, capture = (
+            unobserved.with_holes_filled(part, ~data),
+            replace(capture, unobserved=~data),
+        )
         return RegionPlan(self._plan_solve(part, capture, settings, found), window, region, data)
 
     def _plan_mosaic(self, sequence: FrameSequence, settings: Settings) -> Plan:
@@ -206,7 +222,9 @@ class Restoration:
             capture = replace(capture, srgb=finding.linear or capture.srgb)
         if finding.psf is None:
             if capture.is_still and capture.scene == "picture":
-                suggest_region(blurred_part(Pyramid(sequence.sample[0][0], capture, (False,))), diagnostics)
+                suggest_region(
+                    blurred_part(Pyramid(sequence.sample[0][0], capture, (False,))), diagnostics
+                )
             return Unchanged()
         settings = replace(settings, psf=finding.psf, find="auto")
         return self._plan_solve(sequence, capture, settings, found=True)

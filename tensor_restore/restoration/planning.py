@@ -8,20 +8,23 @@ from tensor_restore.arrays import Array, Shape
 from tensor_restore.errors import InputError
 from tensor_restore.operators.kernels import is_symmetric, spread, subsampled, trimmed
 from tensor_restore.progress import no_progress
+from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.restoration.blind.evidence import Evidence
 from tensor_restore.restoration.blind.light import blurred_in_linear_light
 from tensor_restore.restoration.blind.pyramid import Pyramid
 from tensor_restore.restoration.camera.describe import has_lamps
-from tensor_restore.restoration.priors.marks import is_printed
 from tensor_restore.restoration.camera.light import LinearLightPlan, in_linear_light
 from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.model.field import Uniform, Varying
-from tensor_restore.psfs.grid import PsfGrid
-from tensor_restore.settings.psf import Psf
-from tensor_restore.restoration.tiled_plan import TiledPlan
+from tensor_restore.restoration.priors.marks import is_printed
 from tensor_restore.restoration.priors.total_variation import weight_for
-from tensor_restore.restoration.route import Route, choose_route, needs_whole_tensor, takes_learned_prior
+from tensor_restore.restoration.route import (
+    Route,
+    choose_route,
+    needs_whole_tensor,
+    takes_learned_prior,
+)
 from tensor_restore.restoration.sequence import FrameSequence, Plan
 from tensor_restore.restoration.solve.edge_preserving import (
     EdgePreservingPlan,
@@ -33,6 +36,8 @@ from tensor_restore.restoration.solve.tensors.plan import TensorPlan
 from tensor_restore.restoration.solve.tikhonov import TikhonovPlan
 from tensor_restore.restoration.spectrum.measured_spectrum import MeasuredSpectrum
 from tensor_restore.restoration.stopwatch import Stopwatch
+from tensor_restore.restoration.tiled_plan import TiledPlan
+from tensor_restore.settings.psf import Psf
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.solution import StopReason
 
@@ -74,10 +79,7 @@ def plan_solve(
         solvers = edge_preserving_solvers(sequence, capture, kernel)
         if isinstance(settings.psf, PsfGrid):
             solvers = [replace(solvers[0], field=Varying(settings.psf, frame.shape[:2]))]
-        solvers = [
-            replace(one, learned=diagnostics.learned, trusting=trusting)
-            for one in solvers
-        ]
+        solvers = [replace(one, learned=diagnostics.learned, trusting=trusting) for one in solvers]
         threads = sequence.frames_at_once(settings.memory // 2)
         progress = sequence.progress if capture.is_still else no_progress
         return EdgePreservingPlan(solvers, threads, watch, progress)
@@ -106,7 +108,11 @@ def plan_solve(
 
 
 def with_noise(
-    capture: Capture, sequence: FrameSequence, kernel: Array, settings: Settings, exact: bool = False
+    capture: Capture,
+    sequence: FrameSequence,
+    kernel: Array,
+    settings: Settings,
+    exact: bool = False,
 ) -> tuple[Capture, float]:
     """With each component's noise, as the edge-preserving solve weighs it; and the level ν."""
     spectra = [

@@ -94,7 +94,9 @@ class FrameSequence:
             raise InputError("the region is empty; its white marks what is to be restored")
         spans = (np.count_nonzero(region.any(axis=axis)) for axis in (0, 1))
         if min(spans) < _SMALLEST_REGION or region.sum() < _SMALLEST_REGION**2 / 2:
-            raise InputError(f"the region is too small; it needs {_SMALLEST_REGION} pixels each way")
+            raise InputError(
+                f"the region is too small; it needs {_SMALLEST_REGION} pixels each way"
+            )
         return replace(self, region=region)
 
     def mapped(self, change: Callable[[Components], Components]) -> "FrameSequence":

@@ -17,10 +17,15 @@ _NARROWEST, _LEAST_OVERLAP = 96, 24  # A tile must show its own noise.
 
 class TiledPlan:
     def __init__(
-        self, sequence: FrameSequence, field: Varying, plan_for: Callable[[FrameSequence, Psf], Plan]
+        self,
+        sequence: FrameSequence,
+        field: Varying,
+        plan_for: Callable[[FrameSequence, Psf], Plan],
     ) -> None:
         sides = tuple(max(side, _NARROWEST) for side in field.even_over)
-        self._tiles = overlapping_tiles(field.shape, sides, (max(field.extent, _LEAST_OVERLAP),) * 2)
+        self._tiles = overlapping_tiles(
+            field.shape, sides, (max(field.extent, _LEAST_OVERLAP),) * 2
+        )
         quiet = replace(sequence, progress=lambda items, *_: items, spread=None)
         self._plans = [
             plan_for(cropped(quiet, [(rows, columns)]), Sampled(field.at((rows, columns))))

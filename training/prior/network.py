@@ -5,7 +5,14 @@ from torch import fft, nn
 from torch.nn.functional import avg_pool2d, pad, pixel_shuffle, pixel_unshuffle, relu
 
 from tensor_restore.restoration.priors.learned import (
-    DETAIL_GAIN, HINT_GAINS, HINT_LIMIT, SPREADS, STAGES, STEP, USUAL_NOISE, WIDTH,
+    DETAIL_GAIN,
+    HINT_GAINS,
+    HINT_LIMIT,
+    SPREADS,
+    STAGES,
+    STEP,
+    USUAL_NOISE,
+    WIDTH,
 )
 
 

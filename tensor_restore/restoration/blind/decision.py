@@ -57,6 +57,8 @@ def decide(picture: Array, candidates: list[Candidate]) -> Finding:
         costs = [_GAUSSIAN_HARM_COST if one.psf.sigma else _HARM_COST for one in candidates]
         worth = (1 - harm) * gains - harm * costs
         if worth[best := int(worth.argmax())] > 0:
-            return Finding(candidates[best].psf, True, 1 - float(harm[best]), evidence, candidates[best].linear)
+            return Finding(
+                candidates[best].psf, True, 1 - float(harm[best]), evidence, candidates[best].linear
+            )
     sharp = chance_of_sharp(picture)
     return Finding(None, sharp < 0.5, max(sharp, 1 - sharp), evidence)

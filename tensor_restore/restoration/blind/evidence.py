@@ -84,7 +84,7 @@ class Evidence:
         return self._trials[key]
 
     def places(self, extent: int) -> list[tuple[Window, "Evidence"]]:
-        """Parts from all over the frame, for a PSF this wide. One PSF of a field stands for each."""
+        """Parts from all over the frame, for a PSF this wide. A field has one PSF for each."""
         side = _PLACE * math.ceil(max(1, _PLACE_PER_EXTENT * extent / _PLACE))
         if side not in self._places:
             windows = self.pyramid.spread_windows(0, side, _PLACES)

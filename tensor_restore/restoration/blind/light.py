@@ -4,10 +4,9 @@ Undoing a blur in the wrong one overshoots on one side of every edge, which the 
 """
 
 from tensor_restore.arrays import Array
-from tensor_restore.operators.kernels import rescaled, separate
+from tensor_restore.operators.kernels import separate
 from tensor_restore.restoration.blind.critic import Review
-from tensor_restore.restoration.blind.evidence import Evidence, trial_level
-from tensor_restore.restoration.blind.pyramid import STEP
+from tensor_restore.restoration.blind.evidence import Evidence
 
 _SMALLEST_FRAME = 48
 # dB. Linear light on a blur of the stored values loses more than the other way round.

@@ -6,13 +6,12 @@ import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array
-from tensor_restore.operators.kernels import rescaled, spread, variance
+from tensor_restore.operators.kernels import spread, variance
+from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.restoration.blind.critic import Review
 from tensor_restore.restoration.blind.evidence import Evidence, trial_level
-from tensor_restore.restoration.blind.pyramid import STEP
 from tensor_restore.restoration.blind.sharpness import edge_sharpness
 from tensor_restore.restoration.blind.trial import Trial
-from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.restoration.model.field import Varying
 from tensor_restore.settings.psf import Psf
 
@@ -83,11 +82,13 @@ def _of_trials(trials: list[Trial]) -> Array:
 
 
 def measured(picture: Evidence, psf: Psf, linear: bool, extent: int | None = None) -> Candidate:
-    """With an `extent`, place by place: as a field is, and one PSF that is to be compared with it."""
+    """With an `extent`, place by place: as a field is, and any rival of one."""
     kernel, parts = psf.kernel(), [(picture, psf.kernel())]
     if isinstance(psf, PsfGrid):
         field = Varying(psf, picture.pyramid.shape)
-        parts = [(part, field.at(window)) for window, part in picture.places(extent or field.extent)]
+        parts = [
+            (part, field.at(window)) for window, part in picture.places(extent or field.extent)
+        ]
     elif extent:
         parts = [(part, kernel) for _, part in picture.places(extent)]
     level = trial_level(kernel, parts[0][0].pyramid.shape)
@@ -123,7 +124,9 @@ def joined(picture: Array, candidates: list[Candidate]) -> Array:
     """
     gains, likelihoods = np.array([(one.gain, one.likelihood) for one in candidates]).T
     shapes = np.array([_shape(one.psf.kernel()) for one in candidates])
-    simple = max((one.gain for one in candidates if one.psf.kind not in ("array", "field")), default=-np.inf)
+    simple = max(
+        (one.gain for one in candidates if one.psf.kind not in ("array", "field")), default=-np.inf
+    )
     standing = [
         gains.max() - gains,
         10 * (likelihoods.max() - likelihoods),

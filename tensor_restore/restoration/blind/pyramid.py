@@ -140,8 +140,8 @@ class Pyramid:
         windows = []
         for place in np.ndindex(*counts):
             usual = np.array(place) / (counts - 1) * (shape - sides)
-            near = np.int32(usual + (np.indices((5, 5)).reshape(2, -1).T / 2 - 1) * play)
-            near = near.clip(0, shape - sides)
+            near = usual + (np.indices((5, 5)).reshape(2, -1).T / 2 - 1) * play
+            near = near.astype(int).clip(0, shape - sides)
             cells = np.minimum((near + sides // 2) // _CELL, np.array(score.shape) - 1)
             top, left = near[score[tuple(cells.T)].argmax()].tolist()
             windows.append(np.s_[top : top + sides[0], left : left + sides[1]])

@@ -19,15 +19,16 @@ from tensor_restore.restoration.blind.evidence import Evidence
 from tensor_restore.restoration.blind.light import blurred_in_linear_light
 from tensor_restore.restoration.blind.measure import Candidate, measured, picture_figures
 from tensor_restore.restoration.blind.propose.defocus import propose_defocus
+from tensor_restore.restoration.blind.propose.fields import fields_ahead
 from tensor_restore.restoration.blind.propose.gaussian import (
     estimate_sigma,
     propose_gaussian,
     require_room,
 )
 from tensor_restore.restoration.blind.propose.line import propose_line, propose_straight
-from tensor_restore.restoration.blind.propose.fields import fields_ahead
 from tensor_restore.restoration.blind.propose.shake import propose_shake
-from tensor_restore.restoration.blind.propose.stars import StarField
+from tensor_restore.restoration.blind.propose.star_shapes import star_grid
+from tensor_restore.restoration.blind.propose.stars import FWHM, StarField
 from tensor_restore.restoration.blind.pyramid import Pyramid
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.model.curve import to_stored
@@ -43,7 +44,9 @@ _GOOD_IN_A_FILM = 2.0  # dB.
 _WITHIN_REACH = 2.0  # dB. A PSF that is so far behind at a glance is not measured.
 
 
-def find_in(sequence: FrameSequence, capture: Capture, settings: Settings, subject: bool = False) -> Finding:
+def find_in(
+    sequence: FrameSequence, capture: Capture, settings: Settings, subject: bool = False
+) -> Finding:
     """A `subject` is a small part of a picture, with one PSF."""
     frames = [components[0] for components in sequence.sample]
     frame = frames[len(frames) // 2]
@@ -95,16 +98,25 @@ def vetted(frame: Array, capture: Capture, psf: Psf | None) -> Finding:
 
 def vetted_stars(frame: Array, capture: Capture, stars: StarField) -> Finding:
     """A sky is looked at through a camera's curve, or only its brightest star would show."""
-    if stars.psf is None:
+    grid = star_grid(capture.decoded(frame) if capture.srgb else frame, stars.width / FWHM)
+    if not (grid or stars.psf):
         return Finding(None, False, 1.0)
     light = capture.decoded(frame)
     sky, top = np.quantile(light[::2, ::2], [0.01, _BURNT_OUT])
     shown = to_stored(((light - sky) / (top - sky + 1e-12) + _SKY_GLOW).clip(0, 1))
-    return vetted(shown.astype(np.float32), Capture(clip=1.0, srgb=True), stars.psf)
+    findings = [
+        vetted(shown.astype(np.float32), Capture(clip=1.0, srgb=True), psf)
+        for psf in filter(None, (grid, stars.psf))
+    ]
+    return next((one for one in findings if one.psf), findings[-1])
 
 
 def candidates(
-    picture: Evidence, find: Find, lights: tuple[bool, ...], film: bool = False, more: Callable[[Evidence], Sequence[Psf]] | None = None,
+    picture: Evidence,
+    find: Find,
+    lights: tuple[bool, ...],
+    film: bool = False,
+    more: Callable[[Evidence], Sequence[Psf]] | None = None,
 ) -> list[Candidate]:
     """In a `film`, whose codec a path can mimic, none is sought where a simpler blur does well."""
     glanced: list[tuple[Psf, float, bool]] = []

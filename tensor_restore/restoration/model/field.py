@@ -63,5 +63,7 @@ class Varying:
         return tuple(sides)
 
     def at(self, window: tuple[slice, ...]) -> Array:
-        middles = ((one.start + one.stop) / 2 / size for one, size in zip(window, self.shape, strict=False))
+        middles = (
+            (one.start + one.stop) / 2 / size for one, size in zip(window, self.shape, strict=False)
+        )
         return self.grid.at(*middles)

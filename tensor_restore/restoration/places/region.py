@@ -1,7 +1,7 @@
 """`--region`: a subject that moved or missed the focus. What is sharp around it is not data."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -9,19 +9,27 @@ import numpy as np
 from tensor_restore.arrays import Array, Components
 from tensor_restore.cores import alongside
 from tensor_restore.operators.kernels import spread, trimmed
+from tensor_restore.psfs.disc import Disc
 from tensor_restore.restoration.blind.critic import CELL, cell_errors
+from tensor_restore.restoration.blind.decision import Finding
+from tensor_restore.restoration.blind.evidence import Evidence
+from tensor_restore.restoration.blind.propose.line import propose_straight
 from tensor_restore.restoration.blind.pyramid import STEP, Pyramid, Window
+from tensor_restore.restoration.blind.search import find_in
 from tensor_restore.restoration.blind.trial import Trial
-from tensor_restore.restoration.camera.unobserved import frame_filled
-from tensor_restore.restoration.opencv import box_mean, grown, local_range, resized, smoothed
-from tensor_restore.restoration.sequence import Plan, Store
+from tensor_restore.restoration.camera.unobserved import frame_filled, with_holes_filled
+from tensor_restore.restoration.model.capture import Capture
+from tensor_restore.restoration.opencv import box_mean, grown, local_range, smoothed
+from tensor_restore.restoration.sequence import FrameSequence, Plan, Store
+from tensor_restore.settings.solver import Settings
 
 _MARGIN, _BLEND = 24, 2  # Pixels: what is looked at around it; and half the width of the blend.
 _LOCAL, _NEAR = 2, 7  # The reach of the PSF's core, and the width over which its misfit is taken.
 # A place is sharp if that misfit is this many times the usual one, and this share of its contrast.
 _OVER_USUAL, _OF_CONTRAST = 5.0, 0.035
 # The critic's error over a cell's energy, where it is sharp at most; and where blurred at least.
-_SHARP, _SOFT = 0.08, 0.3
+_SHARP, _SOFT = 0.3, 0.55
+_ANY_BLUR = Disc(3)
 _LOOKED_AT, _FLAT = 4e5, 0.03
 _LEAST_PART, _MOST_PART = 0.04, 0.6  # Of the picture.
 
@@ -39,11 +47,20 @@ def _softness(pyramid: Pyramid, level: int) -> tuple[Array, Array]:
     return error / energy, energy > (_FLAT * np.ptp(plane)) ** 2
 
 
-def plainly_sharp(pyramid: Pyramid) -> Array:
-    """The pixels that are sharp whatever the blur is: the background in a rough box."""
-    softness, telling = _softness(pyramid, 0)
-    sharp = resized(np.float32(softness < _SHARP), *(CELL * size for size in telling.shape)) > 0.5
-    return np.pad(sharp, [(0, size % CELL) for size in pyramid.shape], "edge")
+def find_in_region(
+    part: FrameSequence, region: Array, capture: Capture, settings: Settings
+) -> Finding:
+    """A rough box holds sharp background too, which a first guess at the blur sorts out."""
+    frame = part.sample[len(part.sample) // 2][0]
+    whole = Evidence(Pyramid(frame, replace(capture, unobserved=~region), (False,)))
+    guesses = propose_straight(whole) if settings.find in ("auto", "shake") else []
+    for guess in (*guesses, _ANY_BLUR):
+        holes = ~(region & under_the_blur(whole.pyramid.plane(False, 0), region, guess.kernel()))
+        inside = with_holes_filled(part, holes)
+        finding = find_in(inside, replace(capture, unobserved=holes), settings, subject=True)
+        if finding.psf:
+            break
+    return finding
 
 
 def under_the_blur(plane: Array, region: Array, kernel: Array) -> Array:
@@ -64,7 +81,10 @@ def blurred_part(pyramid: Pyramid) -> tuple[int, int, int, int] | None:
     if min(pyramid.shape) < 8 * CELL * STEP**level:
         return None
     softness, telling = _softness(pyramid, level)
-    soft, sharp = (smoothed(np.float32(one & telling), 1) for one in (softness > _SOFT, softness < _SHARP))
+    soft, sharp = (
+        smoothed((one & telling).astype(np.float32), 1)
+        for one in (softness > _SOFT, softness < _SHARP)
+    )
     count, _, boxes, _ = cv2.connectedComponentsWithStats(np.uint8(soft > sharp + 0.25))
     if count < 2 or sharp.mean() < _LEAST_PART:
         return None

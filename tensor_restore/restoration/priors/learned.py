@@ -63,14 +63,18 @@ class LearnedPrior:
         inside = tuple(slice(_RIM, _RIM + size) for size in scene.shape)
 
         def shown(plane: Array) -> Array:
-            return _in_cells(np.pad(to_stored(plane) if self.srgb else gain * plane + offset, rims, "wrap"))
+            return _in_cells(
+                np.pad(to_stored(plane) if self.srgb else gain * plane + offset, rims, "wrap")
+            )
 
         cells, data = shown(scene), shown(seen)
         planes = np.zeros((20 + WIDTH, *cells.shape[1:]), np.float32)
         planes[17:20], hints = np.reshape(told, (3, 1, 1)), planes[:12].reshape(3, *cells.shape)
         for stage in range(stages):
             fits = fit(scene, [(noise / spread) ** 2 for spread in SPREADS])
-            for hint, other, scale in zip(hints, (*map(shown, fits), data), HINT_GAINS, strict=True):
+            for hint, other, scale in zip(
+                hints, (*map(shown, fits), data), HINT_GAINS, strict=True
+            ):
                 np.multiply(other - cells, scale, out=hint)
                 hint /= 1 + abs(hint) / HINT_LIMIT
             tone = box_mean(cells.mean(axis=0), 3)
@@ -97,4 +101,6 @@ def _in_cells(plane: Array) -> Array:
 
 
 def _from_cells(cells: Array) -> Array:
-    return cells.reshape(2, 2, *cells.shape[1:]).transpose(2, 0, 3, 1).reshape(2 * cells.shape[1], -1)
+    return (
+        cells.reshape(2, 2, *cells.shape[1:]).transpose(2, 0, 3, 1).reshape(2 * cells.shape[1], -1)
+    )

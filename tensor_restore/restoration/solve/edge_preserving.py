@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tensor_restore.arrays import Array, Components
+from tensor_restore.arrays import Array, Components, Shape
 from tensor_restore.cores import threaded_map
 from tensor_restore.progress import Progress, no_progress
 from tensor_restore.restoration.camera.describe import has_lamps
@@ -45,7 +45,7 @@ class EdgePreservingSolver:
         capture, shape = self.capture, component.shape[:2]
         mask, extent, pixels = capture.unobserved, self.field.extent, shape[0] * shape[1]
         overlap = max(round(_OVERLAP_PER_EXTENT * extent), _LEAST_OVERLAP)
-        sides = (max(_TILE, _TILE_PER_EXTENT * extent),) * 2
+        sides: Shape = (max(_TILE, _TILE_PER_EXTENT * extent),) * 2
         if even := self.field.even_over:
             sides, overlap = tuple(map(min, sides, even)), max(extent, _SMALL_OVERLAP)
         tiles = overlapping_tiles(shape, sides, (overlap, overlap))

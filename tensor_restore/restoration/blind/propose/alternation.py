@@ -63,7 +63,9 @@ def improve(
 ) -> Array:
     """One round for each of the cartoon's `weights`. `kernel` is square, and keeps its size."""
     part = _Part(seen, unobserved, len(kernel), recipe)
-    emphasis = (packed.laplacian(part.data.shape) + np.float32(0.3)) ** np.float32(recipe.sharpening)
+    emphasis = (packed.laplacian(part.data.shape) + np.float32(0.3)) ** np.float32(
+        recipe.sharpening
+    )
     for weight in weights.tolist():
         energy, cross = part.spectra(kernel, weight)
         if not energy.any():

@@ -15,14 +15,18 @@ from tensor_restore.settings.choices import Find
 from tensor_restore.settings.psf import Psf
 
 _SMALLEST = 240
-_LEAD = 0.25  # dB, by the critic.
+_LEAD = 0.1  # dB, by the critic.
 _ENOUGH = 3.0  # dB. Where one PSF gains this all over, no roll is looked for.
 _USUAL_RADIUS, _USUAL_PATH = 6, 21  # In the pixels of the level at which each is sought.
 _FAMILIES = {"auto": ("disc", "gaussian"), "defocus": ("disc",), "gaussian": ("gaussian",)}
 
 
 def fields_ahead(
-    picture: Evidence, find: Find, lights: tuple[bool, ...], rivals: list[Candidate], chosen: Psf | None
+    picture: Evidence,
+    find: Find,
+    lights: tuple[bool, ...],
+    rivals: list[Candidate],
+    chosen: Psf | None,
 ) -> Iterator[Candidate]:
     """The quick ones first. `chosen` is the one of `rivals` that would be used."""
     pyramid = picture.pyramid
@@ -31,15 +35,17 @@ def fields_ahead(
     best = max(rivals, key=lambda one: (one.psf is chosen, one.gain))
     kernel, round_one = best.psf.kernel(), best.psf.kind in ("disc", "gaussian")
 
+    linear = max(lights)  # Only a lens blurs in these ways.
+
     def ahead(fields: list[PsfGrid]) -> list[Candidate]:
         if not fields:
             return []
         extent = max(Varying(field, pyramid.shape).extent for field in fields)
-        rival = measured(picture, best.psf, best.linear, extent)
-        tried = [measured(picture, one, linear, extent) for one in fields for linear in lights]
-        better = (one for one in tried if one.gain > max(rival.gain, 0) + _LEAD)
-        likelier = (one for one in better if one.likelihood > rival.likelihood or not chosen)
-        return sorted(likelier, key=lambda one: -one.gain - 10 * one.likelihood)
+        rival = measured(picture, best.psf, linear, extent)
+        tried = (measured(picture, one, linear, extent) for one in fields)
+        likelier = (one for one in tried if one.likelihood > rival.likelihood or not chosen)
+        better = (one for one in likelier if one.gain > max(rival.gain, 0) + _LEAD)
+        return sorted(better, key=lambda one: -one.gain - 10 * one.likelihood)
 
     if round_one or best.gain < _ENOUGH or not chosen:
         level = max(0, round(math.log(2 * variance(kernel) ** 0.5 / _USUAL_RADIUS + 1e-9, STEP)))

@@ -22,7 +22,9 @@ def propose_line(picture: Evidence, found: list[Sampled]) -> list[Motion]:
     length, _, angle = next(straight, (0.0, 0.0, 0.0))
     if not length:
         return []
-    return [_fitted(picture, Motion(length, angle), picture.glance(found[0].kernel())[1], _STRETCHES)]
+    return [
+        _fitted(picture, Motion(length, angle), picture.glance(found[0].kernel())[1], _STRETCHES)
+    ]
 
 
 def _fitted(picture: Evidence, start: Motion, linear: bool, stretches: Array) -> Motion:
@@ -35,7 +37,7 @@ def _fitted(picture: Evidence, start: Motion, linear: bool, stretches: Array) ->
     # A turn moves the line's ends by about a pixel at a time.
     line = best([Motion(line.length, angle + np.degrees(turn / length)) for turn in _TURNS])
     line = best([Motion(line.length * stretch, line.angle) for stretch in _FINE_STRETCHES])
-    return Motion(round(line.length, 1), round(line.angle % 180, 1))
+    return Motion(round(float(line.length), 1), round(float(line.angle) % 180, 1))
 
 
 def extent_of(kernel: Array) -> tuple[float, float, float]:

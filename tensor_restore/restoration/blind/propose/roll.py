@@ -1,8 +1,8 @@
-"""Shake with a turn about the lens: one path for the whole picture, from which each place has its PSF.
+"""Shake with a turn about the lens: one path for the picture, from which each place has its PSF.
 
-The unknown is the time spent in each pose: turn, down and across (Whyte, Sivic, Zisserman and Ponce,
-2010). A tile's PSF is the sum of the turns' slices, each shifted as that turn moves the tile (Hirsch,
-Schuler, Harmeling and Schölkopf, 2011). As for one PSF, it is fitted by turns with a cartoon.
+The unknown is the time spent in each pose: turn, down and across (Whyte and others, 2010). A tile's
+PSF is the sum of the turns' slices, each shifted as that turn moves the tile (Hirsch and others,
+2011). As for one PSF, it is fitted by turns with a cartoon.
 """
 
 import math
@@ -42,18 +42,20 @@ def propose_roll(pyramid: Pyramid, level: int, linear: bool) -> list[PsfGrid]:
 
 
 def _enlarged(poses: Array, factor: float, shape: Shape) -> Array:
-    axes = [(np.arange(n) - n // 2) / factor + m // 2 for n, m in zip(shape, poses.shape, strict=True)]
+    axes = [
+        (np.arange(n) - n // 2) / factor + m // 2 for n, m in zip(shape, poses.shape, strict=True)
+    ]
     finer = ndimage.map_coordinates(poses, np.meshgrid(*axes, indexing="ij"), order=1)
     return np.asarray(finer / finer.sum())
 
 
 def _offsets(places: Array, shape: Shape) -> Array:
     """From shares of the frame to offsets from its centre, in half diagonals."""
-    return np.asarray((2 * places - 1) * shape / np.hypot(*shape))
+    return np.asarray((2 * places - 1) * shape / math.hypot(*shape))
 
 
 def _reach(poses: Array) -> int:
-    return math.ceil(poses.shape[1] // 2 + _TURN_STEP * (len(poses) // 2))
+    return int(np.ceil(poses.shape[1] // 2 + _TURN_STEP * (len(poses) // 2)))
 
 
 def _shifts(offsets: Array, turns: int, side: int) -> Array:
@@ -61,7 +63,7 @@ def _shifts(offsets: Array, turns: int, side: int) -> Array:
     down, across = torus_frequencies((side, side))
     phase = offsets[:, 0, None, None] * across - offsets[:, 1, None, None] * down[:, None]
     steps = _TURN_STEP * (np.arange(turns) - turns // 2)
-    return np.exp(np.complex64(-2j * np.pi) * np.float32(steps[:, None, None] * phase[:, None]))
+    return np.asarray(np.exp(-2j * np.pi * steps[:, None, None] * phase[:, None]), np.complex64)
 
 
 def _spectra(planes: Array, side: int) -> Array:
@@ -97,8 +99,12 @@ def _improved(poses: Array, pyramid: Pyramid, level: int, linear: bool, weight: 
 
     tiles = threaded_map(of_tile, zip(windows, _kernels(poses, offsets), strict=True))
     energies, crosses = map(np.array, zip(*tiles, strict=True))
-    fitted = _fitted(poses, np.maximum(energies.real, 0), crosses, _shifts(offsets, len(poses), side))
-    return _tidied(fitted) if fitted.any() else poses
+    fitted = _fitted(
+        poses, np.maximum(energies.real, 0), crosses, _shifts(offsets, len(poses), side)
+    )
+    if not fitted.any():
+        return poses
+    return _tidied((1 + _RECIPE.momentum) / fitted.sum() * fitted - _RECIPE.momentum * poses)
 
 
 def _fitted(poses: Array, energies: Array, crosses: Array, shifts: Array) -> Array:
@@ -120,7 +126,9 @@ def _fitted(poses: Array, energies: Array, crosses: Array, shifts: Array) -> Arr
 
 def _tidied(poses: Array) -> Array:
     """Without faint poses and small islands, and about its centre of mass."""
-    poses = poses * (poses > _RECIPE.floor * poses.max())
+    # Where the hand rested, a pose is far above the others.
+    usual = np.sum(poses.clip(0) ** 1.5) ** 2 / np.sum(poses.clip(0)) ** 2
+    poses = poses * (poses > _RECIPE.floor * usual)
     labels = ndimage.label(poses > 0, np.ones((3, 3, 3)))[0]
     masses = np.bincount(labels.ravel(), poses.ravel())
     poses = poses * (masses >= min(_RECIPE.least_mass * masses.sum(), masses.max()))[labels]

@@ -45,9 +45,11 @@ def propose_sizes(pyramid: Pyramid, level: int) -> list[PsfGrid]:
     for make, sizes, passed in families:
         costs = _costs(power, counts, frequency, passed.mean(axis=1) * own)
         surface = _surface(costs, sizes, places)
-        inside = _terms(places) @ surface
+        inside = quadratic_terms(places) @ surface
         # Past the outermost tiles nothing is known, so it goes on only a little.
-        at_nodes = (_terms(nodes) @ surface).clip(max(0.85 * inside.min(), sizes[0]), 1.2 * inside.max())
+        at_nodes = (quadratic_terms(nodes) @ surface).clip(
+            max(0.85 * inside.min(), sizes[0]), 1.2 * inside.max()
+        )
         if inside.max() > _LEAST_RATIO * max(inside.min(), sizes[0]):
             members = (make(round(size * STEP**level, 2)) for size in at_nodes.tolist())
             found.append(PsfGrid(tuple(members), _NODES))
@@ -71,8 +73,8 @@ def _rings(tiles: Array) -> tuple[Array, Array, Array]:
 
 def _costs(power: Array, counts: Array, frequency: Array, passed: Array) -> Array:
     """(tiles, sizes): Whittle's deviance over that of the best size, for a power law and noise."""
-    shapes = np.float32(passed[:, None] * (10 * frequency) ** -_SLOPES[:, None])
-    power = np.float32(power[:, None, None])
+    shapes = (passed[:, None] * (10 * frequency) ** -_SLOPES[:, None]).astype(np.float32)
+    power = power[:, None, None].astype(np.float32)
     level = np.mean(power[..., :4] / shapes[..., :4], axis=-1, keepdims=True)
     noise = power.min(axis=-1, keepdims=True) + 0 * level
     for _ in range(_FIT_STEPS):
@@ -86,20 +88,28 @@ def _costs(power: Array, counts: Array, frequency: Array, passed: Array) -> Arra
     return np.asarray(_LOUDEST * np.tanh((costs - costs.min(axis=1, keepdims=True)) / _LOUDEST))
 
 
-def _terms(places: Array) -> Array:
+def quadratic_terms(places: Array) -> Array:
     down, across = 2 * places.T - 1
     return np.stack([down**0, down, across, down**2, across**2, down * across], axis=1)
 
 
 def _surface(costs: Array, sizes: Array, places: Array) -> Array:
-    """The quadratic whose sizes cost the tiles least: the best of many starts, improved at random."""
-    terms, rng, best = _terms(places), np.random.default_rng(0), sizes[costs.argmin(axis=1)]
+    """The quadratic whose sizes cost the tiles least: the best of many starts, improved."""
+    terms, rng, best = (
+        quadratic_terms(places),
+        np.random.default_rng(0),
+        sizes[costs.argmin(axis=1)],
+    )
 
     def cost(surfaces: Array) -> Array:
-        wanted = np.interp(surfaces @ terms.T, sizes, np.arange(len(sizes))).clip(0, len(sizes) - 1.01)
+        wanted = np.interp(surfaces @ terms.T, sizes, np.arange(len(sizes))).clip(
+            0, len(sizes) - 1.01
+        )
         below, tile = wanted.astype(int), np.arange(len(costs))
         total = costs[tile, below] + wanted % 1 * (costs[tile, below + 1] - costs[tile, below])
-        return np.asarray(total.sum(axis=1) + 4 * abs(surfaces[:, 1:]).sum(axis=1) / np.median(best))
+        return np.asarray(
+            total.sum(axis=1) + 4 * abs(surfaces[:, 1:]).sum(axis=1) / np.median(best)
+        )
 
     chosen = rng.integers(len(terms), size=(_TRIES, 9))
     surfaces = (np.linalg.pinv(terms[chosen]) @ best[chosen, None])[..., 0]

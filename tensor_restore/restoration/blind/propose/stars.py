@@ -16,11 +16,12 @@ from tensor_restore.restoration.solve.richardson_lucy import RichardsonLucy
 from tensor_restore.restoration.spectrum.sky import STAR_CORE, scatter, sky_level
 from tensor_restore.settings.psf import Psf
 
+FWHM = 2.355  # Over σ.
 _SMALLEST_FRAME, _LARGEST_PART = 48, 1024
 _BRIGHT = 25  # Times the noise: a star that can show its shape.
 _MOST_LIT = 0.4  # The share of a star field that stands out from its sky.
 _FEWEST_STARS, _MOST_STARS = 5, 150
-_REACH_PER_SIGMA, _WIDEST_SIGMA = 4.5, 8
+REACH_PER_SIGMA, _WIDEST_SIGMA = 4.5, 8
 # This share of the bright peaks must differ from their median shape by less than this share.
 _ALIKE_SHARE, _ALIKE = 0.3, 0.2
 _UNCLIPPED = 0.9  # Of the brightest pixel, where that is a flat top.
@@ -43,23 +44,27 @@ def star_field(frame: Array) -> StarField | None:
     if min(frame.shape[:2]) < _SMALLEST_FRAME:
         return None
     part = frame[centred(frame.shape[:2], [min(size, _LARGEST_PART) for size in frame.shape[:2]])]
-    plane = part.mean(axis=2, dtype=np.float32)
     # Most pictures are turned away by this, at little cost.
-    thinned = plane[::3, ::3]
+    thinned = part[::3, ::3].mean(axis=2, dtype=np.float32)
     if thinned.max() - np.median(thinned) < _BRIGHT * scatter(thinned):
         return None
+    light, places = bright_stars(part, _MOST_STARS)
+    return _measured(light, places) if len(places) >= _FEWEST_STARS else None
+
+
+def bright_stars(part: Array, most: int) -> tuple[Array, Array]:
+    """The light above the sky, and the places of its brightest unclipped peaks."""
+    plane = part.mean(axis=2, dtype=np.float32)
     light = plane - sky_level(plane)
     noise = max(scatter(light), 1e-6 * float(light.max()))
     if np.mean(light > 4 * noise) > _MOST_LIT:
-        return None
+        return light, np.zeros((0, 2), int)
     smooth = ndimage.gaussian_filter(light, 0.7)
     peaks = (smooth == ndimage.maximum_filter(smooth, 5)) & (smooth > _BRIGHT * noise)
     brightest = part.max(axis=2)
     if np.count_nonzero(brightest == brightest.max()) > 1:
         peaks &= ndimage.maximum_filter(brightest, 3) < _UNCLIPPED * brightest.max()
-    places = np.argwhere(peaks)
-    places = places[np.argsort(-smooth[peaks], kind="stable")[:_MOST_STARS]]
-    return _measured(light, places) if len(places) >= _FEWEST_STARS else None
+    return light, np.argwhere(peaks)[np.argsort(-smooth[peaks], kind="stable")[:most]]
 
 
 def _first_sigma(light: Array, places: Array) -> float:
@@ -74,7 +79,7 @@ def _first_sigma(light: Array, places: Array) -> float:
     return float(np.sqrt(np.quantile(areas, 0.4) / (2 * np.pi * np.log(2))))
 
 
-def _stamp(light: Array, place: Array, sigma: float, reach: int) -> Array | None:
+def stamp(light: Array, place: Array, sigma: float, reach: int) -> Array | None:
     """A star, centred to a fraction of a pixel, with a sum of 1 over its core."""
     rim = reach + 2
     if min(place) < rim or min(np.subtract(light.shape, place)) <= rim:
@@ -95,9 +100,9 @@ def _measured(light: Array, places: Array) -> StarField | None:
     sigma = max(_first_sigma(light, places), 0.5)
     if sigma > _WIDEST_SIGMA:
         return None
-    reach = int(np.ceil(_REACH_PER_SIGMA * sigma))
+    reach = int(np.ceil(REACH_PER_SIGMA * sigma))
     stamps = np.array(
-        [s for place in places if (s := _stamp(light, place, sigma, reach)) is not None]
+        [s for place in places if (s := stamp(light, place, sigma, reach)) is not None]
     )
     if len(stamps) < _FEWEST_STARS:
         return None
@@ -108,10 +113,7 @@ def _measured(light: Array, places: Array) -> StarField | None:
     alike = stamps[unlike < _ALIKE]
     if len(alike) < max(_FEWEST_STARS, _ALIKE_SHARE * len(stamps)):
         return None
-    shape = np.median(alike, axis=0)
-    distance = np.hypot(*(np.indices(shape.shape) - reach))
-    shape = np.where(distance <= reach, shape - np.median(shape[distance > reach]), 0)
-    shape = normalised(shape.clip(0))
+    shape = without_sky(np.median(alike, axis=0))
     widths = (sigma * np.geomspace(0.7, 1.4, 71)).tolist()
     errors = [np.linalg.norm(gaussian_psf(width, reach) - shape) for width in widths]
     sigma = widths[int(np.argmin(errors))]
@@ -121,12 +123,18 @@ def _measured(light: Array, places: Array) -> StarField | None:
         psf = (
             Gaussian.of(round((sigma**2 - STAR_CORE**2) ** 0.5, 2))
             if round_enough
-            else _less_core(shape)
+            else less_core(shape)
         )
-    return StarField(psf, len(alike), 2.355 * sigma)
+    return StarField(psf, len(alike), FWHM * sigma)
 
 
-def _less_core(shape: Array) -> Psf:
+def without_sky(shape: Array) -> Array:
+    """A star's stamp as a round PSF, less the level of its corners."""
+    inside = np.hypot(*(np.indices(shape.shape) - len(shape) // 2)) <= len(shape) // 2
+    return normalised(np.where(inside, shape - np.median(shape[~inside]), 0).clip(0))
+
+
+def less_core(shape: Array) -> Psf:
     """The PSF that, smoothed by `STAR_CORE`, gives `shape`: by Richardson–Lucy."""
     seen = np.pad(shape, _CORE_REACH)[None].astype(np.float32)
     core = PlaneConvolution(TorusBlur(gaussian_psf(STAR_CORE, _CORE_REACH), seen.shape[1:]), 1)

@@ -9,13 +9,13 @@ import numpy as np
 from tensor_restore.arrays import Array, Components, norm
 from tensor_restore.cores import blas_threads, thread_count
 from tensor_restore.errors import SettingError
+from tensor_restore.operators.base import Operator
 from tensor_restore.operators.bases import Basis, FactorBasis, fast_basis
 from tensor_restore.operators.blur import BlurOperator
-from tensor_restore.operators.base import Operator
 from tensor_restore.operators.field import FieldOperator
-from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.operators.gradient import GradientOperator
 from tensor_restore.operators.kernels import is_symmetric, separate
+from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.sequence import FrameSequence, Plan, Store
 from tensor_restore.restoration.solve.krylov.diagonal import DiagonalPlan, precision

@@ -1,0 +1,34 @@
+"""`tensor-restore review`."""
+
+from pathlib import Path
+
+import click
+
+from tensor_restore.cli import options as shared
+from tensor_restore.cli.messages import say
+from tensor_restore.cli.running import progress_bars
+from tensor_restore.cli.values import PATH
+from tensor_restore.jobs import late
+
+
+@click.command()
+@click.argument("target", metavar="RESULT_OR_FOLDER", type=PATH)
+@click.option(
+    "-o", "--output", type=PATH, default="review.html", show_default=True, help="The page."
+)
+@shared.flag("--overwrite", "Replace a file that is not an earlier review.")
+@click.option("-q", "--quiet", is_flag=True, help="Print only errors.")
+def review(target: Path, output: Path, overwrite: bool, quiet: bool) -> None:
+    """Write a web page that shows what `restore` did: each picture before and after, and why.
+
+    It opens from disk, with no server. Its pictures go in a folder beside it.
+
+    \b
+    Example:
+      tensor-restore review restored/ -o review.html
+    """
+    shared.ending_in(output, ("html", "htm"), "a page's")
+    done = late.build.write_review(target, output, overwrite, progress_bars({"quiet": quiet}))
+    if not quiet:
+        say(f"{done['restored']} restored, {done['left']} left alone, {done['failed']} failed")
+        say(f"open {done['output']} in a browser; its pictures are in {done['pictures']}")

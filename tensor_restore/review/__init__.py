@@ -1,0 +1,1 @@
+"""What happened to a folder of pictures, as a page to look at?"""
