@@ -34,7 +34,7 @@ test-install: $(VENV)/.dev
 test-oldest: $(VENV)/.dev
 	$(BIN)/python tests/check_install.py oldest
 
-# PARTS picks from paper, quality, refine, blind, trust, size, video, film, stacks and batch; all by default.
+# PARTS picks from paper, quality, refine, blind, trust, places, size, video, film, stacks and batch; all by default.
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks $(PARTS)
 

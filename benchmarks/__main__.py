@@ -7,7 +7,19 @@ from pathlib import Path
 
 from benchmarks import cases, measure
 
-PARTS = ("paper", "quality", "refine", "blind", "trust", "size", "video", "film", "stacks", "batch")
+PARTS = (
+    "paper",
+    "quality",
+    "refine",
+    "blind",
+    "trust",
+    "places",
+    "size",
+    "video",
+    "film",
+    "stacks",
+    "batch",
+)
 
 measure.quick = "--quick" in sys.argv
 asked = [word for word in sys.argv[1:] if word != "--quick"]

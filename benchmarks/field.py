@@ -106,7 +106,7 @@ def _by_camera(light, rng):
 
 def _by_size(scene, rng, make, sizes):
     """Each pixel under the PSF of its own size, by way of a dozen sizes."""
-    steps, light = np.linspace(sizes.min(), sizes.max(), 12), camera.to_light(scene)
+    steps, light = np.linspace(sizes.min(), sizes.max(), 12), np.float32(camera.to_light(scene))
     shares = np.maximum(1 - abs(sizes - steps[:, None, None]) / (steps[1] - steps[0]), 0)
     pairs = zip(shares[..., None], steps, strict=True)
     return scene, _by_camera(

@@ -40,7 +40,7 @@ class Stock:
         return view[:, :: rng.choice([1, -1])]
 
 
-def _finished(held_out):
+def finished(held_out):
     files = sorted(cases.DATA.glob("sharp/*.jpg")) if cases.DATA else []
     chosen = (f for index, f in enumerate(files) if (index % _HELD_OUT_EVERY == 2) == held_out)
     return [np.asarray(Image.open(file).convert("RGB")) for file in chosen]
@@ -50,7 +50,7 @@ def _finished(held_out):
 def for_fitting():
     folder = Path(find_spec("matplotlib").origin).parent / "mpl-data/fonts/ttf"
     fonts = [str(folder / f"{name}.ttf") for name in _FONTS]
-    return Stock(_finished(False), fonts, (*_BOTH, drawn.pixel_art, drawn.leaves))
+    return Stock(finished(False), fonts, (*_BOTH, drawn.pixel_art, drawn.leaves))
 
 
 @functools.cache
@@ -58,4 +58,4 @@ def for_scoring():
     crisp = (photo for name, photo in cases.photos().items() if name != "retina.jpg")
     photos = [cases.to_bytes(photo) for photo in crisp if min(photo.shape[:2]) >= 300]
     unseen = drawn.code, drawn.bricks, drawn.maze, drawn.slide
-    return Stock(_finished(True) + photos, [], _BOTH + unseen)
+    return Stock(finished(True) + photos, [], _BOTH + unseen)

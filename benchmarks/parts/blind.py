@@ -10,6 +10,7 @@ from PIL import Image
 from skimage.restoration import wiener
 
 from benchmarks import camera, cases, field, measure, peers, tables
+from benchmarks.generated import stock
 from benchmarks.measure import (
     COMMAND,
     best_in_turns,
@@ -65,9 +66,7 @@ def _simulated(scratch, scenes):
 def run(scratch):
     sets = {"Simulated": (_simulated(scratch, cases.photos().values()), None, 4)}
     if cases.DATA:
-        finished = (
-            cases.shrunk(Image.open(f), 640) for f in sorted(cases.DATA.glob("sharp/*.jpg"))
-        )
+        finished = (cases.shrunk(Image.fromarray(one), 640) for one in stock.finished(True))
         sets["Simulated, on the finished pictures"] = _simulated(scratch, finished), None, 4
         sets |= {"Levin": (_levin(scratch), 33, None), "Köhler": (_koehler(), None, 4.7)}
     columns = "Cases", "As given", "Restored", "Gain", "Least gain", "Found"

@@ -37,7 +37,7 @@ def restored(scratch, name, pixels, *options):
     return np.asarray(Image.open(output)), json.loads(output.with_suffix(".png.json").read_text())
 
 
-def _gain(result, seen, truth):
+def gain_of(result, seen, truth):
     if np.array_equal(result, seen):
         return 0.0
     # Where a pattern repeats, the search for a shift may stray; none at all is one of the shifts.
@@ -59,12 +59,12 @@ def _sharp(scratch, seed):
 def _blurred(scratch, seed):
     shot = shots.any_shot(stock.for_scoring(), seed, True, _SIZE, plain=True)
     result, report = restored(scratch, seed, shot.seen)
-    return shot.kind, _gain(result, shot.seen, shot.truth), report["verdict"] == "sharp"
+    return shot.kind, gain_of(result, shot.seen, shot.truth), report["verdict"] == "sharp"
 
 
 def _of_the_field(scratch, make, seed):
     truth, seen = make(np.random.default_rng(seed))
-    return _gain(restored(scratch, seed, seen)[0], seen, truth)
+    return gain_of(restored(scratch, seed, seen)[0], seen, truth)
 
 
 def _light(scratch, seed):
@@ -93,13 +93,16 @@ def _by_kind(outcomes):
     return [(name, *np.transpose(groups[name])) for name in sorted(groups, reverse=True)]
 
 
+def workers():
+    return ProcessPoolExecutor(None, multiprocessing.get_context("spawn"), cores.set_share, (1,))
+
+
 def run(scratch):
     def each(work, first, count, every=10):
         seeds = range(_FIRST_SEED + first, _FIRST_SEED + first + count)
         return list(pool.map(work, sampled(seeds, every)))
 
-    context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(None, context, cores.set_share, (1,)) as pool:
+    with workers() as pool:
         _sharp_table(each(partial(_sharp, scratch), 0, _CASES))
         _blurred_table(each(partial(_blurred, scratch), 1000, _CASES))
         heading("Print and night, no options", "Case", "Seeds", "Mean gain, dB", "Least gain")

@@ -44,6 +44,7 @@ from tensor_restore.settings.psf import Psf
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.solution import StopReason
 
+_SURELY_AS_WIDE = 0.7
 _STUCK = "stuck pixels cannot be part of the blurred scene, and so did not change"
 
 
@@ -187,7 +188,9 @@ class Restoration:
             return plan
 
         if capture.scene == "picture" and not needs_whole_tensor(settings):
-            return self._without_spikes(settings.psf, sequence, plan_for)
+            # Where a found PSF is too wide, glints would pass for spikes.
+            psf = settings.psf.scaled(_SURELY_AS_WIDE) if settings.psf and found else settings.psf
+            return self._without_spikes(psf, sequence, plan_for)
         return plan_for(sequence)
 
     def _plan_for_blur(self, sequence: FrameSequence, settings: Settings) -> Plan:

@@ -54,13 +54,14 @@ def find_in(
         sigma = estimate_sigma(*frames)
         return vetted(frame, capture, Gaussian.of(sigma) if sigma else None)
     either = settings.light == "auto" and settings.method == "auto" and sequence.is_photo
-    lights = (False, True) if settings.light == "auto" else (capture.srgb,)
+    lights: tuple[bool, ...] = (False, True) if settings.light == "auto" else (capture.srgb,)
     picture = Evidence(Pyramid(frame, capture, lights), sequence.progress)
-    lights = lights if either else lights[:1]
+    # Only a lens blurs one part of a photo.
+    lights = lights[:1] if not either else lights[1:] if subject else lights
     whole = sequence.count == 1 and settings.method == "auto" and not subject
     straight = propose_straight if subject and settings.find in ("auto", "shake") else None
     found = find_blur(picture, settings.find, lights, fields=whole, more=straight)
-    if found.psf and found.psf.kind == "field":
+    if found.psf and (found.psf.kind == "field" or subject):
         return found
     if found.psf and either:
         return replace(found, linear=blurred_in_linear_light(picture, trimmed(found.psf.kernel())))
@@ -108,7 +109,9 @@ def vetted_stars(frame: Array, capture: Capture, stars: StarField) -> Finding:
         vetted(shown.astype(np.float32), Capture(clip=1.0, srgb=True), psf)
         for psf in filter(None, (grid, stars.psf))
     ]
-    return next((one for one in findings if one.psf), findings[-1])
+    # Stars that were held out have borne the field out; the question is only whether to restore.
+    passed = (replace(one, psf=grid or one.psf) for one in findings if one.psf)
+    return next(passed, findings[-1])
 
 
 def candidates(

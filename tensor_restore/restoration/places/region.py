@@ -28,7 +28,11 @@ _LOCAL, _NEAR = 2, 7  # The reach of the PSF's core, and the width over which it
 # A place is sharp if that misfit is this many times the usual one, and this share of its contrast.
 _OVER_USUAL, _OF_CONTRAST = 5.0, 0.035
 # The critic's error over a cell's energy, where it is sharp at most; and where blurred at least.
-_SHARP, _SOFT = 0.3, 0.55
+_SHARP, _SOFT = 0.3, 0.7
+_MOSTLY, _STRAYS = (
+    0.25,
+    0.02,
+)  # The lead of soft cells over sharp ones; and those left out of a box.
 _ANY_BLUR = Disc(3)
 _LOOKED_AT, _FLAT = 4e5, 0.03
 _LEAST_PART, _MOST_PART = 0.04, 0.6  # Of the picture.
@@ -85,13 +89,14 @@ def blurred_part(pyramid: Pyramid) -> tuple[int, int, int, int] | None:
         smoothed((one & telling).astype(np.float32), 1)
         for one in (softness > _SOFT, softness < _SHARP)
     )
-    count, _, boxes, _ = cv2.connectedComponentsWithStats(np.uint8(soft > sharp + 0.25))
+    count, labels = cv2.connectedComponents((soft > sharp + _MOSTLY).astype(np.uint8))
     if count < 2 or sharp.mean() < _LEAST_PART:
         return None
-    *box, area = max(boxes[1:].tolist(), key=lambda one: one[4])
-    if area < _LEAST_PART * soft.size or box[2] * box[3] > _MOST_PART * soft.size:
+    cells = np.argwhere(labels == 1 + np.bincount(labels.ravel())[1:].argmax())
+    first, last = np.quantile(cells, [_STRAYS, 1 - _STRAYS], axis=0) + np.array([[0], [1]])
+    if len(cells) < _LEAST_PART * soft.size or np.prod(last - first) > _MOST_PART * soft.size:
         return None
-    left, top, width, height = (int(one * CELL * STEP**level) for one in box)
+    top, left, height, width = (int(one * CELL * STEP**level) for one in (*first, *(last - first)))
     return left, top, width, height
 
 

@@ -91,7 +91,7 @@ class LearnedPrior:
         least, most = float(seen.min()), float(seen.max())
         if self.srgb or (self.noise >= _LEAST_NOISE and _SHOWN[0] < least <= most < _SHOWN[1]):
             return 1.0, 0.0
-        gain = min(max(_LEAST_NOISE / self.noise, 1), 1 / max(most - least, 1e-12))
+        gain = min(max(USUAL_NOISE / self.noise, 1), 1 / max(most - least, 1e-12))
         return gain, float(np.clip(0, -gain * least, 1 - gain * most))
 
 

@@ -15,7 +15,8 @@ _TOLERANCES = 0.3, 0.16, 0.1  # Of the ink: the ground is the mean of what lies 
 # The share of ground around, from where a place begins to count as print to where it fully does.
 _SOME_GROUND, _MUCH_GROUND = 0.4, 0.55
 _FAINTEST_INK = 0.1  # Of the contrast.
-_LOOKED_AT, _SOME_PRINT = 3e5, 0.3  # Pixels; and the cover that no photo reaches.
+_LOOKED_AT, _TONES = 3e5, 64
+_SOME_PRINT, _ONE_TONE = 0.5, 0.22  # The cover, and the share in two tones, that few photos reach.
 
 
 @dataclass(frozen=True)
@@ -64,10 +65,14 @@ class Sheet:
 
 
 def is_printed(frame: Array) -> bool:
-    """Whether an (H, W, C) picture's edges are mostly marks on a ground, however blurred."""
+    """Whether an (H, W, C) picture is marks on a ground or has much of one tone, even blurred."""
     step = max(1, round((frame.shape[0] * frame.shape[1] / _LOOKED_AT) ** 0.5))
     plane = np.ascontiguousarray(frame[::step, ::step, frame.shape[2] // 2], np.float32)
-    return min(plane.shape) >= 4 * _REACH and Sheet.of(plane).cover > _SOME_PRINT
+    if min(plane.shape) < 4 * _REACH or not np.ptp(plane):
+        return False
+    counts = np.histogram(box_mean(plane, 3)[::2, ::2], _TONES)[0]
+    flat = np.convolve(counts, [1, 1]).max() / counts.sum()
+    return bool(flat > _ONE_TONE or Sheet.of(plane).cover > _SOME_PRINT)
 
 
 def _broadly(plane: Array) -> Array:

@@ -15,10 +15,15 @@ from tensor_restore.settings.choices import Find
 from tensor_restore.settings.psf import Psf
 
 _SMALLEST = 240
-_LEAD = 0.1  # dB, by the critic.
+# The merit by which a field must lead, in dB. Sizes have beaten one size in their own fit already.
+_SIZES_LEAD, _ROLL_LEAD, _DB_A_NAT = -0.5, 0.1, 10
 _ENOUGH = 3.0  # dB. Where one PSF gains this all over, no roll is looked for.
 _USUAL_RADIUS, _USUAL_PATH = 6, 21  # In the pixels of the level at which each is sought.
 _FAMILIES = {"auto": ("disc", "gaussian"), "defocus": ("disc",), "gaussian": ("gaussian",)}
+
+
+def _merit(candidate: Candidate) -> float:
+    return candidate.gain + _DB_A_NAT * candidate.likelihood
 
 
 def fields_ahead(
@@ -37,22 +42,24 @@ def fields_ahead(
 
     linear = max(lights)  # Only a lens blurs in these ways.
 
-    def ahead(fields: list[PsfGrid]) -> list[Candidate]:
+    def ahead(fields: list[PsfGrid], lead: float) -> list[Candidate]:
         if not fields:
             return []
         extent = max(Varying(field, pyramid.shape).extent for field in fields)
         rival = measured(picture, best.psf, linear, extent)
         tried = (measured(picture, one, linear, extent) for one in fields)
-        likelier = (one for one in tried if one.likelihood > rival.likelihood or not chosen)
-        better = (one for one in likelier if one.gain > max(rival.gain, 0) + _LEAD)
-        return sorted(better, key=lambda one: -one.gain - 10 * one.likelihood)
+        # The critic flatters a small Gaussian, and the spectrum a path that overfits: both count.
+        better = (one for one in tried if _merit(one) > max(_merit(rival), 0) + lead)
+        return sorted(better, key=_merit, reverse=True)
 
     if round_one or best.gain < _ENOUGH or not chosen:
         level = max(0, round(math.log(2 * variance(kernel) ** 0.5 / _USUAL_RADIUS + 1e-9, STEP)))
         level = min(level, int(math.log(min(pyramid.shape) / _SMALLEST, STEP)))
         sized = propose_sizes(pyramid, level) if find in _FAMILIES else []
-        yield from ahead([one for one in sized if one.members[0].kind in _FAMILIES[find]])
+        yield from ahead(
+            [one for one in sized if one.members[0].kind in _FAMILIES[find]], _SIZES_LEAD
+        )
     if find in ("auto", "shake") and not (chosen and (round_one or best.gain >= _ENOUGH)):
         level = max(0, round(math.log(max(spread(kernel, 0.05)) / _USUAL_PATH, STEP)))
         level = min(level, int(math.log(min(pyramid.shape) / _SMALLEST, STEP)))
-        yield from ahead(propose_roll(pyramid, level, min(lights)))
+        yield from ahead(propose_roll(pyramid, level, linear), _ROLL_LEAD)

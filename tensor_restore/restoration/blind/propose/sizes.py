@@ -6,7 +6,7 @@ Each tile's spectrum rates every size, and a quadratic surface goes through what
 import numpy as np
 from scipy import fft, special
 
-from tensor_restore.arrays import Array, squared_magnitude
+from tensor_restore.arrays import Array, Shape, squared_magnitude
 from tensor_restore.operators import torus
 from tensor_restore.operators.kernels import torus_frequencies
 from tensor_restore.psfs.disc import Disc
@@ -23,6 +23,8 @@ _FIT_STEPS, _SMEAR = 7, np.array([-0.75, 0, 0.75])
 _SURENESS, _LOUDEST = 0.12, 6.0
 _LEAST_RATIO = 1.3  # Of the largest size to the smallest. With less, one PSF will do.
 _TRIES, _CLIMBS = 400, 12
+_GROWTHS = np.linspace(0, 3, 16)  # Of a lens's size, from the middle to the corners.
+_PRICES = np.array([0, 10, 45])  # In the tiles' cost: of one size, of a lens, and of any quadratic.
 
 
 def propose_sizes(pyramid: Pyramid, level: int) -> list[PsfGrid]:
@@ -44,7 +46,7 @@ def propose_sizes(pyramid: Pyramid, level: int) -> list[PsfGrid]:
     nodes = np.indices((_NODES, _NODES)).reshape(2, -1).T / (_NODES - 1)
     for make, sizes, passed in families:
         costs = _costs(power, counts, frequency, passed.mean(axis=1) * own)
-        surface = _surface(costs, sizes, places)
+        surface = _surface(costs, sizes, places, shape)
         inside = quadratic_terms(places) @ surface
         # Past the outermost tiles nothing is known, so it goes on only a little.
         at_nodes = (quadratic_terms(nodes) @ surface).clip(
@@ -93,7 +95,7 @@ def quadratic_terms(places: Array) -> Array:
     return np.stack([down**0, down, across, down**2, across**2, down * across], axis=1)
 
 
-def _surface(costs: Array, sizes: Array, places: Array) -> Array:
+def _surface(costs: Array, sizes: Array, places: Array, shape: Shape) -> Array:
     """The quadratic whose sizes cost the tiles least: the best of many starts, improved."""
     terms, rng, best = (
         quadratic_terms(places),
@@ -107,9 +109,7 @@ def _surface(costs: Array, sizes: Array, places: Array) -> Array:
         )
         below, tile = wanted.astype(int), np.arange(len(costs))
         total = costs[tile, below] + wanted % 1 * (costs[tile, below + 1] - costs[tile, below])
-        return np.asarray(
-            total.sum(axis=1) + 4 * abs(surfaces[:, 1:]).sum(axis=1) / np.median(best)
-        )
+        return np.asarray(total.sum(axis=1))
 
     chosen = rng.integers(len(terms), size=(_TRIES, 9))
     surfaces = (np.linalg.pinv(terms[chosen]) @ best[chosen, None])[..., 0]
@@ -118,4 +118,9 @@ def _surface(costs: Array, sizes: Array, places: Array) -> Array:
         surface = surfaces[cost(surfaces).argmin()]
         steps = rng.standard_normal((_TRIES // 2, 6)) * (rng.random((_TRIES // 2, 6)) < 0.5)
         surfaces = np.vstack([surface, surface + 0.12 * 0.8**climb * np.median(best) * steps])
-    return np.asarray(surfaces[cost(surfaces).argmin()])
+    # A lens is softest far from its axis, and with two numbers few tiles can show that.
+    outwards = np.r_[0, 0, 0, np.square(shape) / np.square(shape).sum(), 0]
+    middles, growths = (one.reshape(-1, 1) for one in np.meshgrid(sizes, _GROWTHS))
+    lenses = middles * (np.eye(6)[0] + growths * outwards)
+    simple = [one[cost(one).argmin()] for one in (lenses[: len(sizes)], lenses, surfaces)]
+    return np.asarray(simple[(cost(np.array(simple)) + _PRICES).argmin()])

@@ -4,6 +4,7 @@ import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.psfs.grid import PsfGrid
+from tensor_restore.restoration.blind.propose.line import extent_of
 from tensor_restore.restoration.blind.propose.sizes import quadratic_terms
 from tensor_restore.restoration.blind.propose.stars import (
     REACH_PER_SIGMA,
@@ -12,10 +13,12 @@ from tensor_restore.restoration.blind.propose.stars import (
     stamp,
     without_sky,
 )
+from tensor_restore.restoration.spectrum.sky import STAR_CORE
 from tensor_restore.restoration.tiling import overlapping_tiles
 
 _PART, _MOST_PARTS, _STARS_A_PART, _FEWEST_STARS = 512, 4, 150, 24
 _WIDER = 1.4  # Room for the corners' stars, which are larger than those in the middle.
+_REACHABLE, _NARROWEST = 0.56, 0.92  # The core over the longest star's σ, and over the narrowest.
 _NODES, _FITS, _DOUBLE = 5, 6, 2.0  # A star this many times the usual misfit is not one alone.
 # The misfit of stars that were held out, over that with one PSF; and how far their shapes differ.
 _CLEARLY_BETTER, _LEAST_CHANGE = 0.7, 0.06
@@ -42,8 +45,11 @@ def star_grid(frame: Array, sigma: float) -> PsfGrid | None:
     # Past the outermost stars nothing is known.
     nodes = np.indices((_NODES, _NODES)).reshape(2, -1).T / (_NODES - 1)
     shapes = quadratic_terms(nodes.clip(np.min(places, axis=0), np.max(places, axis=0))) @ surface
-    side = 2 * reach + 1
-    return PsfGrid(tuple(less_core(without_sky(one.reshape(side, side))) for one in shapes), _NODES)
+    shown = [without_sky(one.reshape(2 * reach + 1, -1)) for one in shapes]
+    # Each is narrowed to the same round core, which even the longest can reach.
+    widths = np.array([extent_of(one**2)[:2] for one in shown]) / 6**0.5
+    core = max(STAR_CORE, min(_REACHABLE * widths.max(), _NARROWEST * widths.min()))
+    return PsfGrid(tuple(less_core(one, float(core)) for one in shown), _NODES)
 
 
 def _fitted(terms: Array, stars: Array) -> tuple[Array, float]:

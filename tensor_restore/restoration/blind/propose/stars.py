@@ -134,11 +134,12 @@ def without_sky(shape: Array) -> Array:
     return normalised(np.where(inside, shape - np.median(shape[~inside]), 0).clip(0))
 
 
-def less_core(shape: Array) -> Psf:
-    """The PSF that, smoothed by `STAR_CORE`, gives `shape`: by Richardson–Lucy."""
-    seen = np.pad(shape, _CORE_REACH)[None].astype(np.float32)
-    core = PlaneConvolution(TorusBlur(gaussian_psf(STAR_CORE, _CORE_REACH), seen.shape[1:]), 1)
+def less_core(shape: Array, sigma: float = STAR_CORE) -> Psf:
+    """The PSF that, smoothed by `sigma`, gives `shape`: by Richardson–Lucy."""
+    reach = max(_CORE_REACH, round(3 * sigma))
+    seen = np.pad(shape, reach)[None].astype(np.float32)
+    core = PlaneConvolution(TorusBlur(gaussian_psf(sigma, reach), seen.shape[1:]), 1)
     run = RichardsonLucy(core, seen.copy(), lambda _, model: seen / (abs(model) + 1e-7) - 1, 1, 0)
-    for _ in range(_UNSMOOTHING_STEPS):
+    for _ in range(round(_UNSMOOTHING_STEPS * (sigma / STAR_CORE) ** 2)):
         run.advance()
     return Sampled(trimmed(normalised(run.scene[0])))

@@ -1,0 +1,62 @@
+"""Blur that varies over the frame, with no options or with a region."""
+
+import json
+from functools import partial
+
+import cv2
+import numpy as np
+from PIL import Image
+from skimage.restoration import wiener
+
+from benchmarks import cases, field, measure
+from benchmarks.generated import stock
+from benchmarks.measure import COMMAND, best_time, cost, goal, heading, mean_goal, row, sampled
+from benchmarks.parts.trust import gain_of, restored, workers
+
+_SCENES, _SIZE, _BOX_MARGIN = 8, (400, 600), 15
+_TARGETS = {"tilt": 3, "corners": 2.7, "roll": 3, "mover": 2.7, "mover in a box": 2.7}
+
+
+def _case(scratch, kind, seed):
+    rng, name, options = np.random.default_rng([seed, 18]), f"{kind}{seed}", ()
+    truth, seen, *where = getattr(field, kind.split()[0])(
+        stock.for_scoring().photo(rng, _SIZE), rng
+    )
+    if kind == "mover":
+        Image.fromarray(where[0]).save(mask := scratch / f"{name}.where.png")
+        options = "--region", mask
+    elif where:
+        box = cv2.boundingRect(np.uint8(where[0])) + _BOX_MARGIN * np.array([-1, -1, 2, 2])
+        options = "--region", ",".join(map(str, box))
+    result, report = restored(scratch, name, seen, *options)
+    return gain_of(result, seen, truth), report["psf"]["kind"] == "field"
+
+
+def run(scratch):
+    heading("Blur that varies", "Case", "Scenes", "Given a field", "Mean gain, dB", "Least gain")
+    with workers() as pool:
+        for kind, least in _TARGETS.items():
+            seeds = sampled(range(_SCENES), 4)
+            gains, fields = np.transpose(list(pool.map(partial(_case, scratch, kind), seeds)))
+            worst = goal(f"{kind} worst case", gains.min(), 0)
+            row(kind, len(gains), int(fields.sum()), mean_goal(kind, gains.mean(), least), worst)
+    if not measure.quick:
+        _speed(scratch)
+
+
+def _speed(scratch):
+    scene, psf = cases.mosaic(3000, 4000).astype(np.float32), cases.gaussian(2).astype(np.float32)
+    Image.fromarray(field.tilt(scene, np.random.default_rng(0))[1]).save(
+        scratch / "in.jpg", quality=95
+    )
+    planes = list(scene.transpose(2, 0, 1).copy())
+    peer = best_time(lambda: [wiener(plane, psf, 0.01) for plane in planes], 2)
+    spent = cost(
+        [*COMMAND, "restore", scratch / "in.jpg", "-o", scratch / "out.jpg", "--json", "-q"]
+    )
+    heading("A tilt at 12 MP, file to file", "Found", "Seconds", "In calls of `wiener`", "Peak GB")
+    pace, peak = (
+        goal("field: time", spent.seconds / peer, most=25),
+        goal("field: memory", spent.gigabytes, most=2.5),
+    )
+    row(json.loads(spent.output)["psf"]["kind"], spent.seconds, pace, peak)

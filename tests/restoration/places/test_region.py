@@ -1,0 +1,64 @@
+"""`--region`."""
+
+import re
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy import ndimage
+
+from benchmarks import field
+from tensor_restore import restore
+from tests.tools import SAMPLES, psnr
+
+
+@pytest.fixture(scope="module")
+def mover():
+    scene = np.asarray(Image.open(SAMPLES / "coffee.png"))[20:340, 60:540] / 255
+    return field.mover(scene, np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("region", ["where.png", "110,50,260,220"])
+def test_a_subject_that_moved_is_restored_and_the_rest_stays(run, mover, region):
+    truth, seen, where = mover
+    Image.fromarray(seen).save("a.png")
+    Image.fromarray(where).save("where.png")
+    assert "straight motion" in run("restore a.png -o b.png --region", region).err
+    result = np.asarray(Image.open("b.png"))
+    assert psnr(result, 255 * truth) > psnr(seen, 255 * truth) + 2
+    where = where if "png" in region else np.pad(np.ones((220, 260), bool), [(50, 50), (110, 110)])
+    outside = ~ndimage.binary_dilation(where, np.ones((9, 9)))
+    assert np.array_equal(result[outside], seen[outside])
+
+
+def test_it_works_with_a_given_psf(coffee):
+    seen = np.rint(255 * coffee).astype("u1")
+    seen[40:160, 80:220] = field.soft(coffee, 2, np.random.default_rng(0))[40:160, 80:220]
+    found = restore(seen, sigma=2, region=(70, 30, 160, 140))
+    assert psnr(found.image, 255 * coffee) > psnr(seen, 255 * coffee) + 0.7
+
+
+def test_the_note_suggests_a_box_around_the_subject(mover):
+    found = restore(mover[1])
+    left, top, width, height = map(
+        int, re.search(r"--region ([\d,]+)", found.notes[-1])[1].split(",")
+    )
+    box = np.zeros_like(mover[2])
+    box[top : top + height, left : left + width] = True
+    assert (box & mover[2]).sum() > 0.5 * (box | mover[2]).sum()
+
+
+@pytest.mark.parametrize(
+    ("region", "saying", "code"),
+    [
+        ("black.png", "is empty", 1),
+        ("small.png", "is 40x30", 1),
+        ("5,5,60,9", "too small", 1),
+        ("100,0,60,60", "outside the 128x96", 1),
+        ("1,2,3", "X,Y,W,H", 2),
+    ],
+)
+def test_a_bad_region_is_refused(run, photo, region, saying, code):
+    Image.new("L", (128, 96)).save("black.png")
+    Image.new("L", (40, 30), 255).save("small.png")
+    run.refuses("restore photo.png -o r.png --region", region, saying=saying, code=code)

@@ -1,0 +1,50 @@
+"""The learned prior invents nothing, shows no seam, and keeps to its own kinds of picture."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from benchmarks import camera, cases
+from tensor_restore import restore
+from tests.tools import psnr
+
+PSF = camera.hand_shake(13, np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("kind", ["grey", "colour", "16-bit", "dim floats"])
+def test_it_gains_and_the_result_blurred_again_fits_the_input(coffee, kind):
+    truth, seen = cases.captured(
+        coffee if kind == "colour" else coffee[..., 1], PSF, 0.01, np.random.default_rng(0)
+    )
+    unit, offset = {"16-bit": (np.uint16(257), 0), "dim floats": (1e-6, 1e-3)}.get(kind, (1, 0))
+    found, plain = (
+        restore(seen * unit + offset, PSF, refine=True, learned=one) for one in (True, False)
+    )
+    result, other = ((one.image - offset) / unit for one in (found, plain))
+    assert found.learned and not plain.learned
+    assert psnr(result, 255 * truth) > psnr(other, 255 * truth) - 0.2
+    again = ndimage.convolve(result, PSF.reshape(PSF.shape + (1,) * (result.ndim - 2)))
+    assert (again - seen)[12:-12, 12:-12].std() < 1.1 * 2.55
+
+
+def test_flat_noise_gets_no_texture():
+    seen = cases.to_bytes(0.5 + 0.01 * np.random.default_rng(0).standard_normal((128, 128)))
+    found = restore(seen, PSF)
+    assert found.learned and found.image.std() < 0.5 * seen.std()
+
+
+def test_tiles_show_no_seam(coffee, monkeypatch):
+    seen = cases.captured(coffee[..., 1], PSF, 0.005, np.random.default_rng(0))[1]
+    whole = restore(seen, PSF).image.astype(float)
+    monkeypatch.setattr("tensor_restore.restoration.solve.edge_preserving._TILE", 100)
+    monkeypatch.setattr("tensor_restore.restoration.solve.edge_preserving._TILE_PER_EXTENT", 1)
+    steps = abs(np.diff(restore(seen, PSF).image - whole)).mean(axis=0)
+    assert 0 < steps[20:-20].max() < 1.3  # The noise.
+
+
+@pytest.mark.parametrize("options", [{"method": "ggkb"}, {"axes": "THW"}, {"noise": "poisson"}])
+def test_stacks_counts_and_the_papers_methods_do_without(options):
+    counts = np.random.default_rng(0).poisson(50, (2, 40, 40)).astype("f4")
+    assert not restore(
+        counts if "axes" in options else counts[0], sigma=1, refine=True, **options
+    ).learned
