@@ -5,7 +5,7 @@ from functools import partial
 
 import cv2
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageOps
 from skimage.restoration import wiener
 
 from benchmarks import cases, field, measure
@@ -13,15 +13,16 @@ from benchmarks.generated import stock
 from benchmarks.measure import COMMAND, best_time, cost, goal, heading, mean_goal, row, sampled
 from benchmarks.parts.trust import gain_of, restored, workers
 
-_SCENES, _SIZE, _BOX_MARGIN = 8, (400, 600), 15
+_SIZE, _BOX_MARGIN = (600, 400), 15
 _TARGETS = {"tilt": 3, "corners": 2.7, "roll": 3, "mover": 2.7, "mover in a box": 2.7}
 
 
 def _case(scratch, kind, seed):
-    rng, name, options = np.random.default_rng([seed, 18]), f"{kind}{seed}", ()
-    truth, seen, *where = getattr(field, kind.split()[0])(
-        stock.for_scoring().photo(rng, _SIZE), rng
-    )
+    rng, name, options = np.random.default_rng([seed, 19]), f"{kind}{seed}", ()
+    photo = Image.fromarray(stock.for_scoring().photos[seed])
+    size = np.multiply(_SIZE, min(1, *np.divide(photo.size, _SIZE))).astype(int)  # Never enlarged.
+    scene = np.asarray(ImageOps.fit(photo, tuple(size.tolist()), Image.Resampling.LANCZOS)) / 255
+    truth, seen, *where = getattr(field, kind.split()[0])(scene, rng)
     if kind == "mover":
         Image.fromarray(where[0]).save(mask := scratch / f"{name}.where.png")
         options = "--region", mask
@@ -36,7 +37,7 @@ def run(scratch):
     heading("Blur that varies", "Case", "Scenes", "Given a field", "Mean gain, dB", "Least gain")
     with workers() as pool:
         for kind, least in _TARGETS.items():
-            seeds = sampled(range(_SCENES), 4)
+            seeds = sampled(range(len(stock.for_scoring().photos)), 7)
             gains, fields = np.transpose(list(pool.map(partial(_case, scratch, kind), seeds)))
             worst = goal(f"{kind} worst case", gains.min(), 0)
             row(kind, len(gains), int(fields.sum()), mean_goal(kind, gains.mean(), least), worst)

@@ -45,8 +45,9 @@ def choose_route(capture: Capture, settings: Settings) -> Route:
 
 
 def takes_learned_prior(capture: Capture, settings: Settings) -> bool:
-    """It knows photos, pages and screens. A measurement gets it only on request."""
-    wanted = capture.scene == "picture" or settings.refine
+    """It gains most on print. A measurement or a large photo gets it only on request."""
+    photo = capture.scene == "picture" and not capture.is_large
+    wanted = photo or capture.printed or settings.refine
     return settings.learned and capture.is_still and wanted
 
 

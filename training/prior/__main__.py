@@ -17,7 +17,7 @@ from training.prior.muon import Muon
 _CHUNKS, _BATCH = 560, 6
 _MUON_RATE, _ADAM_RATE, _DECAY = 6e-3, 1e-3, 0.03
 _WARM_CHUNKS, _COOLING_SHARE = 3, 0.7
-_STAGE_WEIGHTS = 0.2, 0.1, 1  # A large picture takes the first stage alone.
+_STAGE_WEIGHTS = 0.2, 0.1, 1
 _ERROR_FLOOR = 5e-5  # Or flat scenes, which can gain any number of decibels, would rule.
 # The edge where the torus closes is always in one place, and a network would learn that place.
 _INSIDE = np.s_[..., 4:-4, 4:-4]

@@ -9,6 +9,7 @@ from tensor_restore.arrays import Array
 from tensor_restore.restoration.model.capture import Capture, Scene
 from tensor_restore.restoration.sequence import FrameSequence
 
+_LARGE_PICTURE = 6e6  # Pixels.
 _SENSOR_TOPS = 1023, 4095, 16383, 65535  # Sixteen bits often hold fewer.
 _FLAT_TOP = 12  # This many samples at the very largest value were clipped there.
 # Blurred white can leave the clipped area no faster than this share of the PSF's steepest edge.
@@ -24,6 +25,7 @@ def capture_of(sequence: FrameSequence) -> Capture:
     capture = Capture(
         white, 0.0, white, unobserved=sequence.unobserved, scene=scene, is_still=sequence.count == 1
     )
+    capture = replace(capture, is_large=frames[0][..., 0].size > _LARGE_PICTURE)
     if len(sequence.steps) > 1:  # A video's own Y is not clipped where its colours are.
         return replace(capture, clip=np.inf)
     if frames[0].dtype.itemsize == 1 or sequence.clipped_at_white:

@@ -34,6 +34,7 @@ class Capture:
     noise: tuple[float, ...] = ()
     scene: Scene = "picture"
     is_still: bool = True
+    is_large: bool = False  # Whether time counts for more than the last detail.
 
     @property
     def span(self) -> float:

@@ -19,7 +19,7 @@ from tensor_restore.restoration.blind.search import find_in
 from tensor_restore.restoration.blind.trial import Trial
 from tensor_restore.restoration.camera.unobserved import frame_filled, with_holes_filled
 from tensor_restore.restoration.model.capture import Capture
-from tensor_restore.restoration.opencv import box_mean, grown, local_range, smoothed
+from tensor_restore.restoration.opencv import box_mean, grown, local_range, resized, smoothed
 from tensor_restore.restoration.sequence import FrameSequence, Plan, Store
 from tensor_restore.settings.solver import Settings
 
@@ -35,7 +35,9 @@ _MOSTLY, _STRAYS = (
 )  # The lead of soft cells over sharp ones; and those left out of a box.
 _ANY_BLUR = Disc(3)
 _LOOKED_AT, _FLAT = 4e5, 0.03
-_LEAST_PART, _MOST_PART = 0.04, 0.6  # Of the picture.
+_LEAST_PART, _SOLID = 0.04, 0.65  # Shares of the picture, and of the box.
+_STRETCHES = 1, 0.7, 1.4
+_LIKELIER, _EDGE = 0.1, 0.08  # Nats a frequency; and a share of the contrast.
 
 
 def window_of(region: Array) -> Window:
@@ -94,9 +96,44 @@ def blurred_part(pyramid: Pyramid) -> tuple[int, int, int, int] | None:
         return None
     cells = np.argwhere(labels == 1 + np.bincount(labels.ravel())[1:].argmax())
     first, last = np.quantile(cells, [_STRAYS, 1 - _STRAYS], axis=0) + np.array([[0], [1]])
-    if len(cells) < _LEAST_PART * soft.size or np.prod(last - first) > _MOST_PART * soft.size:
+    if len(cells) < _LEAST_PART * soft.size:
         return None
-    top, left, height, width = (int(one * CELL * STEP**level) for one in (*first, *(last - first)))
+    top, left, bottom, right = (int(one * CELL * STEP**level) for one in (*first, *last))
+    if (moved := _moved_within(pyramid, np.s_[top:bottom, left:right], level, sharp)) is not None:
+        return moved
+    # What is out of focus and reaches the frame is a background.
+    inside = first.min() > 0 and (last < soft.shape).all()
+    solid = len(cells) > _SOLID * np.prod(last - first)
+    return (left, top, right - left, bottom - top) if inside and solid else None
+
+
+def _moved_within(
+    pyramid: Pyramid, window: Window, level: int, sharp: Array
+) -> tuple[int, int, int, int] | None:
+    """The box of the edges that a straight motion in `window` has smeared, if there is one."""
+    plane, factor = pyramid.plane(False, level), STEP**level
+    rows, columns = (slice(int(one.start / factor), int(one.stop / factor)) for one in window)
+    holes = resized(sharp, *plane.shape)[rows, columns] > _MOSTLY
+    part = Evidence(Pyramid(plane[rows, columns, None], Capture(unobserved=holes), (False,)))
+    lines = propose_straight(part) if min(part.pyramid.shape) >= 4 * CELL else []
+    if not lines:
+        return None
+    region, kernel = np.zeros(plane.shape, bool), lines[0].kernel()
+    region[rows, columns] = True
+    data = under_the_blur(plane, region, kernel) & region
+    part = Evidence(
+        Pyramid(plane[rows, columns, None], Capture(unobserved=~data[rows, columns]), (False,))
+    )
+    # Any soft place is likelier under some line. Under the right one its echo shows too.
+    own, *others = (part.likelihood(lines[0].scaled(one).kernel(), False, 30) for one in _STRETCHES)
+    if own < max(others) + _LIKELIER:
+        return None
+    edges = local_range(plane, 5) > _EDGE * np.ptp(plane)
+    smeared = ~grown(~data, _NEAR) & edges
+    if not smeared.any():
+        return None
+    first, last = factor * np.quantile(np.argwhere(smeared), [_STRAYS, 1 - _STRAYS], axis=0)
+    top, left, height, width = map(int, (*first, *(last - first)))
     return left, top, width, height
 
 

@@ -54,7 +54,7 @@ class LearnedPrior:
     srgb: bool
     trusting: bool
 
-    def improve(self, scene: Array, seen: Array, fit: Fit, stages: int) -> Array:
+    def improve(self, scene: Array, seen: Array, fit: Fit) -> Array:
         """`seen` is the blurred plane. With `srgb`, both are light."""
         gain, offset = self._levels(seen)
         noise = max(gain * self.noise, _LEAST_NOISE)
@@ -70,7 +70,7 @@ class LearnedPrior:
         cells, data = shown(scene), shown(seen)
         planes = np.zeros((20 + WIDTH, *cells.shape[1:]), np.float32)
         planes[17:20], hints = np.reshape(told, (3, 1, 1)), planes[:12].reshape(3, *cells.shape)
-        for stage in range(stages):
+        for stage in range(STAGES):
             fits = fit(scene, [(noise / spread) ** 2 for spread in SPREADS])
             for hint, other, scale in zip(
                 hints, (*map(shown, fits), data), HINT_GAINS, strict=True

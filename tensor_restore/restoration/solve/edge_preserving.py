@@ -21,9 +21,9 @@ from tensor_restore.restoration.tiling import Tile, blended, overlapping_tiles
 _TILE, _TILE_PER_EXTENT, _OVERLAP_PER_EXTENT, _LEAST_OVERLAP = 750, 10, 1.5, 32
 _SMALL_OVERLAP = 20  # Of the many small tiles of a field.
 _STEPS, _STEPS_WITH_HOLES = 10, 16  # Unknown pixels inside the frame settle more slowly.
-# Above this many pixels, time counts for more than the last detail: a few steps are taken in
-# colour, the rest on brightness alone, and clipped pixels are minded only where there are lamps.
-_LARGE_PICTURE, _COLOUR_STEPS, _BRIGHTNESS_STEPS = 6e6, 3, 6
+# On a large picture a few steps are taken in colour, and the rest on brightness alone; and clipped
+# pixels are minded only where there are lamps.
+_COLOUR_STEPS, _BRIGHTNESS_STEPS = 3, 6
 # Steps for the lamps: as many as a picture of this many pixels in all would take once.
 _LAMP_BUDGET, _FEWEST_LAMP_STEPS, _MOST_LAMP_STEPS = 6e7, 6, 50
 
@@ -55,11 +55,9 @@ class EdgePreservingSolver:
             holes = holes if holes is not None and holes.any() else None
             stored = component[tile.window].transpose(2, 0, 1)
             bright = capture.clipped(stored)
-            kernel, effort = (
-                self.field.at(tile.window),
-                _effort(0 if self.trusting else pixels, holes is not None or bool(bright.any())),
-            )
-            if pixels > _LARGE_PICTURE and not (
+            kernel = self.field.at(tile.window)
+            effort = self._effort(pixels, holes is not None or bool(bright.any()))
+            if capture.is_large and not (
                 capture.lamps and has_lamps(component[tile.window], kernel, capture)
             ):
                 effort = replace(effort, lamp_steps=0)
@@ -71,12 +69,11 @@ class EdgePreservingSolver:
         solved = progress(threaded_map(solve, tiles), len(tiles), "restoring")
         return blended(component, tiles, enumerate(solved))
 
-
-def _effort(pixels: int, unknowns: bool) -> Effort:
-    lamp_steps = int(np.clip(_LAMP_BUDGET / max(pixels, 1), _FEWEST_LAMP_STEPS, _MOST_LAMP_STEPS))
-    if pixels > _LARGE_PICTURE:
-        return Effort(_COLOUR_STEPS, _BRIGHTNESS_STEPS, lamp_steps, 1)
-    return Effort(_STEPS_WITH_HOLES if unknowns else _STEPS, 0, lamp_steps, 3)
+    def _effort(self, pixels: int, unknowns: bool) -> Effort:
+        lamp_steps = int(np.clip(_LAMP_BUDGET / pixels, _FEWEST_LAMP_STEPS, _MOST_LAMP_STEPS))
+        if self.capture.is_large and not self.trusting:
+            return Effort(_COLOUR_STEPS, _BRIGHTNESS_STEPS, lamp_steps, 3 if self.learned else 1)
+        return Effort(_STEPS_WITH_HOLES if unknowns else _STEPS, 0, lamp_steps, 3)
 
 
 @dataclass(frozen=True)

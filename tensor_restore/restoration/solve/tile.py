@@ -122,7 +122,7 @@ class TileSolver:
         term.imputing = False
         if self.learned:
             seen, fit = term.data[0], partial(_fits, term)
-            scene[0] = self.learned.improve(plain[0], seen, fit, effort.texture_steps)
+            scene[0] = self.learned.improve(plain[0], seen, fit)
             return scene
         textured = split(term, plain, texture_keeping(self.noise, srgb, effort.texture_steps))
         scene[:1] += _TEXTURE_SHARE * (textured - plain)

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 from scipy import ndimage
 
-from benchmarks import field
+from benchmarks import cases, field
 from tensor_restore import restore
 from tests.tools import SAMPLES, psnr
 
@@ -38,7 +38,8 @@ def test_it_works_with_a_given_psf(coffee):
     assert psnr(found.image, 255 * coffee) > psnr(seen, 255 * coffee) + 0.7
 
 
-def test_the_note_suggests_a_box_around_the_subject(mover):
+def test_the_note_suggests_a_box_around_the_subject():
+    mover = field.mover(cases.photos()["motorcycle_left.png"], np.random.default_rng(0))
     found = restore(mover[1])
     left, top, width, height = map(
         int, re.search(r"--region ([\d,]+)", found.notes[-1])[1].split(",")

@@ -34,12 +34,13 @@ def test_flat_noise_gets_no_texture():
 
 
 def test_tiles_show_no_seam(coffee, monkeypatch):
-    seen = cases.captured(coffee[..., 1], PSF, 0.005, np.random.default_rng(0))[1]
-    whole = restore(seen, PSF).image.astype(float)
+    truth, seen = cases.captured(coffee[..., 1], PSF, 0.005, np.random.default_rng(0))
+    whole = restore(seen, PSF).image
     monkeypatch.setattr("tensor_restore.restoration.solve.edge_preserving._TILE", 100)
     monkeypatch.setattr("tensor_restore.restoration.solve.edge_preserving._TILE_PER_EXTENT", 1)
-    steps = abs(np.diff(restore(seen, PSF).image - whole)).mean(axis=0)
-    assert 0 < steps[20:-20].max() < 1.3  # The noise.
+    tiled = restore(seen, PSF).image
+    errors = [np.square(one - 255 * truth).mean(axis=0) ** 0.5 for one in (whole, tiled)]
+    assert (tiled != whole).any() and np.max(errors[1] / errors[0]) < 1.2  # In every column.
 
 
 @pytest.mark.parametrize("options", [{"method": "ggkb"}, {"axes": "THW"}, {"noise": "poisson"}])

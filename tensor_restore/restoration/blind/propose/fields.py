@@ -18,6 +18,7 @@ _SMALLEST = 240
 # The merit by which a field must lead, in dB. Sizes have beaten one size in their own fit already.
 _SIZES_LEAD, _ROLL_LEAD, _DB_A_NAT = -0.5, 0.1, 10
 _ENOUGH = 3.0  # dB. Where one PSF gains this all over, no roll is looked for.
+_EXPLAINED = 0.03  # Nats a frequency. Nor where a disc or a Gaussian has this much evidence.
 _USUAL_RADIUS, _USUAL_PATH = 6, 21  # In the pixels of the level at which each is sought.
 _FAMILIES = {"auto": ("disc", "gaussian"), "defocus": ("disc",), "gaussian": ("gaussian",)}
 
@@ -59,7 +60,8 @@ def fields_ahead(
         yield from ahead(
             [one for one in sized if one.members[0].kind in _FAMILIES[find]], _SIZES_LEAD
         )
-    if find in ("auto", "shake") and not (chosen and (round_one or best.gain >= _ENOUGH)):
+    explained = best.likelihood > _EXPLAINED if round_one else best.gain >= _ENOUGH
+    if find in ("auto", "shake") and not (chosen and explained):
         level = max(0, round(math.log(max(spread(kernel, 0.05)) / _USUAL_PATH, STEP)))
         level = min(level, int(math.log(min(pyramid.shape) / _SMALLEST, STEP)))
         yield from ahead(propose_roll(pyramid, level, linear), _ROLL_LEAD)

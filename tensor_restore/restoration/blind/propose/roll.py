@@ -103,7 +103,7 @@ class _Misfit:
         tiles = threaded_map(of_tile, zip(windows, _kernels(path, self._levers), strict=True))
         energies, crosses = map(np.array, zip(*tiles, strict=True))
         down, across = self._turns = [
-            np.float32(2 * np.pi * f) for f in torus_frequencies((side, side))
+            (2 * np.pi * f).astype(np.float32) for f in torus_frequencies((side, side))
         ]
         squared = np.add.outer(down**2, across**2)
         line = np.exp(-_FIT_VARIANCE / 2 * squared)

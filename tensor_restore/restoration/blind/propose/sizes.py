@@ -24,7 +24,7 @@ _SURENESS, _LOUDEST = 0.12, 6.0
 _LEAST_RATIO = 1.3  # Of the largest size to the smallest. With less, one PSF will do.
 _TRIES, _CLIMBS = 400, 12
 _GROWTHS = np.linspace(0, 3, 16)  # Of a lens's size, from the middle to the corners.
-_PRICES = np.array([0, 10, 45])  # In the tiles' cost: of one size, of a lens, and of any quadratic.
+_PRICES = np.array([0, 7, 42])  # In the tiles' cost: of one size, of a lens, and of any quadratic.
 
 
 def propose_sizes(pyramid: Pyramid, level: int) -> list[PsfGrid]:

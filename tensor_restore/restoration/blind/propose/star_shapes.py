@@ -18,7 +18,7 @@ from tensor_restore.restoration.tiling import overlapping_tiles
 
 _PART, _MOST_PARTS, _STARS_A_PART, _FEWEST_STARS = 512, 4, 150, 24
 _WIDER = 1.4  # Room for the corners' stars, which are larger than those in the middle.
-_REACHABLE, _NARROWEST = 0.56, 0.92  # The core over the longest star's σ, and over the narrowest.
+_REACHABLE, _NARROWEST = 0.62, 0.97  # The core over the longest star's σ, and over the narrowest.
 _NODES, _FITS, _DOUBLE = 5, 6, 2.0  # A star this many times the usual misfit is not one alone.
 # The misfit of stars that were held out, over that with one PSF; and how far their shapes differ.
 _CLEARLY_BETTER, _LEAST_CHANGE = 0.7, 0.06
