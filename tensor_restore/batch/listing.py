@@ -15,6 +15,7 @@ from tensor_restore.media.formats import looks_like_media, suffix
 from tensor_restore.settings.degradation import Degradation
 
 _PROXIES = ("lrv", "lrf", "thm")
+_SUMMARIES = ("summary.json", "summary.csv")
 
 
 @dataclass
@@ -66,7 +67,7 @@ def _walk(
         elif not path.is_dir():
             if suffix(path) in _PROXIES:
                 yield path, "a camera's proxy or thumbnail"
-            elif not (suffix(path) == "json" and path.stem in names):
+            elif not ((suffix(path) == "json" and path.stem in names) or path.name in _SUMMARIES):
                 yield path, None if looks_like_media(path) else "not a picture, film or array"
         elif skipped and same_file(path, skipped):
             continue

@@ -10,7 +10,6 @@ from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.route import Route, choose_route
-from tensor_restore.restoration.solve import edge_preserving
 from tensor_restore.settings.solver import Settings
 
 SOFT = Gaussian.of(2)
@@ -41,12 +40,14 @@ def test_stars_are_seen_in_linear_light():
         assert "star field" in restore(stored, light="linear").notes[0]
 
 
-@pytest.mark.parametrize(("limits", "loss"), [({"_TILE": 64}, 0.1), ({"_LARGE_PICTURE": 1}, 0.8)])
-def test_the_short_cuts_for_large_pictures_cost_little(coffee, monkeypatch, limits, loss):
+@pytest.mark.parametrize(
+    ("limit", "loss"),
+    [("solve.edge_preserving._TILE", 0.1), ("camera.describe._LARGE_PICTURE", 0.8)],
+)
+def test_the_short_cuts_for_large_pictures_cost_little(coffee, monkeypatch, limit, loss):
     seen = camera.exposed(camera.to_light(coffee), camera.disc(3), np.random.default_rng(0))
-    whole = restore(seen, "disc:3", light="linear").image
-    for name, value in limits.items():
-        monkeypatch.setattr(edge_preserving, name, value)
-    cut = restore(seen, "disc:3", light="linear").image
+    whole = restore(seen, "disc:3", light="linear", learned=False).image
+    monkeypatch.setattr(f"tensor_restore.restoration.{limit}", 64)
+    cut = restore(seen, "disc:3", light="linear", learned=False).image
     assert not np.array_equal(cut, whole)
     assert cases.psnr(cut / 255, coffee) > cases.psnr(whole / 255, coffee) - loss

@@ -54,7 +54,8 @@ def page_order(series: Any, first: Any, pages: int, layout: ArrayLayout) -> Page
         stated = asked
     elif asked and len(asked) > len(shape):
         raise InputError(f"axes {layout.axes} do not fit its pages, which are {shape}")
-    elif outer and outer[1] not in ("", "T") and not asked:  # Positions or tiles, each a stack.
+    elif outer and outer[1] not in ("", "T") and asked in ("", "T" + outer[2]):
+        # Positions or tiles, each a stack.
         count, merged = len(outer[1]), stated
         stated, shape = "T" + outer[2], (math.prod(shape[:count]), *shape[count:])
     elif not set(stated) <= set("TZC") or len(set(stated)) < len(stated):
