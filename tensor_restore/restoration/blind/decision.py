@@ -14,9 +14,7 @@ from tensor_restore.restoration.blind.measure import Candidate, joined
 from tensor_restore.settings.psf import Psf
 
 PLAINLY_SHARP = 0.95  # From this chance on, no blur is looked for.
-# In dB of gain: what a result that is worse than its input costs. A wrong Gaussian does not ring,
-# and so loses less than any other wrong PSF.
-_HARM_COST, _GAUSSIAN_HARM_COST = 20.0, 8.0
+_HARM_COST = 12.0  # In dB of gain: what a result that is worse than its input costs.
 
 
 @dataclass(frozen=True)
@@ -54,8 +52,7 @@ def decide(picture: Array, candidates: list[Candidate]) -> Finding:
     if candidates:
         odds, gains = _answers("risk", joined(picture, candidates)).T
         harm = special.expit(odds)
-        costs = [_GAUSSIAN_HARM_COST if one.psf.sigma else _HARM_COST for one in candidates]
-        worth = (1 - harm) * gains - harm * costs
+        worth = (1 - harm) * gains - harm * _HARM_COST
         if worth[best := int(worth.argmax())] > 0:
             return Finding(
                 candidates[best].psf, True, 1 - float(harm[best]), evidence, candidates[best].linear
