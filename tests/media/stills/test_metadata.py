@@ -82,9 +82,8 @@ def test_whatever_else_a_reader_sees_is_named(run, photo):
 @pytest.mark.parametrize("name", ["a.avif", "a.jxl"])
 def test_hdr_tags_go_into_png_or_get_a_warning(run, photo, name):
     codes = photo.astype(np.uint16) * 3
-    Path("a.avif").write_bytes(
-        imagecodecs.avif_encode(codes, bitspersample=10, primaries=9, transfer=16, matrix=9)
-    )
+    before, box, after = imagecodecs.avif_encode(codes, bitspersample=10).partition(b"colrnclx")
+    Path("a.avif").write_bytes(before + box + struct.pack(">HH", 9, 16) + after[4:])
     ffmpeg(
         "-i photo.png -vf format=rgb48le,setparams=color_primaries=bt2020:color_trc=smpte2084 a.jxl"
     )

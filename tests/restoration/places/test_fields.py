@@ -17,8 +17,7 @@ from tests.tools import SAMPLES, decode, make_clip, psnr, report
 
 @pytest.mark.parametrize(("make", "least"), [(field.tilt, 2.5), (field.corners, 1.5)])
 def test_a_size_that_varies_is_found(run, make, least):
-    scene = np.asarray(Image.open(SAMPLES / "coffee.png"))[30:330, 100:500] / 255
-    truth, seen = make(scene, np.random.default_rng(0))
+    truth, seen = make(cases.photos()["motorcycle_left.png"], np.random.default_rng(0))
     Image.fromarray(seen).save("a.png")
     assert "varies over the frame" in run("restore a.png -o b.png --plot p.png").err
     assert report("b.png")["psf"]["kind"] == "field"
