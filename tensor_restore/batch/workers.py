@@ -12,10 +12,10 @@ from collections.abc import Iterator, Sequence
 from multiprocessing.connection import Connection, wait
 from typing import NoReturn
 
+from tensor_restore.allocator import reuse_freed_memory
 from tensor_restore.batch.executor import News, reporting
 from tensor_restore.cores import machine_cores, set_share
 from tensor_restore.jobs import late
-from tensor_restore.jobs.allocator import reuse_freed_memory
 from tensor_restore.jobs.task import Outcome, Task
 
 _MOST_ON_WINDOWS = 60  # It can wait for only so many handles at once.

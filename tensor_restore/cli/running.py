@@ -12,6 +12,7 @@ from typing import TypeVar
 import click
 from tqdm import tqdm
 
+from tensor_restore.allocator import reuse_freed_memory
 from tensor_restore.batch.cluster import Cluster
 from tensor_restore.batch.executor import News
 from tensor_restore.batch.listing import Listing, writing_tasks
@@ -20,7 +21,6 @@ from tensor_restore.cli.messages import notes_by_file, printable, remarks, say, 
 from tensor_restore.cli.options import Options
 from tensor_restore.errors import SettingError
 from tensor_restore.jobs import late
-from tensor_restore.jobs.allocator import reuse_freed_memory
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.formats import OUTPUT_FORMATS, default_format, output_kind, suffix
 from tensor_restore.progress import Progress

@@ -30,21 +30,27 @@ from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.places.guard import GuardedPlan
 from tensor_restore.restoration.places.region import (
     RegionPlan,
-    blurred_part,
     find_in_region,
     under_the_blur,
     window_of,
 )
+from tensor_restore.restoration.places.suggestion import blurred_part
 from tensor_restore.restoration.planning import plan_solve
 from tensor_restore.restoration.route import needs_whole_tensor
-from tensor_restore.restoration.sequence import FrameSequence, Plan, Store, Unchanged
+from tensor_restore.restoration.sequence import (
+    SMALLEST_REGION,
+    FrameSequence,
+    Plan,
+    Store,
+    Unchanged,
+)
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.restoration.storyboard import Shot
 from tensor_restore.settings.psf import Psf
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.solution import StopReason
 
-_SURELY_AS_WIDE = 0.7
+_SURELY_AS_WIDE = 0.7  # Of a found PSF. Under one that is too wide, glints would pass for spikes.
 _STUCK = "stuck pixels cannot be part of the blurred scene, and so did not change"
 
 
@@ -87,13 +93,13 @@ class Restoration:
             raise InputError("a region takes one 2-D PSF, in an ordinary picture or film")
         window, diagnostics = window_of(sequence.region), self.diagnostics
         part, region = replace(cropped(sequence, [window]), region=None), sequence.region[window]
-        region = region if part.unobserved is None else region & ~part.unobserved
+        if part.unobserved is not None:
+            region = region & ~part.unobserved
+            if region.sum() < SMALLEST_REGION**2 / 2:
+                raise InputError("too little of the region is left: it is masked or transparent")
         capture = replace(capture_of(sequence), srgb=settings.light == "linear", unobserved=None)
-        pyramid, found = (
-            Pyramid(part.sample[len(part.sample) // 2][0], capture, (False,)),
-            not settings.psf,
-        )
-        if found:
+        pyramid = Pyramid(part.sample[len(part.sample) // 2][0], capture, (False,))
+        if found := not settings.psf:
             finding = find_in_region(part, region, capture, settings)
             record_finding(finding, settings, diagnostics)
             diagnostics.psf_estimated, capture = True, replace(capture, srgb=finding.linear)
@@ -102,10 +108,8 @@ class Restoration:
             return Unchanged()
         data = under_the_blur(pyramid.plane(False, 0), region, settings.psf.kernel())
         data = data if part.unobserved is None else data & ~part.unobserved
-        part, capture = (
-            unobserved.with_holes_filled(part, ~data),
-            replace(capture, unobserved=~data),
-        )
+        part = unobserved.with_holes_filled(part, ~data)
+        capture = replace(capture, unobserved=~data)
         return RegionPlan(self._plan_solve(part, capture, settings, found), window, region, data)
 
     def _plan_mosaic(self, sequence: FrameSequence, settings: Settings) -> Plan:
@@ -188,7 +192,6 @@ class Restoration:
             return plan
 
         if capture.scene == "picture" and not needs_whole_tensor(settings):
-            # Where a found PSF is too wide, glints would pass for spikes.
             psf = settings.psf.scaled(_SURELY_AS_WIDE) if settings.psf and found else settings.psf
             return self._without_spikes(psf, sequence, plan_for)
         return plan_for(sequence)

@@ -18,7 +18,7 @@ SAMPLE_FRAMES = 5
 ALWAYS_WHOLE = 128  # A plan for fewer frames than this is only ever run on them all, in order.
 # For each sample of a frame in work: its planes, their padded copies and their spectra.
 _WORKING_BYTES = 64
-_SMALLEST_REGION = 24
+SMALLEST_REGION = 24
 
 
 def stored_unchanged(components: Components, store: Store) -> Components:
@@ -93,10 +93,8 @@ class FrameSequence:
         if not region.any():
             raise InputError("the region is empty; its white marks what is to be restored")
         spans = (np.count_nonzero(region.any(axis=axis)) for axis in (0, 1))
-        if min(spans) < _SMALLEST_REGION or region.sum() < _SMALLEST_REGION**2 / 2:
-            raise InputError(
-                f"the region is too small; it needs {_SMALLEST_REGION} pixels each way"
-            )
+        if min(spans) < SMALLEST_REGION or region.sum() < SMALLEST_REGION**2 / 2:
+            raise InputError(f"the region is too small; it needs {SMALLEST_REGION} pixels each way")
         return replace(self, region=region)
 
     def mapped(self, change: Callable[[Components], Components]) -> "FrameSequence":

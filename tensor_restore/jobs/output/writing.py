@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tensor_restore.allocator import release_freed_memory
 from tensor_restore.arrays import Array
 from tensor_restore.errors import InputError, blaming
-from tensor_restore.jobs.allocator import release_freed_memory
 from tensor_restore.jobs.defaults import ResolvedTask
 from tensor_restore.jobs.output.film import Film, SegmentJob, spare_sharp_shots
 from tensor_restore.jobs.output.workspace import Workspace

@@ -12,7 +12,7 @@ from tensor_restore import FieldOperator, gaussian_psf, restore
 from tensor_restore.psfs.disc import Disc
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.places.guard import GuardedPlan
-from tests.tools import SAMPLES, decode, make_clip, psnr, report
+from tests.tools import decode, make_clip, psnr, report
 
 
 @pytest.mark.parametrize(("make", "least"), [(field.tilt, 2.5), (field.corners, 1.5)])

@@ -63,3 +63,10 @@ def test_a_bad_region_is_refused(run, photo, region, saying, code):
     Image.new("L", (128, 96)).save("black.png")
     Image.new("L", (40, 30), 255).save("small.png")
     run.refuses("restore photo.png -o r.png --region", region, saying=saying, code=code)
+
+
+def test_a_region_that_is_all_transparent_is_refused(run, photo):
+    cutout = np.array(Image.open("photo.png").convert("RGBA"))
+    cutout[:70, :70, 3] = 0
+    Image.fromarray(cutout).save("cutout.png")
+    run.refuses("restore cutout.png -o r.png --sigma 2 --region 5,5,60,60", saying="transparent")
