@@ -86,7 +86,7 @@ def _item(entry: Entry, folder: _Folder) -> Document:
         raise
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         return item | {"verdict": "Its report is damaged.", "lines": [repr(error)]}
-    return item | {"problems": problems, "lines": list(map(str, said))}
+    return item | {"problems": problems, "lines": words.beyond(item["verdict"], said)}
 
 
 def _views(entry: Entry, folder: _Folder, problems: list[str]) -> list[Document]:

@@ -27,6 +27,13 @@ def verdict(fields: Document, found: bool) -> str:
     return f"Restored: {psf_from_json(fields['psf']).as_found()}."
 
 
+def beyond(verdict: str, notes: list[object]) -> list[str]:
+    """The notes, less one whose last clause the verdict has already said."""
+    return [
+        note for note in map(str, notes) if not verdict.endswith(f": {note.split('; ', 1)[-1]}.")
+    ]
+
+
 def confidence(fields: Document) -> float | None:
     """The least, of a film's shots."""
     stated = (one.get("confidence") for one in (fields, *(fields.get("shots") or ())))

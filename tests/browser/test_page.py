@@ -55,8 +55,10 @@ def test_filters_the_wipe_and_panning_by_keyboard(page):
     expect(page.locator("#wipe")).to_have_value("40")
     page.wait_for_timeout(400)
     left, top = page.locator("#stage").evaluate("e => [e.scrollLeft, e.scrollTop]")
-    assert top > (1200 - page.locator("#stage").bounding_box()["height"]) / 2 + 10
-    shown = np.asarray(Image.open(io.BytesIO(page.locator("#stage").screenshot())))[..., :3]
+    box = page.locator("#stage").bounding_box()
+    assert top > (1200 - box["height"]) / 2 + 10
+    whole = np.asarray(Image.open(io.BytesIO(page.screenshot())))
+    shown = whole[round(box["y"]) :, round(box["x"]) :, :3]
     sides = [np.asarray(Image.open(f"{one}/large.jpg"))[top:, left:] for one in ("in", "out")]
     for part, own, other in (
         (np.s_[20:300, 20:400], *sides),
