@@ -63,7 +63,7 @@ def plan_solve(
             if isinstance(settings.psf, PsfGrid):  # Only in the middle is this its PSF.
                 middle = tuple(slice(size // 3, size - size // 3) for size in frame.shape[:2])
                 picture = Evidence(picture.pyramid.within((middle[0], middle[1])))
-            capture = replace(capture, srgb=blurred_in_linear_light(picture, kernel))
+            capture = replace(capture, srgb=blurred_in_linear_light(picture, kernel, given=True))
         if capture.is_still and settings.method == "auto":
             capture = replace(capture, lamps=has_lamps(frame, kernel, capture))
             capture = replace(capture, printed=capture.scene == "picture" and is_printed(frame))

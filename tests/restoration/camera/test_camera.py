@@ -50,6 +50,16 @@ def test_the_light_is_told_from_the_picture(run, coffee, rng):
     assert report("b.png")["light"] == "stored"
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_dark_picture_blurred_as_stored_is_solved_so(run, seed):
+    rng = np.random.default_rng(seed)
+    np.save("psf.npy", psf := camera.hand_shake(15, rng))
+    scene = cases.photos()["hubble_deep_field.jpg"].mean(axis=2)[-240:, -240:]
+    Image.fromarray(cases.captured(scene, psf, 0.004, rng)[1]).save("a.png")
+    run("restore a.png -o b.png --psf psf.npy")
+    assert report("b.png")["light"] == "stored"
+
+
 def test_lamps_do_not_ring(run, coffee, rng):
     assert gain(run, *field.lamps(coffee, rng), "--psf disc:5")[0] > 4
 
