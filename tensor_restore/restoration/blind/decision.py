@@ -15,6 +15,9 @@ from tensor_restore.settings.psf import Psf
 
 PLAINLY_SHARP = 0.95  # From this chance on, no blur is looked for.
 _HARM_COST = 12.0  # In dB of gain: what a result that is worse than its input costs.
+# The same for a Gaussian and for any other PSF, where the picture is not a still like those that
+# the heads were fitted on. A codec can mimic a path, while a wrong Gaussian does not ring.
+_UNFITTED_HARM_COSTS = 8.0, 20.0
 
 
 @dataclass(frozen=True)
@@ -46,13 +49,14 @@ def chance_of_sharp(picture: Array) -> float:
     return float(special.expit(_answers("sharpness", picture)[0]))
 
 
-def decide(picture: Array, candidates: list[Candidate]) -> Finding:
+def decide(picture: Array, candidates: list[Candidate], still: bool = True) -> Finding:
     ranked = sorted(candidates, key=lambda one: one.likelihood)
     evidence = {one.psf.kind: round(one.likelihood, 4) for one in ranked}
     if candidates:
         odds, gains = _answers("risk", joined(picture, candidates)).T
         harm = special.expit(odds)
-        worth = (1 - harm) * gains - harm * _HARM_COST
+        unfitted = np.where([bool(one.psf.sigma) for one in candidates], *_UNFITTED_HARM_COSTS)
+        worth = (1 - harm) * gains - harm * (_HARM_COST if still else unfitted)
         if worth[best := int(worth.argmax())] > 0:
             return Finding(
                 candidates[best].psf, True, 1 - float(harm[best]), evidence, candidates[best].linear

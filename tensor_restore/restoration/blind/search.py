@@ -82,7 +82,7 @@ def find_blur(
     if chance_of_sharp(figures) >= PLAINLY_SHARP and not more:
         return decide(figures, [])
     found = candidates(picture, find, lights, film, more)
-    one = decide(figures, found)
+    one = decide(figures, found, still=not film)
     if fields and found and chance_of_sharp(figures) < _SHARP_SUBJECT:
         for field in fields_ahead(picture, find, lights, found, one.psf):
             if (varying := decide(figures, [field])).psf:
@@ -94,7 +94,7 @@ def vetted(frame: Array, capture: Capture, psf: Psf | None) -> Finding:
     """The same decision, on a PSF that was found in some other way."""
     picture = Evidence(Pyramid(frame, capture, (capture.srgb,)))
     figures = picture_figures(picture)
-    return decide(figures, [measured(picture, psf, capture.srgb)] if psf else [])
+    return decide(figures, [measured(picture, psf, capture.srgb)] if psf else [], still=False)
 
 
 def vetted_stars(frame: Array, capture: Capture, stars: StarField) -> Finding:
