@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from tensor_restore.arrays import Array, Components
+from tensor_restore.progress import no_progress
 from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.camera.letterbox import cropped
 from tensor_restore.restoration.model.field import Varying
@@ -26,7 +27,7 @@ class TiledPlan:
         self._tiles = overlapping_tiles(
             field.shape, sides, (max(field.extent, _LEAST_OVERLAP),) * 2
         )
-        quiet = replace(sequence, progress=lambda items, *_: items, spread=None)
+        quiet = replace(sequence, progress=no_progress, spread=None)
         self._plans = [
             plan_for(cropped(quiet, [(rows, columns)]), Sampled(field.at((rows, columns))))
             for rows, columns in (tile.window for tile in self._tiles)

@@ -1,5 +1,6 @@
 """The blur, as a field that gives the PSF at a place."""
 
+import functools
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -48,7 +49,7 @@ class Varying:
     grid: PsfGrid
     shape: Shape
 
-    @property
+    @functools.cached_property
     def extent(self) -> int:
         return max(max(spread(kernel)) for row in self.grid.kernels for kernel in row)
 

@@ -54,8 +54,32 @@ class LearnedPrior:
     srgb: bool
     trusting: bool
 
-    def improve(self, scene: Array, seen: Array, fit: Fit) -> Array:
-        """`seen` is the blurred plane. With `srgb`, both are light."""
+    def improve(self, scene: Array, seen: Array, fit: Fit, views: int = 1) -> Array:
+        """`seen` is the blurred plane. With `srgb`, both are light.
+
+        The network errs differently on each of up to four turned `views`, so their mean is better.
+        """
+
+        def in_view(turns: int) -> Array:
+            # The shift changes which pixels share a cell, which a turn of an even torus does not.
+            shift = divmod(turns, 2)
+
+            def turned(plane: Array) -> Array:
+                return np.rot90(np.roll(plane, shift, (0, 1)), turns)
+
+            def upright(plane: Array) -> Array:
+                return np.roll(np.rot90(plane, -turns), np.negative(shift), (0, 1))
+
+            def turned_fit(plane: Array, couplings: list[float]) -> list[Array]:
+                return list(map(turned, fit(upright(plane), couplings)))
+
+            return upright(self._staged(turned(scene), turned(seen), turned_fit))
+
+        if views == 1:
+            return self._staged(scene, seen, fit)
+        return np.asarray(np.mean([in_view(turns) for turns in (0, 3, 2, 1)[:views]], axis=0))
+
+    def _staged(self, scene: Array, seen: Array, fit: Fit) -> Array:
         gain, offset = self._levels(seen)
         noise = max(gain * self.noise, _LEAST_NOISE)
         told = np.log(noise / USUAL_NOISE), self.trusting - 0.5, self.srgb - 0.5

@@ -13,6 +13,7 @@ _TILE = 256  # A tile's working arrays stay in the processor's cache.
 _THRESHOLDS = {4: 3.0, 8: 2.0}
 # After total variation: the blocks in turn, their levels over the noise, and ρ at a level of 1.
 _BLOCKS, _LEVELS, _COUPLING = (8, 4, 8), (6.0, 3.87, 2.5), 0.7
+_STEPS, _FIRST_LEVEL, _LAST_LEVEL, _FALLING_COUPLING = 8, 0.065, 1.5, 0.35  # Of `falling`.
 
 
 def shrinkage(block: int, phase: int, srgb: bool = False) -> Denoiser:
@@ -24,6 +25,15 @@ def shrinkage(block: int, phase: int, srgb: bool = False) -> Denoiser:
         return to_linear(cleaned) if srgb else cleaned
 
     return denoise
+
+
+def falling(noise: float, contrast: float, srgb: bool = False) -> Prior:
+    """The level falls from a share of the contrast to the noise, and the coupling rises with it."""
+    last = _LAST_LEVEL * noise
+    levels = np.geomspace(max(_FIRST_LEVEL * contrast, last), last, _STEPS).tolist()
+    couplings = [*(_FALLING_COUPLING * (noise / level) ** 2 for level in levels[1:]), None]
+    denoisers = (shrinkage((4, 8)[step % 2], step // 2, srgb) for step in range(_STEPS))
+    return Prior([Step(*parts) for parts in zip(denoisers, levels, couplings, strict=True)])
 
 
 def texture_keeping(noise: float, srgb: bool, count: int) -> Prior:

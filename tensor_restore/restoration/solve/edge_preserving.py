@@ -21,11 +21,13 @@ from tensor_restore.restoration.tiling import Tile, blended, overlapping_tiles
 _TILE, _TILE_PER_EXTENT, _OVERLAP_PER_EXTENT, _LEAST_OVERLAP = 750, 10, 1.5, 32
 _SMALL_OVERLAP = 20  # Of the many small tiles of a field.
 _STEPS, _STEPS_WITH_HOLES = 10, 16  # Unknown pixels inside the frame settle more slowly.
-# On a large picture a few steps are taken in colour, and the rest on brightness alone; and clipped
-# pixels are minded only where there are lamps.
+# On a large picture a few steps are taken in colour, and the rest on brightness alone.
 _COLOUR_STEPS, _BRIGHTNESS_STEPS = 3, 6
 # Steps for the lamps: as many as a picture of this many pixels in all would take once.
-_LAMP_BUDGET, _FEWEST_LAMP_STEPS, _MOST_LAMP_STEPS = 6e7, 6, 50
+_LAMP_BUDGET, _FEWEST_LAMP_STEPS, _MOST_LAMP_STEPS = 6e7, 6, 30
+# With a PSF to trust, the same for further steps, which settle the rim; and for the prior's views.
+_RIM_BUDGET, _MOST_RIM_STEPS, _VIEW_BUDGET, _MOST_VIEWS = 2e7, 30, 2e6, 4
+_HALVED_FROM = 2.5e5  # Pixels. From here on a picture has at least two tiles, for two cores.
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,8 @@ class EdgePreservingSolver:
         capture, shape = self.capture, component.shape[:2]
         mask, extent, pixels = capture.unobserved, self.field.extent, shape[0] * shape[1]
         overlap = max(round(_OVERLAP_PER_EXTENT * extent), _LEAST_OVERLAP)
-        sides: Shape = (max(_TILE, _TILE_PER_EXTENT * extent),) * 2
+        side = min(_TILE, max(shape) // 2) if pixels > _HALVED_FROM else _TILE
+        sides: Shape = (max(side, _TILE_PER_EXTENT * extent),) * 2
         if even := self.field.even_over:
             sides, overlap = tuple(map(min, sides, even)), max(extent, _SMALL_OVERLAP)
         tiles = overlapping_tiles(shape, sides, (overlap, overlap))
@@ -56,10 +59,12 @@ class EdgePreservingSolver:
             stored = component[tile.window].transpose(2, 0, 1)
             bright = capture.clipped(stored)
             kernel = self.field.at(tile.window)
-            effort = self._effort(pixels, holes is not None or bool(bright.any()))
-            if capture.is_large and not (
-                capture.lamps and has_lamps(component[tile.window], kernel, capture)
-            ):
+            effort = self._effort(pixels, holes is not None or capture.lamps)
+            # A film's lamps come and go, and a large picture's lie in few of its tiles.
+            lamps = capture.lamps or not capture.is_still
+            if lamps and capture.is_large:
+                lamps = has_lamps(component[tile.window], kernel, capture)
+            if not lamps:
                 effort = replace(effort, lamp_steps=0)
             prior = LearnedPrior(self.noise, capture.srgb, self.trusting) if self.learned else None
             solver = TileSolver(kernel, capture, self.noise, effort, prior)
@@ -73,7 +78,11 @@ class EdgePreservingSolver:
         lamp_steps = int(np.clip(_LAMP_BUDGET / pixels, _FEWEST_LAMP_STEPS, _MOST_LAMP_STEPS))
         if self.capture.is_large and not self.trusting:
             return Effort(_COLOUR_STEPS, _BRIGHTNESS_STEPS, lamp_steps, 3 if self.learned else 1)
-        return Effort(_STEPS_WITH_HOLES if unknowns else _STEPS, 0, lamp_steps, 3)
+        steps = _STEPS_WITH_HOLES if unknowns else _STEPS
+        if not self.trusting:
+            return Effort(steps, 0, lamp_steps, 3)
+        views = int(np.clip(_VIEW_BUDGET / pixels, 1, _MOST_VIEWS))
+        return Effort(steps, int(min(_RIM_BUDGET / pixels, _MOST_RIM_STEPS)), lamp_steps, 3, views)
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,7 @@ from tensor_restore.operators.kernels import is_symmetric, subsampled
 from tensor_restore.operators.packed import TorusBlur
 from tensor_restore.restoration.model.colour import from_planes, to_planes
 from tensor_restore.restoration.model.data_term import DataTerm
-from tensor_restore.restoration.priors.prior import Prior, Step
-from tensor_restore.restoration.priors.sparse_dct import shrinkage
+from tensor_restore.restoration.priors.sparse_dct import falling
 from tensor_restore.restoration.sequence import FrameSequence, Plan, Store
 from tensor_restore.restoration.solve.filters import OpenFilter
 from tensor_restore.restoration.solve.open_boundary import torus_shape
@@ -22,11 +21,8 @@ from tensor_restore.restoration.spectrum.weight import choose_weight
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings.solver import Settings
 
-_STEPS, _BLOCKS, _COUPLING = 8, (4, 8), 0.35
 # This much of the first stage stays. It holds faint texture, and minds a wrong PSF less.
 _KEPT = 0.12
-# The denoiser's level falls from this share of the contrast to this many times the noise.
-_FIRST_LEVEL, _LAST_LEVEL = 0.065, 1.5
 # A PSF without symmetry was measured or found, and its error acts as this share of the contrast.
 _MEASURED_PSF_ERROR = 0.005
 _SINGLE_PRECISION = 1e-4  # Below this, rounding would be the noise.
@@ -61,19 +57,13 @@ class _Refiner:
         return np.multiply(from_planes(planes), self._unit, dtype=restored.dtype)
 
     def _plane(self, observed: Array, start: Array, channel: int) -> Array:
-        """The denoiser's level falls, and the coupling rises with it."""
         frame, noise = np.s_[:, : len(start), : start.shape[1]], self._noises[channel]
         scene = self._open_filters[channel].scene(observed, np.float32)[0][None]
         data = DataTerm(self._blur, scene, observed[None])
         data.guess(self._blur.apply(scene))
-        scene[frame], last = start, _LAST_LEVEL * noise
-        levels = np.geomspace(max(_FIRST_LEVEL * self._contrast, last), last, _STEPS).tolist()
-        couplings = [*(_COUPLING * (noise / level) ** 2 for level in levels[1:]), None]
-        steps = [
-            Step(shrinkage(_BLOCKS[step % 2], step // 2), level, coupling)
-            for step, (level, coupling) in enumerate(zip(levels, couplings, strict=True))
-        ]
-        return np.asarray((1 - _KEPT) * split(data, scene, Prior(steps))[frame][0] + _KEPT * start)
+        scene[frame] = start
+        refined = split(data, scene, falling(noise, self._contrast))[frame][0]
+        return np.asarray((1 - _KEPT) * refined + _KEPT * start)
 
 
 class RefinedPlan:

@@ -1,7 +1,7 @@
 """One tile of the edge-preserving solve: lamps, total variation, and then texture or print."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,14 +15,16 @@ from tensor_restore.restoration.model.data_term import DataTerm, Pull
 from tensor_restore.restoration.priors.learned import LearnedPrior
 from tensor_restore.restoration.priors.marks import Sheet
 from tensor_restore.restoration.priors.prior import Prior, Step
-from tensor_restore.restoration.priors.sparse_dct import texture_keeping
+from tensor_restore.restoration.priors.sparse_dct import falling, texture_keeping
 from tensor_restore.restoration.priors.total_variation import level_worth, total_variation
 from tensor_restore.restoration.solve.halos import without_halos
 from tensor_restore.restoration.solve.lamps import scene_with_lamps
 from tensor_restore.restoration.solve.splitting import split
+from tensor_restore.restoration.spectrum.measured_spectrum import NOISE_SHARE
 
 _GAP = 16  # Room on the torus, beyond the PSF, for one edge to change into the opposite one.
 _TEXTURE_SHARE = 0.7  # The rest stays as total variation left it, which minds a wrong PSF less.
+_SPARSE_SHARE = 0.4  # Sparse blocks keep the fine weaves that the learned prior smooths.
 _FEWEST_CLIPPED = 12
 _WHITE_GROUND = 0.3  # With this share clipped and no lamps, white is a page's own colour.
 # Data says nothing of the scene beneath once a lamp's glow there reaches this share of white.
@@ -36,13 +38,15 @@ _PRINT_SMOOTHING, _FAINT_MARKS, _PRINT_COUPLING, _PRINT_STEPS = 0.2, 0.2, 0.004,
 class Effort:
     """Steps of total variation in colour and then on brightness, and steps for the lamps.
 
-    Texture or print is attended to only if there are `texture_steps`.
+    Texture or print is attended to only if there are `texture_steps`. `views` are the learned
+    prior's.
     """
 
     colour_steps: int
     brightness_steps: int
     lamp_steps: int
     texture_steps: int
+    views: int = 1
 
 
 @dataclass(frozen=True)
@@ -82,7 +86,7 @@ class TileSolver:
     def _top(self) -> float:
         return float(self.capture.decoded(np.array([self.capture.clip]))[0])
 
-    @property
+    @cached_property
     def _extent(self) -> int:
         return max(spread(self.kernel))
 
@@ -122,7 +126,11 @@ class TileSolver:
         term.imputing = False
         if self.learned:
             seen, fit = term.data[0], partial(_fits, term)
-            scene[0] = self.learned.improve(plain[0], seen, fit)
+            scene[0] = self.learned.improve(plain[0], seen, fit, effort.views)
+            if self.learned.trusting:
+                term.guess(term.blur.apply(scene[:1]))
+                sparse = falling(self.noise / NOISE_SHARE, float(np.ptp(seen)), srgb)
+                scene[:1] += _SPARSE_SHARE * (split(term, scene[:1], sparse) - scene[:1])
             return scene
         textured = split(term, plain, texture_keeping(self.noise, srgb, effort.texture_steps))
         scene[:1] += _TEXTURE_SHARE * (textured - plain)

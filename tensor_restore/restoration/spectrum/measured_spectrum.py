@@ -32,7 +32,7 @@ _DOUBTFUL_EXCESS, _NOTED_EXCESS = 1.5, 3
 # A real PSF is never exact, and its error acts as this much noise for each unit of contrast.
 PSF_ERROR, _ROUNDED_PSF_ERROR = 0.005, 0.001
 # Of the noise that the spectrum shows, since that takes compression's losses for noise too.
-_NOISE_SHARE = 0.7
+NOISE_SHARE = 0.7
 
 
 def tiles_of(
@@ -116,7 +116,7 @@ class MeasuredSpectrum:
         """What an edge-preserving solve must allow for, in the file's units."""
         contrast = float(self.unit * self.contrast / self.channels**0.5)
         error = _ROUNDED_PSF_ERROR if exact else PSF_ERROR
-        return max(_NOISE_SHARE * self._brightness_noise(noise_level), error * contrast)
+        return max(NOISE_SHARE * self._brightness_noise(noise_level), error * contrast)
 
     def _brightness_noise(self, noise_level: float | None) -> float:
         """The noise of one channel, in the file's units, at the scales that deblurring lifts."""
