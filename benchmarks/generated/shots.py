@@ -143,7 +143,7 @@ def sky(stock, rng, size):
     return light[..., None].repeat(3, 2)
 
 
-def _light_of(kind, stock, rng, size):
+def light_of(kind, stock, rng, size):
     if kind in ("page", "night", "glints", "sky"):
         return {"page": page, "night": street, "glints": glints, "sky": sky}[kind](stock, rng, size)
     if kind in ("photo", "shallow"):
@@ -176,7 +176,7 @@ def _unevenly(light, psf, rng):
 def shot(stock, seed, kind, blur, size, scale=1.0, plain=False):
     """`blur` is one of `BLURS`, or "none". A `plain` camera has sRGB's curve, and one PSF."""
     rng = np.random.default_rng(seed)
-    light = np.float32(_light_of(kind, stock, rng, size))
+    light = np.float32(light_of(kind, stock, rng, size))
     by_camera = kind in ("photo", "shallow", "page", "night", "glints", "sky")
     if kind == "photo" and rng.random() < 0.2:
         light = light.mean(axis=2, keepdims=True).repeat(3, 2)

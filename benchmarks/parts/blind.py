@@ -63,21 +63,42 @@ def _simulated(scratch, scenes):
             yield scratch / "in.jpg", partial(camera.blind_psnr, truth=scene)
 
 
+def _pages(scratch):
+    for seed in range(8):
+        truth, seen = (field.page_shaken, field.page_defocused)[seed % 2](
+            np.random.default_rng([seed, 21])
+        )
+        Image.fromarray(seen).save(scratch / "in.png")
+        yield scratch / "in.png", partial(camera.blind_psnr, truth=truth)
+
+
+def _scores(scratch, source, score, classical):
+    """As given; restored; and with the same PSF under the `classical` prior. Then its kind."""
+    output, psf = scratch / "out.png", scratch / "found.npy"
+    result, report = _restored(source, output, "--save-psf", psf)
+    results = [np.asarray(Image.open(source)), result, result]
+    if classical and report["learned"]:
+        results[2] = _restored(
+            source, output, "--psf", psf, "--light", report["light"], "--no-learned"
+        )[0]
+    return [score(one) for one in results[: 2 + classical]], _kind(report)
+
+
 def run(scratch):
-    sets = {"Simulated": (_simulated(scratch, cases.photos().values()), None, 4)}
+    # The inputs; the least mean, the least gain, and the least lead over the classical prior.
+    finished = (cases.shrunk(Image.fromarray(one), 640) for one in stock.finished(True))
+    sets = {
+        "Simulated": (_simulated(scratch, [*cases.photos().values(), *finished]), None, 4, 0.5),
+        "Pages": (_pages(scratch), None, 3, 1.5),
+    }
     if cases.DATA:
-        finished = (cases.shrunk(Image.fromarray(one), 640) for one in stock.finished(True))
-        sets["Simulated, on the finished pictures"] = _simulated(scratch, finished), None, 4
-        sets |= {"Levin": (_levin(scratch), 33, None), "Köhler": (_koehler(), None, 4.7)}
-    columns = "Cases", "As given", "Restored", "Gain", "Least gain", "Found"
+        sets |= {"Levin": (_levin(scratch), 33, None, 0.3), "Köhler": (_koehler(), None, 5, None)}
+    columns = "Cases", "As given", "Restored", "Gain", "Least gain", "Over `--no-learned`", "Found"
     heading("No options, mean PSNR in dB", "Set", *columns)
-    for name, (inputs, least_mean, least_gain) in sets.items():
-        scores, kinds = [], Counter()
-        for source, score in sampled(inputs, 3):
-            result, report = _restored(source, scratch / "out.png")
-            scores.append([score(np.asarray(Image.open(source))), score(result)])
-            kinds[_kind(report)] += 1
-        before, after = np.transpose(scores)
+    for name, (inputs, least_mean, least_gain, least_lead) in sets.items():
+        outcomes = (_scores(scratch, *one, bool(least_lead)) for one in sampled(inputs, 4))
+        scores, kinds = zip(*outcomes, strict=True)
+        before, after, *classical = np.transpose(scores)
         gain = float(np.mean(after - before))
         row(
             name,
@@ -86,7 +107,10 @@ def run(scratch):
             mean_goal(name, after.mean(), least_mean) if least_mean else after.mean(),
             mean_goal(name, gain, least_gain) if least_gain else gain,
             goal(f"{name} worst case", np.min(after - before), -_MOST_LOSS),
-            ", ".join(f"{count} {kind}" for kind, count in kinds.most_common()),
+            mean_goal(f"{name}: prior", np.mean(after - classical), least_lead)
+            if least_lead
+            else "",
+            ", ".join(f"{count} {kind}" for kind, count in Counter(kinds).most_common()),
         )
     _field(scratch)
     _sharp_subjects()

@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 from PIL import Image
 
-from benchmarks import cases, peers
-from benchmarks.measure import best_time, heading, mean_goal, row, sampled
+from benchmarks import camera, cases, peers
+from benchmarks.generated import stock
+from benchmarks.measure import best_time, goal, heading, mean_goal, row, sampled
 from tensor_restore import restore
 
 
@@ -21,6 +22,7 @@ def run(scratch):
         scenes = [np.asarray(Image.open(path).convert("L")) / 255 for path in paths]
         _set12(scenes, kernels, rng)
         few += zip(scenes[:2], kernels[:2], strict=True)
+    _colour_shake(np.random.default_rng(1))
     columns = "TV, dB", "`--refine`, dB", "TV, s", "`--refine`, s"
     heading("Beside total variation at the best of three weights", "Case", *columns)
     for index, (scene, psf) in sampled(enumerate(few), 4):
@@ -53,4 +55,26 @@ def _set12(scenes, kernels, rng):
     tuned, auto, refined, inside = np.mean(found, axis=0).tolist()
     columns = "Tuned Wiener", "`auto`", "`--refine`", "Gain", "`--refine` without a 30 px rim"
     heading("Set12 with Levin's kernels and 1 % noise, dB", "Cases", *columns)
-    row(len(found), tuned, auto, refined, mean_goal("refine on Set12", refined - tuned, 3), inside)
+    gain = mean_goal("refine on Set12", refined - tuned, 3)
+    row(len(found), tuned, auto, refined, gain, mean_goal("Set12 without the rim", inside, 31.3))
+
+
+def _colour_shake(rng):
+    leads = []
+    for photo in sampled(stock.for_scoring().photos, 5):
+        scene = cases.shrunk(Image.fromarray(photo), 512)
+        psf = camera.hand_shake(rng.uniform(10, 32), rng)
+        seen = camera.as_jpeg(camera.exposed(camera.to_light(scene), psf, rng, 0.01), 90)
+        learned, classical = (
+            cases.psnr(restore(seen, psf, refine=True, light="linear", learned=one).image, scene)
+            for one in (True, False)
+        )
+        leads.append(learned - classical)
+    heading(
+        "Colour under shake: `--refine` over `--refine --no-learned`, dB", "Cases", "Mean", "Least"
+    )
+    row(
+        len(leads),
+        mean_goal("colour shake", np.mean(leads), 0.7),
+        goal("colour shake worst case", min(leads), 0),
+    )

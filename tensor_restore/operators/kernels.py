@@ -161,3 +161,11 @@ def stacked(kernels: Sequence[Array]) -> Array:
             for kernel, before in zip(kernels, befores, strict=True)
         ]
     )
+
+
+def extent_of(kernel: Array) -> tuple[float, float, float]:
+    """The length, width and angle of the even bar that has this PSF's second moments."""
+    places = np.indices(kernel.shape).reshape(2, -1)
+    variances, axes = np.linalg.eigh(np.cov(places, aweights=abs(kernel).ravel(), bias=True))
+    width, length = np.sqrt(12 * np.maximum(variances, 0)).tolist()
+    return length, width, float(np.degrees(np.arctan2(-axes[0, 1], axes[1, 1])))

@@ -16,6 +16,11 @@ from tensor_restore.settings.checks import require_range
 from tensor_restore.settings.psf import Psf
 
 
+def node_places(nodes: int) -> Array:
+    """Of a square grid's members, as shares of the frame: shape (nodes², 2)."""
+    return np.asarray(np.indices((nodes, nodes)).reshape(2, -1).T / (nodes - 1))
+
+
 @dataclass(frozen=True)
 class PsfGrid(Psf):
     """`members` stand in rows of `columns`, from corner to corner. Between them it is bilinear."""

@@ -9,8 +9,8 @@ from tensor_restore.arrays import Components
 from tensor_restore.cores import blas_threads
 from tensor_restore.errors import InputError
 from tensor_restore.psfs.grid import PsfGrid
+from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
 from tensor_restore.restoration.blind.propose.stars import StarField, star_field
-from tensor_restore.restoration.blind.pyramid import Pyramid
 from tensor_restore.restoration.blind.search import find_in, vetted_stars
 from tensor_restore.restoration.blind.verdict import (
     STACK_ADVICE,
@@ -28,17 +28,11 @@ from tensor_restore.restoration.film.plan import FilmPlan
 from tensor_restore.restoration.film.verdict import record_shots
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.places.guard import GuardedPlan
-from tensor_restore.restoration.places.region import (
-    RegionPlan,
-    find_in_region,
-    under_the_blur,
-    window_of,
-)
+from tensor_restore.restoration.places.region import RegionPlan, Subject
 from tensor_restore.restoration.places.suggestion import blurred_part
 from tensor_restore.restoration.planning import plan_solve
 from tensor_restore.restoration.route import needs_whole_tensor
 from tensor_restore.restoration.sequence import (
-    SMALLEST_REGION,
     FrameSequence,
     Plan,
     Store,
@@ -88,29 +82,20 @@ class Restoration:
             yield from self._watch.during(self._plan.run(self._watch.during(frames, -1), store))
 
     def _plan_region(self, sequence: FrameSequence, settings: Settings) -> Plan:
-        assert sequence.region is not None
         if sequence.is_mosaic or needs_whole_tensor(settings) or isinstance(settings.psf, PsfGrid):
             raise InputError("a region takes one 2-D PSF, in an ordinary picture or film")
-        window, diagnostics = window_of(sequence.region), self.diagnostics
-        part, region = replace(cropped(sequence, [window]), region=None), sequence.region[window]
-        if part.unobserved is not None:
-            region = region & ~part.unobserved
-            if region.sum() < SMALLEST_REGION**2 / 2:
-                raise InputError("too little of the region is left: it is masked or transparent")
-        capture = replace(capture_of(sequence), srgb=settings.light == "linear", unobserved=None)
-        pyramid = Pyramid(part.sample[len(part.sample) // 2][0], capture, (False,))
+        capture = replace(capture_of(sequence), srgb=settings.light == "linear")
+        subject = Subject.of(sequence, capture)
         if found := not settings.psf:
-            finding = find_in_region(part, region, capture, settings)
-            record_finding(finding, settings, diagnostics)
-            diagnostics.psf_estimated, capture = True, replace(capture, srgb=finding.linear)
+            record_finding(finding := subject.find(settings), settings, self.diagnostics)
+            self.diagnostics.psf_estimated, capture = True, replace(capture, srgb=finding.linear)
             settings = replace(settings, psf=finding.psf, find="auto")
         if settings.psf is None:
             return Unchanged()
-        data = under_the_blur(pyramid.plane(False, 0), region, settings.psf.kernel())
-        data = data if part.unobserved is None else data & ~part.unobserved
-        part = unobserved.with_holes_filled(part, ~data)
-        capture = replace(capture, unobserved=~data)
-        return RegionPlan(self._plan_solve(part, capture, settings, found), window, region, data)
+        holes = ~subject.data(settings.psf.kernel())
+        part = unobserved.with_holes_filled(subject.part, holes)
+        plan = self._plan_solve(part, replace(capture, unobserved=holes), settings, found)
+        return RegionPlan(plan, subject.window, subject.region, ~holes)
 
     def _plan_mosaic(self, sequence: FrameSequence, settings: Settings) -> Plan:
         halved = replace(settings, psf=settings.psf and settings.psf.scaled(1 / mosaic.PERIOD))

@@ -9,9 +9,9 @@ from tensor_restore.errors import InputError
 from tensor_restore.operators.kernels import is_symmetric, spread, subsampled, trimmed
 from tensor_restore.progress import no_progress
 from tensor_restore.psfs.grid import PsfGrid
-from tensor_restore.restoration.blind.evidence import Evidence
+from tensor_restore.restoration.blind.evidence.picture import Evidence
+from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
 from tensor_restore.restoration.blind.light import blurred_in_linear_light
-from tensor_restore.restoration.blind.pyramid import Pyramid
 from tensor_restore.restoration.camera.describe import has_lamps
 from tensor_restore.restoration.camera.light import LinearLightPlan, in_linear_light
 from tensor_restore.restoration.diagnostics import Diagnostics

@@ -19,6 +19,7 @@ ALWAYS_WHOLE = 128  # A plan for fewer frames than this is only ever run on them
 # For each sample of a frame in work: its planes, their padded copies and their spectra.
 _WORKING_BYTES = 64
 SMALLEST_REGION = 24
+LEAST_REGION_AREA = SMALLEST_REGION**2 // 2
 
 
 def stored_unchanged(components: Components, store: Store) -> Components:
@@ -93,7 +94,7 @@ class FrameSequence:
         if not region.any():
             raise InputError("the region is empty; its white marks what is to be restored")
         spans = (np.count_nonzero(region.any(axis=axis)) for axis in (0, 1))
-        if min(spans) < SMALLEST_REGION or region.sum() < SMALLEST_REGION**2 / 2:
+        if min(spans) < SMALLEST_REGION or region.sum() < LEAST_REGION_AREA:
             raise InputError(f"the region is too small; it needs {SMALLEST_REGION} pixels each way")
         return replace(self, region=region)
 

@@ -3,6 +3,9 @@
 import numpy as np
 
 from benchmarks import cases, peers
+from tensor_restore.restoration.blind.evidence.picture import Evidence
+from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
+from tensor_restore.restoration.model.capture import Capture
 
 
 def capture(scene, sigma, noise):
@@ -12,3 +15,7 @@ def capture(scene, sigma, noise):
 def wiener_psnr(observed, psf, truth):
     best = peers.tuned_wiener(observed / 255, psf, lambda picture: cases.psnr(picture, truth))
     return cases.psnr(best, truth)
+
+
+def evidence_of(pixels):
+    return Evidence(Pyramid(pixels, Capture(255, clip=255), (False, True)))

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import pickle
+import shutil
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -11,11 +12,11 @@ from tqdm import tqdm
 
 from benchmarks import cases
 from tensor_restore import cores
-from tensor_restore.restoration import blind
-from training.decision import heads, network, searches, trials
+from tensor_restore.restoration.blind import evidence
+from training.decision import gauge, heads, network, searches, trials
 
-FITTED = Path(blind.__file__).parent / "fitted"
-_CHUNK = 100
+FITTED = Path(evidence.__file__).parent / "fitted"
+_CHUNK = 20
 
 
 def generated(folder, make, first, count):
@@ -40,9 +41,14 @@ def trained(critic, path, groups, steps, rate):
     network.export(critic, FITTED / "critic.npz")
 
 
-def main(folder):
-    folder.mkdir(parents=True, exist_ok=True)
-    critic = network.new_critic()
+def fit_gauge(folder):
+    if not (folder / "gauge.npz").exists():
+        network.export(gauge.trained(), folder / "gauge.npz")
+    shutil.copyfile(folder / "gauge.npz", FITTED / "gauge.npz")
+
+
+def fit_critic(folder):
+    critic = network.new_network()
     groups = [one for shot in generated(folder, trials.made_up_examples, 0, 4000) for one in shot]
     trained(critic, folder / "first.pt", groups, 6000, 4e-3)
     # The search soon finds what fools a critic, so the critic learns from the search in turn.
@@ -55,15 +61,26 @@ def main(folder):
     for shot in generated(folder, trials.glint_examples, 170_000, 400):
         groups += [group for group in shot for _ in range(2 * len(group))]
     trained(critic, folder / "fourth.pt", groups, 2500, 8e-4)
-    pictures = generated(folder, searches.picture_row, 200_000, 2400)
+
+
+def fit_heads(folder):
+    def decisions(make, first, count):
+        return [row for search in generated(folder, make, first, count) for row in search]
+
+    pictures = generated(folder, searches.picture_row, 200_000, 1600)
     heads.fit_sharpness(FITTED / "sharpness.npz", pictures)
-    rows = generated(folder, searches.search_rows, 300_000, 1400)
-    rows += 2 * generated(folder, searches.long_shake_rows, 400_000, 100)
-    rows += generated(folder, searches.softness_rows, 500_000, 400)
+    rows = decisions(searches.varying_rows, 700_000, 120)
+    rows += decisions(searches.softness_rows, 500_000, 300)
+    rows += decisions(searches.film_rows, 600_000, 200)
+    rows += 2 * decisions(searches.long_shake_rows, 400_000, 60)
+    rows += decisions(searches.search_rows, 300_000, 1000)
     heads.fit_risk(FITTED / "risk.npz", rows)
 
 
 if __name__ == "__main__":
     if cases.DATA is None:
         sys.exit("TENSOR_RESTORE_DATA must name a folder with finished photos in sharp/")
-    main(Path(sys.argv[1] if sys.argv[1:] else "results/fit"))
+    kept = Path(sys.argv[1] if sys.argv[1:] else "results/fit")
+    kept.mkdir(parents=True, exist_ok=True)
+    for stage in (fit_gauge, fit_critic, fit_heads):
+        stage(kept)

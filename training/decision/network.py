@@ -1,4 +1,4 @@
-"""Trains the critic."""
+"""The form that the critic and the gauge share, and the critic's training."""
 
 import itertools
 
@@ -7,21 +7,22 @@ import torch
 from torch import nn
 from torch.nn.utils.fusion import fuse_conv_bn_eval
 
-from tensor_restore.restoration.blind.critic import CELL, ERROR_FLOOR, STRIDES
+from tensor_restore.restoration.blind.evidence.critic import ERROR_FLOOR
+from tensor_restore.restoration.blind.evidence.networks import CELL, STRIDES
 
 _WIDTHS = 5, 16, 32, 32, 48, 48, 64, 64
 _BATCH, _CROP_CELLS = 24, (6, 8, 8)
 
 
-def new_critic():
+def new_network(widths=_WIDTHS, first_side=4, answers=2):
     torch.manual_seed(0)
     layers = []
-    for (before, after), stride in zip(itertools.pairwise(_WIDTHS), STRIDES[:-1], strict=True):
-        convolution = nn.Conv2d(before, after, 4 if not layers else 3, stride, 1, bias=False)
+    for (before, after), stride in zip(itertools.pairwise(widths), STRIDES[:-1], strict=True):
+        side = 3 if layers else first_side
+        convolution = nn.Conv2d(before, after, side, stride, (side - 1) // 2, bias=False)
         layers += [convolution, nn.BatchNorm2d(after), nn.ReLU(inplace=True)]
-    return nn.Sequential(*layers, nn.Conv2d(_WIDTHS[-1], 2, 1)).to(
-        memory_format=torch.channels_last
-    )
+    network = nn.Sequential(*layers, nn.Conv2d(widths[-1], answers, 1))
+    return network.to(memory_format=torch.channels_last)
 
 
 def _cropped(example, cells, place, down, across, turned):

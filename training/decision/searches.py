@@ -1,18 +1,26 @@
 """Whole searches beside their truth: what the decision learns from."""
 
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 
-from benchmarks import camera
+from benchmarks import camera, cases, field
 from benchmarks.generated import shots, stock
 from tensor_restore import restore
 from tensor_restore.operators.kernels import rescaled
-from tensor_restore.restoration.blind import decision, measure, search
-from tensor_restore.restoration.blind.evidence import Evidence, trial_level
-from tensor_restore.restoration.blind.pyramid import STEP
-from tensor_restore.restoration.blind.trial import Trial
+from tensor_restore.psfs.sampled import Sampled
+from tensor_restore.restoration.blind import decision, fields, measure, search
+from tensor_restore.restoration.blind.evidence.picture import Evidence, trial_level
+from tensor_restore.restoration.blind.evidence.pyramid import STEP
+from tensor_restore.restoration.blind.evidence.trial import Trial
+from tensor_restore.restoration.model.field import Varying
+from tensor_restore.restoration.tiling import overlapping_tiles
 from training.decision import trials
 
-_SEARCHED_ANYWAY = 0.15  # Of the pictures that are plainly sharp.
+_SEARCHED_ANYWAY = 0.08  # Of the pictures that are plainly sharp.
+_FIELDS_BELOW = 0.7  # The chance of being sharp: a little past the search's own limit.
 
 
 def _shot(seed, blurred_share):
@@ -26,7 +34,8 @@ def _shot(seed, blurred_share):
 def picture_row(seed):
     """A picture's figures, and whether it is sharp."""
     shot = _shot(seed, 0.5)[0]
-    return measure.picture_figures(Evidence(trials.pyramids(shot)[0])), shot.psf is None
+    pyramid = trials.pyramids(shot, seed % 5 > 0)[0]
+    return measure.picture_figures(Evidence(pyramid)), shot.psf is None
 
 
 def _gain(shot, pyramid, truths, candidate):
@@ -37,20 +46,25 @@ def _gain(shot, pyramid, truths, candidate):
             shot.seen, shot.truth, 12
         )
     kernel, linear = candidate.psf.kernel(), candidate.linear
-    level = max(0, trial_level(kernel, pyramid.shape) - 2)
+    level = max(0, trial_level(kernel, pyramid.shape) - 2) * (candidate.psf.kind != "field")
     truth = truths.plane(linear, level)
     truth = np.float32(camera.to_stored(truth)) if linear else truth
-    whole = tuple(slice(0, size) for size in truth.shape)
-    trial = Trial.of(pyramid, rescaled(kernel, STEP**-level), linear, level, whole)
+    parts = [(tuple(slice(0, size) for size in truth.shape), rescaled(kernel, STEP**-level))]
+    if candidate.psf.kind == "field":
+        windows = (tile.window for tile in overlapping_tiles(truth.shape, (80, 80), (20, 20)))
+        parts = [(one, Varying(candidate.psf, truth.shape).at(one)) for one in windows]
+    tried = (Trial.of(pyramid, own, linear, level, window) for window, own in parts)
     errors = [
-        trials.squared_error(one, truth, trial.window).mean() for one in (trial.seen, trial.result)
+        [trials.squared_error(one, truth, trial.window).sum() for one in (trial.seen, trial.result)]
+        for trial in tried
     ]
-    return float(10 * np.log10((errors[0] + 1e-12) / errors[1]))
+    before, after = np.sum(errors, axis=0)
+    return float(10 * np.log10((before + 1e-9) / after))
 
 
 def search_rows(seed):
-    """The picture's figures, its candidates, and each one's true gain; NaN where none is wanted."""
-    return _searched(*_shot(seed, 0.55))
+    """For each decision that a search makes: the figures, the candidates, and their true gains."""
+    return _searched(*_shot(seed, 0.62))
 
 
 def long_shake_rows(seed):
@@ -64,22 +78,59 @@ def long_shake_rows(seed):
 def softness_rows(seed):
     """Plain softness is the commonest blur, the nearest to none, and quick to search for."""
     rng = np.random.default_rng([seed, 7])
-    kind = rng.choice(["photo", "page", "screen", "prose", "leaves"], p=[0.7, 0.05, 0.1, 0.1, 0.05])
-    size = tuple(rng.integers(130, 400, 2).tolist())
+    kinds = ["photo", "page", "screen", "prose", "leaves", "sky"]
+    kind = rng.choice(kinds, p=[0.55, 0.05, 0.1, 0.1, 0.05, 0.15])
+    size = tuple(rng.integers(100, 400, 2).tolist())
     shot = shots.shot(stock.for_fitting(), seed, kind, "gaussian", size, 0.92, rng.random() < 0.7)
     return _searched(shot, rng, (0, 1, 0))
 
 
-def _searched(shot, rng, shares=(0.7, 0.18, 0.12)):
-    pyramid, truths = trials.pyramids(shot)
-    picture, found = Evidence(pyramid), []
+def film_rows(seed):
+    """A predicted frame of H.264, whose smears a path can mimic."""
+    rng = np.random.default_rng([seed, 8])
+    kind = rng.choice(["photo", "screen", "night"], p=[0.8, 0.12, 0.08])
+    blur = rng.choice(["none", "gaussian", "disc", "line"], p=[0.3, 0.45, 0.15, 0.1])
+    size = tuple((2 * rng.integers(70, 200, 2)).tolist())
+    shot = shots.shot(stock.for_fitting(), seed, kind, blur, size, 0.85, True)
+    clip = np.stack([np.roll(shot.seen, step, 1) for step in (-6, -3, 0, 3)])
+    with tempfile.TemporaryDirectory() as folder:
+        cases.write_h264(path := Path(folder) / "clip.mp4", clip, int(rng.integers(15, 27)))
+        seen = cases.read_clip(path, clip.shape)[2]
+    return _searched(replace(shot, seen=seen), rng, (0.4, 0.6, 0), still=False)
+
+
+def varying_rows(seed):
+    rng = np.random.default_rng([seed, 9])
+    make = rng.choice([field.tilt, field.corners, field.roll], p=[0.3, 0.35, 0.35])
+    scene = stock.for_fitting().photo(rng, tuple(rng.integers((280, 400), (400, 560)).tolist()))
+    truth, seen = make(scene, rng)
+    shot = shots.Shot("photo", make.__name__, np.float32(truth), seen, np.ones((1, 1)), True)
+    return _searched(shot, rng, (1, 0, 0))
+
+
+def _searched(shot, rng, shares=(0.8, 0.12, 0.08), still=True):
+    pyramid, truths = trials.pyramids(shot, still)
+    picture, groups = Evidence(pyramid), [[]]
     figures = measure.picture_figures(picture)
     if (
-        decision.chance_of_sharp(figures) < decision.PLAINLY_SHARP
-        or rng.random() < _SEARCHED_ANYWAY
-    ):
+        sharp := decision.chance_of_sharp(figures)
+    ) < decision.PLAINLY_SHARP or rng.random() < _SEARCHED_ANYWAY:
         # A narrowed search, and one in the wrong light, show what a second-best PSF looks like.
         find = rng.choice(["auto", "gaussian", "defocus"], p=shares)
-        found = search.candidates(picture, find, (False, True) if rng.random() < 0.8 else (False,))
-    gains = [np.nan if shot.psf is None else _gain(shot, pyramid, truths, one) for one in found]
-    return {"kind": (shot.kind, shot.blur), "figures": figures, "candidates": found, "gains": gains}
+        lights = (False, True) if still and rng.random() < 0.85 else (False,)
+        stars = [Sampled(shot.psf)] if shot.kind == "sky" and shot.psf is not None else []
+        groups = [search.candidates(picture, find, lights, stars)]
+        if still and sharp < _FIELDS_BELOW:
+            groups.append(fields.sized_fields(picture, find, True))
+            groups.append(fields.rolled_fields(picture, True, groups[0]) if find == "auto" else [])
+    return [
+        {
+            "kind": (shot.kind, shot.blur),
+            "figures": figures,
+            "candidates": group,
+            "gains": [
+                np.nan if shot.psf is None else _gain(shot, pyramid, truths, one) for one in group
+            ],
+        }
+        for group in groups
+    ]

@@ -1,6 +1,7 @@
 """Trials beside their truth: what the critic learns from."""
 
 import itertools
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -8,12 +9,12 @@ import numpy as np
 from benchmarks import camera, cases
 from benchmarks.generated import shots, stock
 from tensor_restore.operators.kernels import rescaled, trimmed, variance
-from tensor_restore.restoration.blind import critic
-from tensor_restore.restoration.blind.evidence import Evidence, trial_level
+from tensor_restore.restoration.blind.evidence import critic
+from tensor_restore.restoration.blind.evidence.picture import Evidence, trial_level
+from tensor_restore.restoration.blind.evidence.pyramid import STEP, Pyramid
+from tensor_restore.restoration.blind.evidence.trial import Trial
 from tensor_restore.restoration.blind.propose import shake
 from tensor_restore.restoration.blind.propose.streaks import lamp_streaks
-from tensor_restore.restoration.blind.pyramid import STEP, Pyramid
-from tensor_restore.restoration.blind.trial import Trial
 from tensor_restore.restoration.model.capture import Capture
 
 SIDE = 208
@@ -53,9 +54,12 @@ def example(trial, truths, linear, level):
     return planes.astype(np.float16), np.dstack([energy, *map(critic.in_cells, errors)])
 
 
-def pyramids(shot):
+def pyramids(shot, still=True):
     """Of what was seen, and of the truth."""
-    return Pyramid(shot.seen, CAPTURE, (False, True)), Pyramid(shot.truth, Capture(), (False, True))
+    seen = Pyramid(
+        shot.seen, replace(CAPTURE, is_still=still), (False, True) if still else (False,)
+    )
+    return seen, Pyramid(shot.truth, Capture(), (False, True))
 
 
 def _spoilt(psf, rng):

@@ -10,9 +10,9 @@ import torch
 
 from benchmarks import cases
 from tensor_restore.restoration.priors import learned
+from training.muon import Muon
 from training.prior import examples, network
 from training.prior.export import export
-from training.prior.muon import Muon
 
 _CHUNKS, _BATCH = 560, 6
 _MUON_RATE, _ADAM_RATE, _DECAY = 6e-3, 1e-3, 0.03

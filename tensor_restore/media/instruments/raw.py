@@ -15,6 +15,7 @@ from tensor_restore.media.instruments.raw_exif import metadata_of
 from tensor_restore.media.source import ArrayLayout, decoding, require_size
 from tensor_restore.media.stills.decoded import Still
 from tensor_restore.media.stills.tiff.parts import holds_sensor_data
+from tensor_restore.operators.curve import to_stored
 
 _FLAT_TOP = 50  # This many sites at the very largest value were clipped there.
 _PLAIN_PICTURE = (b"\xff\xd8\xff", b"\x89PNG")
@@ -68,6 +69,4 @@ def _developed(raw: Any) -> Array:
 
 def _srgb_table() -> Array:
     """IEC 61966-2-1 exactly, so that a solve can undo it. LibRaw's own curve is only near."""
-    light = np.linspace(0, 1, 65536)
-    stored = np.where(light > 0.0031308, 1.055 * light ** (1 / 2.4) - 0.055, 12.92 * light)
-    return np.asarray(np.rint(65535 * stored), np.uint16)
+    return np.asarray(np.rint(65535 * to_stored(np.linspace(0, 1, 65536))), np.uint16)

@@ -12,7 +12,7 @@ from tensor_restore.media.video.ffmpeg import FROM_STDIN, Ffmpeg
 
 _SIDE_DATA = re.compile(r" *side data - ([^:]*)")
 # ffmpeg fails if H.264's own messages state a 3-D layout that the container states too.
-_WITHOUT_SEI = ("-bsf:v", "filter_units=remove_types=6")
+WITHOUT_SEI = "filter_units=remove_types=6"  # A bitstream filter.
 _FLAT = re.compile(r"type - (2D|unspecified)\b")
 _EXTRAS = {
     "icc profile": "ICC profile",
@@ -84,7 +84,7 @@ def first_picture(path: Path, stream: str, options: tuple[str, ...] = ()) -> Pic
     with closing(Ffmpeg([*arguments, "-f", "null", "-"], path, listen)) as run:
         failure = run.failure()
     if failure and "File exists" in failure and not options:
-        return first_picture(path, stream, _WITHOUT_SEI)
+        return first_picture(path, stream, ("-bsf:v", WITHOUT_SEI))
     if not {"fmt", "s", "sar", "i", "frame_rate", "time_base"} <= set(found):
         raise InputError(f"its video cannot be decoded ({failure or 'no frame came out'})")
     width, height = map(int, found["s"].split("x"))

@@ -7,9 +7,9 @@ import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.operators.kernels import separate
-from tensor_restore.restoration.blind.critic import Review
-from tensor_restore.restoration.blind.evidence import Evidence
-from tensor_restore.restoration.blind.trial import Trial
+from tensor_restore.restoration.blind.evidence.critic import Review
+from tensor_restore.restoration.blind.evidence.picture import Evidence
+from tensor_restore.restoration.blind.evidence.trial import Trial
 
 _SMALLEST_FRAME = 48
 # dB. Linear light on a blur of the stored values loses more than the other way round.

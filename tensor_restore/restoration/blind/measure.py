@@ -8,15 +8,17 @@ import numpy as np
 from tensor_restore.arrays import Array
 from tensor_restore.operators.kernels import spread, variance
 from tensor_restore.psfs.grid import PsfGrid
-from tensor_restore.restoration.blind.critic import Review
-from tensor_restore.restoration.blind.evidence import Evidence, trial_level
-from tensor_restore.restoration.blind.sharpness import edge_sharpness
-from tensor_restore.restoration.blind.trial import Trial
+from tensor_restore.restoration.blind.evidence.critic import Review
+from tensor_restore.restoration.blind.evidence.picture import Evidence, trial_level
+from tensor_restore.restoration.blind.evidence.sharpness import edge_sharpness
+from tensor_restore.restoration.blind.evidence.trial import Trial
 from tensor_restore.restoration.model.field import Varying
 from tensor_restore.settings.psf import Psf
 
+_PLAINLY_WRONG = 4.0  # The gauge's log likelihood, below that of its best class.
 _FLAT_SLOPE = 0.01  # Of the contrast: a slope up to this is noise.
 _SHARES = 0.03, 0.15, 0.5  # Of the cells, by their energy, from the worst or sharpest up.
+_SHARP_CELLS = 0.9, 0.995  # Quantiles of the gauge's likelihood that a cell is sharp.
 _SOME_SPECTRUM = 0.02  # Nats a frequency. Beyond this, evidence counts by its logarithm.
 
 
@@ -49,7 +51,21 @@ def picture_figures(picture: Evidence) -> Array:
     sharpness, isotropy = edge_sharpness(picture.pyramid)
     steps = [_steepest_steps(trials, reach) for reach in (1, 4)]
     ratios = steps[0] / steps[1]
-    return np.hstack([_softness(Review.of(trials)), min(sharpness, 3), isotropy, sorted(ratios)])
+    reading = picture.finest_reading
+    sharp_cells = reading.logs[:, 0] if len(reading.logs) else np.zeros(1)
+    return np.hstack(
+        [
+            _softness(Review.of(trials)),
+            min(sharpness, 3),
+            isotropy,
+            sorted(ratios),
+            np.quantile(sharp_cells, _SHARP_CELLS),
+            reading.overall[0],
+            reading.overall.max(),
+            reading.path_lead,
+            picture.pyramid.capture.is_still,
+        ]
+    )
 
 
 def _steepest_steps(trials: list[Trial], reach: int) -> Array:
@@ -83,7 +99,8 @@ def _of_trials(trials: list[Trial]) -> Array:
 
 def measured(picture: Evidence, psf: Psf, linear: bool, extent: int | None = None) -> Candidate:
     """With an `extent`, place by place: as a field is, and any rival of one."""
-    kernel, parts = psf.kernel(), [(picture, psf.kernel())]
+    kernel = psf.kernel()
+    parts = [(picture, kernel)]
     if isinstance(psf, PsfGrid):
         field = Varying(psf, picture.pyramid.shape)
         parts = [
@@ -105,6 +122,8 @@ def measured(picture: Evidence, psf: Psf, linear: bool, extent: int | None = Non
         _of_trials(trials),
         np.log(variance(kernel) / 2**level + 0.2),
         level > 0,
+        max(picture.reading.likelihood(psf) - picture.reading.overall.max(), -_PLAINLY_WRONG),
+        isinstance(psf, PsfGrid),
         [like.kind == kind for kind in ("gaussian", "disc")],
     ]
     return Candidate(psf, linear, likelihood, review.gain, figures)

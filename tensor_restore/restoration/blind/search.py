@@ -1,12 +1,13 @@
 """Finds the blur of one picture, or finds that it is best left alone: propose, measure, decide."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.cores import threaded_map
+from tensor_restore.operators.curve import to_stored
 from tensor_restore.operators.kernels import trimmed
 from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.restoration.blind.decision import (
@@ -15,11 +16,12 @@ from tensor_restore.restoration.blind.decision import (
     chance_of_sharp,
     decide,
 )
-from tensor_restore.restoration.blind.evidence import Evidence
+from tensor_restore.restoration.blind.evidence.picture import Evidence
+from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
+from tensor_restore.restoration.blind.fields import rolled_fields, sized_fields
 from tensor_restore.restoration.blind.light import blurred_in_linear_light
 from tensor_restore.restoration.blind.measure import Candidate, measured, picture_figures
 from tensor_restore.restoration.blind.propose.defocus import propose_defocus
-from tensor_restore.restoration.blind.propose.fields import fields_ahead
 from tensor_restore.restoration.blind.propose.gaussian import (
     estimate_sigma,
     propose_gaussian,
@@ -27,11 +29,9 @@ from tensor_restore.restoration.blind.propose.gaussian import (
 )
 from tensor_restore.restoration.blind.propose.line import propose_line, propose_straight
 from tensor_restore.restoration.blind.propose.shake import propose_shake
-from tensor_restore.restoration.blind.propose.star_shapes import star_grid
 from tensor_restore.restoration.blind.propose.stars import FWHM, StarField
-from tensor_restore.restoration.blind.pyramid import Pyramid
+from tensor_restore.restoration.blind.propose.varying.star_shapes import star_grid
 from tensor_restore.restoration.model.capture import Capture
-from tensor_restore.restoration.model.curve import to_stored
 from tensor_restore.restoration.sequence import FrameSequence
 from tensor_restore.settings.choices import Find
 from tensor_restore.settings.psf import Psf
@@ -40,103 +40,96 @@ from tensor_restore.settings.solver import Settings
 _SMALLEST_SEARCHED = 96  # A smaller picture has too few edges for anything but a Gaussian.
 _BURNT_OUT, _SKY_GLOW = 0.9995, 0.01  # The quantile that is shown as white, and the sky's light.
 _SHARP_SUBJECT = 0.5  # From this chance of being sharp on, a soft part is taken to be meant.
-_GOOD_IN_A_FILM = 2.0  # dB.
+_PLAINLY_ROUND = -2.0  # The gauge's lead of a path, below which none is looked for.
 _WITHIN_REACH = 2.0  # dB. A PSF that is so far behind at a glance is not measured.
 
 
-def find_in(
-    sequence: FrameSequence, capture: Capture, settings: Settings, subject: bool = False
-) -> Finding:
-    """A `subject` is a small part of a picture, with one PSF."""
+def find_in(sequence: FrameSequence, capture: Capture, settings: Settings) -> Finding:
     frames = [components[0] for components in sequence.sample]
-    frame = frames[len(frames) // 2]
-    if sequence.count > 1 and not subject and settings.find in ("auto", "gaussian"):
+    if sequence.count > 1 and settings.find in ("auto", "gaussian"):
         sigma = estimate_sigma(*frames)
-        return vetted(frame, capture, Gaussian.of(sigma) if sigma else None)
-    either = settings.light == "auto" and settings.method == "auto" and sequence.is_photo
-    lights: tuple[bool, ...] = (False, True) if settings.light == "auto" else (capture.srgb,)
-    picture = Evidence(Pyramid(frame, capture, lights), sequence.progress)
-    # Only a lens blurs one part of a photo.
-    lights = lights[:1] if not either else lights[1:] if subject else lights
-    whole = sequence.count == 1 and settings.method == "auto" and not subject
-    straight = propose_straight if subject and settings.find in ("auto", "shake") else None
-    found = find_blur(picture, settings.find, lights, fields=whole, more=straight)
-    if found.psf and (found.psf.kind == "field" or subject):
+        return vetted(frames[len(frames) // 2], capture, Gaussian.of(sigma) if sigma else None)
+    picture, lights = _looked_at(sequence, capture, settings)
+    varying = sequence.count == 1 and settings.method == "auto"
+    found = find_blur(picture, settings.find, lights, varying)
+    if found.psf and found.psf.kind == "field":
         return found
-    if found.psf and either:
+    if found.psf and len(lights) > 1:
         return replace(found, linear=blurred_in_linear_light(picture, trimmed(found.psf.kernel())))
     return replace(found, linear=capture.srgb)
 
 
+def find_in_subject(sequence: FrameSequence, capture: Capture, settings: Settings) -> Finding:
+    """In a small part of a picture, which has one PSF. Only a lens blurs one part of a photo."""
+    picture, lights = _looked_at(sequence, capture, settings)
+    require_room(picture.pyramid.shape)
+    lines = propose_straight(picture) if settings.find in ("auto", "shake") else []
+    return decide(picture_figures(picture), candidates(picture, settings.find, lights[-1:], lines))
+
+
+def _looked_at(
+    sequence: FrameSequence, capture: Capture, settings: Settings
+) -> tuple[Evidence, tuple[bool, ...]]:
+    """The middle frame; and the lights in which its blur may be removed, with True for linear."""
+    either = settings.light == "auto" and settings.method == "auto" and sequence.is_photo
+    lights: tuple[bool, ...] = (False, True) if settings.light == "auto" else (capture.srgb,)
+    pyramid = Pyramid(sequence.sample[len(sequence.sample) // 2][0], capture, lights)
+    return Evidence(pyramid, sequence.progress), lights if either else lights[:1]
+
+
 def find_blur(
-    picture: Evidence,
-    find: Find,
-    lights: tuple[bool, ...],
-    film: bool = False,
-    fields: bool = False,
-    more: Callable[[Evidence], Sequence[Psf]] | None = None,
+    picture: Evidence, find: Find, lights: tuple[bool, ...], varying: bool = False
 ) -> Finding:
-    """`lights` are those in which the blur may be removed; True is linear light."""
+    """A `varying` blur is taken where it beats one PSF, and is worth its own risk."""
     require_room(picture.pyramid.shape)
     figures = picture_figures(picture)
-    if chance_of_sharp(figures) >= PLAINLY_SHARP and not more:
+    if (sharp := chance_of_sharp(figures)) >= PLAINLY_SHARP:
         return decide(figures, [])
-    found = candidates(picture, find, lights, film, more)
-    one = decide(figures, found, still=not film)
-    if fields and found and chance_of_sharp(figures) < _SHARP_SUBJECT:
-        for field in fields_ahead(picture, find, lights, found, one.psf):
-            if (varying := decide(figures, [field])).psf:
-                return replace(varying, evidence=one.evidence | varying.evidence)
+    varying, linear = varying and sharp < _SHARP_SUBJECT, max(lights)  # Only a lens varies so.
+    if varying and (field := decide(figures, sized_fields(picture, find, linear))).psf:
+        return field
+    one = decide(figures, found := candidates(picture, find, lights))
+    if varying and find in ("auto", "shake"):
+        field = decide(figures, rolled_fields(picture, linear, found))
+        return replace(field, evidence=one.evidence | field.evidence) if field.psf else one
     return one
 
 
 def vetted(frame: Array, capture: Capture, psf: Psf | None) -> Finding:
     """The same decision, on a PSF that was found in some other way."""
     picture = Evidence(Pyramid(frame, capture, (capture.srgb,)))
-    figures = picture_figures(picture)
-    return decide(figures, [measured(picture, psf, capture.srgb)] if psf else [], still=False)
+    return decide(picture_figures(picture), [measured(picture, psf, capture.srgb)] if psf else [])
 
 
 def vetted_stars(frame: Array, capture: Capture, stars: StarField) -> Finding:
     """A sky is looked at through a camera's curve, or only its brightest star would show."""
-    grid = star_grid(capture.decoded(frame) if capture.srgb else frame, stars.width / FWHM)
-    if not (grid or stars.psf):
-        return Finding(None, False, 1.0)
     light = capture.decoded(frame)
+    grid = star_grid(light if capture.srgb else frame, stars.width / FWHM)
     sky, top = np.quantile(light[::2, ::2], [0.01, _BURNT_OUT])
     shown = to_stored(((light - sky) / (top - sky + 1e-12) + _SKY_GLOW).clip(0, 1))
-    findings = [
-        vetted(shown.astype(np.float32), Capture(clip=1.0, srgb=True), psf)
-        for psf in filter(None, (grid, stars.psf))
-    ]
+    finding = Finding(None, False, 1.0)
     # Stars that were held out have borne the field out; the question is only whether to restore.
-    passed = (replace(one, psf=grid or one.psf) for one in findings if one.psf)
-    return next(passed, findings[-1])
+    for psf in filter(None, (grid, stars.psf)):
+        if (finding := vetted(shown.astype(np.float32), Capture(clip=1.0, srgb=True), psf)).psf:
+            return replace(finding, psf=grid or psf)
+    return finding
 
 
 def candidates(
-    picture: Evidence,
-    find: Find,
-    lights: tuple[bool, ...],
-    film: bool = False,
-    more: Callable[[Evidence], Sequence[Psf]] | None = None,
+    picture: Evidence, find: Find, lights: tuple[bool, ...], others: Sequence[Psf] = ()
 ) -> list[Candidate]:
-    """In a `film`, whose codec a path can mimic, none is sought where a simpler blur does well."""
-    glanced: list[tuple[Psf, float, bool]] = []
+    """Single PSFs. A path can mimic a round blur and a pattern together, so the gauge is asked."""
 
     def glance(psf: Psf) -> tuple[Psf, float, bool]:
         return psf, *picture.glance(psf.kernel(), lights=lights[: 1 if psf.sigma else 2])
 
-    searched = min(picture.pyramid.shape) >= _SMALLEST_SEARCHED
-    simple: list[Callable[[Evidence], Sequence[Psf]]]
-    simple = [propose_gaussian] if find in ("auto", "gaussian") else []
-    simple += [propose_defocus] if searched and find in ("auto", "defocus") else []
-    simple += [more] if more else []
-    for psfs in threaded_map(lambda propose: list(map(glance, propose(picture))), simple):
-        glanced += psfs
-    to_beat = max((one[1] for one in glanced), default=0)
-    if searched and find in ("auto", "shake") and not (film and to_beat > _GOOD_IN_A_FILM):
-        paths = propose_shake(picture, to_beat)
+    searched, simple = min(picture.pyramid.shape) >= _SMALLEST_SEARCHED, list(others)
+    simple += propose_gaussian(picture) if find in ("auto", "gaussian") else []
+    simple += propose_defocus(picture) if searched and find in ("auto", "defocus") else []
+    glanced = list(map(glance, simple))
+    maybe = find == "auto" and picture.reading.path_lead > _PLAINLY_ROUND
+    if searched and (maybe or find == "shake"):
+        paths = propose_shake(picture, max((one[1] for one in glanced), default=0))
         glanced += threaded_map(glance, [*paths, *propose_line(picture, paths)])
     best = max((one[1] for one in glanced), default=0)
     close = [one for one in glanced if one[1] > best - _WITHIN_REACH]

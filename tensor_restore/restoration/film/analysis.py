@@ -9,9 +9,9 @@ from tensor_restore.arrays import Array, Components
 from tensor_restore.operators.kernels import subsampled
 from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.restoration.blind.decision import Finding
-from tensor_restore.restoration.blind.evidence import Evidence
+from tensor_restore.restoration.blind.evidence.picture import Evidence
+from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
 from tensor_restore.restoration.blind.propose.gaussian import estimate_sigma
-from tensor_restore.restoration.blind.pyramid import Pyramid
 from tensor_restore.restoration.blind.search import find_blur, vetted
 from tensor_restore.restoration.camera.unobserved import frame_filled
 from tensor_restore.restoration.film.burnt_in import overlay_of
@@ -144,7 +144,7 @@ class _Watcher:
     def _find(self, sigma: float) -> Finding:
         first, *others = (frame[0] for frame in self._frames()[::-1])
         picture, find = Evidence(Pyramid(first, self._as_stored, (False,))), self._settings.find
-        found = find_blur(picture, find, (False,), film=find == "auto")
+        found = find_blur(picture, find, (False,))
         if found.psf and found.psf.kind == "gaussian":  # Several frames measure σ better than one.
             agrees = (
                 sigma / _STEADY_RATIO < float(np.mean(found.psf.sigma or 0)) < sigma * _STEADY_RATIO

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from tensor_restore.arrays import Array
-from tensor_restore.restoration.model.curve import to_linear, to_stored
+from tensor_restore.operators.curve import to_linear, to_stored
 
 Scene = Literal["picture", "sky", "measurement"]
 

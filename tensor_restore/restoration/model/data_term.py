@@ -37,10 +37,10 @@ class DataTerm:
         self._inverses: dict[tuple[float, float], Array] = {}
         self._earlier, self._steps = data, 0
 
-    def of_brightness(self) -> "DataTerm":
+    def of_plane(self, index: int) -> "DataTerm":
         doubt = self.doubt
         doubt = doubt.mean(axis=0) if doubt is not None and doubt.ndim == 3 else doubt
-        return DataTerm(self.blur, self.data[:1], self.seen[:1], doubt)
+        return DataTerm(self.blur, self.data[index, None], self.seen[index, None], doubt)
 
     def prox(self, pulls: Sequence[Pull]) -> Array:
         """The X that minimises this term and the `pulls` together."""

@@ -9,17 +9,19 @@ import numpy as np
 
 from tensor_restore.arrays import Array, Components
 from tensor_restore.cores import alongside
+from tensor_restore.operators.curve import to_stored
 from tensor_restore.operators.field import FieldOperator
-from tensor_restore.operators.kernels import rescaled, trimmed
+from tensor_restore.operators.kernels import extent_of, rescaled, trimmed
 from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.psfs.sampled import Sampled
-from tensor_restore.restoration.blind.critic import CELL, cell_errors
-from tensor_restore.restoration.blind.evidence import trial_level
-from tensor_restore.restoration.blind.pyramid import STEP, Pyramid
-from tensor_restore.restoration.blind.trial import Trial
+from tensor_restore.restoration.blind.evidence.critic import cell_errors
+from tensor_restore.restoration.blind.evidence.gauge import odds_of_sharper
+from tensor_restore.restoration.blind.evidence.networks import CELL
+from tensor_restore.restoration.blind.evidence.picture import trial_level
+from tensor_restore.restoration.blind.evidence.pyramid import STEP, Pyramid
+from tensor_restore.restoration.blind.evidence.trial import Trial
 from tensor_restore.restoration.model.capture import Capture
-from tensor_restore.restoration.model.curve import to_stored
-from tensor_restore.restoration.opencv import resized, smoothed
+from tensor_restore.restoration.opencv import local_peak, resized, smoothed
 from tensor_restore.restoration.sequence import Plan, Store
 from tensor_restore.settings.psf import Psf
 
@@ -27,6 +29,7 @@ _MOST_PIXELS, _SMALLEST = 1e6, 6 * CELL  # Of the copy that is judged.
 _AROUND = 1.3  # σ in cells: one cell alone cannot be judged.
 # The input begins to show at this loss in dB, and has the place to itself at this one.
 _DOUBTFUL, _HARMED = 0.3, 2.0
+_SHARPER = 2.5, 4.0  # The same, in the log odds that the place is too sharp for the PSF.
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,11 @@ class GuardedPlan:
         errors = smoothed(cell_errors(Trial(whole, before, after, before - again)), _AROUND)
         loss = 10 * np.log10(errors[..., 2] / errors[..., 1])
         harm = np.clip((loss - _DOUBTFUL) / (_HARMED - _DOUBTFUL), 0, 1)
-        return smoothed(harm.astype(np.float32), _AROUND / 2)
+        # The critic may take the rings around a sharp patch for detail. The gauge sees the patch.
+        members = self.psf.members if isinstance(self.psf, PsfGrid) else (self.psf,)
+        width = min(extent_of(one.kernel())[0] for one in members) / 12**0.5 / STEP**level
+        sharper = local_peak(np.interp(odds_of_sharper(before, width), _SHARPER, (0, 1)), 3)
+        return smoothed(np.maximum(harm, sharper).astype(np.float32), _AROUND / 2)
 
     def _blurred(self, plane: Array, factor: float) -> Array:
         if isinstance(self.psf, PsfGrid):

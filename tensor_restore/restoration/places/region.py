@@ -1,24 +1,28 @@
 """`--region`: a subject that moved or missed the focus. What is sharp around it is not data."""
 
+import functools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Self
 
 import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array, Components
 from tensor_restore.cores import alongside
+from tensor_restore.errors import InputError
 from tensor_restore.operators.kernels import spread, trimmed
 from tensor_restore.psfs.disc import Disc
 from tensor_restore.restoration.blind.decision import Finding
-from tensor_restore.restoration.blind.evidence import Evidence
+from tensor_restore.restoration.blind.evidence.picture import Evidence
+from tensor_restore.restoration.blind.evidence.pyramid import Pyramid, Window
 from tensor_restore.restoration.blind.propose.line import propose_straight
-from tensor_restore.restoration.blind.pyramid import Pyramid, Window
-from tensor_restore.restoration.blind.search import find_in
+from tensor_restore.restoration.blind.search import find_in_subject
+from tensor_restore.restoration.camera.letterbox import cropped
 from tensor_restore.restoration.camera.unobserved import frame_filled, with_holes_filled
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.opencv import box_mean, grown, local_range
-from tensor_restore.restoration.sequence import FrameSequence, Plan, Store
+from tensor_restore.restoration.sequence import LEAST_REGION_AREA, FrameSequence, Plan, Store
 from tensor_restore.settings.solver import Settings
 
 _MARGIN, _BLEND = 24, 2  # Pixels: what is looked at around it; and half the width of the blend.
@@ -28,25 +32,49 @@ _OVER_USUAL, _OF_CONTRAST = 5.0, 0.035
 _ANY_BLUR = Disc(3)  # Sorts sharp from soft where no line is found.
 
 
-def window_of(region: Array) -> Window:
-    left, top, width, height = cv2.boundingRect(grown(region, _MARGIN).astype(np.uint8))
-    return slice(top, top + height), slice(left, left + width)
+@dataclass(frozen=True)
+class Subject:
+    """The `part` of a sequence in a `window` around its region, and the `region` within that."""
 
+    part: FrameSequence
+    window: Window
+    region: Array
+    capture: Capture
 
-def find_in_region(
-    part: FrameSequence, region: Array, capture: Capture, settings: Settings
-) -> Finding:
-    """A rough box holds sharp background too, which a first guess at the blur sorts out."""
-    frame = part.sample[len(part.sample) // 2][0]
-    whole = Evidence(Pyramid(frame, replace(capture, unobserved=~region), (False,)))
-    guesses = propose_straight(whole) if settings.find in ("auto", "shake") else []
-    for guess in (*guesses, _ANY_BLUR):
-        holes = ~(region & under_the_blur(whole.pyramid.plane(False, 0), region, guess.kernel()))
-        inside = with_holes_filled(part, holes)
-        finding = find_in(inside, replace(capture, unobserved=holes), settings, subject=True)
-        if finding.psf:
-            break
-    return finding
+    @classmethod
+    def of(cls, sequence: FrameSequence, capture: Capture) -> Self:
+        assert sequence.region is not None
+        left, top, width, height = cv2.boundingRect(
+            grown(sequence.region, _MARGIN).astype(np.uint8)
+        )
+        window = slice(top, top + height), slice(left, left + width)
+        part, region = replace(cropped(sequence, [window]), region=None), sequence.region[window]
+        region = region if part.unobserved is None else region & ~part.unobserved
+        if region.sum() < LEAST_REGION_AREA:
+            raise InputError("too little of the region is left: it is masked or transparent")
+        return cls(part, window, region, replace(capture, unobserved=~region))
+
+    @functools.cached_property
+    def _picture(self) -> Evidence:
+        frame = self.part.sample[len(self.part.sample) // 2][0]
+        return Evidence(Pyramid(frame, self.capture, (False,)))
+
+    def data(self, kernel: Array) -> Array:
+        data = under_the_blur(self._picture.pyramid.plane(False, 0), self.region, kernel)
+        return data if self.part.unobserved is None else data & ~self.part.unobserved
+
+    def find(self, settings: Settings) -> Finding:
+        """A rough box holds sharp background too, which a first guess at the blur sorts out."""
+        guesses = propose_straight(self._picture) if settings.find in ("auto", "shake") else []
+        for guess in (*guesses, _ANY_BLUR):
+            holes = ~(self.region & self.data(guess.kernel()))
+            inside, capture = (
+                with_holes_filled(self.part, holes),
+                replace(self.capture, unobserved=holes),
+            )
+            if (finding := find_in_subject(inside, capture, settings)).psf:
+                break
+        return finding
 
 
 def under_the_blur(plane: Array, region: Array, kernel: Array) -> Array:

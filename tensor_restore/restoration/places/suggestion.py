@@ -4,11 +4,12 @@ import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array
-from tensor_restore.restoration.blind.critic import CELL, cell_errors
-from tensor_restore.restoration.blind.evidence import Evidence
+from tensor_restore.restoration.blind.evidence.critic import cell_errors
+from tensor_restore.restoration.blind.evidence.networks import CELL
+from tensor_restore.restoration.blind.evidence.picture import Evidence
+from tensor_restore.restoration.blind.evidence.pyramid import STEP, Pyramid, Window
+from tensor_restore.restoration.blind.evidence.trial import Trial
 from tensor_restore.restoration.blind.propose.line import propose_straight
-from tensor_restore.restoration.blind.pyramid import STEP, Pyramid, Window
-from tensor_restore.restoration.blind.trial import Trial
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.opencv import grown, local_range, resized, smoothed
 from tensor_restore.restoration.places.region import NEAR, under_the_blur

@@ -13,7 +13,7 @@ import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array
-from tensor_restore.restoration.model.curve import to_linear, to_stored
+from tensor_restore.operators.curve import to_linear, to_stored
 from tensor_restore.restoration.opencv import box_mean
 
 STAGES, WIDTH = 3, 32

@@ -5,7 +5,7 @@ from scipy import fft
 
 from tensor_restore.arrays import Array
 from tensor_restore.cores import threaded_map
-from tensor_restore.restoration.model.curve import to_linear, to_stored
+from tensor_restore.operators.curve import to_linear, to_stored
 from tensor_restore.restoration.priors.prior import Denoiser, Prior, Step
 
 _TILE = 256  # A tile's working arrays stay in the processor's cache.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tensor_restore.arrays import Array
-from tensor_restore.restoration.model.curve import light_per_level
+from tensor_restore.operators.curve import light_per_level
 from tensor_restore.restoration.opencv import box_mean, local_peak
 from tensor_restore.restoration.priors.prior import Prior, Step
 

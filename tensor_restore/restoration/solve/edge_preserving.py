@@ -27,6 +27,8 @@ _COLOUR_STEPS, _BRIGHTNESS_STEPS = 3, 6
 _LAMP_BUDGET, _FEWEST_LAMP_STEPS, _MOST_LAMP_STEPS = 6e7, 6, 30
 # With a PSF to trust, the same for further steps, which settle the rim; and for the prior's views.
 _RIM_BUDGET, _MOST_RIM_STEPS, _VIEW_BUDGET, _MOST_VIEWS = 2e7, 30, 2e6, 4
+# Their noise, over one channel's: 0.58 if it is white, and 1 after JPEG or under a rough PSF.
+_MEAN_OF_COLOURS = 0.8
 _HALVED_FROM = 2.5e5  # Pixels. From here on a picture has at least two tiles, for two cores.
 
 
@@ -66,7 +68,8 @@ class EdgePreservingSolver:
                 lamps = has_lamps(component[tile.window], kernel, capture)
             if not lamps:
                 effort = replace(effort, lamp_steps=0)
-            prior = LearnedPrior(self.noise, capture.srgb, self.trusting) if self.learned else None
+            noise = self.noise * (_MEAN_OF_COLOURS if self.trusting and len(stored) == 3 else 1)
+            prior = LearnedPrior(noise, capture.srgb, self.trusting) if self.learned else None
             solver = TileSolver(kernel, capture, self.noise, effort, prior)
             result = solver.solve(capture.decoded(stored), bright, holes)
             return capture.encoded(result.transpose(1, 2, 0))
@@ -82,7 +85,8 @@ class EdgePreservingSolver:
         if not self.trusting:
             return Effort(steps, 0, lamp_steps, 3)
         views = int(np.clip(_VIEW_BUDGET / pixels, 1, _MOST_VIEWS))
-        return Effort(steps, int(min(_RIM_BUDGET / pixels, _MOST_RIM_STEPS)), lamp_steps, 3, views)
+        rim_steps = int(min(_RIM_BUDGET / pixels, _MOST_RIM_STEPS))
+        return Effort(steps, rim_steps, lamp_steps, 3, views, not self.capture.is_large)
 
 
 @dataclass(frozen=True)

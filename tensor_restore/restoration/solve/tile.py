@@ -1,6 +1,6 @@
 """One tile of the edge-preserving solve: lamps, total variation, and then texture or print."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -25,6 +25,7 @@ from tensor_restore.restoration.spectrum.measured_spectrum import NOISE_SHARE
 _GAP = 16  # Room on the torus, beyond the PSF, for one edge to change into the opposite one.
 _TEXTURE_SHARE = 0.7  # The rest stays as total variation left it, which minds a wrong PSF less.
 _SPARSE_SHARE = 0.4  # Sparse blocks keep the fine weaves that the learned prior smooths.
+_COLOUR_SHARE, _GREY = 0.8, 0.5  # The prior takes a colour plane for a picture about this tone.
 _FEWEST_CLIPPED = 12
 _WHITE_GROUND = 0.3  # With this share clipped and no lamps, white is a page's own colour.
 # Data says nothing of the scene beneath once a lamp's glow there reaches this share of white.
@@ -39,7 +40,7 @@ class Effort:
     """Steps of total variation in colour and then on brightness, and steps for the lamps.
 
     Texture or print is attended to only if there are `texture_steps`. `views` are the learned
-    prior's.
+    prior's, after which it may go `further`.
     """
 
     colour_steps: int
@@ -47,16 +48,19 @@ class Effort:
     lamp_steps: int
     texture_steps: int
     views: int = 1
+    further: bool = False
 
 
 @dataclass(frozen=True)
 class Start:
     """What total variation made of a tile: `scene` in opponent channels, without its `lamps`.
 
-    `term` is that of the brightness, and `worth` is as for `total_variation`.
+    `term` is that of the brightness, `colour_terms` are the others', and `worth` is as for
+    `total_variation`.
     """
 
     term: DataTerm
+    colour_terms: list[DataTerm]
     scene: Array
     lamps: Array | None
     worth: Array | float
@@ -112,11 +116,11 @@ class TileSolver:
         worth = level_worth(data[0], self._extent) if self.capture.srgb else 1.0
         in_colour = total_variation(self.noise, effort.colour_steps, worth)
         scene = split(term, opponent(scene), in_colour)
-        term = term.of_brightness()
+        term, *colour_terms = map(term.of_plane, range(len(scene)))
         scene[:1] = split(
             term, scene[:1], total_variation(self.noise, effort.brightness_steps, worth)
         )
-        return Start(term, scene, lamps, worth)
+        return Start(term, colour_terms, scene, lamps, worth)
 
     def _with_detail(self, start: Start) -> Array:
         srgb, effort = self.capture.srgb, self.effort
@@ -127,11 +131,7 @@ class TileSolver:
         if self.learned:
             seen, fit = term.data[0], partial(_fits, term)
             scene[0] = self.learned.improve(plain[0], seen, fit, effort.views)
-            if self.learned.trusting:
-                term.guess(term.blur.apply(scene[:1]))
-                sparse = falling(self.noise / NOISE_SHARE, float(np.ptp(seen)), srgb)
-                scene[:1] += _SPARSE_SHARE * (split(term, scene[:1], sparse) - scene[:1])
-            return scene
+            return self._further(start, self.learned) if effort.further else scene
         textured = split(term, plain, texture_keeping(self.noise, srgb, effort.texture_steps))
         scene[:1] += _TEXTURE_SHARE * (textured - plain)
         if not self.capture.lamps and (sheet := Sheet.of(plain[0])).cover > _PRINTED:
@@ -142,6 +142,20 @@ class TileSolver:
                 plain = split(term, plain, light, Prior([step] * _PRINT_STEPS, with_duals=True))
                 sheet = sheet if last else Sheet.of(plain[0])
             scene[:1] += sheet.share * (plain - scene[:1])
+        return scene
+
+    def _further(self, start: Start, learned: LearnedPrior) -> Array:
+        """With a PSF to trust: sparse blocks on the brightness, and the learned prior on colour."""
+        term, scene = start.term, start.scene
+        term.guess(term.blur.apply(scene[:1]))
+        sparse = falling(self.noise / NOISE_SHARE, float(np.ptp(term.data)), self.capture.srgb)
+        scene[:1] += _SPARSE_SHARE * (split(term, scene[:1], sparse) - scene[:1])
+        even = replace(learned, srgb=False, noise=self.noise * float(np.mean(start.worth)))
+        for plane, own in zip(scene[1:], start.colour_terms, strict=True):
+            lifted = DataTerm(own.blur, own.data + _GREY, own.seen + _GREY, own.doubt)
+            lifted.imputing = False
+            better = even.improve(plane + _GREY, lifted.data[0], partial(_fits, lifted)) - _GREY
+            plane += _COLOUR_SHARE * (better - plane)
         return scene
 
 

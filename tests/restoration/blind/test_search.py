@@ -4,17 +4,16 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal
 
-from benchmarks import camera, cases
+from benchmarks import camera, cases, field
 from tensor_restore.operators.kernels import rescaled, variance
 from tensor_restore.psfs.disc import Disc
-from tensor_restore.restoration.blind import decision, measure, pyramid
-from tensor_restore.restoration.blind.evidence import Evidence, trial_level
+from tensor_restore.restoration.blind import decision, measure
+from tensor_restore.restoration.blind.evidence import pyramid
+from tensor_restore.restoration.blind.evidence.picture import trial_level
+from tensor_restore.restoration.blind.propose import shake
+from tensor_restore.restoration.blind.propose.polish import polished
 from tensor_restore.restoration.blind.propose.streaks import lamp_streaks
-from tensor_restore.restoration.model.capture import Capture
-
-
-def evidence_of(pixels):
-    return Evidence(pyramid.Pyramid(pixels, Capture(255, clip=255), (False, True)))
+from tests.restoration.captures import evidence_of
 
 
 @pytest.fixture
@@ -44,6 +43,27 @@ def test_lamps_draw_the_psf():
     psf = camera.hand_shake(25, rng)
     streak = lamp_streaks(evidence_of(camera.exposed(light, psf, rng)).pyramid, 60)[0]
     assert signal.correlate(streak, psf).max() > 0.85 * np.linalg.norm(streak) * np.linalg.norm(psf)
+
+
+def test_a_path_is_centred_to_a_part_of_a_pixel(coffee):
+    psf = np.roll(np.pad(camera.hand_shake(11, np.random.default_rng(0)), 2), 2, axis=1)
+    seen = camera.exposed(
+        camera.to_light(coffee), ndimage.shift(psf, 0.4, order=1), np.random.default_rng(0)
+    )
+    for path in shake.propose_shake(evidence_of(seen), 0):
+        kernel = path.kernel()
+        assert ndimage.center_of_mass(kernel) == pytest.approx(
+            np.array(kernel.shape) // 2, abs=0.08
+        )
+
+
+def test_print_polishes_a_rough_path():
+    rng = np.random.default_rng(0)
+    psf = np.pad(camera.hand_shake(17, np.random.default_rng(0)), 2)
+    seen = field.page_shaken(rng)[1]  # Its first draw is that same path.
+    rough = ndimage.gaussian_filter(psf, 0.8).astype("f4")
+    better = polished(evidence_of(seen).pyramid, rough, True)
+    assert np.linalg.norm(better - psf) < 0.7 * np.linalg.norm(rough - psf)
 
 
 def test_a_wide_psf_is_tried_on_a_coarser_level():

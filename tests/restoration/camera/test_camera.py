@@ -8,8 +8,8 @@ from skimage import color
 
 from benchmarks import camera, cases, field
 from tensor_restore import restore
+from tensor_restore.operators.curve import to_linear, to_stored
 from tensor_restore.restoration.model.capture import Capture
-from tensor_restore.restoration.model.curve import to_linear, to_stored
 from tensor_restore.restoration.model.field import Uniform
 from tensor_restore.restoration.solve import tile
 from tensor_restore.restoration.solve.edge_preserving import EdgePreservingSolver

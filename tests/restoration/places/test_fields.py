@@ -92,3 +92,12 @@ def test_where_a_result_is_worse_the_input_stays(coffee):
     ruined = restore(seen, "disc:4", light="linear").image.astype("f4")
     harm = GuardedPlan(None, Disc(4), Capture(255, clip=255, srgb=True)).harm(seen, ruined)
     assert harm[:, :5].mean() < 0.15 and harm[:, -6:].mean() > 0.7
+
+
+def test_a_small_sharp_patch_keeps_its_input():
+    scene = cases.photos()["motorcycle_left.png"]
+    seen = camera.exposed(camera.to_light(scene), camera.disc(4), np.random.default_rng(0))
+    seen[128:192, 256:320] = cases.to_bytes(scene)[128:192, 256:320]
+    rung = restore(seen, "disc:4", light="linear").image.astype("f4")
+    harm = GuardedPlan(None, Disc(4), Capture(255, clip=255, srgb=True)).harm(seen, rung)
+    assert harm[8:12, 16:20].mean() > 0.85 and harm[:, :10].mean() < 0.1

@@ -22,7 +22,7 @@ def test_it_gains_and_the_result_blurred_again_fits_the_input(coffee, kind):
     )
     result, other = ((one.image - offset) / unit for one in (found, plain))
     assert found.learned and not plain.learned
-    assert psnr(result, 255 * truth) > psnr(other, 255 * truth) - 0.2
+    assert psnr(result, 255 * truth) > psnr(other, 255 * truth)
     again = ndimage.convolve(result, PSF.reshape(PSF.shape + (1,) * (result.ndim - 2)))
     assert (again - seen)[12:-12, 12:-12].std() < 1.1 * 2.55
 

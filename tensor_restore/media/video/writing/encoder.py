@@ -11,6 +11,7 @@ from tensor_restore.errors import InputError
 from tensor_restore.media.sink import source_bits
 from tensor_restore.media.source import Frame, Source
 from tensor_restore.media.video.ffmpeg import EXACT_SCALING, FROM_STDIN, Ffmpeg
+from tensor_restore.media.video.first_frame import WITHOUT_SEI
 from tensor_restore.media.video.pixel_format import PixelFormat
 from tensor_restore.media.video.reader import Video
 from tensor_restore.media.video.writing import matroska
@@ -163,7 +164,7 @@ class Encoder:
         ]
         tuning += [f"zones={'/'.join(zones[:_MOST_ZONES])}"] if zones else []
         if self.viewing and self.labels_itself:  # ffmpeg cannot read a layout that is stated twice.
-            arguments += ["-bsf:0", "filter_units=remove_types=6"]
+            arguments += ["-bsf:0", WITHOUT_SEI]
         if tuning and codec[0].startswith("libx264"):
             arguments += ["-x264-params", ":".join(tuning)]
         # With reordered frames of unequal length, MP4 states the wrong duration.

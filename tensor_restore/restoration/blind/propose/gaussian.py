@@ -1,7 +1,5 @@
 """Estimates the σ of a Gaussian blur from a picture's spectrum and its steepest edges."""
 
-import functools
-
 import numpy as np
 from scipy import fft
 
@@ -9,7 +7,7 @@ from tensor_restore.arrays import Array
 from tensor_restore.errors import InputError
 from tensor_restore.operators.kernels import torus_frequencies
 from tensor_restore.psfs.gaussian import Gaussian
-from tensor_restore.restoration.blind.evidence import Evidence
+from tensor_restore.restoration.blind.evidence.picture import Evidence
 from tensor_restore.restoration.spectrum.fitting import Mixture
 from tensor_restore.restoration.spectrum.measured_spectrum import tiles_of
 from tensor_restore.restoration.spectrum.spectrum import SAMPLE_BUDGET, power_spectrum
@@ -30,29 +28,17 @@ _CLEAR_DROP = 1.2  # The log of how far a spectrum must fall for noise not to hi
 _EDGE_CORRECTION = -0.7  # σ scales as this power of the steepening, on photos with a known σ.
 _USUAL_SLOPE = 2.6  # Photos' power falls as about f^−2.6.
 _STARTING_SIGMAS = 0.3, 1, 2, 3.5, 6  # The fit has local minima.
-# The critic's σ climbs from the spectrum's, or from this, by these ratios; and must gain this much.
-_USUAL_SIGMA, _CLIMBS, _CLEARLY_BETTER = 1.5, (1.4, 1.15), 0.3
+_SAME_SIGMA = 0.1  # The log of a ratio.
 _PIXEL_VARIANCE = 0.04  # The blur that even a sharp picture owes to its pixels' area.
 
 
 def propose_gaussian(picture: Evidence) -> list[Gaussian]:
-    """The spectrum's σ; and the critic's, where print or a pattern has misled the spectrum."""
-
-    @functools.cache
-    def gain(sigma: float) -> float:
-        return picture.glance(Gaussian.of(sigma).kernel(), lights=(min(picture.pyramid.lights),))[0]
-
-    estimate = estimate_sigma(picture.pyramid.frame)
-    best = estimate or _USUAL_SIGMA
-    for ratio in _CLIMBS:
-        while True:
-            near = (round(best * ratio**turn, 2) for turn in (0, -1, 1))
-            allowed = (one for one in near if _LEAST_SIGMA <= one < min(picture.pyramid.shape) / 8)
-            if (higher := max(allowed, key=gain, default=best)) == best:
-                break
-            best = higher
-    better = gain(best) > (gain(estimate) + _CLEARLY_BETTER if estimate else 0)
-    return [Gaussian.of(sigma) for sigma in (estimate, better and best) if sigma]
+    """The gauge's σ; and the spectrum's, if it says something else."""
+    read, fitted = round(picture.reading.size("gaussian"), 2), estimate_sigma(picture.pyramid.frame)
+    sigmas = [read] if _LEAST_SIGMA <= read < min(picture.pyramid.shape) / 8 else []
+    if fitted and not (sigmas and abs(np.log(fitted / read)) < _SAME_SIGMA):
+        sigmas.append(fitted)
+    return [Gaussian.of(sigma) for sigma in sigmas]
 
 
 def require_room(shape: tuple[int, ...]) -> None:

@@ -4,9 +4,10 @@ import numpy as np
 
 from tensor_restore.arrays import Array, squared_magnitude
 from tensor_restore.operators import torus
+from tensor_restore.operators.kernels import extent_of
 from tensor_restore.psfs.motion import Motion
 from tensor_restore.psfs.sampled import Sampled
-from tensor_restore.restoration.blind.evidence import Evidence
+from tensor_restore.restoration.blind.evidence.picture import Evidence
 from tensor_restore.restoration.opencv import grown, local_peak, smoothed
 
 _LEAST_LENGTH = 5
@@ -38,14 +39,6 @@ def _fitted(picture: Evidence, start: Motion, linear: bool, stretches: Array) ->
     line = best([Motion(line.length, angle + np.degrees(turn / length)) for turn in _TURNS])
     line = best([Motion(line.length * stretch, line.angle) for stretch in _FINE_STRETCHES])
     return Motion(round(float(line.length), 1), round(float(line.angle) % 180, 1))
-
-
-def extent_of(kernel: Array) -> tuple[float, float, float]:
-    """The length, width and angle of the even bar that has this PSF's second moments."""
-    places = np.indices(kernel.shape).reshape(2, -1)
-    variances, axes = np.linalg.eigh(np.cov(places, aweights=abs(kernel).ravel(), bias=True))
-    width, length = np.sqrt(12 * np.maximum(variances, 0)).tolist()
-    return length, width, float(np.degrees(np.arctan2(-axes[0, 1], axes[1, 1])))
 
 
 def propose_straight(picture: Evidence) -> list[Motion]:

@@ -11,15 +11,18 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy import ndimage
 
 from tensor_restore.arrays import Array
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import rescaled, spread, trimmed
 from tensor_restore.psfs.sampled import Sampled
-from tensor_restore.restoration.blind.evidence import Evidence
+from tensor_restore.restoration.blind.evidence.picture import Evidence
+from tensor_restore.restoration.blind.evidence.pyramid import STEP
 from tensor_restore.restoration.blind.propose.alternation import Recipe, enlarged, improve
+from tensor_restore.restoration.blind.propose.polish import polished
 from tensor_restore.restoration.blind.propose.streaks import lamp_streaks
-from tensor_restore.restoration.blind.pyramid import STEP
+from tensor_restore.restoration.priors.marks import is_printed
 
 # Each is the one that added most to those before it, in a random search on generated pictures.
 FOR_SCENES = (
@@ -61,6 +64,7 @@ _FINISHES = (
 _LONG_SHAKE, _TAIL_ROOM, _TAIL_ROUNDS, _LIKELIER = 28, 1.6, 6, 1.06
 _TAIL = replace(_FINISH, floor=0.03, least_mass=0.02, weight=4e-3)
 _DEEPEST = 9
+_SPLINE_RIPPLE = 0.002  # Of the peak: what a shift by part of a pixel leaves around a path.
 _TAIL_LEVEL = 4  # A tail starts no coarser than this, unless the guess itself is.
 _USUAL_LENGTH, _GROWN_ROUNDS = 50, 20
 
@@ -98,7 +102,24 @@ def propose_shake(picture: Evidence, to_beat: float) -> list[Sampled]:
     finished = threaded_map(
         lambda way: _finished(picture, replace(best, linear=way[0]), way[1]), ways
     )
-    return [*map(_centred, (*finished, best.kernel)), *streaks]
+    paths = [*map(_centred, (*finished, best.kernel))]
+    if picture.pyramid.capture.scene == "picture" and is_printed(picture.pyramid.frame):
+        paths = _for_print(picture, paths)
+    return [*paths, *streaks]
+
+
+def _for_print(picture: Evidence, paths: list[Sampled]) -> list[Sampled]:
+    """The best path, polished. That is nearly always better, even where the critic cannot tell."""
+    kernels = [one.kernel() for one in paths]
+    (gain, linear), kernel = max(
+        zip(map(picture.glance, kernels), kernels, strict=True), key=lambda one: one[0]
+    )
+    if gain < _PROMISING:
+        return paths
+    better = _centred(
+        polished(picture.pyramid, np.pad(_square(kernel), _SPARE_PIXELS // 2), linear)
+    )
+    return [better] if picture.glance(better.kernel())[0] > gain - _WITHIN_REACH else paths
 
 
 def _guesses(picture: Evidence, to_beat: float) -> list[Guess]:
@@ -249,5 +270,9 @@ def _square(kernel: Array) -> Array:
 
 def _centred(kernel: Array) -> Sampled:
     """About its centre of mass, so that the restored picture lies where the blurred one did."""
-    row, column = np.average(np.indices(kernel.shape).reshape(2, -1), 1, kernel.ravel())
-    return Sampled(trimmed(kernel / kernel.sum(dtype=np.float64), (round(row), round(column))))
+    kernel = np.pad(kernel, 2).astype(np.float64)
+    centre = np.average(np.indices(kernel.shape).reshape(2, -1), 1, kernel.ravel())
+    nearest = np.rint(centre)
+    kernel = ndimage.shift(kernel, nearest - centre)
+    kernel[kernel < _SPLINE_RIPPLE * kernel.max()] = 0
+    return Sampled(trimmed(kernel / kernel.sum(), tuple(nearest.astype(int).tolist())))

@@ -5,7 +5,7 @@ import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.operators.kernels import trimmed
-from tensor_restore.restoration.blind.pyramid import Pyramid
+from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
 from tensor_restore.restoration.opencv import grown, local_peak, smoothed
 
 _LARGEST_PART = 1400

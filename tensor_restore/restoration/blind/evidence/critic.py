@@ -1,23 +1,16 @@
-"""Looks at a trial beside its input, and says place by place how far each is from the scene.
+"""Looks at a trial beside its input, and says place by place how far each is from the scene."""
 
-It is a small convolutional network, which `make fit` trains on pictures with a truth.
-"""
-
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib import resources
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from tensor_restore.arrays import Array
-from tensor_restore.restoration.blind.trial import Trial
+from tensor_restore.restoration.blind.evidence.networks import CELL, for_each_cell
+from tensor_restore.restoration.blind.evidence.trial import Trial
 from tensor_restore.restoration.opencv import box_mean, resized
 
-STRIDES = 2, 2, 1, 2, 1, 2, 1, 1  # Of the network's layers.
-CELL = 16  # Their product: the network answers once for each cell of this many pixels.
 ERROR_FLOOR = 0.01  # Of a cell's energy. Smaller errors all count alike.
 _DETAIL, _AROUND, _FAINT = 9, 21, 0.012  # Widths in pixels, and a share of the contrast.
 
@@ -45,34 +38,10 @@ def in_cells(plane: Array) -> Array:
     return resized(plane[: rows * CELL, : columns * CELL], rows, columns)
 
 
-@functools.cache
-def fitted(name: str) -> list[tuple[Array, Array]]:
-    """The weights and biases of a network's layers."""
-    with (resources.files(__package__) / f"fitted/{name}.npz").open("rb") as file:
-        stored = [one.astype(np.float32) for one in np.load(file).values()]
-    return list(zip(stored[::2], stored[1::2], strict=True))
-
-
-def _log_errors(planes: Array) -> Array:
-    """Before and after, over each cell's energy: shape (rows, columns, 2)."""
-    for index, ((weights, bias), stride) in enumerate(zip(fitted("critic"), STRIDES, strict=True)):
-        side, rim = len(weights), (len(weights) - 1) // 2
-        padded = np.zeros((len(planes) + 2 * rim, planes.shape[1] + 2 * rim, planes.shape[2]), "f4")
-        np.maximum(
-            planes,
-            0 if index else -np.inf,
-            out=padded[rim:, rim:][: len(planes), : planes.shape[1]],
-        )
-        patches = sliding_window_view(padded, weights.shape[:3])[::stride, ::stride, 0]
-        flat = patches.reshape(-1, side * side * padded.shape[2]) @ weights.reshape(-1, len(bias))
-        planes = flat.reshape(*patches.shape[:2], -1) + bias
-    return planes
-
-
 def cell_errors(trial: Trial) -> Array:
     """(rows, columns, 3): each cell's energy, and its squared error before and after."""
     planes, energy = planes_of(trial)
-    return np.dstack([energy, np.exp(_log_errors(planes)) * energy[..., None]])
+    return np.dstack([energy, np.exp(for_each_cell("critic", planes)) * energy[..., None]])
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tensor_restore.arrays import Array
+from tensor_restore.restoration.camera.describe import has_lamps
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.opencv import box_mean, resized, smoothed
 
@@ -20,6 +21,7 @@ OWN_BLUR = 0.2
 _CELL = 16  # Edges are rated in cells of this many pixels.
 _TELLING_WINDOWS, _TAKEN_WHOLE = 4, 5
 _WHITE_GROUND = 0.2
+_WIDE_PSF = np.full((9, 9), 1 / 81)
 _STRIP_ROWS = 256
 _MASKED_FROM = 40  # Of 255: the share of a coarser pixel.
 
@@ -76,6 +78,11 @@ class Pyramid:
             return self.capture.clipped(functools.reduce(np.maximum, channels))
 
         return self._mask("clipped", level, whole)
+
+    @functools.cached_property
+    def may_have_lamps(self) -> bool:
+        """Under some blur, however wide."""
+        return has_lamps(self.frame, _WIDE_PSF, replace(self.capture, srgb=max(self.lights)))
 
     def misleading(self, level: int) -> Array | None:
         """Unobserved pixels; and clipped ones, whose outline no blur softens, unless on paper."""

@@ -1,5 +1,6 @@
-"""What one picture has to say of any PSF: by its spectrum, and by a trial that is reviewed."""
+"""What one picture has to say of any PSF: by its look, its spectrum, and a reviewed trial."""
 
+import functools
 import math
 import threading
 
@@ -8,10 +9,11 @@ import numpy as np
 from tensor_restore.arrays import Array
 from tensor_restore.operators.kernels import rescaled, spread, trimmed
 from tensor_restore.progress import Progress, no_progress
-from tensor_restore.restoration.blind.critic import Review
-from tensor_restore.restoration.blind.likelihood import Whittle, tile_side
-from tensor_restore.restoration.blind.pyramid import STEP, Pyramid, Window
-from tensor_restore.restoration.blind.trial import Trial
+from tensor_restore.restoration.blind.evidence.critic import Review
+from tensor_restore.restoration.blind.evidence.gauge import Reading
+from tensor_restore.restoration.blind.evidence.likelihood import Whittle, tile_side
+from tensor_restore.restoration.blind.evidence.pyramid import STEP, Pyramid, Window
+from tensor_restore.restoration.blind.evidence.trial import Trial
 
 TRIAL_SIDE = 208
 # A PSF is tried at the level where all but this share of it is at most this wide.
@@ -38,6 +40,20 @@ class Evidence:
         self._trials: dict[tuple[object, ...], list[Trial]] = {}
         self._places: dict[int, list[tuple[Window, Evidence]]] = {}
         self._lock = threading.Lock()
+
+    @functools.cached_property
+    def finest_reading(self) -> Reading:
+        return Reading.of(self.pyramid, 0)
+
+    @functools.cached_property
+    def reading(self) -> Reading:
+        """The gauge's, at the finest level that holds the whole of a round blur."""
+        found = self.finest_reading
+        while found.is_off_scale and min(self.pyramid.shape) >= _SHRUNK_TO * STEP ** (
+            found.level + 2
+        ):
+            found = Reading.of(self.pyramid, found.level + 2)
+        return found
 
     def whittle(self, level: int, side: int) -> Whittle:
         with self._lock:
@@ -66,7 +82,7 @@ class Evidence:
                 trial = Trial.of(self.pyramid, kernel, linear, level, window)
                 self._glances[key] = Review.of([trial]).gain
             found.append((self._glances[key] - _UNSEEN_HARM * level, linear))
-            if self._glances[key] < _HOPELESS and not self.pyramid.clipped(level).any():
+            if self._glances[key] < _HOPELESS and not self.pyramid.may_have_lamps:
                 break
         return max(found)
 

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array
-from tensor_restore.restoration.blind.pyramid import Pyramid
+from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
 from tensor_restore.restoration.opencv import smoothed
 
 _FINE, _COARSE = 0.6, 1.8  # σ of the two smoothings, in pixels.

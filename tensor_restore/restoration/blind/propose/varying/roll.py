@@ -13,25 +13,33 @@ from scipy import fft, optimize
 from tensor_restore.arrays import Array, Shape
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import on_torus, torus_frequencies
-from tensor_restore.psfs.grid import PsfGrid
+from tensor_restore.psfs.grid import PsfGrid, node_places
+from tensor_restore.restoration.blind.evidence.gauge import DIRECTIONS, KINDS, LENGTHS, Reading
+from tensor_restore.restoration.blind.evidence.pyramid import STEP, Pyramid, Window
 from tensor_restore.restoration.blind.propose.alternation import Recipe, correlations
-from tensor_restore.restoration.blind.pyramid import STEP, Pyramid, Window
+from tensor_restore.restoration.blind.propose.varying.fitting import climbed, interpolated
 
 _RECIPE = Recipe(evening=0.6, least_slope=0.005, sharpening=0.7, fall=1.2)
-_YOUNG_LEVELS, _ROUNDS, _LEAST_WEIGHT = 4, 4, 3e-4
+# The cartoon's first and least weight. A fine cartoon and a coarse one fail on different scenes.
+_WEIGHTS = (4e-3, 3e-4), (8e-3, 1.5e-3)
+_YOUNG_LEVELS, _ROUNDS = 4, 4
 _TILES, _CORE, _LEAST_CORE, _NODES = 20, 100, 40, 9
-_COSINES, _MOMENTS, _STIFFNESS = 6, 32, 6e-4
+_COSINES, _MOMENTS, _STIFFNESS = 6, 32, 1.5e-3
 _FIT_STEPS, _FRESH_STARTS, _FINEST_STARTED = 20, 1, 2
 _LONGEST_REACH, _LINE_VARIANCE = 24, 0.2  # In pixels.
 _FIT_VARIANCE = 0.3  # A scene is a little soft, and a path would wriggle to explain that.
+# The gauge tells long paths apart only by their direction, so they need a prior against them.
+_UNUSUAL_LENGTHS = np.array([0, 0, 0, 0.1, 0.5, 1.2, 2.5])
 _WAVES = np.cos(np.pi * np.outer((np.arange(_MOMENTS) + 0.5) / _MOMENTS, range(1, _COSINES + 1)))
 
 
 def propose_roll(pyramid: Pyramid, level: int, linear: bool) -> list[PsfGrid]:
-    """`level` is one at which the path is about twenty pixels wide.
+    """`level` is one at which the path is about twenty pixels wide."""
+    return list(threaded_map(lambda ends: _grown(pyramid, level, linear, *ends), _WEIGHTS))
 
-    A path's rows are its cosines. Its columns are down, across, and the turn at a corner.
-    """
+
+def _grown(pyramid: Pyramid, level: int, linear: bool, first: float, least: float) -> PsfGrid:
+    """A path's rows are its cosines. Its columns are down, across, and the turn at a corner."""
     path, rounds, rng = np.zeros((_COSINES, 3)), 0, np.random.default_rng(0)
     for finer in range(level + _YOUNG_LEVELS, -1, -1):
         path = STEP * path
@@ -39,7 +47,7 @@ def propose_roll(pyramid: Pyramid, level: int, linear: bool) -> list[PsfGrid]:
             path *= STEP**finer
             break
         for _ in range(_ROUNDS):
-            weight, rounds = max(_RECIPE.weight / _RECIPE.fall**rounds, _LEAST_WEIGHT), rounds + 1
+            weight, rounds = max(first / _RECIPE.fall**rounds, least), rounds + 1
             misfit = _Misfit(path, pyramid, finer, linear, weight)
             size = (
                 max(float(np.linalg.norm(path)) / 2, 1) / np.arange(1, _COSINES + 1)[:, None] ** 2
@@ -47,9 +55,27 @@ def propose_roll(pyramid: Pyramid, level: int, linear: bool) -> list[PsfGrid]:
             fresh = _FRESH_STARTS * (finer >= level + _FINEST_STARTED)
             starts = [path, *(size * rng.standard_normal((fresh, *path.shape)))]
             path = min(map(misfit.fitted, starts), key=lambda fit: fit[0])[1]
-    nodes = np.indices((_NODES, _NODES)).reshape(2, -1).T / (_NODES - 1)
-    kernels = _kernels(path, _levers(nodes, pyramid.shape)).round(4)
-    return [PsfGrid.of(kernels.reshape(_NODES, _NODES, *kernels.shape[1:]))]
+    kernels = _kernels(path, _levers(node_places(_NODES), pyramid.shape)).round(4)
+    return PsfGrid.of(kernels.reshape(_NODES, _NODES, *kernels.shape[1:]))
+
+
+def turn_evidence(reading: Reading, shape: Shape) -> float:
+    """What a turn adds to the gauge's mean log likelihood of the best straight path."""
+    places, logs = reading.thinned
+    logs = logs[:, KINDS["path"]].reshape(-1, len(LENGTHS), DIRECTIONS) - _UNUSUAL_LENGTHS[:, None]
+    levers = _levers(places, shape)
+
+    def likelihood(paths: Array) -> Array:
+        down, across = (paths[:, axis, None] + paths[:, 2:] * levers[:, axis] for axis in (0, 1))
+        turn, length = np.arctan2(-down, across) / np.pi * DIRECTIONS, np.hypot(down, across)
+        before = np.floor(turn).astype(int)
+        first, second = (
+            interpolated(logs, LENGTHS, length, (before + one) % DIRECTIONS) for one in (0, 1)
+        )
+        return np.asarray(first + (turn - before) * (second - first))
+
+    still = climbed(lambda paths: likelihood(paths * [1, 1, 0]), np.zeros(3), LENGTHS[2])[0]
+    return climbed(likelihood, np.zeros(3), LENGTHS[2])[0] - still
 
 
 def _levers(places: Array, shape: Shape) -> Array:
@@ -77,6 +103,11 @@ def _kernels(path: Array, levers: Array) -> Array:
     lines = np.exp(-(away**2) / (2 * _LINE_VARIANCE))
     lines /= lines.sum(axis=2, keepdims=True)
     return np.asarray(lines[:, 0] @ lines[:, 1].swapaxes(1, 2) / len(times), np.float32)
+
+
+def _phasors(angles: Array) -> Array:
+    """exp(i·angles), ten times as quickly as `np.exp`."""
+    return np.stack([np.cos(angles), np.sin(angles)], axis=-1).view(np.complex64)[..., 0]
 
 
 class _Misfit:
@@ -126,7 +157,7 @@ class _Misfit:
         """At the best brightness of the cartoons, and less a constant; and its gradient."""
         traces = _traces(path.reshape(_COSINES, 3), self._levers).astype(np.float32)
         down, across = (
-            np.exp(-1j * f[:, None] * traces[:, axis, None]) for axis, f in enumerate(self._turns)
+            _phasors(-f[:, None] * traces[:, axis, None]) for axis, f in enumerate(self._turns)
         )
         response = down @ across.swapaxes(1, 2)
         pushed = self._energies * response

@@ -11,7 +11,7 @@ from scipy import fft, special
 from tensor_restore.arrays import Array, squared_magnitude
 from tensor_restore.operators import torus
 from tensor_restore.operators.kernels import response, torus_frequencies
-from tensor_restore.restoration.blind.pyramid import OWN_BLUR, Pyramid
+from tensor_restore.restoration.blind.evidence.pyramid import OWN_BLUR, Pyramid
 from tensor_restore.restoration.opencv import box_mean, grown, smoothed
 
 _DIRECTIONS = 16

@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array
-from tensor_restore.restoration.blind.pyramid import Pyramid, Window
-from tensor_restore.restoration.model.curve import to_stored
+from tensor_restore.operators.curve import to_stored
+from tensor_restore.restoration.blind.evidence.pyramid import Pyramid, Window
 from tensor_restore.restoration.opencv import resized
 from tensor_restore.restoration.solve.tile import Effort, TileSolver
 from tensor_restore.restoration.spectrum.measured_spectrum import PSF_ERROR
@@ -40,7 +40,8 @@ class Trial:
         if kernel.size > 1:
             capture = replace(pyramid.capture, srgb=linear)
             holes = mask[window] if mask is not None and mask[window].any() else None
-            solver = TileSolver(kernel, capture, _noise(seen), _EFFORT)
+            effort = _EFFORT if pyramid.may_have_lamps else replace(_EFFORT, lamp_steps=0)
+            solver = TileSolver(kernel, capture, noise_of(seen), effort)
             result = solver.solve(plane[None], pyramid.clipped(level)[window][None], holes)[0]
             result = result.clip(min(plane.min(), 0), max(plane.max(), 1))
             again = cv2.filter2D(result, -1, kernel[::-1, ::-1].astype(np.float32))
@@ -54,7 +55,7 @@ class Trial:
         return cls((rows, columns), seen[inside], result[inside], misfit[inside])
 
 
-def _noise(seen: Array) -> float:
+def noise_of(seen: Array) -> float:
     fine = cv2.sepFilter2D(seen, -1, _CURVATURE, _CURVATURE)
     blocks = resized(fine * fine, *(size // 8 for size in seen.shape))
     quiet = float(np.quantile(blocks, _QUIET_SHARE)) ** 0.5

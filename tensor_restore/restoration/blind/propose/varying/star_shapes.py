@@ -3,9 +3,8 @@
 import numpy as np
 
 from tensor_restore.arrays import Array
-from tensor_restore.psfs.grid import PsfGrid
-from tensor_restore.restoration.blind.propose.line import extent_of
-from tensor_restore.restoration.blind.propose.sizes import quadratic_terms
+from tensor_restore.operators.kernels import extent_of
+from tensor_restore.psfs.grid import PsfGrid, node_places
 from tensor_restore.restoration.blind.propose.stars import (
     REACH_PER_SIGMA,
     bright_stars,
@@ -13,6 +12,7 @@ from tensor_restore.restoration.blind.propose.stars import (
     stamp,
     without_sky,
 )
+from tensor_restore.restoration.blind.propose.varying.sizes import quadratic_terms
 from tensor_restore.restoration.spectrum.sky import STAR_CORE
 from tensor_restore.restoration.tiling import overlapping_tiles
 
@@ -43,7 +43,7 @@ def star_grid(frame: Array, sigma: float) -> PsfGrid | None:
     if misfit > _CLEARLY_BETTER * alike or alike < _LEAST_CHANGE * np.linalg.norm(surface[0]):
         return None
     # Past the outermost stars nothing is known.
-    nodes = np.indices((_NODES, _NODES)).reshape(2, -1).T / (_NODES - 1)
+    nodes = node_places(_NODES)
     shapes = quadratic_terms(nodes.clip(np.min(places, axis=0), np.max(places, axis=0))) @ surface
     shown = [without_sky(one.reshape(2 * reach + 1, -1)) for one in shapes]
     # Each is narrowed to the same round core, which even the longest can reach.
