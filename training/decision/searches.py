@@ -122,7 +122,9 @@ def _searched(shot, rng, shares=(0.8, 0.12, 0.08), still=True):
         groups = [search.candidates(picture, find, lights, stars)]
         if still and sharp < _FIELDS_BELOW:
             groups.append(fields.sized_fields(picture, find, True))
-            groups.append(fields.rolled_fields(picture, True, groups[0]) if find == "auto" else [])
+            groups.append(
+                fields.rolled_fields(picture, True, groups[0], False) if find == "auto" else []
+            )
     return [
         {
             "kind": (shot.kind, shot.blur),

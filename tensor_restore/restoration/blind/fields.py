@@ -11,7 +11,7 @@ from tensor_restore.restoration.blind.propose.varying.sizes import propose_sizes
 from tensor_restore.restoration.model.field import Varying
 from tensor_restore.settings.choices import Find
 
-_SMALLEST = 240
+_SMALLEST, _LEAST_LEAD = 240, -0.5  # Pixels; and the gauge's lead of a path.
 _ROLL_LEAD, _DB_A_NAT = 0.1, 10  # The merit by which a roll must lead, in dB.
 # The gauge's evidence of a turn from which one is looked for; more if one PSF gains this many dB.
 _SOME_TURN, _PLAIN_TURN, _ENOUGH = 0.02, 0.1, 3.0
@@ -28,13 +28,15 @@ def sized_fields(picture: Evidence, find: Find, linear: bool) -> list[Candidate]
     return [measured(picture, field, linear) for field in fields]
 
 
-def rolled_fields(picture: Evidence, linear: bool, rivals: list[Candidate]) -> list[Candidate]:
-    """It beats the best of `rivals` on the same places."""
+def rolled_fields(
+    picture: Evidence, linear: bool, rivals: list[Candidate], hopeful: bool
+) -> list[Candidate]:
+    """It beats the best of `rivals` on the same places. If `hopeful`, it is sought unseen."""
     shape, best = picture.pyramid.shape, max(rivals, key=lambda one: one.gain, default=None)
-    if min(shape) < _SMALLEST or picture.reading.path_lead < 0:
+    if min(shape) < _SMALLEST or picture.reading.path_lead < _LEAST_LEAD:
         return []
     least = _PLAIN_TURN if best and best.gain >= _ENOUGH else _SOME_TURN
-    if turn_evidence(picture.reading, shape) < least:
+    if not hopeful and turn_evidence(picture.reading, shape) < least:
         return []
     extent = _LONGEST_PATH * min(shape)
     extent = min(extent, max(spread(best.psf.kernel(), 0.05))) if best else extent

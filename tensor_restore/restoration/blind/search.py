@@ -40,7 +40,7 @@ from tensor_restore.settings.solver import Settings
 _SMALLEST_SEARCHED = 96  # A smaller picture has too few edges for anything but a Gaussian.
 _BURNT_OUT, _SKY_GLOW = 0.9995, 0.01  # The quantile that is shown as white, and the sky's light.
 _SHARP_SUBJECT = 0.5  # From this chance of being sharp on, a soft part is taken to be meant.
-_PLAINLY_ROUND = -2.0  # The gauge's lead of a path, below which none is looked for.
+_PLAINLY_ROUND = -3.0  # The gauge's lead of a path, below which none is looked for.
 _WITHIN_REACH = 2.0  # dB. A PSF that is so far behind at a glance is not measured.
 
 
@@ -85,12 +85,12 @@ def find_blur(
     figures = picture_figures(picture)
     if (sharp := chance_of_sharp(figures)) >= PLAINLY_SHARP:
         return decide(figures, [])
-    varying, linear = varying and sharp < _SHARP_SUBJECT, max(lights)  # Only a lens varies so.
-    if varying and (field := decide(figures, sized_fields(picture, find, linear))).psf:
+    soft, linear = sharp < _SHARP_SUBJECT, max(lights)  # Only a lens varies so.
+    if varying and soft and (field := decide(figures, sized_fields(picture, find, linear))).psf:
         return field
     one = decide(figures, found := candidates(picture, find, lights))
-    if varying and find in ("auto", "shake"):
-        field = decide(figures, rolled_fields(picture, linear, found))
+    if varying and find in ("auto", "shake"):  # A roll is sharp at its pivot.
+        field = decide(figures, rolled_fields(picture, linear, found, soft and not one.psf))
         return replace(field, evidence=one.evidence | field.evidence) if field.psf else one
     return one
 

@@ -11,7 +11,7 @@ from tensor_restore.arrays import Array, Components
 from tensor_restore.cores import alongside
 from tensor_restore.operators.curve import to_stored
 from tensor_restore.operators.field import FieldOperator
-from tensor_restore.operators.kernels import extent_of, rescaled, trimmed
+from tensor_restore.operators.kernels import rescaled, trimmed
 from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.blind.evidence.critic import cell_errors
@@ -64,7 +64,8 @@ class GuardedPlan:
         harm = np.clip((loss - _DOUBTFUL) / (_HARMED - _DOUBTFUL), 0, 1)
         # The critic may take the rings around a sharp patch for detail. The gauge sees the patch.
         members = self.psf.members if isinstance(self.psf, PsfGrid) else (self.psf,)
-        width = min(extent_of(one.kernel())[0] for one in members) / 12**0.5 / STEP**level
+        area = 1 / max(np.sum(one.kernel() ** 2) for one in members)  # A path's dwell looks sharp.
+        width = (area / (4 * np.pi)) ** 0.5 / STEP**level
         sharper = local_peak(np.interp(odds_of_sharper(before, width), _SHARPER, (0, 1)), 3)
         return smoothed(np.maximum(harm, sharper).astype(np.float32), _AROUND / 2)
 

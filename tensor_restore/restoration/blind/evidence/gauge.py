@@ -84,7 +84,7 @@ def log_likelihoods(plane: Array) -> Array:
 def odds_of_sharper(plane: Array, width: float) -> Array:
     """For each cell, the log odds that it is far sharper than under a PSF of this `width`.
 
-    That is its standard deviation along its longest axis, in pixels.
+    That is a standard deviation, in pixels.
     """
     logs = log_likelihoods(plane)
     sharper, blurred = _FAR_SHARPER * width > _WIDTHS, min(_NEARLY * width, SIGMAS[-1]) <= _WIDTHS

@@ -62,6 +62,7 @@ _FINISHES = (
 )
 # From this length on, a PSF gets this much room to grow a tail, and keeps it if so much likelier.
 _LONG_SHAKE, _TAIL_ROOM, _TAIL_ROUNDS, _LIKELIER = 28, 1.6, 6, 1.06
+_TAIL_LOSS = 2.0  # dB, by the critic: the most that a tail may cost.
 _TAIL = replace(_FINISH, floor=0.03, least_mass=0.02, weight=4e-3)
 _DEEPEST = 9
 _SPLINE_RIPPLE = 0.002  # Of the peak: what a shift by part of a pixel leaves around a path.
@@ -220,7 +221,11 @@ def _with_its_tail(picture: Evidence, guess: Guess) -> Guess:
             longer = advanced(picture, longer, _TAIL_ROUNDS, window, _FINAL_SIDE)
         kernels = _whole(guess), _whole(longer)
         before, after = (picture.likelihood(one, guess.linear, 2 * extent) for one in kernels)
-        if not after > _LIKELIER * before > 0:
+        # The spectrum alone would let a tail grow into a haze.
+        if (
+            not after > _LIKELIER * before > 0
+            or picture.glance(kernels[1])[0] < guess.gain - _TAIL_LOSS
+        ):
             return replace(guess, recipe=replace(_TAIL, marks=guess.recipe.marks))
         guess = longer
     return guess
