@@ -146,8 +146,8 @@ def roll(scene, rng):
     )
 
 
-def mover(scene, rng):
-    """A subject moves 17 pixels before a sharp ground. Also gives where it is."""
+def mover(scene, rng, length=17):
+    """A subject moves `length` pixels before a sharp ground. Also gives where it is."""
     down, across = np.ix_(*(np.linspace(-1, 1, size) for size in scene.shape[:2]))
     where = np.hypot(down / 0.6, across / 0.45) < 1 + 0.1 * np.sin(5 * np.arctan2(down, across))
     cover, turn = np.float32(where[..., None].repeat(3, 2)), rng.uniform(-0.5, 0.5)
@@ -157,7 +157,9 @@ def mover(scene, rng):
         step = time * np.sin(turn), time * np.cos(turn)
         return _posed(light * cover, *step) + light[::-1, ::-1] * (1 - _posed(cover, *step))
 
-    seen = _by_camera(np.mean([view(time) for time in np.linspace(-8.5, 8.5, 35)], axis=0), rng)
+    seen = _by_camera(
+        np.mean([view(time) for time in np.linspace(-length / 2, length / 2, 35)], axis=0), rng
+    )
     return camera.to_stored(view(0).clip(0, 1)), seen, where
 
 

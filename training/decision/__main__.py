@@ -71,6 +71,7 @@ def fit_heads(folder):
     heads.fit_sharpness(FITTED / "sharpness.npz", pictures)
     rows = decisions(searches.varying_rows, 700_000, 120)
     rows += decisions(searches.softness_rows, 500_000, 300)
+    rows += 2 * decisions(searches.subject_rows, 800_000, 140)
     rows += decisions(searches.film_rows, 600_000, 200)
     rows += 2 * decisions(searches.long_shake_rows, 400_000, 60)
     rows += decisions(searches.search_rows, 300_000, 1000)

@@ -16,7 +16,11 @@ from tensor_restore.restoration.blind.evidence.picture import Evidence, trial_le
 from tensor_restore.restoration.blind.evidence.pyramid import STEP
 from tensor_restore.restoration.blind.evidence.trial import Trial
 from tensor_restore.restoration.model.field import Varying
+from tensor_restore.restoration.opencv import grown
+from tensor_restore.restoration.places.region import Subject
+from tensor_restore.restoration.sequence import FrameSequence
 from tensor_restore.restoration.tiling import overlapping_tiles
+from tensor_restore.settings.solver import Settings
 from training.decision import trials
 
 _SEARCHED_ANYWAY = 0.08  # Of the pictures that are plainly sharp.
@@ -106,6 +110,30 @@ def varying_rows(seed):
     truth, seen = make(scene, rng)
     shot = shots.Shot("photo", make.__name__, np.float32(truth), seen, np.ones((1, 1)), True)
     return _searched(shot, rng, (1, 0, 0))
+
+
+def subject_rows(seed):
+    """A region, as a mask or a rough box, on a subject that moved, missed the focus or is sharp."""
+    rng = np.random.default_rng([seed, 10])
+    scene = stock.for_fitting().photo(rng, tuple(rng.integers((260, 340), (400, 560)).tolist()))
+    blur = rng.choice(["line", "disc", "none"], p=[0.65, 0.17, 0.18])
+    truth, seen, region = field.mover(scene, rng, shots.log_uniform(rng, 8, 26) * (blur == "line"))
+    if blur == "disc":
+        soft = camera.exposed(camera.to_light(truth), shots.psf_of("disc", rng, 0.8), rng)
+        seen = np.where(region[..., None], soft, seen)
+    if rng.random() < 0.5:
+        truth, seen, region = (np.rot90(one).copy() for one in (truth, seen, region))
+    if rng.random() < 0.55:
+        region = grown(region.any(axis=1)[:, None] & region.any(axis=0), int(rng.integers(25)))
+    sequence = replace(FrameSequence.of(seen[None, None]), is_photo=True, region=region)
+
+    def gain(psf):
+        result = restore(seen, psf, region=region, light="linear").image / 255
+        return cases.psnr(result[region], truth[region]) - cases.psnr(seen[region], truth[region])
+
+    figures, found = next(Subject.of(sequence, trials.CAPTURE).searches(Settings()))
+    gains = [np.nan if blur == "none" else gain(one.psf.kernel()) for one in found]
+    return [{"kind": ("subject", blur), "figures": figures, "candidates": found, "gains": gains}]
 
 
 def _searched(shot, rng, shares=(0.8, 0.12, 0.08), still=True):

@@ -113,6 +113,9 @@ def measured(picture: Evidence, psf: Psf, linear: bool, extent: int | None = Non
     likelihood = float(np.mean([part.likelihood(own, linear, extent) for part, own in parts]))
     review, like = Review.of(trials), psf.members[0] if isinstance(psf, PsfGrid) else psf
     harm = np.maximum(review.after - review.before, 0).sum() / review.before.sum()
+    # Around a subject much is unobserved, and the critic takes the seams for harm.
+    mask = picture.pyramid.capture.unobserved
+    hidden = 0.0 if mask is None else float(mask.mean())
     figures = np.r_[
         np.arcsinh(review.gain),
         np.log(harm + 0.005),
@@ -125,6 +128,8 @@ def measured(picture: Evidence, psf: Psf, linear: bool, extent: int | None = Non
         max(picture.reading.likelihood(psf) - picture.reading.overall.max(), -_PLAINLY_WRONG),
         isinstance(psf, PsfGrid),
         [like.kind == kind for kind in ("gaussian", "disc")],
+        hidden,
+        hidden * (psf.kind == "motion"),
     ]
     return Candidate(psf, linear, likelihood, review.gain, figures)
 

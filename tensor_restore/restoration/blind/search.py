@@ -59,12 +59,14 @@ def find_in(sequence: FrameSequence, capture: Capture, settings: Settings) -> Fi
     return replace(found, linear=capture.srgb)
 
 
-def find_in_subject(sequence: FrameSequence, capture: Capture, settings: Settings) -> Finding:
-    """In a small part of a picture, which has one PSF. Only a lens blurs one part of a photo."""
+def search_subject(
+    sequence: FrameSequence, capture: Capture, settings: Settings
+) -> tuple[Array, list[Candidate]]:
+    """What `decide` needs for a small part of a photo. It has one PSF, and a lens made that."""
     picture, lights = _looked_at(sequence, capture, settings)
     require_room(picture.pyramid.shape)
     lines = propose_straight(picture) if settings.find in ("auto", "shake") else []
-    return decide(picture_figures(picture), candidates(picture, settings.find, lights[-1:], lines))
+    return picture_figures(picture), candidates(picture, settings.find, lights[-1:], lines)
 
 
 def _looked_at(

@@ -13,11 +13,12 @@ from tensor_restore.cores import alongside
 from tensor_restore.errors import InputError
 from tensor_restore.operators.kernels import spread, trimmed
 from tensor_restore.psfs.disc import Disc
-from tensor_restore.restoration.blind.decision import Finding
+from tensor_restore.restoration.blind.decision import Finding, decide
 from tensor_restore.restoration.blind.evidence.picture import Evidence
 from tensor_restore.restoration.blind.evidence.pyramid import Pyramid, Window
+from tensor_restore.restoration.blind.measure import Candidate
 from tensor_restore.restoration.blind.propose.line import propose_straight
-from tensor_restore.restoration.blind.search import find_in_subject
+from tensor_restore.restoration.blind.search import search_subject
 from tensor_restore.restoration.camera.letterbox import cropped
 from tensor_restore.restoration.camera.unobserved import frame_filled, with_holes_filled
 from tensor_restore.restoration.model.capture import Capture
@@ -63,16 +64,17 @@ class Subject:
         data = under_the_blur(self._picture.pyramid.plane(False, 0), self.region, kernel)
         return data if self.part.unobserved is None else data & ~self.part.unobserved
 
-    def find(self, settings: Settings) -> Finding:
+    def searches(self, settings: Settings) -> Iterator[tuple[Array, list[Candidate]]]:
         """A rough box holds sharp background too, which a first guess at the blur sorts out."""
         guesses = propose_straight(self._picture) if settings.find in ("auto", "shake") else []
         for guess in (*guesses, _ANY_BLUR):
             holes = ~(self.region & self.data(guess.kernel()))
-            inside, capture = (
-                with_holes_filled(self.part, holes),
-                replace(self.capture, unobserved=holes),
-            )
-            if (finding := find_in_subject(inside, capture, settings)).psf:
+            capture = replace(self.capture, unobserved=holes)
+            yield search_subject(with_holes_filled(self.part, holes), capture, settings)
+
+    def find(self, settings: Settings) -> Finding:
+        for search in self.searches(settings):
+            if (finding := decide(*search)).psf:
                 break
         return finding
 

@@ -11,6 +11,7 @@ from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.psfs.grid import PsfGrid, node_places
 from tensor_restore.restoration.blind.evidence.gauge import KINDS, SIZES, Reading
 from tensor_restore.restoration.blind.evidence.pyramid import STEP
+from tensor_restore.restoration.blind.propose.gaussian import CAUTION
 from tensor_restore.restoration.blind.propose.varying.fitting import climbed, interpolated
 
 _NODES = 7
@@ -28,8 +29,8 @@ def propose_sizes(reading: Reading, shape: Shape, kinds: tuple[str, ...]) -> lis
     if merit < reading.overall.max() or inside.max() < _LEAST_RATIO * max(inside.min(), least):
         return []
     sizes = (quadratic_terms(node_places(_NODES)) @ surface).clip(least, 1.2 * inside.max())
-    make = Disc if kind == "disc" else Gaussian.of
-    members = (make(round(size * STEP**reading.level, 2)) for size in sizes.tolist())
+    make, share = (Disc, 1.0) if kind == "disc" else (Gaussian.of, CAUTION)
+    members = (make(round(share * size * STEP**reading.level, 2)) for size in sizes.tolist())
     return [PsfGrid(tuple(members), _NODES)]
 
 
