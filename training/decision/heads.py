@@ -10,8 +10,9 @@ from training.decision.network import save_layers
 _MEMBERS, _HIDDEN, _STEPS = 6, 12, 500
 _SHARPNESS_DECAY, _RISK_DECAY = (
     6e-4,
-    3e-3,
+    2e-3,
 )  # The second is near the least loss on searches held out.
+_LOSS_IF_SHARP = 4.0  # dB: what any change to a sharp picture counts as.
 _LEAST_GAIN = -0.25  # dB. A result with less counts as harm.
 
 
@@ -45,7 +46,7 @@ def fit_sharpness(path, rows):
 
 
 def fit_risk(path, searches):
-    """The log odds of harm; and the gain, if there is none."""
+    """The log odds of harm; the gain, if there is none; and the log of the loss, if there is."""
     searches = [one for one in searches if one["candidates"]]
     figures = np.vstack([joined(one["figures"], one["candidates"]) for one in searches])
     gains = np.concatenate([one["gains"] for one in searches])
@@ -54,11 +55,13 @@ def fit_risk(path, searches):
     rivals = np.flatnonzero(np.diff(owners[helps]) == 0)
     wanted = torch.tensor(gains[helps]).float()
 
+    lost = torch.tensor(np.log(np.nan_to_num(-gains[~helps], nan=_LOSS_IF_SHARP))).float()
+
     def loss(answers):
         missed = answers[helps, 1] - wanted
         # To choose well, what counts is the difference between the candidates of one picture.
-        errors = missed, 2 * missed.diff()[rivals]
+        errors = missed, 2 * missed.diff()[rivals], answers[~helps, 2] - lost
         misses = sum(nn.functional.smooth_l1_loss(one, torch.zeros_like(one)) for one in errors)
         return _log_loss(answers[:, 0], ~helps) + 0.2 * misses
 
-    _fit(path, figures, loss, 2, _RISK_DECAY)
+    _fit(path, figures, loss, 3, _RISK_DECAY)

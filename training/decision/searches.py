@@ -38,8 +38,9 @@ def _shot(seed, blurred_share):
 def picture_row(seed):
     """A picture's figures, and whether it is sharp."""
     shot = _shot(seed, 0.5)[0]
-    pyramid = trials.pyramids(shot, seed % 5 > 0)[0]
-    return measure.picture_figures(Evidence(pyramid)), shot.psf is None
+    return measure.picture_figures(
+        Evidence(trials.pyramids(shot, seed % 5 > 0)[0])
+    ), shot.psf is None
 
 
 def _gain(shot, pyramid, truths, candidate):
@@ -79,14 +80,33 @@ def long_shake_rows(seed):
     return _searched(shot, rng, (1, 0, 0))
 
 
-def softness_rows(seed):
+def softness_rows(seed, scale=0.92):
     """Plain softness is the commonest blur, the nearest to none, and quick to search for."""
     rng = np.random.default_rng([seed, 7])
     kinds = ["photo", "page", "screen", "prose", "leaves", "sky"]
     kind = rng.choice(kinds, p=[0.55, 0.05, 0.1, 0.1, 0.05, 0.15])
     size = tuple(rng.integers(100, 400, 2).tolist())
-    shot = shots.shot(stock.for_fitting(), seed, kind, "gaussian", size, 0.92, rng.random() < 0.7)
+    shot = shots.shot(stock.for_fitting(), seed, kind, "gaussian", size, scale, rng.random() < 0.7)
     return _searched(shot, rng, (0, 1, 0))
+
+
+def wide_softness_rows(seed):
+    return softness_rows(seed, 1.45)
+
+
+def dot_rows(seed):
+    """Drawn dots are just what points of light become out of focus, but they have no noise."""
+    rng, side = np.random.default_rng([seed, 11]), 200
+    pitch, radius = int(rng.integers(12, 45)), shots.log_uniform(rng, 2, 6)
+    points = np.zeros((side, side))
+    points[pitch // 2 :: pitch, pitch // 2 :: pitch] = 1
+    dots = shots.convolved(points, camera.disc(radius))
+    dots = dots / dots.max() if rng.random() < 0.5 else dots > rng.uniform(0.1, 0.6) * dots.max()
+    ground, ink = rng.permutation([rng.uniform(0, 0.3), rng.uniform(0.5, 1)])
+    scene = np.float32(ground + (ink - ground) * dots)[..., None]
+    return _searched(
+        shots.Shot("dots", "none", scene, cases.to_bytes(scene), None, False), rng, (0.2, 0, 0.8)
+    )
 
 
 def film_rows(seed):

@@ -5,6 +5,7 @@ Two small networks turn the figures of `measure.py` into calibrated chances. `ma
 
 from dataclasses import dataclass, field
 
+import numpy as np
 from scipy import special
 
 from tensor_restore.arrays import Array
@@ -13,7 +14,7 @@ from tensor_restore.restoration.blind.measure import Candidate, joined
 from tensor_restore.settings.psf import Psf
 
 PLAINLY_SHARP = 0.95  # From this chance on, no blur is looked for.
-_HARM_COST = 20.0  # In dB of gain: what a result that is worse than its input costs.
+_LOSS_COST = 8.0  # In dB of gain: each dB by which a result is worse than its input.
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,9 @@ def decide(picture: Array, candidates: list[Candidate]) -> Finding:
     ranked = sorted(candidates, key=lambda one: one.likelihood)
     evidence = {one.psf.kind: round(one.likelihood, 4) for one in ranked}
     if candidates:
-        odds, gains = head("risk", joined(picture, candidates)).T
+        odds, gains, log_losses = head("risk", joined(picture, candidates)).T
         harm = special.expit(odds)
-        worth = (1 - harm) * gains - harm * _HARM_COST
+        worth = (1 - harm) * gains - harm * _LOSS_COST * np.exp(log_losses)
         if worth[best := int(worth.argmax())] > 0:
             return Finding(
                 candidates[best].psf, True, 1 - float(harm[best]), evidence, candidates[best].linear

@@ -63,7 +63,6 @@ def picture_figures(picture: Evidence) -> Array:
             reading.overall[0],
             reading.overall.max(),
             reading.path_lead,
-            picture.pyramid.capture.is_still,
         ]
     )
 
@@ -120,7 +119,6 @@ def measured(picture: Evidence, psf: Psf, linear: bool, extent: int | None = Non
         np.arcsinh(review.gain),
         np.log(harm + 0.005),
         np.arcsinh(_quantiles(3 * np.log(review.before / review.after), review.energy)),
-        _softness(review),
         np.arcsinh(likelihood / _SOME_SPECTRUM),
         _of_trials(trials),
         np.log(variance(kernel) / 2**level + 0.2),

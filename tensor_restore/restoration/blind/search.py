@@ -16,6 +16,7 @@ from tensor_restore.restoration.blind.decision import (
     chance_of_sharp,
     decide,
 )
+from tensor_restore.restoration.blind.evidence.gauge import Reading
 from tensor_restore.restoration.blind.evidence.picture import Evidence
 from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
 from tensor_restore.restoration.blind.fields import rolled_fields, sized_fields
@@ -40,7 +41,7 @@ from tensor_restore.settings.solver import Settings
 _SMALLEST_SEARCHED = 96  # A smaller picture has too few edges for anything but a Gaussian.
 _BURNT_OUT, _SKY_GLOW = 0.9995, 0.01  # The quantile that is shown as white, and the sky's light.
 _SHARP_SUBJECT = 0.5  # From this chance of being sharp on, a soft part is taken to be meant.
-_PLAINLY_ROUND = -3.0  # The gauge's lead of a path, below which none is looked for.
+_PLAINLY_ROUND, _GOOD_DISC = -2.5, 2.5  # The gauge's lead of a path; and dB.
 _WITHIN_REACH = 2.0  # dB. A PSF that is so far behind at a glance is not measured.
 
 
@@ -120,7 +121,7 @@ def vetted_stars(frame: Array, capture: Capture, stars: StarField) -> Finding:
 def candidates(
     picture: Evidence, find: Find, lights: tuple[bool, ...], others: Sequence[Psf] = ()
 ) -> list[Candidate]:
-    """Single PSFs. A path can mimic a round blur and a pattern together, so the gauge is asked."""
+    """Single PSFs, and `others` that were proposed already."""
 
     def glance(psf: Psf) -> tuple[Psf, float, bool]:
         return psf, *picture.glance(psf.kernel(), lights=lights[: 1 if psf.sigma else 2])
@@ -129,10 +130,21 @@ def candidates(
     simple += propose_gaussian(picture) if find in ("auto", "gaussian") else []
     simple += propose_defocus(picture) if searched and find in ("auto", "defocus") else []
     glanced = list(map(glance, simple))
-    maybe = find == "auto" and picture.reading.path_lead > _PLAINLY_ROUND
-    if searched and (maybe or find == "shake"):
-        paths = propose_shake(picture, max((one[1] for one in glanced), default=0))
+    to_beat = max((one[1] for one in glanced), default=0)
+    if searched and (
+        find == "shake" or (find == "auto" and not _is_round(picture.reading, to_beat))
+    ):
+        paths = propose_shake(picture, to_beat)
         glanced += threaded_map(glance, [*paths, *propose_line(picture, paths)])
     best = max((one[1] for one in glanced), default=0)
     close = [one for one in glanced if one[1] > best - _WITHIN_REACH]
     return list(threaded_map(lambda one: measured(picture, one[0], one[2]), close))
+
+
+def _is_round(reading: Reading, gain: float) -> bool:
+    """Then no path is sought, since one can mimic a round blur and a pattern together.
+
+    But a real lens's disc is uneven. Where an even one does poorly, the search draws its outline.
+    """
+    even = gain > _GOOD_DISC or reading.support("gaussian") > reading.support("disc")
+    return even and reading.path_lead < _PLAINLY_ROUND
