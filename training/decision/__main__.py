@@ -74,6 +74,8 @@ def fit_heads(folder):
     rows += 2 * decisions(searches.subject_rows, 800_000, 140)
     rows += decisions(searches.wide_softness_rows, 550_000, 200)
     rows += decisions(searches.dot_rows, 900_000, 60)
+    rows += decisions(searches.thumbnail_rows, 950_000, 300)
+    rows += 2 * decisions(searches.wide_defocus_rows, 960_000, 100)
     rows += decisions(searches.film_rows, 600_000, 200)
     rows += 2 * decisions(searches.long_shake_rows, 400_000, 60)
     rows += decisions(searches.search_rows, 300_000, 1000)

@@ -94,6 +94,30 @@ def wide_softness_rows(seed):
     return softness_rows(seed, 1.45)
 
 
+def wide_defocus_rows(seed):
+    """Print that is past reading gains few decibels, even under the right disc."""
+    rng = np.random.default_rng([seed, 13])
+    size, kind = (
+        tuple(rng.integers(260, 400, 2).tolist()),
+        rng.choice(["page", "photo"], p=[0.7, 0.3]),
+    )
+    return _searched(
+        shots.shot(stock.for_fitting(), seed, kind, "disc", size, 1.9), rng, (0.1, 0, 0.9)
+    )
+
+
+def thumbnail_rows(seed):
+    """A small crop that an editor has softened has few edges, and next to no noise."""
+    rng = np.random.default_rng([seed, 12])
+    height, width = rng.integers(56, 150, 2)
+    scene = np.float32(stock.for_fitting().photo(rng, (300, 300))[80:, 80:][:height, :width])
+    psf = shots.psf_of("gaussian", rng, 0.9) if rng.random() < 0.8 else None
+    soft = scene if psf is None else shots.convolved(scene, psf)
+    seen = cases.to_bytes(soft + rng.normal(0, rng.choice([0, 0.003]), scene.shape))
+    shot = shots.Shot("thumbnail", "none" if psf is None else "gaussian", scene, seen, psf, False)
+    return _searched(shot, rng, (0, 1, 0))
+
+
 def dot_rows(seed):
     """Drawn dots are just what points of light become out of focus, but they have no noise."""
     rng, side = np.random.default_rng([seed, 11]), 200
