@@ -52,6 +52,7 @@ def picture_figures(picture: Evidence) -> Array:
     steps = [_steepest_steps(trials, reach) for reach in (1, 4)]
     ratios = steps[0] / steps[1]
     reading = picture.finest_reading
+    far = reading.path_lead < 0 and picture.reading.shows_a_path
     sharp_cells = reading.logs[:, 0] if len(reading.logs) else np.zeros(1)
     return np.hstack(
         [
@@ -62,7 +63,7 @@ def picture_figures(picture: Evidence) -> Array:
             np.quantile(sharp_cells, _SHARP_CELLS),
             reading.overall[0],
             reading.overall.max(),
-            reading.path_lead,
+            (picture.reading if far else reading).path_lead,
         ]
     )
 

@@ -40,6 +40,7 @@ from tensor_restore.settings.solver import Settings
 
 _SMALLEST_SEARCHED = 96  # A smaller picture has too few edges for anything but a Gaussian.
 _BURNT_OUT, _SKY_GLOW = 0.9995, 0.01  # The quantile that is shown as white, and the sky's light.
+_SHARP_DESPITE_LAMPS = 0.99  # Their streaks look like sharp lines.
 _SHARP_SUBJECT = 0.5  # From this chance of being sharp on, a soft part is taken to be meant.
 _PLAINLY_ROUND, _GOOD_DISC = -2.5, 2.5  # The gauge's lead of a path; and dB.
 _WITHIN_REACH = 2.0  # dB. A PSF that is so far behind at a glance is not measured.
@@ -86,7 +87,10 @@ def find_blur(
     """A `varying` blur is taken where it beats one PSF, and is worth its own risk."""
     require_room(picture.pyramid.shape)
     figures = picture_figures(picture)
-    if (sharp := chance_of_sharp(figures)) >= PLAINLY_SHARP:
+    sharp = chance_of_sharp(figures)
+    if sharp >= _SHARP_DESPITE_LAMPS or (
+        sharp >= PLAINLY_SHARP and not picture.pyramid.may_have_lamps
+    ):
         return decide(figures, [])
     soft, linear = sharp < _SHARP_SUBJECT, max(lights)  # Only a lens varies so.
     if varying and soft and (field := decide(figures, sized_fields(picture, find, linear))).psf:
@@ -127,8 +131,10 @@ def candidates(
         return psf, *picture.glance(psf.kernel(), lights=lights[: 1 if psf.sigma else 2])
 
     searched, simple = min(picture.pyramid.shape) >= _SMALLEST_SEARCHED, list(others)
-    simple += propose_gaussian(picture) if find in ("auto", "gaussian") else []
-    simple += propose_defocus(picture) if searched and find in ("auto", "defocus") else []
+    # A narrow rival would speak against a long path, which it does not explain.
+    any_kind = find == "auto" and not (picture.reading.level and picture.reading.shows_a_path)
+    simple += propose_gaussian(picture) if any_kind or find == "gaussian" else []
+    simple += propose_defocus(picture) if searched and (any_kind or find == "defocus") else []
     glanced = list(map(glance, simple))
     to_beat = max((one[1] for one in glanced), default=0)
     if searched and (

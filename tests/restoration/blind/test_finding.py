@@ -8,8 +8,9 @@ from PIL import Image
 
 from benchmarks import cases
 from tensor_restore import StopReason, restore
-from tensor_restore.operators.kernels import variance
-from tests.restoration.captures import capture
+from tensor_restore.operators.kernels import spread, variance
+from tensor_restore.restoration.blind.search import find_blur
+from tests.restoration.captures import capture, evidence_of
 
 
 @pytest.mark.parametrize(
@@ -49,3 +50,9 @@ def test_real_defocused_text_is_not_called_sharp(data):
     found = restore(np.asarray(Image.open(data / "real_blur/text_defocus.jpg")))
     # An even disc of radius r has a variance of r²/4.
     assert 2 * variance(found.psf) ** 0.5 == pytest.approx(9.5, rel=0.2)
+
+
+@pytest.mark.parametrize("name", ["page.png", "IMG_0650_small_patch.png"])
+def test_a_long_real_shake_is_taken_neither_for_softness_nor_for_sharp_lines(data, name):
+    picture = evidence_of(np.asarray(Image.open(data / "shaken" / name).convert("RGB")))
+    assert max(spread(find_blur(picture, "auto", (False, True)).psf.kernel())) > 40

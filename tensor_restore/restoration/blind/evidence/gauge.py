@@ -32,6 +32,7 @@ _WIDTHS = np.r_[0, SIGMAS, RADII / 2, LENGTHS.repeat(DIRECTIONS) / 12**0.5]
 _FAR_SHARPER, _NEARLY = 0.4, 0.7  # Shares of a PSF's width.
 _DOUBT = 0.03  # The chance that a cell says nothing true.
 _SQUARES, _SQUARE = 24, 9 * CELL
+_PLAIN_LEAD = 2.5  # In mean log likelihood.
 _ROUND = 0.7  # A PSF's width over its length.
 _ENOUGH_CELLS, _WELL_WITHIN = 500, 0.7
 _PEAKED = 4  # The power of a likelihood, in the mean that finds its peak between two classes.
@@ -148,6 +149,10 @@ class Reading:
     def path_lead(self) -> float:
         """Over the best round blur."""
         return self.support("path") - max(self.support("gaussian"), self.support("disc"))
+
+    @property
+    def shows_a_path(self) -> bool:
+        return min(self.path_lead, self.support("path") - self.support("sharp")) > _PLAIN_LEAD
 
     @property
     def is_off_scale(self) -> bool:

@@ -22,6 +22,7 @@ _WIDE_PSF = 48  # From here on, the finest level holds little but noise.
 _UNSEEN_HARM = 0.15  # dB for each level: a coarse trial misses what goes wrong in fine detail.
 _HOPELESS = -2.0  # dB. The other light would not make up for such a loss, but for lamps.
 _SHRUNK_TO = 128  # No trial is made on a level narrower than this.
+_FAR_LEVELS = 4
 _PLACES, _PLACE, _PLACE_PER_EXTENT = 12, 128, 4
 
 
@@ -47,12 +48,15 @@ class Evidence:
 
     @functools.cached_property
     def reading(self) -> Reading:
-        """The gauge's, at the finest level that holds the whole of a round blur."""
-        found = self.finest_reading
-        while found.is_off_scale and min(self.pyramid.shape) >= _SHRUNK_TO * STEP ** (
-            found.level + 2
-        ):
+        """The gauge's, at the finest level that holds the whole of the blur."""
+        found, side = self.finest_reading, min(self.pyramid.shape)
+        while found.is_off_scale and side >= _SHRUNK_TO * STEP ** (found.level + 2):
             found = Reading.of(self.pyramid, found.level + 2)
+        # Near by, a long path shows only the places where it lingered, and those look round.
+        if found.path_lead < 0 and side >= _SHRUNK_TO * STEP ** (found.level + _FAR_LEVELS):
+            far = Reading.of(self.pyramid, found.level + _FAR_LEVELS)
+            if far.shows_a_path:
+                return far
         return found
 
     def whittle(self, level: int, side: int) -> Whittle:
