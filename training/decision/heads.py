@@ -4,6 +4,7 @@ import numpy as np
 import torch
 from torch import nn
 
+from tensor_restore.restoration.blind.decision import LOSS_IF_SHARP
 from tensor_restore.restoration.blind.measure import joined
 from training.decision.network import save_layers
 
@@ -12,7 +13,6 @@ _SHARPNESS_DECAY, _RISK_DECAY = (
     6e-4,
     2e-3,
 )  # The second is near the least loss on searches held out.
-_LOSS_IF_SHARP = 4.0  # dB: what any change to a sharp picture counts as.
 _LEAST_GAIN = -0.25  # dB. A result with less counts as harm.
 
 
@@ -55,7 +55,7 @@ def fit_risk(path, searches):
     rivals = np.flatnonzero(np.diff(owners[helps]) == 0)
     wanted = torch.tensor(gains[helps]).float()
 
-    lost = torch.tensor(np.log(np.nan_to_num(-gains[~helps], nan=_LOSS_IF_SHARP))).float()
+    lost = torch.tensor(np.log(np.nan_to_num(-gains[~helps], nan=LOSS_IF_SHARP))).float()
 
     def loss(answers):
         missed = answers[helps, 1] - wanted

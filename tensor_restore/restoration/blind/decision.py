@@ -14,6 +14,7 @@ from tensor_restore.restoration.blind.measure import Candidate, joined
 from tensor_restore.settings.psf import Psf
 
 PLAINLY_SHARP = 0.95  # From this chance on, no blur is looked for.
+LOSS_IF_SHARP = 4.0  # dB: what any change to a sharp picture counts as.
 _LOSS_COST = 8.0  # In dB of gain: each dB by which a result is worse than its input.
 
 
@@ -44,13 +45,14 @@ def chance_of_sharp(picture: Array) -> float:
 def decide(picture: Array, candidates: list[Candidate]) -> Finding:
     ranked = sorted(candidates, key=lambda one: one.likelihood)
     evidence = {one.psf.kind: round(one.likelihood, 4) for one in ranked}
+    sharp = chance_of_sharp(picture)
     if candidates:
         odds, gains, log_losses = head("risk", joined(picture, candidates)).T
         harm = special.expit(odds)
-        worth = (1 - harm) * gains - harm * _LOSS_COST * np.exp(log_losses)
+        losses = np.maximum(np.exp(log_losses), sharp * LOSS_IF_SHARP)
+        worth = (1 - harm) * gains - harm * _LOSS_COST * losses
         if worth[best := int(worth.argmax())] > 0:
             return Finding(
                 candidates[best].psf, True, 1 - float(harm[best]), evidence, candidates[best].linear
             )
-    sharp = chance_of_sharp(picture)
     return Finding(None, sharp < 0.5, max(sharp, 1 - sharp), evidence)
