@@ -70,7 +70,6 @@ def search_subject(
     lines = propose_straight(picture) if settings.find in ("auto", "shake") else []
     found = candidates(picture, settings.find, lights[-1:], lines)
     if any(one.psf is line for one in found for line in lines):
-        # So few edges let a free path fit the subject's outline too.
         found = [one for one in found if one.psf.kind != "array"]
     return picture_figures(picture), found
 

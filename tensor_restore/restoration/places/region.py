@@ -73,10 +73,13 @@ class Subject:
             yield search_subject(with_holes_filled(self.part, holes), capture, settings)
 
     def find(self, settings: Settings) -> Finding:
+        """So few edges let a free path fit the subject's outline too, so one is the last resort."""
+        findings = []
         for search in self.searches(settings):
-            if (finding := decide(*search)).psf:
-                break
-        return finding
+            findings.append(finding := decide(*search))
+            if finding.psf and finding.psf.kind != "array":
+                return finding
+        return next((one for one in findings if one.psf), findings[-1])
 
 
 def under_the_blur(plane: Array, region: Array, kernel: Array) -> Array:
