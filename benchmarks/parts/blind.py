@@ -88,11 +88,15 @@ def run(scratch):
     # The inputs; the least mean, the least gain, and the least lead over the classical prior.
     finished = (cases.shrunk(Image.fromarray(one), 640) for one in stock.finished(True))
     sets = {
-        "Simulated": (_simulated(scratch, [*cases.photos().values(), *finished]), None, 4, 0.5),
+        "Simulated": (_simulated(scratch, cases.photos().values()), None, 4, 0.5),
         "Pages": (_pages(scratch), None, 3, 1.5),
     }
     if cases.DATA:
-        sets |= {"Levin": (_levin(scratch), 33, None, 0.3), "Köhler": (_koehler(), None, 5, None)}
+        sets |= {
+            "Simulated, finished photos": (_simulated(scratch, finished), None, 4, 0.5),
+            "Levin": (_levin(scratch), 33, None, 0.3),
+            "Köhler": (_koehler(), None, 5, None),
+        }
     columns = "Cases", "As given", "Restored", "Gain", "Least gain", "Over `--no-learned`", "Found"
     heading("No options, mean PSNR in dB", "Set", *columns)
     for name, (inputs, least_mean, least_gain, least_lead) in sets.items():

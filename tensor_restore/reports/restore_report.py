@@ -57,6 +57,7 @@ def solver_fields(diagnostics: Diagnostics, settings: Settings, first_frame: int
         "evidence": diagnostics.evidence,
         "verdict": diagnostics.verdict,
         "confidence": diagnostics.confidence,
+        "share": diagnostics.share,
         "shots": diagnostics.shots
         and [_shot_fields(shot, first_frame) for shot in diagnostics.shots],
         "noise": "poisson" if diagnostics.detectors else "gaussian",

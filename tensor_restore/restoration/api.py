@@ -72,6 +72,7 @@ class Restored:
     confidence: float | None = None
     learned: bool = False
     psf_field: Array | None = None
+    share: float = 1.0
 
 
 def restore(
@@ -192,6 +193,7 @@ def restore(
         verdict=diagnostics.verdict,
         confidence=diagnostics.confidence,
         learned=diagnostics.learned,
+        share=diagnostics.share,
         psf_field=diagnostics.psf.kernels if isinstance(diagnostics.psf, PsfGrid) else None,
     )
 

@@ -18,6 +18,7 @@ class Diagnostics:
     evidence: dict[str, float] = field(default_factory=dict)
     verdict: str | None = None
     confidence: float | None = None
+    share: float = 1.0  # Of the way from the input to its restoration.
     light: str = "stored"
     unobserved_share: float = 0.0
     engine: str = "diagonal"

@@ -11,7 +11,7 @@ from tensor_restore.errors import InputError
 from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
 from tensor_restore.restoration.blind.propose.stars import StarField, star_field
-from tensor_restore.restoration.blind.search import find_in, vetted_stars
+from tensor_restore.restoration.blind.search import find_in, is_lone_picture, vetted_stars
 from tensor_restore.restoration.blind.verdict import (
     STACK_ADVICE,
     record_finding,
@@ -171,10 +171,11 @@ class Restoration:
     ) -> Plan:
         def plan_for(one: FrameSequence) -> Plan:
             plan = plan_solve(one, capture, settings, self.diagnostics, self._watch, found)
-            judged = found and capture.is_still and capture.scene == "picture"
-            if judged and settings.psf and settings.method == "auto" and len(one.steps) == 1:
-                return GuardedPlan(plan, settings.psf, replace(capture, unobserved=None))
-            return plan
+            judged = found and capture.scene == "picture" and is_lone_picture(one, settings)
+            if not (judged and settings.psf):
+                return plan
+            whole = replace(capture, unobserved=None)
+            return GuardedPlan(plan, settings.psf, whole, self.diagnostics.share)
 
         if capture.scene == "picture" and not needs_whole_tensor(settings):
             psf = settings.psf.scaled(_SURELY_AS_WIDE) if settings.psf and found else settings.psf

@@ -34,8 +34,7 @@ def choose_route(capture: Capture, settings: Settings) -> Route:
         return Route.EDGE_PRESERVING
     if stated or settings.chosen_boundary != "open":
         return Route.TIKHONOV
-    # In linear light, a linear filter rings in the dark.
-    if capture.srgb and (settings.refine or not capture.is_still):
+    if capture.srgb:  # There a linear filter rings in the dark.
         return Route.EDGE_PRESERVING
     # A measurement's holes are only filled, since its values may have any range.
     holes = capture.unobserved is not None and capture.scene == "picture"

@@ -18,4 +18,4 @@ def wiener_psnr(observed, psf, truth):
 
 
 def evidence_of(pixels):
-    return Evidence(Pyramid(pixels, Capture(255, clip=255), (False, True)))
+    return Evidence(Pyramid(pixels, Capture(255, clip=255), (False, True)), learned=True)

@@ -23,6 +23,7 @@ SOFT = Gaussian.of(2)
         ({}, {"psf": Disc(4)}, Route.EDGE_PRESERVING),
         ({}, {"psf": Disc(4), "param": "gcv"}, Route.TIKHONOV),
         ({}, {"psf": Disc(4), "method": "ggkb"}, Route.KRYLOV),
+        ({"srgb": True}, {"psf": SOFT}, Route.EDGE_PRESERVING),
         ({"lamps": True}, {"psf": SOFT}, Route.EDGE_PRESERVING),
         ({"is_still": False}, {"psf": Disc(4)}, Route.TIKHONOV),
         ({"is_still": False, "srgb": True}, {"psf": Disc(4)}, Route.EDGE_PRESERVING),

@@ -13,7 +13,7 @@ from tqdm import tqdm
 from benchmarks import cases
 from tensor_restore import cores
 from tensor_restore.restoration.blind import evidence
-from training.decision import gauge, heads, network, searches, trials
+from training.decision import gauge, heads, light, network, searches, trials
 
 FITTED = Path(evidence.__file__).parent / "fitted"
 _CHUNK = 20
@@ -45,6 +45,12 @@ def fit_gauge(folder):
     if not (folder / "gauge.npz").exists():
         network.export(gauge.trained(), folder / "gauge.npz")
     shutil.copyfile(folder / "gauge.npz", FITTED / "gauge.npz")
+
+
+def fit_light_meter(folder):
+    if not (folder / "light.npz").exists():
+        network.export(light.trained(folder / "gauge.npz"), folder / "light.npz")
+    shutil.copyfile(folder / "light.npz", FITTED / "light.npz")
 
 
 def fit_critic(folder):
@@ -87,5 +93,5 @@ if __name__ == "__main__":
         sys.exit("TENSOR_RESTORE_DATA must name a folder with finished photos in sharp/")
     kept = Path(sys.argv[1] if sys.argv[1:] else "results/fit")
     kept.mkdir(parents=True, exist_ok=True)
-    for stage in (fit_gauge, fit_critic, fit_heads):
+    for stage in (fit_gauge, fit_light_meter, fit_critic, fit_heads):
         stage(kept)

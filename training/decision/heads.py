@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from tensor_restore.restoration.blind.decision import LOSS_IF_SHARP
+from tensor_restore.restoration.blind.decision import LOSS_IF_SHARP, SHARES
 from tensor_restore.restoration.blind.measure import joined
 from training.decision.network import save_layers
 
@@ -46,22 +46,21 @@ def fit_sharpness(path, rows):
 
 
 def fit_risk(path, searches):
-    """The log odds of harm; the gain, if there is none; and the log of the loss, if there is."""
+    """At each share: the log odds of harm; the gain, if there is none; and else the loss's log."""
     searches = [one for one in searches if one["candidates"]]
     figures = np.vstack([joined(one["figures"], one["candidates"]) for one in searches])
-    gains = np.concatenate([one["gains"] for one in searches])
-    helps = gains > _LEAST_GAIN
+    gains = np.vstack([one["gains"] for one in searches])
+    helps, wanted = gains > _LEAST_GAIN, torch.tensor(np.nan_to_num(gains)).float()
     owners = np.repeat(range(len(searches)), [len(one["gains"]) for one in searches])
-    rivals = np.flatnonzero(np.diff(owners[helps]) == 0)
-    wanted = torch.tensor(gains[helps]).float()
-
+    rivals = helps[1:] & helps[:-1] & (np.diff(owners) == 0)[:, None]
     lost = torch.tensor(np.log(np.nan_to_num(-gains[~helps], nan=LOSS_IF_SHARP))).float()
 
     def loss(answers):
-        missed = answers[helps, 1] - wanted
+        odds, gained, log_losses = answers.unflatten(1, (3, -1)).unbind(1)
+        missed = gained - wanted
         # To choose well, what counts is the difference between the candidates of one picture.
-        errors = missed, 2 * missed.diff()[rivals], answers[~helps, 2] - lost
+        errors = missed[helps], 2 * missed.diff(dim=0)[rivals], log_losses[~helps] - lost
         misses = sum(nn.functional.smooth_l1_loss(one, torch.zeros_like(one)) for one in errors)
-        return _log_loss(answers[:, 0], ~helps) + 0.2 * misses
+        return _log_loss(odds, ~helps) + 0.2 * misses
 
-    _fit(path, figures, loss, 3, _RISK_DECAY)
+    _fit(path, figures, loss, 3 * len(SHARES), _RISK_DECAY)

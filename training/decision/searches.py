@@ -2,6 +2,7 @@
 
 import tempfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,20 +10,20 @@ import numpy as np
 from benchmarks import camera, cases, field
 from benchmarks.generated import shots, stock
 from tensor_restore import restore
-from tensor_restore.operators.kernels import rescaled
 from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.blind import decision, fields, measure, search
-from tensor_restore.restoration.blind.evidence.picture import Evidence, trial_level
-from tensor_restore.restoration.blind.evidence.pyramid import STEP
-from tensor_restore.restoration.blind.evidence.trial import Trial
-from tensor_restore.restoration.model.field import Varying
+from tensor_restore.restoration.blind.evidence.picture import Evidence
+from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.opencv import grown
+from tensor_restore.restoration.places.guard import GuardedPlan
 from tensor_restore.restoration.places.region import Subject
+from tensor_restore.restoration.planning import plan_solve
 from tensor_restore.restoration.sequence import FrameSequence
-from tensor_restore.restoration.tiling import overlapping_tiles
+from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings.solver import Settings
 from training.decision import trials
 
+_RIM, _HARMED = 12, [np.nan] * len(decision.SHARES)  # Any change to a sharp picture is harm.
 _SEARCHED_ANYWAY = 0.08  # Of the pictures that are plainly sharp.
 _FIELDS_BELOW = 0.7  # The chance of being sharp: a little past the search's own limit.
 
@@ -43,28 +44,24 @@ def picture_row(seed):
     ), shot.psf is None
 
 
-def _gain(shot, pyramid, truths, candidate):
-    """In dB, over the whole picture; a Gaussian's by the solve that it would really get."""
-    if candidate.psf.sigma:
-        result = restore(shot.seen, sigma=candidate.psf.sigma).image
-        return camera.blind_psnr(result, shot.truth, 12) - camera.blind_psnr(
-            shot.seen, shot.truth, 12
-        )
-    kernel, linear = candidate.psf.kernel(), candidate.linear
-    level = max(0, trial_level(kernel, pyramid.shape) - 2) * (candidate.psf.kind != "field")
-    truth = truths.plane(linear, level)
-    truth = np.float32(camera.to_stored(truth)) if linear else truth
-    parts = [(tuple(slice(0, size) for size in truth.shape), rescaled(kernel, STEP**-level))]
-    if candidate.psf.kind == "field":
-        windows = (tile.window for tile in overlapping_tiles(truth.shape, (80, 80), (20, 20)))
-        parts = [(one, Varying(candidate.psf, truth.shape).at(one)) for one in windows]
-    tried = (Trial.of(pyramid, own, linear, level, window) for window, own in parts)
-    errors = [
-        [trials.squared_error(one, truth, trial.window).sum() for one in (trial.seen, trial.result)]
-        for trial in tried
-    ]
-    before, after = np.sum(errors, axis=0)
-    return float(10 * np.log10((before + 1e-9) / after))
+def _gains(seen, result, score):
+    """In dB, at each of the decision's shares."""
+    seen = seen / 255
+    before = score(seen)
+    return [score(seen + share * (result / 255 - seen)) - before for share in decision.SHARES]
+
+
+def _outcome(shot, picture, psf, lights):
+    """The gains that a user would get from this PSF, had it been chosen."""
+    if shot.psf is None:
+        return _HARMED
+    sequence = FrameSequence.of(shot.seen[None, None])
+    linear = search.solved_in_linear_light(picture, psf, lights)
+    capture = replace(picture.pyramid.capture, srgb=linear)
+    plan = plan_solve(sequence, capture, Settings(psf), Diagnostics(psf), Stopwatch(), found=True)
+    plan = GuardedPlan(plan, psf, capture) if capture.is_still else plan
+    ((result,),) = plan.run(sequence.frames(), lambda values: values.clip(0, 255))
+    return _gains(shot.seen, result, partial(camera.blind_psnr, truth=shot.truth, rim=_RIM))
 
 
 def search_rows(seed):
@@ -171,40 +168,36 @@ def subject_rows(seed):
         region = grown(region.any(axis=1)[:, None] & region.any(axis=0), int(rng.integers(25)))
     sequence = replace(FrameSequence.of(seen[None, None]), is_photo=True, region=region)
 
-    def gain(psf):
-        result = restore(seen, psf, region=region, light="linear").image / 255
-        return cases.psnr(result[region], truth[region]) - cases.psnr(seen[region], truth[region])
+    def outcome(psf):
+        result = restore(seen, psf, region=region, light="linear").image
+        return _gains(seen[region], result[region], partial(cases.psnr, truth=truth[region]))
 
     figures, found = next(Subject.of(sequence, trials.CAPTURE).searches(Settings()))
-    gains = [np.nan if blur == "none" else gain(one.psf.kernel()) for one in found]
+    gains = [_HARMED if blur == "none" else outcome(one.psf.kernel()) for one in found]
     return [{"kind": ("subject", blur), "figures": figures, "candidates": found, "gains": gains}]
 
 
 def _searched(shot, rng, shares=(0.8, 0.12, 0.08), still=True):
-    pyramid, truths = trials.pyramids(shot, still)
-    picture, groups = Evidence(pyramid), [[]]
+    picture = Evidence(trials.pyramids(shot, still)[0], learned=still)
     figures = measure.picture_figures(picture)
-    if (
-        sharp := decision.chance_of_sharp(figures)
-    ) < decision.PLAINLY_SHARP or rng.random() < _SEARCHED_ANYWAY:
-        # A narrowed search, and one in the wrong light, show what a second-best PSF looks like.
-        find = rng.choice(["auto", "gaussian", "defocus"], p=shares)
-        lights = (False, True) if still and rng.random() < 0.85 else (False,)
-        stars = [Sampled(shot.psf)] if shot.kind == "sky" and shot.psf is not None else []
-        groups = [search.candidates(picture, find, lights, stars)]
-        if still and sharp < _FIELDS_BELOW:
-            groups.append(fields.sized_fields(picture, find, True))
-            groups.append(
-                fields.rolled_fields(picture, True, groups[0], False) if find == "auto" else []
-            )
+    sharp = decision.chance_of_sharp(figures)
+    if search.is_plainly_sharp(picture, sharp) and rng.random() > _SEARCHED_ANYWAY:
+        return []
+    # A narrowed search, and one in the wrong light, show what a second-best PSF looks like.
+    find = rng.choice(["auto", "gaussian", "defocus"], p=shares)
+    lights = (False, True) if still and rng.random() < 0.85 else (False,)
+    stars = [Sampled(shot.psf)] if shot.kind == "sky" and shot.psf is not None else []
+    groups = [search.candidates(picture, find, lights, stars)]
+    if still and sharp < _FIELDS_BELOW:
+        groups.append(fields.sized_fields(picture, find, max(lights)))
+        if find == "auto":
+            groups.append(fields.rolled_fields(picture, max(lights), groups[0], False))
     return [
         {
             "kind": (shot.kind, shot.blur),
             "figures": figures,
             "candidates": group,
-            "gains": [
-                np.nan if shot.psf is None else _gain(shot, pyramid, truths, one) for one in group
-            ],
+            "gains": [_outcome(shot, picture, one.psf, lights) for one in group],
         }
         for group in groups
     ]

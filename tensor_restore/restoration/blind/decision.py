@@ -13,16 +13,19 @@ from tensor_restore.restoration.blind.evidence.networks import head
 from tensor_restore.restoration.blind.measure import Candidate, joined
 from tensor_restore.settings.psf import Psf
 
-PLAINLY_SHARP = 0.95  # From this chance on, no blur is looked for.
 LOSS_IF_SHARP = 4.0  # dB: what any change to a sharp picture counts as.
-_LOSS_COST = 8.0  # In dB of gain: each dB by which a result is worse than its input.
+# How far a picture may be taken towards its restoration. A PSF that is somewhat wrong still points
+# the right way, and its own error grows with the square of the share.
+SHARES = 1.0, 0.7, 0.4
+_LOSS_COST = 20.0  # In dB of gain: each dB by which a result is worse than its input.
 
 
 @dataclass(frozen=True)
 class Finding:
     """Without a `psf`, the picture is sharp, unless it `looks_blurred` and nothing fits.
 
-    `confidence` is the chance that this is so; with a `psf`, that removing it does no harm.
+    `confidence` is the chance that this is so; with a `psf`, that going this `share` of the way to
+    removing it does no harm.
     `evidence` has the spectrum's, for the best of each kind that was measured.
     """
 
@@ -31,6 +34,7 @@ class Finding:
     confidence: float
     evidence: dict[str, float] = field(default_factory=dict)
     linear: bool = False
+    share: float = 1.0
 
     @property
     def verdict(self) -> str:
@@ -42,17 +46,19 @@ def chance_of_sharp(picture: Array) -> float:
     return float(special.expit(head("sharpness", picture)[0]))
 
 
-def decide(picture: Array, candidates: list[Candidate]) -> Finding:
+def decide(picture: Array, candidates: list[Candidate], in_part: bool = False) -> Finding:
+    """`in_part` allows any of `SHARES`, where the caller can blend a result with its input."""
     ranked = sorted(candidates, key=lambda one: one.likelihood)
     evidence = {one.psf.kind: round(one.likelihood, 4) for one in ranked}
     sharp = chance_of_sharp(picture)
     if candidates:
-        odds, gains, log_losses = head("risk", joined(picture, candidates)).T
+        answers = head("risk", joined(picture, candidates)).reshape(-1, 3, len(SHARES))
+        odds, gains, log_losses = answers[..., : None if in_part else 1].swapaxes(0, 1)
         harm = special.expit(odds)
         losses = np.maximum(np.exp(log_losses), sharp * LOSS_IF_SHARP)
         worth = (1 - harm) * gains - harm * _LOSS_COST * losses
-        if worth[best := int(worth.argmax())] > 0:
-            return Finding(
-                candidates[best].psf, True, 1 - float(harm[best]), evidence, candidates[best].linear
-            )
+        if worth.max() > 0:
+            index, share = np.unravel_index(worth.argmax(), worth.shape)
+            best, confidence = candidates[index], 1 - float(harm[index, share])
+            return Finding(best.psf, True, confidence, evidence, best.linear, SHARES[share])
     return Finding(None, sharp < 0.5, max(sharp, 1 - sharp), evidence)

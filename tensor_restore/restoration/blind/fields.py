@@ -43,7 +43,7 @@ def rolled_fields(
     level = max(0, round(math.log(extent / _USUAL_PATH, STEP)))
     fields = propose_roll(picture.pyramid, level, linear)
     extent = max(Varying(field, shape).extent for field in fields)
-    to_beat = max(_merit(measured(picture, best.psf, linear, extent)), 0) if best else 0
+    to_beat = max(_merit(measured(picture, best.psf, best.linear, extent)), 0) if best else 0
     field = max((measured(picture, one, linear, extent) for one in fields), key=_merit)
     return [field] if _merit(field) > to_beat + _ROLL_LEAD else []
 

@@ -53,14 +53,13 @@ def picture_figures(picture: Evidence) -> Array:
     ratios = steps[0] / steps[1]
     reading = picture.finest_reading
     far = reading.path_lead < 0 and picture.reading.shows_a_path
-    sharp_cells = reading.logs[:, 0] if len(reading.logs) else np.zeros(1)
     return np.hstack(
         [
             _softness(Review.of(trials)),
             min(sharpness, 3),
             isotropy,
             sorted(ratios),
-            np.quantile(sharp_cells, _SHARP_CELLS),
+            np.quantile(reading.logs[:, 0], _SHARP_CELLS),
             reading.overall[0],
             reading.overall.max(),
             (picture.reading if far else reading).path_lead,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from tensor_restore.operators.curve import to_stored
 from tensor_restore.operators.kernels import trimmed
 from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.restoration.blind.decision import (
-    PLAINLY_SHARP,
     Finding,
     chance_of_sharp,
     decide,
@@ -40,7 +40,7 @@ from tensor_restore.settings.solver import Settings
 
 _SMALLEST_SEARCHED = 96  # A smaller picture has too few edges for anything but a Gaussian.
 _BURNT_OUT, _SKY_GLOW = 0.9995, 0.01  # The quantile that is shown as white, and the sky's light.
-_SHARP_DESPITE_LAMPS = 0.99  # Their streaks look like sharp lines.
+_PLAINLY_SHARP, _SHARP_DESPITE_LAMPS = 0.95, 0.99  # Their streaks look like sharp lines.
 _SHARP_SUBJECT = 0.5  # From this chance of being sharp on, a soft part is taken to be meant.
 _PLAINLY_ROUND, _GOOD_DISC = -2.5, 2.5  # The gauge's lead of a path; and dB.
 _WITHIN_REACH = 2.0  # dB. A PSF that is so far behind at a glance is not measured.
@@ -52,13 +52,21 @@ def find_in(sequence: FrameSequence, capture: Capture, settings: Settings) -> Fi
         sigma = estimate_sigma(*frames)
         return vetted(frames[len(frames) // 2], capture, Gaussian.of(sigma) if sigma else None)
     picture, lights = _looked_at(sequence, capture, settings)
-    varying = sequence.count == 1 and settings.method == "auto"
-    found = find_blur(picture, settings.find, lights, varying)
-    if found.psf and found.psf.kind == "field":
-        return found
-    if found.psf and len(lights) > 1:
-        return replace(found, linear=blurred_in_linear_light(picture, trimmed(found.psf.kernel())))
-    return replace(found, linear=capture.srgb)
+    found = find_blur(picture, settings.find, lights, is_lone_picture(sequence, settings))
+    linear = solved_in_linear_light(picture, found.psf, lights) if found.psf else capture.srgb
+    return replace(found, linear=linear)
+
+
+def is_lone_picture(sequence: FrameSequence, settings: Settings) -> bool:
+    """Then the blur may vary, and the result can be judged place by place."""
+    return sequence.count == 1 and len(sequence.steps) == 1 and settings.method == "auto"
+
+
+def solved_in_linear_light(picture: Evidence, psf: Psf, lights: tuple[bool, ...]) -> bool:
+    """Only a lens makes a field, and a lens blurs light."""
+    if psf.kind == "field" or len(lights) == 1:
+        return max(lights)
+    return blurred_in_linear_light(picture, trimmed(psf.kernel()))
 
 
 def search_subject(
@@ -81,28 +89,36 @@ def _looked_at(
     either = settings.light == "auto" and settings.method == "auto" and sequence.is_photo
     lights: tuple[bool, ...] = (False, True) if settings.light == "auto" else (capture.srgb,)
     pyramid = Pyramid(sequence.sample[len(sequence.sample) // 2][0], capture, lights)
-    return Evidence(pyramid, sequence.progress), lights if either else lights[:1]
+    picture = Evidence(pyramid, sequence.progress, settings.learned and capture.is_still)
+    return picture, lights if either else lights[:1]
 
 
 def find_blur(
-    picture: Evidence, find: Find, lights: tuple[bool, ...], varying: bool = False
+    picture: Evidence, find: Find, lights: tuple[bool, ...], lone: bool = False
 ) -> Finding:
-    """A `varying` blur is taken where it beats one PSF, and is worth its own risk."""
+    """In a `lone` picture a field is taken where it beats one PSF, and is worth its own risk."""
     require_room(picture.pyramid.shape)
     figures = picture_figures(picture)
     sharp = chance_of_sharp(figures)
-    if sharp >= _SHARP_DESPITE_LAMPS or (
-        sharp >= PLAINLY_SHARP and not picture.pyramid.may_have_lamps
-    ):
+    if is_plainly_sharp(picture, sharp):
         return decide(figures, [])
-    soft, linear = sharp < _SHARP_SUBJECT, max(lights)  # Only a lens varies so.
-    if varying and soft and (field := decide(figures, sized_fields(picture, find, linear))).psf:
+    # A measurement that is half restored has a PSF that nobody knows.
+    choose = partial(decide, figures, in_part=lone and picture.pyramid.capture.scene == "picture")
+    soft, linear = sharp < _SHARP_SUBJECT, max(lights)
+    if lone and soft and (field := choose(sized_fields(picture, find, linear))).psf:
         return field
-    one = decide(figures, found := candidates(picture, find, lights))
-    if varying and find in ("auto", "shake"):  # A roll is sharp at its pivot.
-        field = decide(figures, rolled_fields(picture, linear, found, soft and not one.psf))
+    one = choose(found := candidates(picture, find, lights))
+    if lone and find in ("auto", "shake"):  # A roll is sharp at its pivot.
+        field = choose(rolled_fields(picture, linear, found, soft and not one.psf))
         return replace(field, evidence=one.evidence | field.evidence) if field.psf else one
     return one
+
+
+def is_plainly_sharp(picture: Evidence, chance: float) -> bool:
+    """Then no blur is looked for."""
+    return chance >= _SHARP_DESPITE_LAMPS or (
+        chance >= _PLAINLY_SHARP and not picture.pyramid.may_have_lamps
+    )
 
 
 def vetted(frame: Array, capture: Capture, psf: Psf | None) -> Finding:

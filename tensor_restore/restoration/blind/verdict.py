@@ -15,6 +15,7 @@ STACK_ADVICE = (
 def record_finding(finding: Finding, settings: Settings, diagnostics: Diagnostics) -> None:
     diagnostics.psf, diagnostics.evidence = finding.psf, finding.evidence
     diagnostics.verdict, diagnostics.confidence = finding.verdict, round(finding.confidence, 3)
+    diagnostics.share = finding.share
     if finding.psf:
         note = f"no PSF was given; {finding.psf.as_found()}"
     elif finding.looks_blurred:
@@ -31,6 +32,11 @@ def record_finding(finding: Finding, settings: Settings, diagnostics: Diagnostic
             "to sharpen it anyway, try --sigma 0.5"
         )
     diagnostics.notes.append(note)
+    if finding.share < 1:
+        diagnostics.notes.append(
+            f"that blur may be a little off, so only {finding.share:.0%} of the change is made; "
+            "for all of it, name the blur (--save-psf keeps it for --psf)"
+        )
 
 
 def suggest_region(box: tuple[int, ...] | None, diagnostics: Diagnostics) -> None:

@@ -34,15 +34,18 @@ _SHARPER = 2.5, 4.0  # The same, in the log odds that the place is too sharp for
 
 @dataclass(frozen=True)
 class GuardedPlan:
+    """No place goes more than `share` of the way from the input to the result."""
+
     inner: Plan
     psf: Psf
     capture: Capture
+    share: float = 1.0
 
     def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
         for (seen,), (result,) in alongside(frames, lambda one: self.inner.run(one, lambda x: x)):
-            harm = self.harm(seen, result)
-            if harm.any():
-                result += resized(harm, *seen.shape[:2])[..., None] * (seen - result)
+            kept = 1 - self.share * (1 - self.harm(seen, result))
+            if kept.any():
+                result += resized(kept, *seen.shape[:2])[..., None] * (seen - result)
             yield (store(result),)
 
     def harm(self, seen: Array, result: Array) -> Array:

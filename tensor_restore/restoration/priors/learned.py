@@ -75,8 +75,6 @@ class LearnedPrior:
 
             return upright(self._staged(turned(scene), turned(seen), turned_fit))
 
-        if views == 1:
-            return self._staged(scene, seen, fit)
         return np.asarray(np.mean([in_view(turns) for turns in (0, 3, 2, 1)[:views]], axis=0))
 
     def _staged(self, scene: Array, seen: Array, fit: Fit) -> Array:

@@ -9,7 +9,9 @@ from tensor_restore.psfs.disc import Disc
 from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.psfs.motion import Motion
 from tensor_restore.restoration.blind import search
-from tensor_restore.restoration.blind.evidence.gauge import odds_of_sharper
+from tensor_restore.restoration.blind.evidence.gauge import Reading, odds_of_sharper
+from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
+from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.blind.propose.varying.roll import turn_evidence
 from tensor_restore.restoration.blind.propose.varying.sizes import propose_sizes
 from tests.restoration.captures import evidence_of
@@ -61,3 +63,12 @@ def test_no_path_is_fitted_to_a_soft_code():
     soft = evidence_of(field.soft(drawn.code(stock.for_scoring(), rng, (240, 320)), 2.5, rng))
     found = search.candidates(soft, "auto", (False, True))
     assert found and all(one.psf.kind in ("gaussian", "disc") for one in found)
+
+
+def test_a_mask_on_the_middle_of_every_cell_leaves_a_reading_that_prefers_nothing(coffee):
+    mask = np.zeros((256, 256), bool)
+    mask[8::16] = True
+    frame = cases.to_bytes(coffee[:256, :256])
+    reading = Reading.of(Pyramid(frame, Capture(255, clip=255, unobserved=mask), (False,)), 0)
+    assert propose_sizes(reading, mask.shape, ("disc",)) == []
+    assert turn_evidence(reading, mask.shape) < 0.02

@@ -62,7 +62,7 @@ def test_print_polishes_a_rough_path():
     psf = np.pad(camera.hand_shake(17, np.random.default_rng(0)), 2)
     seen = field.page_shaken(rng)[1]  # Its first draw is that same path.
     rough = ndimage.gaussian_filter(psf, 0.8).astype("f4")
-    better = polished(evidence_of(seen).pyramid, rough, True)
+    better = polished(evidence_of(seen), rough, True)
     assert np.linalg.norm(better - psf) < 0.7 * np.linalg.norm(rough - psf)
 
 

@@ -50,6 +50,14 @@ def test_the_light_is_told_from_the_picture(run, coffee, rng):
     assert report("b.png")["light"] == "stored"
 
 
+def test_the_light_of_a_gaussian_is_told_from_its_edges(run, coffee, rng):
+    by_lens = camera.exposed(camera.to_light(coffee), cases.gaussian(2), rng)
+    stored = gain(run, coffee, by_lens, "--sigma 2 --light stored")[0]
+    assert gain(run, coffee, by_lens, "--sigma 2")[0] > stored + 1
+    gain(run, *cases.captured(coffee, cases.gaussian(2), 0.004, rng), "--sigma 2")
+    assert (report("b.png")["light"], report("b.png")["engine"]) == ("stored", "diagonal")
+
+
 @pytest.mark.parametrize("seed", [1, 2])
 def test_a_dark_picture_blurred_as_stored_is_solved_so(run, seed):
     rng = np.random.default_rng(seed)

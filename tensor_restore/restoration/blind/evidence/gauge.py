@@ -116,12 +116,14 @@ class Reading:
             seen = slice(None) if mask is None else ~mask[tuple(middles.T)]
             places.append(middles[seen] / plane.shape)
             logs.append(cells.reshape(-1, CLASSES)[seen])
+        if not any(map(len, logs)):  # One cell that prefers nothing.
+            return cls(level, np.full((1, 2), 0.5), np.zeros((1, CLASSES)))
         return cls(level, np.vstack(places), np.vstack(logs))
 
     @functools.cached_property
     def overall(self) -> Array:
         """The mean log likelihood of each class."""
-        return np.asarray(self.logs.sum(axis=0) / max(len(self.logs), 1))
+        return np.asarray(self.logs.mean(axis=0))
 
     @property
     def thinned(self) -> tuple[Array, Array]:
@@ -136,9 +138,7 @@ class Reading:
 
         def taken_as(kind: str) -> float:
             shares = np.array([classes_of(kind, one.kernel(), STEP**self.level) for one in members])
-            return float(
-                np.sum(shares[nearest @ (columns, 1)] * self.logs) / max(len(self.logs), 1)
-            )
+            return float(np.sum(shares[nearest @ (columns, 1)] * self.logs) / len(self.logs))
 
         length, width, _ = extent_of(psf.kernel())
         # A star or a lens's own outline is sampled like a path, but looks like a round blur.

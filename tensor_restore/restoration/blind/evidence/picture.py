@@ -32,10 +32,15 @@ def trial_level(kernel: Array, shape: tuple[int, ...]) -> int:
 
 
 class Evidence:
-    """Kernels are in the picture's own pixels, unless a `level` comes with them."""
+    """Kernels are in the picture's own pixels, unless a `level` comes with them.
 
-    def __init__(self, pyramid: Pyramid, progress: Progress = no_progress) -> None:
-        self.pyramid, self.progress = pyramid, progress
+    `learned` says whether a search may use the learned prior.
+    """
+
+    def __init__(
+        self, pyramid: Pyramid, progress: Progress = no_progress, learned: bool = False
+    ) -> None:
+        self.pyramid, self.progress, self.learned = pyramid, progress, learned
         self._whittles: dict[tuple[int, int], Whittle] = {}
         self._glances: dict[tuple[object, ...], float] = {}
         self._trials: dict[tuple[object, ...], list[Trial]] = {}

@@ -8,7 +8,7 @@ from tensor_restore.arrays import Array
 from tensor_restore.operators import packed, torus
 from tensor_restore.operators.curve import to_stored
 from tensor_restore.operators.packed import TorusBlur
-from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
+from tensor_restore.restoration.blind.evidence.picture import Evidence
 from tensor_restore.restoration.blind.evidence.trial import noise_of
 from tensor_restore.restoration.opencv import box_mean
 from tensor_restore.restoration.priors.learned import LearnedPrior
@@ -19,14 +19,16 @@ _ROUNDS, _FIT_STEPS = 2, 40
 _FLOOR = 0.02  # Values below this share of the peak are dropped.
 
 
-def polished(pyramid: Pyramid, kernel: Array, linear: bool) -> Array:
+def polished(picture: Evidence, kernel: Array, linear: bool) -> Array:
     """`kernel` is square, and keeps its size."""
+    pyramid = picture.pyramid
     window = pyramid.best_windows(0, max(_SIDE, _SIDE_PER_WINDOW * len(kernel)))[0]
     seen = pyramid.plane(linear, 0)[window]
     noise = noise_of(to_stored(seen) if linear else seen)
-    prior = LearnedPrior(noise, linear, False)
+    prior = LearnedPrior(noise, linear, False) if picture.learned else None
+    capture = replace(pyramid.capture, srgb=linear)
     for _ in range(_ROUNDS):
-        solver = TileSolver(kernel, replace(pyramid.capture, srgb=linear), noise, _EFFORT, prior)
+        solver = TileSolver(kernel, capture, noise, _EFFORT, prior)
         scene = solver.solve(seen[None], np.zeros((1, *seen.shape), bool), None)[0]
         kernel = _fitted(kernel, scene, seen)
     return kernel

@@ -117,9 +117,7 @@ def _for_print(picture: Evidence, paths: list[Sampled]) -> list[Sampled]:
     )
     if gain < _PROMISING:
         return paths
-    better = _centred(
-        polished(picture.pyramid, np.pad(_square(kernel), _SPARE_PIXELS // 2), linear)
-    )
+    better = _centred(polished(picture, np.pad(_square(kernel), _SPARE_PIXELS // 2), linear))
     return [better] if picture.glance(better.kernel())[0] > gain - _WITHIN_REACH else paths
 
 
@@ -205,17 +203,10 @@ def _matured(picture: Evidence, guess: Guess) -> Guess:
 
 def _with_its_tail(picture: Evidence, guess: Guess) -> Guess:
     """The critic barely misses the faint tail of a long shake, but the spectrum does."""
-
     while (extent := max(spread(_whole(guess), 0.02))) >= _LONG_SHAKE:
         level = min(_level_for(extent, _DEEPEST) + 1, max(guess.level + 1, _TAIL_LEVEL))
         start = _square(rescaled(guess.kernel, STEP ** (guess.level - level)))
-        longer = replace(
-            guess,
-            kernel=start,
-            level=level,
-            recipe=_TAIL,
-            rounds=_GROWN_ROUNDS,
-        )
+        longer = replace(guess, kernel=start, level=level, recipe=_TAIL, rounds=_GROWN_ROUNDS)
         for _ in range(2):
             window = int(_TAIL_ROOM * STEP * len(trimmed(longer.kernel))) | 1
             longer = advanced(picture, longer, _TAIL_ROUNDS, window, _FINAL_SIDE)
