@@ -5,6 +5,7 @@ side. So a real, even filter is applied by plain multiplication, once it is laid
 """
 
 import functools
+from collections.abc import Sequence
 
 import cv2
 import numpy as np
@@ -19,6 +20,14 @@ def forward(plane: Array) -> Array:
 
 def backward(spectrum: Array) -> Array:
     return np.asarray(cv2.dft(spectrum, flags=cv2.DFT_INVERSE | cv2.DFT_SCALE))
+
+
+def backward_each(spectra: Sequence[Array]) -> Array:
+    """Planes of shape (C, H, W)."""
+    planes = np.empty((len(spectra), *spectra[0].shape), spectra[0].dtype)
+    for spectrum, plane in zip(spectra, planes, strict=True):
+        cv2.dft(spectrum, plane, cv2.DFT_INVERSE | cv2.DFT_SCALE)
+    return planes
 
 
 def times(first: Array, second: Array, conjugate: bool = False) -> Array:
@@ -74,4 +83,4 @@ class TorusBlur:
 
     def apply(self, planes: Array, adjoint: bool = False) -> Array:
         """To planes of shape (C, H, W)."""
-        return np.stack([backward(times(forward(one), self.transfer, adjoint)) for one in planes])
+        return backward_each([times(forward(one), self.transfer, adjoint) for one in planes])

@@ -50,9 +50,8 @@ def gradient_adjoint(slopes: Array) -> Array:
 def wrapped(planes: Array, gaps: Shape) -> Array:
     """`planes` in the corner of a torus that suits the FFT; the gaps fade from edge to edge."""
     height, width = planes.shape[-2:]
-    shape = [
-        fft.next_fast_len(n + gap, real=True) for n, gap in zip((height, width), gaps, strict=True)
-    ]
+    halves = (-(-(n + gap) // 2) for n, gap in zip((height, width), gaps, strict=True))
+    shape = [2 * fft.next_fast_len(half, real=True) for half in halves]  # Odd sizes are slow.
     torus = np.empty((*planes.shape[:-2], *shape), np.float32)
     torus[..., :height, :width] = planes
     for view, known in ((torus[..., :height, :], width), (torus.swapaxes(-1, -2), height)):

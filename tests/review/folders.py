@@ -24,7 +24,7 @@ def restore_a_folder(run, coffee):
         Image.fromarray(soft).save(f"in/{name}")
     tifffile.imwrite("in/deep/dim.tif", soft[..., 1] + np.uint16(1000))
     fits.writeto("in/sky.fits", soft[..., 1] * np.float32(1e-4))
-    write_dng("in/raw.dng", camera.to_light(soft / 255))
+    write_dng("in/raw.dng", field.soft(camera.to_light(coffee), 2, rng) / 255)
     Path("in/broken.png").write_text("no picture")
     run("restore in -o out -r --sigma 2 --jobs 1", code=1)
     Path("in/gone.png").unlink()

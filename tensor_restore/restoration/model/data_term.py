@@ -69,8 +69,8 @@ class DataTerm:
             spectra.append(spectrum)
         self._inverses = inverses
         if self.imputing:
-            self._impute(np.stack([packed.backward(packed.times(s, transfer)) for s in spectra]))
-        return np.stack([packed.backward(spectrum) for spectrum in spectra])
+            self._impute(packed.backward_each([packed.times(s, transfer) for s in spectra]))
+        return packed.backward_each(spectra)
 
     def _inverse(self, on_values: float, on_slopes: float) -> Array:
         below = self.blur.power + np.float32(on_values)

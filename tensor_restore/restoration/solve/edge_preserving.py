@@ -49,8 +49,10 @@ class EdgePreservingSolver:
         capture, shape = self.capture, component.shape[:2]
         mask, extent, pixels = capture.unobserved, self.field.extent, shape[0] * shape[1]
         overlap = max(round(_OVERLAP_PER_EXTENT * extent), _LEAST_OVERLAP)
-        side = min(_TILE, max(shape) // 2) if pixels > _HALVED_FROM else _TILE
-        sides: Shape = (max(side, _TILE_PER_EXTENT * extent),) * 2
+        most = [_TILE, _TILE]
+        if pixels > _HALVED_FROM:
+            most[np.argmax(shape)] = min(_TILE, max(shape) // 2)
+        sides: Shape = tuple(max(side, _TILE_PER_EXTENT * extent) for side in most)
         if even := self.field.even_over:
             sides, overlap = tuple(map(min, sides, even)), max(extent, _SMALL_OVERLAP)
         tiles = overlapping_tiles(shape, sides, (overlap, overlap))

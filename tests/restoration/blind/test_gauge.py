@@ -11,9 +11,9 @@ from tensor_restore.psfs.motion import Motion
 from tensor_restore.restoration.blind import search
 from tensor_restore.restoration.blind.evidence.gauge import Reading, odds_of_sharper
 from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
-from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.blind.propose.varying.roll import turn_evidence
 from tensor_restore.restoration.blind.propose.varying.sizes import propose_sizes
+from tensor_restore.restoration.model.capture import Capture
 from tests.restoration.captures import evidence_of
 
 

@@ -37,6 +37,14 @@ def test_the_decision_takes_the_right_candidate_and_refuses_a_wrong_one(defocuse
     assert decision.decide(figures, [wrong]).verdict == "no_psf_fits"
 
 
+def test_the_worse_a_psf_fits_the_less_of_its_change_is_made(defocused):
+    figures, shares = measure.picture_figures(defocused), []
+    for radius in np.arange(4.4, 5.3, 0.1):
+        found = decision.decide(figures, [measure.measured(defocused, Disc(radius), True)], True)
+        shares.append(found.share if found.psf else 0)
+    assert shares == sorted(shares, reverse=True) and {1, 0} < set(shares)
+
+
 def test_lamps_draw_the_psf():
     rng, light = np.random.default_rng(0), np.full((300, 300, 3), 0.01)
     light[40::70, 40::70] = rng.uniform(5, 30, (4, 4, 1))

@@ -9,6 +9,8 @@ from scipy import ndimage
 from benchmarks import camera, cases, field
 from benchmarks.generated import drawn, shots, stock
 from tensor_restore import restore
+from tensor_restore.psfs.gaussian import Gaussian
+from tensor_restore.restoration.blind.decision import Finding
 from tests.tools import report
 
 
@@ -87,3 +89,11 @@ def test_a_grey_photo_blurred_in_its_stored_values_is_solved_in_them(run, coffee
         seen = cases.to_bytes(shots.convolved(grey.copy(), psf) + rng.normal(0, 0.01, grey.shape))
         assert gain(run, grey, seen, "--psf psf.npy --refine") > 3
         assert report("b.png")["light"] == "stored"
+
+
+def test_a_blur_in_doubt_is_removed_in_part_and_the_report_says_so(run, coffee, monkeypatch):
+    seen = cases.to_bytes(shots.convolved(coffee, cases.gaussian(1.5)))
+    doubtful = Finding(Gaussian.of(1.9), True, 0.9, share=0.4)
+    monkeypatch.setattr("tensor_restore.restoration.pipeline.find_in", lambda *_: doubtful)
+    assert max(gain(run, coffee, seen, "--sigma 1.9"), 1) < gain(run, coffee, seen)
+    assert report("b.png")["share"] == 0.4 and "only 40%" in report("b.png")["notes"][1]

@@ -50,11 +50,12 @@ def test_the_light_is_told_from_the_picture(run, coffee, rng):
     assert report("b.png")["light"] == "stored"
 
 
-def test_the_light_of_a_gaussian_is_told_from_its_edges(run, coffee, rng):
-    by_lens = camera.exposed(camera.to_light(coffee), cases.gaussian(2), rng)
-    stored = gain(run, coffee, by_lens, "--sigma 2 --light stored")[0]
-    assert gain(run, coffee, by_lens, "--sigma 2")[0] > stored + 1
-    gain(run, *cases.captured(coffee, cases.gaussian(2), 0.004, rng), "--sigma 2")
+def test_the_light_of_a_gaussian_is_told_from_its_edges(run, rng):
+    scene = cases.photos()["astronaut.png"][:300, :300]  # It takes edges of high contrast.
+    by_lens = camera.exposed(camera.to_light(scene), cases.gaussian(2), rng)
+    stored = gain(run, scene, by_lens, "--sigma 2 --light stored")[0]
+    assert gain(run, scene, by_lens, "--sigma 2")[0] > stored + 1
+    gain(run, *cases.captured(scene, cases.gaussian(2), 0.004, rng), "--sigma 2")
     assert (report("b.png")["light"], report("b.png")["engine"]) == ("stored", "diagonal")
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from benchmarks import camera, cases
+from benchmarks import camera, cases, field
 from tensor_restore import restore
 from tests.tools import psnr
 
@@ -51,3 +51,10 @@ def test_stacks_counts_and_the_papers_methods_do_without(options):
     assert not restore(
         counts if "axes" in options else counts[0], sigma=1, refine=True, **options
     ).learned
+
+
+def test_turned_off_it_has_no_part_in_the_search_either(monkeypatch):
+    monkeypatch.delattr("tensor_restore.restoration.priors.learned._networks")
+    truth, seen = (one[:200, :300] for one in field.page_shaken(np.random.default_rng(1)))
+    found = restore(seen, light="linear", learned=False)
+    assert camera.blind_psnr(found.image, truth) > camera.blind_psnr(seen, truth) + 1
