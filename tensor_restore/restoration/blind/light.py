@@ -1,8 +1,11 @@
 """`--light auto`: was it the light that was blurred, or the stored values?
 
-Blurred light spreads further into the dark side of an edge, which the light meter sees. And undoing
-a blur in the wrong one overshoots on one side of every edge, which the critic sees.
+Blurred light spreads further into the dark side of an edge, which the light meter sees. Undoing a
+blur in the wrong one overshoots on one side of every edge, which the critic sees. And only in the
+right one does the spectrum have the PSF's zeros.
 """
+
+import math
 
 import numpy as np
 
@@ -13,21 +16,19 @@ from tensor_restore.restoration.blind.evidence.gauge import planes_of
 from tensor_restore.restoration.blind.evidence.networks import for_each_cell
 from tensor_restore.restoration.blind.evidence.picture import TRIAL_SIDE, Evidence, trial_level
 from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
-from tensor_restore.restoration.blind.evidence.trial import Trial
 from tensor_restore.restoration.opencv import local_range
 
 _SMALLEST_FRAME = 48
-# dB. Linear light on a blur of the stored values loses more than the other way round.
-_LINEAR_MARGIN = 0.15
-# Of gain, for each dB of misfit. In the shadows the wrong light looks clean, but fits badly.
-_MISFIT_COST = 0.1
-_DB_FOR_ODDS = 0.8  # With this the fewest of 120 generated blurs are misjudged.
+# Evidence is summed in dB of the critic's gain. The rates lose least on generated blurs, where
+# linear light on a blur of the stored values costs more than the other way round.
+_FOUND_MARGIN, _GIVEN_MARGIN = 0.15, 0.6
+_FOR_ODDS, _FOR_A_NAT, _FOR_A_DB_OF_MISFIT = 0.8, 30, -0.1
 _PLAIN_ODDS = 1.5  # One blur of the stored values in fifty reads so high.
 _EDGE = 9  # Pixels. The meter's cells count by their contrast over this width.
 
 
 def blurred_in_linear_light(picture: Evidence, kernel: Array, given: bool = False) -> bool:
-    """The misfit counts only if the PSF is `given`: that of a found one is mostly its own error."""
+    """The fit counts only if the PSF is `given`: a found one was made to fit in one light."""
     shape = picture.pyramid.shape
     if min(shape) < _SMALLEST_FRAME or kernel.size == 1:
         return False
@@ -35,8 +36,8 @@ def blurred_in_linear_light(picture: Evidence, kernel: Array, given: bool = Fals
     # A Gaussian has no zeros to ring at, so its trials say nothing.
     if min(kernel.shape) > 1 and separate(kernel) is not None:
         return odds > _PLAIN_ODDS
-    stored, linear = (_merit(picture.trials(kernel, one), given) for one in (False, True))
-    return linear - stored + _DB_FOR_ODDS * odds > _LINEAR_MARGIN
+    stored, linear = (_merit(picture, kernel, one, given) for one in (False, True))
+    return linear - stored + _FOR_ODDS * odds > (_GIVEN_MARGIN if given else _FOUND_MARGIN)
 
 
 def odds_of_linear(pyramid: Pyramid, level: int) -> float:
@@ -47,6 +48,11 @@ def odds_of_linear(pyramid: Pyramid, level: int) -> float:
     return float(np.average(odds, weights=contrast + 1e-6))
 
 
-def _merit(trials: list[Trial], given: bool) -> float:
-    misfit = 10 * np.log10(np.mean([np.mean(one.misfit**2) for one in trials]) + 1e-12)
-    return Review.of(trials).gain - given * _MISFIT_COST * float(misfit)
+def _merit(picture: Evidence, kernel: Array, linear: bool, given: bool) -> float:
+    trials = picture.trials(kernel, linear)
+    gain = Review.of(trials).gain
+    if not given:
+        return gain
+    # In the shadows the wrong light looks clean, but fits badly.
+    misfit = 10 * math.log10(np.mean([np.mean(one.misfit**2) for one in trials]) + 1e-12)
+    return gain + _FOR_A_DB_OF_MISFIT * misfit + _FOR_A_NAT * picture.likelihood(kernel, linear)
