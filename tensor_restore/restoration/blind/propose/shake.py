@@ -103,7 +103,7 @@ def propose_shake(picture: Evidence, to_beat: float) -> list[Sampled]:
     finished = threaded_map(
         lambda way: _finished(picture, replace(best, linear=way[0]), way[1]), ways
     )
-    paths = [*map(_centred, (*finished, best.kernel))]
+    paths = list(map(_centred, finished))
     if picture.pyramid.capture.scene == "picture" and is_printed(picture.pyramid.frame):
         paths = _for_print(picture, paths)
     return [*paths, *streaks]
