@@ -3,7 +3,7 @@
 Two small networks turn the figures of `measure.py` into calibrated chances. `make fit` fits them.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
@@ -25,7 +25,7 @@ class Finding:
     """Without a `psf`, the picture is sharp, unless it `looks_blurred` and nothing fits.
 
     `confidence` is the chance that this is so; with a `psf`, that going this `share` of the way to
-    removing it does no harm.
+    removing it does no harm. `worth` is the expected gain in dB, less the price of the risk.
     `evidence` has the spectrum's, for the best of each kind that was measured.
     """
 
@@ -35,6 +35,7 @@ class Finding:
     evidence: dict[str, float] = field(default_factory=dict)
     linear: bool = False
     share: float = 1.0
+    worth: float = 0.0
 
     @property
     def verdict(self) -> str:
@@ -60,5 +61,6 @@ def decide(picture: Array, candidates: list[Candidate], in_part: bool = False) -
         if worth.max() > 0:
             index, share = np.unravel_index(worth.argmax(), worth.shape)
             best, confidence = candidates[index], 1 - float(harm[index, share])
-            return Finding(best.psf, True, confidence, evidence, best.linear, SHARES[share])
+            found = Finding(best.psf, True, confidence, evidence, best.linear)
+            return replace(found, share=SHARES[share], worth=float(worth.max()))
     return Finding(None, sharp < 0.5, max(sharp, 1 - sharp), evidence)

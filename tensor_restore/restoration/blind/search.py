@@ -43,6 +43,7 @@ _BURNT_OUT, _SKY_GLOW = 0.9995, 0.01  # The quantile that is shown as white, and
 _PLAINLY_SHARP, _SHARP_DESPITE_LAMPS = 0.95, 0.99  # Their streaks look like sharp lines.
 _SHARP_SUBJECT = 0.5  # From this chance of being sharp on, a soft part is taken to be meant.
 _PLAINLY_ROUND, _GOOD_DISC = -2.5, 2.5  # The gauge's lead of a path; and dB.
+_PLAINLY_SOFT = 0.3  # The gauge's lead of a Gaussian. Nine true discs in ten have less.
 _WITHIN_REACH = 2.0  # dB. A PSF that is so far behind at a glance is not measured.
 
 
@@ -96,7 +97,7 @@ def _looked_at(
 def find_blur(
     picture: Evidence, find: Find, lights: tuple[bool, ...], lone: bool = False
 ) -> Finding:
-    """In a `lone` picture a field is taken where it beats one PSF, and is worth its own risk."""
+    """In a `lone` picture the blur may vary. A field of sizes that is beyond doubt ends the search."""
     require_room(picture.pyramid.shape)
     figures = picture_figures(picture)
     sharp = chance_of_sharp(figures)
@@ -105,13 +106,17 @@ def find_blur(
     # A measurement that is half restored has a PSF that nobody knows.
     choose = partial(decide, figures, in_part=lone and picture.pyramid.capture.scene == "picture")
     soft, linear = sharp < _SHARP_SUBJECT, max(lights)
-    if lone and soft and (field := choose(sized_fields(picture, find, linear))).psf:
-        return field
+    sized = choose(sized_fields(picture, find, linear) if lone and soft else [])
+    if sized.psf and sized.share == 1:
+        return sized
     one = choose(found := candidates(picture, find, lights))
-    if lone and find in ("auto", "shake"):  # A roll is sharp at its pivot.
-        field = choose(rolled_fields(picture, linear, found, soft and not one.psf))
-        return replace(field, evidence=one.evidence | field.evidence) if field.psf else one
-    return one
+    may_roll = lone and find in (
+        "auto",
+        "shake",
+    )  # A roll is sharp at its pivot.
+    rolled = choose(rolled_fields(picture, linear, found, soft and not one.psf) if may_roll else [])
+    best = max(one, sized, rolled, key=lambda finding: finding.worth)
+    return replace(best, evidence=one.evidence | best.evidence)
 
 
 def is_plainly_sharp(picture: Evidence, chance: float) -> bool:
@@ -163,7 +168,16 @@ def candidates(
         glanced += threaded_map(glance, [*paths, *propose_line(picture, paths)])
     best = max((one[1] for one in glanced), default=0)
     close = [one for one in glanced if one[1] > best - _WITHIN_REACH]
-    return list(threaded_map(lambda one: measured(picture, one[0], one[2]), close))
+    found = list(threaded_map(lambda one: measured(picture, one[0], one[2]), close))
+    return _without_unlikely_discs(picture.reading, found)
+
+
+def _without_unlikely_discs(reading: Reading, found: list[Candidate]) -> list[Candidate]:
+    """A small disc gains about as much on a Gaussian blur, but would be the wrong word for it."""
+    gaussians = [one.likelihood for one in found if one.psf.kind == "gaussian"]
+    if not gaussians or reading.support("gaussian") < reading.support("disc") + _PLAINLY_SOFT:
+        return found
+    return [one for one in found if one.psf.kind != "disc" or one.likelihood > max(gaussians)]
 
 
 def _is_round(reading: Reading, gain: float) -> bool:

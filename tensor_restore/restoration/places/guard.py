@@ -30,6 +30,7 @@ _AROUND = 1.3  # σ in cells: one cell alone cannot be judged.
 # The input begins to show at this loss in dB, and has the place to itself at this one.
 _DOUBTFUL, _HARMED = 0.3, 2.0
 _SHARPER = 2.5, 4.0  # The same, in the log odds that the place is too sharp for the PSF.
+_BEYOND_RINGS = 3.0, 5.0  # dB. Such a gain is real, and what looked sharp was a path's dwell.
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ class GuardedPlan:
         area = 1 / max(np.sum(one.kernel() ** 2) for one in members)  # A path's dwell looks sharp.
         width = (area / (4 * np.pi)) ** 0.5 / STEP**level
         sharper = local_peak(np.interp(odds_of_sharper(before, width), _SHARPER, (0, 1)), 3)
+        sharper *= np.interp(-loss, _BEYOND_RINGS, (1, 0))
         return smoothed(np.maximum(harm, sharper).astype(np.float32), _AROUND / 2)
 
     def _blurred(self, plane: Array, factor: float) -> Array:

@@ -24,6 +24,7 @@ from tensor_restore.restoration.spectrum.measured_spectrum import NOISE_SHARE
 
 _GAP = 16  # Room on the torus, beyond the PSF, for one edge to change into the opposite one.
 _TEXTURE_SHARE = 0.7  # The rest stays as total variation left it, which minds a wrong PSF less.
+_LEARNED_SHARE = 0.6  # Under a rough PSF, a photo's two priors err differently.
 _SPARSE_SHARE = 0.4  # Sparse blocks keep the fine weaves that the learned prior smooths.
 _COLOUR_SHARE, _GREY = 0.8, 0.5  # The prior takes a colour plane for a picture about this tone.
 _FEWEST_CLIPPED = 12
@@ -130,10 +131,15 @@ class TileSolver:
         term.imputing = False
         if self.learned:
             seen, fit = term.data[0], partial(_fits, term)
-            scene[0] = self.learned.improve(plain[0], seen, fit, effort.views)
-            return self._further(start, self.learned) if effort.further else scene
+            learned = self.learned.improve(plain[0], seen, fit, effort.views)
+            if self.learned.trusting or self.capture.printed:
+                scene[0] = learned
+                return self._further(start, self.learned) if effort.further else scene
         textured = split(term, plain, texture_keeping(self.noise, srgb, effort.texture_steps))
         scene[:1] += _TEXTURE_SHARE * (textured - plain)
+        if self.learned:
+            scene[0] += _LEARNED_SHARE * (learned - scene[0])
+            return scene
         if not self.capture.lamps and (sheet := Sheet.of(plain[0])).cover > _PRINTED:
             term.imputing = True
             light = total_variation(_PRINT_SMOOTHING * self.noise, _PRINT_STEPS, worth)

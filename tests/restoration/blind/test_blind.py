@@ -1,5 +1,6 @@
 """Shake and defocus, found with no options, and pictures that are best left alone."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -103,3 +104,10 @@ def test_real_camera_shake_is_undone_blind(data):
     truth, seen, _ = cases.levin_captures()[5]
     result = restore(cases.to_bytes(seen)).image
     assert camera.blind_psnr(result, truth) > camera.blind_psnr(seen, truth) + 9
+
+
+def test_lines_that_a_real_shake_left_crisp_are_restored_too(data):
+    names = "Blurry1_12.png", "GroundTruth1.jpg"
+    seen, truth = (pixels(data / "koehler" / name)[400:, :500] for name in names)
+    score = partial(camera.blind_psnr, truth=truth / 255, rim=50, gain=True)
+    assert score(restore(seen).image) > score(seen) + 4

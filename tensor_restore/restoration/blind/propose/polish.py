@@ -26,7 +26,7 @@ def polished(picture: Evidence, kernel: Array, linear: bool) -> Array:
     seen = pyramid.plane(linear, 0)[window]
     noise = noise_of(to_stored(seen) if linear else seen)
     prior = LearnedPrior(noise, linear, False) if picture.learned else None
-    capture = replace(pyramid.capture, srgb=linear)
+    capture = replace(pyramid.capture, srgb=linear, printed=True)
     for _ in range(_ROUNDS):
         solver = TileSolver(kernel, capture, noise, _EFFORT, prior)
         scene = solver.solve(seen[None], np.zeros((1, *seen.shape), bool), None)[0]
