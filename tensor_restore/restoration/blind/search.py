@@ -97,7 +97,7 @@ def _looked_at(
 def find_blur(
     picture: Evidence, find: Find, lights: tuple[bool, ...], lone: bool = False
 ) -> Finding:
-    """In a `lone` picture the blur may vary. A field of sizes that is beyond doubt ends the search."""
+    """In a `lone` picture the blur may vary. A field of sizes beyond doubt ends the search."""
     require_room(picture.pyramid.shape)
     figures = picture_figures(picture)
     sharp = chance_of_sharp(figures)
