@@ -16,13 +16,15 @@ from tensor_restore.restoration.blind.evidence.gauge import planes_of
 from tensor_restore.restoration.blind.evidence.networks import for_each_cell
 from tensor_restore.restoration.blind.evidence.picture import TRIAL_SIDE, Evidence, trial_level
 from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
+from tensor_restore.restoration.blind.evidence.trial import Trial
 from tensor_restore.restoration.opencv import local_range
 
 _SMALLEST_FRAME = 48
 # Evidence is summed in dB of the critic's gain. The rates lose least on generated blurs, where
 # linear light on a blur of the stored values costs more than the other way round.
-_FOUND_MARGIN, _GIVEN_MARGIN = 0.15, 0.6
+_FOUND_MARGIN, _GIVEN_MARGIN = 0.15, 0.45
 _FOR_ODDS, _FOR_A_NAT, _FOR_A_DB_OF_MISFIT = 0.8, 30, -0.1
+_MOST_NATS = 0.025  # More may come from the scene's own spectrum.
 _PLAIN_ODDS = 1.5  # One blur of the stored values in fifty reads so high.
 _EDGE = 9  # Pixels. The meter's cells count by their contrast over this width.
 
@@ -36,8 +38,14 @@ def blurred_in_linear_light(picture: Evidence, kernel: Array, given: bool = Fals
     # A Gaussian has no zeros to ring at, so its trials say nothing.
     if min(kernel.shape) > 1 and separate(kernel) is not None:
         return odds > _PLAIN_ODDS
-    stored, linear = (_merit(picture, kernel, one, given) for one in (False, True))
-    return linear - stored + _FOR_ODDS * odds > (_GIVEN_MARGIN if given else _FOUND_MARGIN)
+    stored, linear = (picture.trials(kernel, one) for one in (False, True))
+    lead = Review.of(linear).gain - Review.of(stored).gain + _FOR_ODDS * odds
+    if not given:
+        return lead > _FOUND_MARGIN
+    nats = picture.likelihood(kernel, True) - picture.likelihood(kernel, False)
+    lead += _FOR_A_NAT * float(np.clip(nats, -_MOST_NATS, _MOST_NATS))
+    # In the shadows the wrong light looks clean, but fits badly.
+    return lead + _FOR_A_DB_OF_MISFIT * (_misfit(linear) - _misfit(stored)) > _GIVEN_MARGIN
 
 
 def odds_of_linear(pyramid: Pyramid, level: int) -> float:
@@ -48,11 +56,6 @@ def odds_of_linear(pyramid: Pyramid, level: int) -> float:
     return float(np.average(odds, weights=contrast + 1e-6))
 
 
-def _merit(picture: Evidence, kernel: Array, linear: bool, given: bool) -> float:
-    trials = picture.trials(kernel, linear)
-    gain = Review.of(trials).gain
-    if not given:
-        return gain
-    # In the shadows the wrong light looks clean, but fits badly.
-    misfit = 10 * math.log10(np.mean([np.mean(one.misfit**2) for one in trials]) + 1e-12)
-    return gain + _FOR_A_DB_OF_MISFIT * misfit + _FOR_A_NAT * picture.likelihood(kernel, linear)
+def _misfit(trials: list[Trial]) -> float:
+    """In dB."""
+    return 10 * math.log10(np.mean([np.mean(one.misfit**2) for one in trials]) + 1e-12)
