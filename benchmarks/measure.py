@@ -53,7 +53,7 @@ def best_time(work, repeats=3):
 
 def best_in_turns(*timers, rounds=5):
     """Each timer's least result. In turns, so that a slow spell of the machine falls on all."""
-    results = [[timer() for timer in timers] for _ in range(min(rounds, 2) if quick else rounds)]
+    results = [[timer() for timer in timers] for _ in range(1 if quick else rounds)]
     return [min(column) for column in zip(*results, strict=True)]
 
 

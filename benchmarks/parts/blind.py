@@ -100,7 +100,7 @@ def run(scratch):
     columns = "Cases", "As given", "Restored", "Gain", "Least gain", "Over `--no-learned`", "Found"
     heading("No options, mean PSNR in dB", "Set", *columns)
     for name, (inputs, least_mean, least_gain, least_lead) in sets.items():
-        outcomes = (_scores(scratch, *one, bool(least_lead)) for one in sampled(inputs, 4))
+        outcomes = (_scores(scratch, *one, bool(least_lead)) for one in sampled(inputs, 13))
         scores, kinds = zip(*outcomes, strict=True)
         before, after, *classical = np.transpose(scores)
         gain = float(np.mean(after - before))
@@ -145,7 +145,7 @@ def _field(scratch):
 
 def _sharp_subjects():
     rng = np.random.default_rng(9)
-    pictures = [field.sharp_subject(scene, rng) for scene in cases.photos().values()]
+    pictures = [field.sharp_subject(scene, rng) for scene in sampled(cases.photos().values(), 4)]
     spared = sum(restore(picture).psf is None for picture in pictures)
     heading("A sharp subject on a background out of focus", "Cases", "Untouched")
     row(len(pictures), spared)
@@ -153,7 +153,7 @@ def _sharp_subjects():
 
 def _finished_photos(scratch):
     distances = []
-    for source in sampled(sorted((cases.DATA / "sharp").glob("*.jpg")), 3):
+    for source in sampled(sorted((cases.DATA / "sharp").glob("*.jpg")), 9):
         result = _restored(source, scratch / "out.jpg")[0]
         given = np.asarray(Image.open(source))
         distances.append(np.inf if (result == given).all() else cases.psnr(result, given / 255))
@@ -164,7 +164,7 @@ def _finished_photos(scratch):
 
 def _beside_total_variation():
     scores = []
-    for truth, observed, psf in sampled(cases.levin_captures(), 3):
+    for truth, observed, psf in sampled(cases.levin_captures(), 7):
         ours = restore(observed, psf, refine=True).image
         tried = (peers.ten_steps_of_total_variation(observed, psf, w) for w in (3e-4, 1e-3, 3e-3))
         scores.append([camera.blind_psnr(picture, truth) for picture in (ours, *tried)])

@@ -37,7 +37,7 @@ def run(scratch):
     heading("Blur that varies", "Case", "Scenes", "Given a field", "Mean gain, dB", "Least gain")
     with workers() as pool:
         for kind, least in _TARGETS.items():
-            seeds = sampled(range(len(stock.for_scoring().photos)), 7)
+            seeds = sampled(range(len(stock.for_scoring().photos)), 14)
             gains, fields = np.transpose(list(pool.map(partial(_case, scratch, kind), seeds)))
             worst = goal(f"{kind} worst case", gains.min(), 0)
             row(kind, len(gains), int(fields.sum()), mean_goal(kind, gains.mean(), least), worst)

@@ -22,7 +22,7 @@ def _draws():
         for first, scene in enumerate(cases.photos().values())
         for second, sigma in enumerate(SIGMAS)
     )
-    return sampled(draws, 7)
+    return sampled(draws, 25)
 
 
 def _scores(observed, psf, score, ours):
@@ -67,7 +67,7 @@ def _clips(scratch):
 
 
 def _shakes():
-    for truth, observed, psf in sampled(cases.levin_captures(), 3):
+    for truth, observed, psf in sampled(cases.levin_captures(), 5):
         score = partial(cases.aligned_psnr, truth=truth)
         yield _scores(observed, psf, score, partial(_in_memory, observed, psf))
 

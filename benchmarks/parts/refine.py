@@ -40,7 +40,7 @@ def run(scratch):
 
 def _set12(scenes, kernels, rng):
     found = []
-    for turn, scene in enumerate(scenes):
+    for turn, scene in sampled(enumerate(scenes), 3):
         for psf in sampled(kernels[turn % 8 :] + kernels[: turn % 8], 4):
             truth, observed = cases.captured(scene, psf, 0.01, rng)
             tuned = peers.tuned_wiener(observed / 255, psf, partial(cases.psnr, truth=truth))

@@ -98,7 +98,7 @@ def workers():
 
 
 def run(scratch):
-    def each(work, first, count, every=10):
+    def each(work, first, count, every=25):
         seeds = range(_FIRST_SEED + first, _FIRST_SEED + first + count)
         return list(pool.map(work, sampled(seeds, every)))
 
@@ -112,11 +112,11 @@ def run(scratch):
             (field.softened_screen, 2),
             (field.night, 1),
         ):
-            gains, name = each(partial(_of_the_field, scratch, make), 2000, 12, 6), make.__name__
+            gains, name = each(partial(_of_the_field, scratch, make), 2000, 12, 12), make.__name__
             worst = goal(f"{name} worst case", min(gains), -_MOST_LOSS)
             row(name, len(gains), mean_goal(name, np.mean(gains), least), worst)
         heading("`--light auto` less the right light, dB", "Blurred in", "Cases", "Mean", "Least")
-        linear, losses = np.transpose(each(partial(_light, scratch), 3000, 80, 7))
+        linear, losses = np.transpose(each(partial(_light, scratch), 3000, 80, 21))
         for name, own in (("Stored values", losses[linear == 0]), ("Light", losses[linear == 1])):
             row(name, len(own), goal(f"--light auto on {name}", own.mean(), -0.1), own.min())
 
