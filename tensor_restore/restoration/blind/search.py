@@ -110,10 +110,7 @@ def find_blur(
     if sized.psf and sized.share == 1:
         return sized
     one = choose(found := candidates(picture, find, lights))
-    may_roll = lone and find in (
-        "auto",
-        "shake",
-    )  # A roll is sharp at its pivot.
+    may_roll = lone and find in ("auto", "shake")  # A roll is sharp at its pivot.
     rolled = choose(rolled_fields(picture, linear, found, soft and not one.psf) if may_roll else [])
     best = max(one, sized, rolled, key=lambda finding: finding.worth)
     return replace(best, evidence=one.evidence | best.evidence)
