@@ -11,7 +11,12 @@ from tensor_restore.errors import InputError
 from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
 from tensor_restore.restoration.blind.propose.stars import StarField, star_field
-from tensor_restore.restoration.blind.search import find_in, is_lone_picture, vetted_stars
+from tensor_restore.restoration.blind.search import (
+    find_in,
+    is_guarded,
+    is_lone_picture,
+    vetted_stars,
+)
 from tensor_restore.restoration.blind.verdict import (
     STACK_ADVICE,
     record_finding,
@@ -171,8 +176,7 @@ class Restoration:
     ) -> Plan:
         def plan_for(one: FrameSequence) -> Plan:
             plan = plan_solve(one, capture, settings, self.diagnostics, self._watch, found)
-            judged = found and capture.scene == "picture" and is_lone_picture(one, settings)
-            if not (judged and settings.psf):
+            if not (found and settings.psf and is_guarded(is_lone_picture(one, settings), capture)):
                 return plan
             whole = replace(capture, unobserved=None)
             return GuardedPlan(plan, settings.psf, whole, self.diagnostics.share)

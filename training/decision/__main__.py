@@ -5,6 +5,7 @@ import pickle
 import shutil
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import torch
@@ -41,16 +42,18 @@ def trained(critic, path, groups, steps, rate):
     network.export(critic, FITTED / "critic.npz")
 
 
+def _shipped(path, train):
+    if not path.exists():
+        network.export(train(), path)
+    shutil.copyfile(path, FITTED / path.name)
+
+
 def fit_gauge(folder):
-    if not (folder / "gauge.npz").exists():
-        network.export(gauge.trained(), folder / "gauge.npz")
-    shutil.copyfile(folder / "gauge.npz", FITTED / "gauge.npz")
+    _shipped(folder / "gauge.npz", gauge.trained)
 
 
 def fit_light_meter(folder):
-    if not (folder / "light.npz").exists():
-        network.export(light.trained(folder / "gauge.npz"), folder / "light.npz")
-    shutil.copyfile(folder / "light.npz", FITTED / "light.npz")
+    _shipped(folder / "light.npz", partial(light.trained, folder / "gauge.npz"))
 
 
 def fit_critic(folder):

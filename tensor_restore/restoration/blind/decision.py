@@ -3,7 +3,7 @@
 Two small networks turn the figures of `measure.py` into calibrated chances. `make fit` fits them.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import special
@@ -11,6 +11,7 @@ from scipy import special
 from tensor_restore.arrays import Array
 from tensor_restore.restoration.blind.evidence.networks import head
 from tensor_restore.restoration.blind.measure import Candidate, joined
+from tensor_restore.restoration.storyboard import verdict_of
 from tensor_restore.settings.psf import Psf
 
 LOSS_IF_SHARP = 4.0  # dB: what any change to a sharp picture counts as.
@@ -39,7 +40,7 @@ class Finding:
 
     @property
     def verdict(self) -> str:
-        return "restored" if self.psf else "no_psf_fits" if self.looks_blurred else "sharp"
+        return verdict_of(self.psf is not None, self.looks_blurred)
 
 
 def chance_of_sharp(picture: Array) -> float:
@@ -61,6 +62,7 @@ def decide(picture: Array, candidates: list[Candidate], in_part: bool = False) -
         if worth.max() > 0:
             index, share = np.unravel_index(worth.argmax(), worth.shape)
             best, confidence = candidates[index], 1 - float(harm[index, share])
-            found = Finding(best.psf, True, confidence, evidence, best.linear)
-            return replace(found, share=SHARES[share], worth=float(worth.max()))
+            return Finding(
+                best.psf, True, confidence, evidence, best.linear, SHARES[share], float(worth.max())
+            )
     return Finding(None, sharp < 0.5, max(sharp, 1 - sharp), evidence)

@@ -59,8 +59,16 @@ def find_in(sequence: FrameSequence, capture: Capture, settings: Settings) -> Fi
 
 
 def is_lone_picture(sequence: FrameSequence, settings: Settings) -> bool:
-    """Then the blur may vary, and the result can be judged place by place."""
+    """Then the blur may vary."""
     return sequence.count == 1 and len(sequence.steps) == 1 and settings.method == "auto"
+
+
+def is_guarded(lone: bool, capture: Capture) -> bool:
+    """Whether a result is judged place by place, and may be blended with its input.
+
+    A measurement that is half restored has a PSF that nobody knows.
+    """
+    return lone and capture.scene == "picture"
 
 
 def solved_in_linear_light(picture: Evidence, psf: Psf, lights: tuple[bool, ...]) -> bool:
@@ -103,8 +111,7 @@ def find_blur(
     sharp = chance_of_sharp(figures)
     if is_plainly_sharp(picture, sharp):
         return decide(figures, [])
-    # A measurement that is half restored has a PSF that nobody knows.
-    choose = partial(decide, figures, in_part=lone and picture.pyramid.capture.scene == "picture")
+    choose = partial(decide, figures, in_part=is_guarded(lone, picture.pyramid.capture))
     soft, linear = sharp < _SHARP_SUBJECT, max(lights)
     sized = choose(sized_fields(picture, find, linear) if lone and soft else [])
     if sized.psf and sized.share == 1:

@@ -1,12 +1,14 @@
 """Stuck pixels. No lens blurred them, so each would ring, and pass for a star or for sharpness."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array, Components
+from tensor_restore.cores import threaded_map
 from tensor_restore.restoration.opencv import box_mean, grown
 
 _RIM, _AROUND = 2, 5  # A spike reaches this far; its surroundings, this far.
@@ -17,6 +19,7 @@ _MOST_STUCK = 0.005  # With a larger share, they are the scene: single photons, 
 _ONE_PIXEL = 0.18
 _NARROWER, _WIDEST = 0.82, 0.65  # A spike is this much narrower than the PSF; and at most this.
 _PAIRS = (0, 1), (1, 0), (1, 1), (1, -1)
+_STRIP_ROWS = 126  # So few stay in the processor's cache.
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Spikes:
             grey = frame.shape[2] == 3
             planes = [_brightness(frame)] if grey else np.moveaxis(frame, 2, 0)
             step = 0 if frame.dtype.kind == "f" else 1
-            found = [_spikes(np.ascontiguousarray(one, np.float32), step) for one in planes]
+            found = [_spikes(one, step) for one in planes]
             own = np.concatenate(found)
             common = own if common is None else own[np.isin(own["place"], common["place"])]
             if not len(common):
@@ -68,17 +71,11 @@ def _spikes(plane: Array, step: float) -> Array:
     none = np.zeros(0, [("place", np.intp), ("width", np.float32)])
     if min(plane.shape) <= 4 * _AROUND:
         return none
-    bend = cv2.absdiff(cv2.Laplacian(plane, -1, scale=0.25), 0)
-    least = max(_FAINTEST * float(np.ptp(plane)), _FEWEST_LEVELS * step)
-    if not np.median(bend[::7, ::7]) or bend.max() <= least:  # Every sensor has noise.
+    least = max(_FAINTEST * (float(plane.max()) - float(plane.min())), _FEWEST_LEVELS * step)
+    strips = threaded_map(partial(_outstanding, plane, least), range(0, len(plane), _STRIP_ROWS))
+    alone, bends = map(np.vstack, zip(*strips, strict=True))
+    if not np.median(bends):  # Every sensor has noise.
         return none
-    wide, near = 2 * _AROUND + 1, 2 * _RIM + 1
-    # Two spikes side by side must not hide each other.
-    calm = np.minimum(bend, least)
-    around = cv2.addWeighted(
-        box_mean(calm, wide), wide**2, box_mean(calm, near), -(near**2), 0
-    ) * np.float32(_OUTSTANDING / (wide**2 - near**2))
-    alone = bend > np.maximum(around, least, out=around)
     alone[:_RIM] = alone[-_RIM:] = alone[:, :_RIM] = alone[:, -_RIM:] = False
     places = np.flatnonzero(alone)
     rows, columns = np.unravel_index(places, plane.shape)
@@ -88,12 +85,29 @@ def _spikes(plane: Array, step: float) -> Array:
     return found if len(found) < _MOST_STUCK * plane.size else none
 
 
+def _outstanding(plane: Array, least: float, top: int) -> tuple[Array, Array]:
+    """In the strip from row `top`: a mask of what bends far more than its surroundings, and by
+    over `least`; and a sample of the bends.
+    """
+    first = max(top - _AROUND - 1, 0)
+    part = np.ascontiguousarray(plane[first : top + _STRIP_ROWS + _AROUND + 1], np.float32)
+    bend = cv2.absdiff(cv2.Laplacian(part, -1, scale=0.25), 0)
+    wide, near = 2 * _AROUND + 1, 2 * _RIM + 1
+    # Two spikes side by side must not hide each other.
+    calm = np.minimum(bend, least)
+    around = cv2.addWeighted(
+        box_mean(calm, wide), wide**2, box_mean(calm, near), -(near**2), 0
+    ) * np.float32(_OUTSTANDING / (wide**2 - near**2))
+    own = slice(top - first, top - first + _STRIP_ROWS)
+    return bend[own] > np.maximum(around[own], least), bend[own][::7, ::7]
+
+
 def _widths(plane: Array, rows: Array, columns: Array) -> Array:
     """The most that two opposite neighbours share of each pixel's height over its surroundings."""
 
     def pair(down: int, across: int) -> Array:
         ends = plane[rows + down, columns + across], plane[rows - down, columns - across]
-        return np.asarray((ends[0] + ends[1]) / 2)
+        return np.asarray(np.mean(ends, axis=0, dtype=np.float32))
 
     ground = np.median([pair(_RIM * down, _RIM * across) for down, across in _PAIRS], axis=0)
     height = plane[rows, columns] - ground

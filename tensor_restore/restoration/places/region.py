@@ -18,7 +18,7 @@ from tensor_restore.restoration.blind.evidence.picture import Evidence
 from tensor_restore.restoration.blind.evidence.pyramid import Pyramid, Window
 from tensor_restore.restoration.blind.measure import Candidate
 from tensor_restore.restoration.blind.propose.line import propose_straight
-from tensor_restore.restoration.blind.search import is_lone_picture, search_subject
+from tensor_restore.restoration.blind.search import is_guarded, is_lone_picture, search_subject
 from tensor_restore.restoration.camera.letterbox import cropped
 from tensor_restore.restoration.camera.unobserved import frame_filled, with_holes_filled
 from tensor_restore.restoration.model.capture import Capture
@@ -76,7 +76,7 @@ class Subject:
         """So few edges let a free path fit the subject's outline too, so one is the last resort."""
         findings, lone = [], is_lone_picture(self.part, settings)
         for search in self.searches(settings):
-            findings.append(finding := decide(*search, lone and self.capture.scene == "picture"))
+            findings.append(finding := decide(*search, is_guarded(lone, self.capture)))
             if finding.psf and finding.psf.kind != "array":
                 return finding
         return next((one for one in findings if one.psf), findings[-1])

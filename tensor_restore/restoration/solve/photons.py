@@ -9,8 +9,9 @@ and the run stops once it predicts them no better.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
+from tensor_restore import late
 from tensor_restore.arrays import Array, Shape
 from tensor_restore.operators import torus
 from tensor_restore.operators.kernels import spread
@@ -94,7 +95,7 @@ class PhotonSolver:
         """`background` broadcasts to the (Z, H, W) `counts`, and `unobserved` is (H, W)."""
         sigmas = [self.sieve * (size > 1) for size in self.kernel.shape]
         padded = np.pad(self.kernel, [(int(np.ceil(3 * sigma)),) * 2 for sigma in sigmas])
-        kernel = ndimage.gaussian_filter(padded, sigmas, mode="constant")
+        kernel = late.ndimage.gaussian_filter(padded, sigmas, mode="constant")
         data = _Counts(self, kernel, counts, np.broadcast_to(background, counts.shape), unobserved)
         deviances, limit, converged = list[float](), self.steps or self.most_steps, bool(self.steps)
         run, large = data.started(), counts.size > _LARGE_VOLUME
@@ -108,7 +109,7 @@ class PhotonSolver:
             data.advance(run)
         scene = run.scene
         del run, data
-        ndimage.gaussian_filter(scene, sigmas, output=scene, mode="wrap")
+        late.ndimage.gaussian_filter(scene, sigmas, output=scene, mode="wrap")
         return PhotonFit(scene[tuple(map(slice, counts.shape))], deviances, steps, converged)
 
 
@@ -168,7 +169,9 @@ class _Counts:
         background = self._extended(self._background, planes)
         # As much as the noise needs, since detail that the start lacks is slow to come.
         sigma = self._solver.sieve
-        smooth = ndimage.gaussian_filter(self._extended(self._counts, planes), (0, sigma, sigma))
+        smooth = late.ndimage.gaussian_filter(
+            self._extended(self._counts, planes), (0, sigma, sigma)
+        )
         start = np.maximum(smooth - background, 0.3 * np.sqrt(background) + 0.1)
         if self._solver.boundary == "zero":
             depth, height, width = self._counts.shape

@@ -124,30 +124,35 @@ class TileSolver:
         return Start(term, colour_terms, scene, lamps, worth)
 
     def _with_detail(self, start: Start) -> Array:
-        srgb, effort = self.capture.srgb, self.effort
-        term, scene, worth, plain = start.term, start.scene, start.worth, start.scene[:1].copy()
-        if not effort.texture_steps:
+        term, scene, plain = start.term, start.scene, start.scene[:1].copy()
+        if not self.effort.texture_steps:
             return scene
         term.imputing = False
-        if self.learned:
-            seen, fit = term.data[0], partial(_fits, term)
-            learned = self.learned.improve(plain[0], seen, fit, effort.views)
-            if self.learned.trusting or self.capture.printed:
-                scene[0] = learned
-                return self._further(start, self.learned) if effort.further else scene
-        textured = split(term, plain, texture_keeping(self.noise, srgb, effort.texture_steps))
-        scene[:1] += _TEXTURE_SHARE * (textured - plain)
-        if self.learned:
-            scene[0] += _LEARNED_SHARE * (learned - scene[0])
+        if not self.learned:
+            scene[:1] = self._textured(term, plain)
+            return scene if self.capture.lamps else self._with_print(start, plain)
+        fit = partial(_fits, term)
+        scene[0] = self.learned.improve(plain[0], term.data[0], fit, self.effort.views)
+        if not (self.learned.trusting or self.capture.printed):
+            scene[:1] += (1 - _LEARNED_SHARE) * (self._textured(term, plain) - scene[:1])
+        return self._further(start, self.learned) if self.effort.further else scene
+
+    def _textured(self, term: DataTerm, plain: Array) -> Array:
+        prior = texture_keeping(self.noise, self.capture.srgb, self.effort.texture_steps)
+        return np.asarray(plain + _TEXTURE_SHARE * (split(term, plain, prior) - plain))
+
+    def _with_print(self, start: Start, plain: Array) -> Array:
+        """Where the tile is marks on a ground, those are solved for again from `plain`."""
+        term, scene = start.term, start.scene
+        if (sheet := Sheet.of(plain[0])).cover <= _PRINTED:
             return scene
-        if not self.capture.lamps and (sheet := Sheet.of(plain[0])).cover > _PRINTED:
-            term.imputing = True
-            light = total_variation(_PRINT_SMOOTHING * self.noise, _PRINT_STEPS, worth)
-            for last in (False, True):  # The ground shows better after the first round.
-                step = Step(sheet.cleaning(), _FAINT_MARKS, _PRINT_COUPLING)
-                plain = split(term, plain, light, Prior([step] * _PRINT_STEPS, with_duals=True))
-                sheet = sheet if last else Sheet.of(plain[0])
-            scene[:1] += sheet.share * (plain - scene[:1])
+        term.imputing = True
+        light = total_variation(_PRINT_SMOOTHING * self.noise, _PRINT_STEPS, start.worth)
+        for last in (False, True):  # The ground shows better after the first round.
+            step = Step(sheet.cleaning(), _FAINT_MARKS, _PRINT_COUPLING)
+            plain = split(term, plain, light, Prior([step] * _PRINT_STEPS, with_duals=True))
+            sheet = sheet if last else Sheet.of(plain[0])
+        scene[:1] += sheet.share * (plain - scene[:1])
         return scene
 
     def _further(self, start: Start, learned: LearnedPrior) -> Array:

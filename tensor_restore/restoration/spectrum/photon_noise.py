@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
+from tensor_restore import late
 from tensor_restore.arrays import Array, spread_indices
 from tensor_restore.restoration.spectrum.spectrum import cut_tiles
 
@@ -42,9 +42,9 @@ def _residuals(volume: Array) -> tuple[Array, Array]:
     tiles = steps = tiles[..., 0].astype(np.float64)
     taps = np.diff(np.eye(_DIFFERENCES + 1), _DIFFERENCES)[:, 0]
     for axis in (1, 2):
-        steps = ndimage.correlate1d(steps, taps / np.linalg.norm(taps), axis)
+        steps = late.ndimage.correlate1d(steps, taps / np.linalg.norm(taps), axis)
     inside = np.s_[:, 2:-2, 2:-2] if min(shape) > 8 else np.s_[:]
-    return ndimage.uniform_filter(tiles, (1, 4, 4))[inside].ravel(), steps[inside].ravel()
+    return late.ndimage.uniform_filter(tiles, (1, 4, 4))[inside].ravel(), steps[inside].ravel()
 
 
 def _variance(steps: Array) -> float:

@@ -1,8 +1,8 @@
 """The sky behind the stars."""
 
 import numpy as np
-from scipy import ndimage
 
+from tensor_restore import late
 from tensor_restore.arrays import Array
 
 # The σ in pixels that a restored star keeps. A finer one could not be sampled, and would ring.
@@ -32,6 +32,6 @@ def sky_level(plane: Array, blur_extent: int = 0) -> Array:
             np.take_along_axis(values, (share * kept).astype(int), 2) for share in (0.16, 0.5)
         )
         kept = np.sum(values <= level + _CLIPPED_AT * (level - low), axis=2, keepdims=True)
-    levels = ndimage.median_filter(level[..., 0], 3, mode="nearest")
+    levels = late.ndimage.median_filter(level[..., 0], 3, mode="nearest")
     zoom = np.divide(plane.shape, levels.shape)
-    return np.asarray(ndimage.zoom(levels, zoom, order=1, mode="nearest", grid_mode=True))
+    return np.asarray(late.ndimage.zoom(levels, zoom, order=1, mode="nearest", grid_mode=True))

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy import ndimage
 
+from tensor_restore import late
 from tensor_restore.arrays import Array
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import rescaled, spread, trimmed
@@ -269,6 +269,6 @@ def _centred(kernel: Array) -> Sampled:
     kernel = np.pad(kernel, 2).astype(np.float64)
     centre = np.average(np.indices(kernel.shape).reshape(2, -1), 1, kernel.ravel())
     nearest = np.rint(centre)
-    kernel = ndimage.shift(kernel, nearest - centre)
+    kernel = late.ndimage.shift(kernel, nearest - centre)
     kernel[kernel < _SPLINE_RIPPLE * kernel.max()] = 0
     return Sampled(trimmed(kernel / kernel.sum(), tuple(nearest.astype(int).tolist())))

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
+from tensor_restore import late
 from tensor_restore.arrays import Array
 from tensor_restore.operators.channels import centred
 from tensor_restore.operators.kernels import normalised, trimmed
@@ -59,11 +59,11 @@ def bright_stars(part: Array, most: int) -> tuple[Array, Array]:
     noise = max(scatter(light), 1e-6 * float(light.max()))
     if np.mean(light > 4 * noise) > _MOST_LIT:
         return light, np.zeros((0, 2), int)
-    smooth = ndimage.gaussian_filter(light, 0.7)
-    peaks = (smooth == ndimage.maximum_filter(smooth, 5)) & (smooth > _BRIGHT * noise)
+    smooth = late.ndimage.gaussian_filter(light, 0.7)
+    peaks = (smooth == late.ndimage.maximum_filter(smooth, 5)) & (smooth > _BRIGHT * noise)
     brightest = part.max(axis=2)
     if np.count_nonzero(brightest == brightest.max()) > 1:
-        peaks &= ndimage.maximum_filter(brightest, 3) < _UNCLIPPED * brightest.max()
+        peaks &= late.ndimage.maximum_filter(brightest, 3) < _UNCLIPPED * brightest.max()
     return light, np.argwhere(peaks)[np.argsort(-smooth[peaks], kind="stable")[:most]]
 
 
@@ -74,7 +74,7 @@ def _first_sigma(light: Array, places: Array) -> float:
         near = light[
             max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1
         ]
-        labels = ndimage.label(near > light[row, column] / 2)[0]
+        labels = late.ndimage.label(near > light[row, column] / 2)[0]
         areas.append(np.count_nonzero(labels == labels[min(row, reach), min(column, reach)]))
     return float(np.sqrt(np.quantile(areas, 0.4) / (2 * np.pi * np.log(2))))
 
@@ -92,7 +92,7 @@ def stamp(light: Array, place: Array, sigma: float, reach: int) -> Array | None:
     if not abs(centre).max() < 2:
         return None
     return np.asarray(
-        ndimage.shift(near, -centre, mode="nearest")[2:-2, 2:-2] / np.sum(near * window)
+        late.ndimage.shift(near, -centre, mode="nearest")[2:-2, 2:-2] / np.sum(near * window)
     )
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy import ndimage
 
+from tensor_restore import late
 from tensor_restore.arrays import Array, Shape, spread_indices
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import spread
@@ -66,7 +66,7 @@ class Counts:
             )
             sky = sky_level(planes[0], max(spread(kernel)))[None]
             return cls(detector, sky, replace(plain, sieve=sieve, steps=steps))
-        smooth = ndimage.uniform_filter(planes, (1, _BACKGROUND_BOX, _BACKGROUND_BOX))
+        smooth = late.ndimage.uniform_filter(planes, (1, _BACKGROUND_BOX, _BACKGROUND_BOX))
         background = np.array(max(np.quantile(smooth, _BACKGROUND_QUANTILE), 0), np.float32)
         signal = np.maximum(smooth - background, 0).astype(np.float64)
         # In effect, given the background's own noise.

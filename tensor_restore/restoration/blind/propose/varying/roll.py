@@ -8,8 +8,9 @@ way (after Whyte and others, 2010, and Hirsch and others, 2011).
 import math
 
 import numpy as np
-from scipy import fft, optimize
+from scipy import fft
 
+from tensor_restore import late
 from tensor_restore.arrays import Array, Shape
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import on_torus, torus_frequencies
@@ -150,7 +151,9 @@ class _Misfit:
 
         options = {"maxfun": _FIT_STEPS, "gtol": 1e-7, "ftol": 1e-7}
         bounds = [(-_LONGEST_REACH, _LONGEST_REACH)] * start.size
-        found = optimize.minimize(relative, start.ravel(), jac=True, bounds=bounds, options=options)
+        found = late.optimize.minimize(
+            relative, start.ravel(), jac=True, bounds=bounds, options=options
+        )
         return float(found.fun), found.x.reshape(start.shape)
 
     def _cost(self, path: Array) -> tuple[float, Array]:
