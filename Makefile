@@ -5,7 +5,7 @@ IMAGE ?= sample_data/coffee.png
 VIDEO ?= sample_data/coffee.mp4
 export IMAGE VIDEO
 
-.PHONY: demo test test-browser test-install test-oldest bench bench-quick fit train table1 table2 tables
+.PHONY: bytecode demo test test-browser test-install test-oldest bench bench-quick fit train table1 table2 tables
 
 demo: $(VENV)/.demo
 	mkdir -p results/demo
@@ -15,7 +15,12 @@ demo: $(VENV)/.demo
 	$(BIN)/tensor-restore review results/demo -o results/demo/review.html
 	@echo "To see before and after, open results/demo/review.html in a browser."
 
-test: $(VENV)/.dev
+# pip compiles an installed package, but not a clone; and each command would do so anew where Python
+# is told to keep no bytecode.
+bytecode: $(VENV)/.dev
+	$(BIN)/python -m compileall -q tensor_restore
+
+test: bytecode
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -35,10 +40,10 @@ test-oldest: $(VENV)/.dev
 	$(BIN)/python tests/check_install.py oldest
 
 # PARTS picks from paper, quality, refine, blind, trust, places, size, video, film, stacks and batch; all by default.
-bench: $(VENV)/.dev
+bench: bytecode
 	$(BIN)/python -m benchmarks $(PARTS)
 
-bench-quick: $(VENV)/.dev
+bench-quick: bytecode
 	$(BIN)/python -m benchmarks --quick $(PARTS)
 
 fit: $(VENV)/.dev

@@ -3,6 +3,7 @@
 import importlib
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from benchmarks import cases, measure
@@ -30,6 +31,8 @@ if cases.DATA is None:
         "TENSOR_RESTORE_DATA is unset: cases on third-party data are left out or use the samples."
     )
 for part in asked or [part for part in PARTS if not (measure.quick and part == "batch")]:
+    started = time.perf_counter()
     with tempfile.TemporaryDirectory() as scratch:
         importlib.import_module(f"benchmarks.parts.{part}").run(Path(scratch))
+    print(f"\n`{part}` took {time.perf_counter() - started:.0f} s.", flush=True)
 sys.exit(f"\nMissed: {'; '.join(measure.missed)}" if measure.missed else 0)

@@ -1,13 +1,17 @@
 """Timing, memory, and the table in which every part reports."""
 
 import itertools
+import multiprocessing
 import os
 import subprocess
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 
 import psutil
+
+from tensor_restore.cores import set_share
 
 COMMAND = [sys.executable, "-m", "tensor_restore"]
 missed = []
@@ -17,6 +21,11 @@ quick = False  # Whether only a sample of each set is run.
 def sampled(items, every):
     """All of `items`, or in a quick run one in `every`."""
     return itertools.islice(items, 0, None, every if quick else 1)
+
+
+def workers():
+    """A process for each core, since the small cases of a set cannot use more than one each."""
+    return ProcessPoolExecutor(None, multiprocessing.get_context("spawn"), set_share, (1,))
 
 
 def heading(title, *columns):

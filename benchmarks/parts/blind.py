@@ -1,5 +1,6 @@
 """Photos restored with no options: what they gain, what they risk, and what that costs."""
 
+import itertools
 import json
 from collections import Counter
 from functools import partial
@@ -22,6 +23,7 @@ from benchmarks.measure import (
     row,
     sampled,
     wall_time,
+    workers,
 )
 from tensor_restore import restore
 
@@ -40,9 +42,9 @@ def _kind(report):
 
 
 def _levin(scratch):
-    for truth, observed, _ in cases.levin_captures():
-        Image.fromarray(cases.to_bytes(observed)).save(scratch / "in.png")
-        yield scratch / "in.png", partial(camera.blind_psnr, truth=truth)
+    for index, (truth, observed, _) in enumerate(cases.levin_captures()):
+        Image.fromarray(cases.to_bytes(observed)).save(source := scratch / f"levin{index}.png")
+        yield source, partial(camera.blind_psnr, truth=truth)
 
 
 def _koehler():
@@ -53,14 +55,14 @@ def _koehler():
             yield cases.DATA / f"koehler/Blurry{scene}_{shake}.png", score
 
 
-def _simulated(scratch, scenes):
+def _simulated(stem, scenes):
     """Each photo once shaken and once out of focus, in linear light, as JPEG 92."""
-    rng = np.random.default_rng(7)
+    rng, sources = np.random.default_rng(7), (Path(f"{stem}{n}.jpg") for n in itertools.count())
     for scene in scenes:
         for psf in (camera.hand_shake(rng.uniform(9, 30), rng), camera.disc(rng.uniform(2.5, 8))):
             pixels = camera.exposed(camera.to_light(scene), psf, rng)
-            Image.fromarray(pixels).save(scratch / "in.jpg", quality=92)
-            yield scratch / "in.jpg", partial(camera.blind_psnr, truth=scene)
+            Image.fromarray(pixels).save(source := next(sources), quality=92)
+            yield source, partial(camera.blind_psnr, truth=scene)
 
 
 def _pages(scratch):
@@ -68,13 +70,14 @@ def _pages(scratch):
         truth, seen = (field.page_shaken, field.page_defocused)[seed % 2](
             np.random.default_rng([seed, 21])
         )
-        Image.fromarray(seen).save(scratch / "in.png")
-        yield scratch / "in.png", partial(camera.blind_psnr, truth=truth)
+        Image.fromarray(seen).save(source := scratch / f"page{seed}.png")
+        yield source, partial(camera.blind_psnr, truth=truth)
 
 
-def _scores(scratch, source, score, classical):
+def _scores(scratch, classical, case):
     """As given; restored; and with the same PSF under the `classical` prior. Then its kind."""
-    output, psf = scratch / "out.png", scratch / "found.npy"
+    source, score = case
+    output, psf = scratch / f"{source.stem}.out.png", scratch / f"{source.stem}.npy"
     result, report = _restored(source, output, "--save-psf", psf)
     results = [np.asarray(Image.open(source)), result, result]
     if classical and report["learned"]:
@@ -85,22 +88,40 @@ def _scores(scratch, source, score, classical):
 
 
 def run(scratch):
+    with workers() as pool:
+        _with_truth(scratch, pool)
+        _field(scratch)
+        _sharp_subjects(pool)
+        if cases.DATA:
+            _finished_photos(scratch, pool)
+            _beside_total_variation(pool)
+        if cases.DATA and not measure.quick:
+            _without_truth(Path("results/blind"), pool)
+    _speed(scratch)
+
+
+def _with_truth(scratch, pool):
     # The inputs; the least mean, the least gain, and the least lead over the classical prior.
     finished = (cases.shrunk(Image.fromarray(one), 640) for one in stock.finished(True))
     sets = {
-        "Simulated": (_simulated(scratch, cases.photos().values()), None, 4, 0.5),
+        "Simulated": (_simulated(scratch / "photo", cases.photos().values()), None, 4, 0.5),
         "Pages": (_pages(scratch), None, 3, 1.5),
     }
     if cases.DATA:
         sets |= {
-            "Simulated, finished photos": (_simulated(scratch, finished), None, 4, 0.5),
+            "Simulated, finished photos": (
+                _simulated(scratch / "finished", finished),
+                None,
+                4,
+                0.5,
+            ),
             "Levin": (_levin(scratch), 33, None, 0.3),
             "Köhler": (_koehler(), None, 5, None),
         }
     columns = "Cases", "As given", "Restored", "Gain", "Least gain", "Over `--no-learned`", "Found"
     heading("No options, mean PSNR in dB", "Set", *columns)
     for name, (inputs, least_mean, least_gain, least_lead) in sets.items():
-        outcomes = (_scores(scratch, *one, bool(least_lead)) for one in sampled(inputs, 13))
+        outcomes = pool.map(partial(_scores, scratch, bool(least_lead)), sampled(inputs, 13))
         scores, kinds = zip(*outcomes, strict=True)
         before, after, *classical = np.transpose(scores)
         gain = float(np.mean(after - before))
@@ -116,14 +137,6 @@ def run(scratch):
             else "",
             ", ".join(f"{count} {kind}" for kind, count in Counter(kinds).most_common()),
         )
-    _field(scratch)
-    _sharp_subjects()
-    if cases.DATA:
-        _finished_photos(scratch)
-        _beside_total_variation()
-    if cases.DATA and not measure.quick:
-        _without_truth(Path("results/blind"))
-    _speed(scratch)
 
 
 def _field(scratch):
@@ -143,41 +156,48 @@ def _field(scratch):
         row(make.__name__, " ".join(options) or "none", gain)
 
 
-def _sharp_subjects():
+def _sharp_subjects(pool):
     rng = np.random.default_rng(9)
     pictures = [field.sharp_subject(scene, rng) for scene in sampled(cases.photos().values(), 4)]
-    spared = sum(restore(picture).psf is None for picture in pictures)
+    spared = sum(found.psf is None for found in pool.map(restore, pictures))
     heading("A sharp subject on a background out of focus", "Cases", "Untouched")
     row(len(pictures), spared)
 
 
-def _finished_photos(scratch):
-    distances = []
-    for source in sampled(sorted((cases.DATA / "sharp").glob("*.jpg")), 9):
-        result = _restored(source, scratch / "out.jpg")[0]
-        given = np.asarray(Image.open(source))
-        distances.append(np.inf if (result == given).all() else cases.psnr(result, given / 255))
+def _distance(scratch, source):
+    result, given = _restored(source, scratch / source.name)[0], np.asarray(Image.open(source))
+    return np.inf if (result == given).all() else cases.psnr(result, given / 255)
+
+
+def _finished_photos(scratch, pool):
+    sources = sampled(sorted((cases.DATA / "sharp").glob("*.jpg")), 9)
+    distances = list(pool.map(partial(_distance, scratch), sources))
     heading("Finished pictures", "Cases", "Untouched, %", "Least PSNR from the input")
     untouched = goal("sharp untouched", 100 * np.isinf(distances).mean(), 80)
     row(len(distances), untouched, goal("sharp unharmed", min(distances), 35))
 
 
-def _beside_total_variation():
-    scores = []
-    for truth, observed, psf in sampled(cases.levin_captures(), 7):
-        ours = restore(observed, psf, refine=True).image
-        tried = (peers.ten_steps_of_total_variation(observed, psf, w) for w in (3e-4, 1e-3, 3e-3))
-        scores.append([camera.blind_psnr(picture, truth) for picture in (ours, *tried)])
+def _with_true_psf(capture):
+    truth, observed, psf = capture
+    ours = restore(observed, psf, refine=True).image
+    tried = (peers.ten_steps_of_total_variation(observed, psf, w) for w in (3e-4, 1e-3, 3e-3))
+    return [camera.blind_psnr(picture, truth) for picture in (ours, *tried)]
+
+
+def _beside_total_variation(pool):
+    scores = list(pool.map(_with_true_psf, sampled(cases.levin_captures(), 8)))
     ours, *others = np.mean(scores, axis=0).tolist()
     heading("Levin with the true PSFs, dB", "Total variation, best weight", "`--refine`")
     row(max(others), goal("refine on real captures", ours, round(max(others), 2)))
 
 
-def _without_truth(folder):
+def _without_truth(folder, pool):
     folder.mkdir(parents=True, exist_ok=True)
     heading(f"Real photos without a truth: look at {folder}/", "Photo", "Found")
-    for source in sorted([*cases.DATA.glob("shaken/*"), *cases.DATA.glob("real_blur/*.jpg")]):
-        row(source.name, _kind(_restored(source, folder / f"{source.stem}.png")[1]))
+    sources = sorted([*cases.DATA.glob("shaken/*"), *cases.DATA.glob("real_blur/*.jpg")])
+    results = pool.map(_restored, sources, [folder / f"{source.stem}.png" for source in sources])
+    for source, (_, report) in zip(sources, results, strict=True):
+        row(source.name, _kind(report))
 
 
 def _speed(scratch):

@@ -10,8 +10,18 @@ from skimage.restoration import wiener
 
 from benchmarks import cases, field, measure
 from benchmarks.generated import stock
-from benchmarks.measure import COMMAND, best_time, cost, goal, heading, mean_goal, row, sampled
-from benchmarks.parts.trust import gain_of, restored, workers
+from benchmarks.measure import (
+    COMMAND,
+    best_time,
+    cost,
+    goal,
+    heading,
+    mean_goal,
+    row,
+    sampled,
+    workers,
+)
+from benchmarks.parts.trust import gain_of, restored
 
 _SIZE, _BOX_MARGIN = (600, 400), 15
 _TARGETS = {"tilt": 3, "corners": 2.7, "roll": 3, "mover": 2.7, "mover in a box": 2.7}

@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from benchmarks import cases, peers, tables
-from benchmarks.measure import goal, heading, mean_goal, row, sampled
+from benchmarks.measure import goal, heading, mean_goal, row, sampled, workers
 from tensor_restore import restore
 
 SIGMAS, NOISES = (1, 1.7, 2.5, 3.5), (0.003, 0.01, 0.02)
@@ -25,7 +25,8 @@ def _draws():
     return sampled(draws, 25)
 
 
-def _scores(observed, psf, score, ours):
+def _scores(case):
+    observed, psf, score, ours = case
     picture = observed / 255 if observed.dtype == np.uint8 else observed
     tuned = peers.tuned_wiener(picture.astype(np.float32), psf.astype(np.float32), score)
     others = (peers.richardson_lucy, peers.unsupervised_wiener)
@@ -46,33 +47,41 @@ def _stills(jpeg):
             Image.fromarray(observed).save(file := io.BytesIO(), "JPEG", quality=quality)
             observed = np.asarray(Image.open(file))
         score = partial(cases.psnr, truth=truth)
-        yield _scores(observed, psf, score, partial(_in_memory, observed, psf))
+        yield observed, psf, score, partial(_in_memory, observed, psf)
 
 
-def _through_files(scratch, sigma, shape, refine):
-    options = ["--sigma", sigma, "--lossless", *(["--refine"] if refine else [])]
-    tables.command("restore", scratch / "in.mp4", "-o", scratch / "out.mkv", *options)
-    return cases.read_clip(scratch / "out.mkv", shape)[[-3]]
+def _through_files(source, sigma, shape, refine):
+    options, output = ["--sigma", sigma, "--lossless"], source.with_suffix(".mkv")
+    tables.command("restore", source, "-o", output, *options, *(["--refine"] if refine else []))
+    return cases.read_clip(output, shape)[[-3]]
 
 
 def _clips(scratch):
     """A predicted frame of each clip is scored; ours goes from file to file."""
-    for scene, sigma, noise, turn, rng in _draws():
-        psf = cases.gaussian(sigma)
+    for index, (scene, sigma, noise, turn, rng) in enumerate(_draws()):
+        psf, source = cases.gaussian(sigma), scratch / f"{index}.mp4"
         truths, clip = cases.filmed(scene, psf, noise, rng)
-        cases.write_h264(scratch / "in.mp4", clip, (18, 20, 21, 22, 23)[turn % 5])
-        observed = cases.read_clip(scratch / "in.mp4", clip.shape)[[-3]]
+        cases.write_h264(source, clip, (18, 20, 21, 22, 23)[turn % 5])
+        observed = cases.read_clip(source, clip.shape)[[-3]]
         score = partial(cases.psnr, truth=truths[[-3]])
-        yield _scores(observed, psf, score, partial(_through_files, scratch, sigma, clip.shape))
+        yield observed, psf, score, partial(_through_files, source, sigma, clip.shape)
 
 
 def _shakes():
     for truth, observed, psf in sampled(cases.levin_captures(), 5):
         score = partial(cases.aligned_psnr, truth=truth)
-        yield _scores(observed, psf, score, partial(_in_memory, observed, psf))
+        yield observed, psf, score, partial(_in_memory, observed, psf)
 
 
 def run(scratch):
+    with workers() as pool:
+        _beside_peers(scratch, pool)
+        _widths(pool)
+    if cases.DATA:
+        _real_photos(Path("results/real_blur"))
+
+
+def _beside_peers(scratch, pool):
     kinds = {"PNG": (_stills(False), 0.2), "JPEG": (_stills(True), -0.3)}
     kinds["H.264"] = _clips(scratch), -0.3
     if cases.DATA:
@@ -80,8 +89,8 @@ def run(scratch):
     peers_shown = "Richardson–Lucy", "Unsupervised Wiener", "Tuned Wiener"
     heading("Mean PSNR, dB", "Input", "Cases", "As given", *peers_shown, "`auto`", "`--refine`")
     found = {}
-    for name, (scored, _) in kinds.items():
-        found[name] = np.array(list(scored))
+    for name, (inputs, _) in kinds.items():
+        found[name] = np.array(list(pool.map(_scores, inputs)))
         row(name, len(found[name]), *found[name].mean(axis=0).tolist())
     if cases.DATA:
         kinds["… its last eight"] = kinds["Real camera shake"]
@@ -98,9 +107,6 @@ def run(scratch):
             mean_goal("refine on PNG", over_tuned, 0.6) if name == "PNG" else over_tuned,
             over_auto if name == "PNG" else mean_goal(f"refine on {name}", over_auto, -0.2),
         )
-    _widths()
-    if cases.DATA:
-        _real_photos(Path("results/real_blur"))
 
 
 def _real_photos(folder):
@@ -112,17 +118,32 @@ def _real_photos(folder):
     print(f"\nLook at the two real photos in {folder}/: their text should be legible.")
 
 
-def _widths():
-    errors = []
-    for scene, sigma, noise, _, rng in _draws():
-        found = restore(cases.captured(scene, cases.gaussian(sigma), noise, rng)[1]).sigma
-        errors.append(100 * abs((found or 0) / sigma - 1))
-    originals = sampled(cases.photos().values(), 3)
-    sharp = [restore(cases.to_bytes(scene)).sigma is None for scene in originals]
-    heading("Estimated σ", "Cases", "Median error, %", "Worst error, %", "Originals left alone")
-    row(
-        len(errors),
-        mean_goal("median σ", np.median(errors), most=10),
-        goal("worst σ", max(errors), most=25),
-        f"{sum(sharp)} of {len(sharp)}",
+def _found(find, pixels):
+    """Its σ, or 0 if no Gaussian is found; and the picture."""
+    found = restore(pixels, find=find)
+    return found.sigma or 0, found.image
+
+
+def _widths(pool):
+    sigmas, truths, inputs = zip(
+        *(
+            (sigma, *cases.captured(scene, cases.gaussian(sigma), noise, rng))
+            for scene, sigma, noise, _, rng in _draws()
+        ),
+        strict=True,
     )
+    columns = "Cases", "Within 25 %", "Median error, %", "Worst error, %", "Gain, dB", "Least gain"
+    heading("Estimated σ", "`--find`", *columns)
+    for find in ("auto", "gaussian"):
+        found, results = zip(*pool.map(partial(_found, find), inputs), strict=True)
+        errors = 100 * abs(np.divide(found, sigmas) - 1)
+        gains = [
+            cases.psnr(result, truth) - cases.psnr(seen, truth)
+            for result, seen, truth in zip(results, inputs, truths, strict=True)
+        ]
+        median = mean_goal(f"median σ, {find}", np.median(errors), most=10)
+        worst = goal(f"worst σ, {find}", max(errors), most=25)
+        row(find, len(errors), np.sum(errors <= 25), median, worst, np.mean(gains), min(gains))
+    originals = map(cases.to_bytes, sampled(cases.photos().values(), 6))
+    sharp = [found.psf is None for found in pool.map(restore, originals)]
+    print(f"\n{sum(sharp)} of the {len(sharp)} originals are left alone.")

@@ -4,10 +4,8 @@ The photos, the font and four kinds of drawing took no part in fitting the decis
 """
 
 import json
-import multiprocessing
 import sys
 from collections import defaultdict
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -15,8 +13,7 @@ from PIL import Image
 
 from benchmarks import camera, cases, field
 from benchmarks.generated import shots, stock
-from benchmarks.measure import goal, heading, mean_goal, row, sampled
-from tensor_restore import cores
+from benchmarks.measure import goal, heading, mean_goal, row, sampled, workers
 from tensor_restore.cli.main import main
 
 _CASES, _FIRST_SEED, _SIZE = 300, 5_000_000, (360, 480)
@@ -91,10 +88,6 @@ def _by_kind(outcomes):
         for name in ("Drawn or repeating" if drawn else kind.title(), "All"):
             groups[name].append(figures)
     return [(name, *np.transpose(groups[name])) for name in sorted(groups, reverse=True)]
-
-
-def workers():
-    return ProcessPoolExecutor(None, multiprocessing.get_context("spawn"), cores.set_share, (1,))
 
 
 def run(scratch):

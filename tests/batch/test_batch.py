@@ -27,7 +27,7 @@ def mixed(photo):
 @pytest.fixture
 def clips(here):
     Path("in").mkdir()
-    make_clip("in/0.mp4", "-preset ultrafast", size="128x96", frames=20)
+    make_clip("in/0.mp4", "-preset ultrafast", frames=10)
     for index in range(1, 5):
         shutil.copy("in/0.mp4", f"in/{index}.mp4")
 

@@ -56,7 +56,7 @@ def test_lossless_segments_keep_every_sample_and_tag(run, ending):
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_the_same_command_resumes(run, stop):
-    make_clip("a.mp4", "-preset ultrafast", frames=210)
+    make_clip("a.mp4", "-preset ultrafast", size="48x32", frames=210)
     process = psutil.Popen([*COMMAND, *SLOW.split()], stderr=subprocess.PIPE, text=True)
     wait_for(segments_done)
     process.send_signal(stop)
@@ -92,7 +92,7 @@ def test_a_resumed_film_equals_a_whole_one_and_other_options_start_afresh(run, c
 
 
 def test_a_film_spreads_over_a_cluster_that_loses_a_worker(run, cluster):
-    make_clip("a.mp4", "-preset ultrafast", frames=210)
+    make_clip("a.mp4", "-preset ultrafast", size="48x32", frames=210)
     line = [*COMMAND, *SLOW.split(), "--lossless", "--scheduler", cluster.address]
     process = psutil.Popen(line, stderr=subprocess.PIPE, text=True)
     assert "waiting for a worker" in process.stderr.readline()

@@ -15,7 +15,7 @@ from tensor_restore.restoration.blind.evidence.critic import Review, in_cells
 from tensor_restore.restoration.blind.evidence.gauge import planes_of
 from tensor_restore.restoration.blind.evidence.networks import for_each_cell
 from tensor_restore.restoration.blind.evidence.picture import TRIAL_SIDE, Evidence, trial_level
-from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
+from tensor_restore.restoration.blind.evidence.pyramid import Pyramid, brightness
 from tensor_restore.restoration.blind.evidence.trial import Trial
 from tensor_restore.restoration.opencv import local_range
 
@@ -26,6 +26,7 @@ _FOUND_MARGIN, _GIVEN_MARGIN = 0.15, 0.45
 _FOR_ODDS, _FOR_A_NAT, _FOR_A_DB_OF_MISFIT = 0.8, 30, -0.1
 _MOST_NATS = 0.025  # More may come from the scene's own spectrum.
 _PLAIN_ODDS = 1.5  # One blur of the stored values in fifty reads so high.
+_THIN = 4  # On every fourth row and column, a large picture shows as well where its edges are.
 _EDGE = 9  # Pixels. The meter's cells count by their contrast over this width.
 
 
@@ -50,10 +51,21 @@ def blurred_in_linear_light(picture: Evidence, kernel: Array, given: bool = Fals
 
 def odds_of_linear(pyramid: Pyramid, level: int) -> float:
     """The light meter's log odds, for a usual cell with an edge in it."""
-    planes = [pyramid.plane(False, level)[w] for w in pyramid.telling_windows(level, TRIAL_SIDE)]
+    planes = _telling_planes(pyramid, level)
     odds = np.vstack([for_each_cell("light", planes_of(plane))[..., 0] for plane in planes])
     contrast = np.vstack([in_cells(local_range(plane, _EDGE)) for plane in planes])
     return float(np.average(odds, weights=contrast + 1e-6))
+
+
+def _telling_planes(pyramid: Pyramid, level: int) -> list[Array]:
+    if level or not pyramid.capture.is_large:
+        return [pyramid.plane(False, level)[w] for w in pyramid.telling_windows(level, TRIAL_SIDE)]
+    thinned = Pyramid(pyramid.frame[::_THIN, ::_THIN], pyramid.capture, (False,))
+    windows = (
+        tuple(slice(_THIN * one.start, _THIN * one.stop) for one in window)
+        for window in thinned.telling_windows(0, TRIAL_SIDE // _THIN)
+    )
+    return [brightness(pyramid.frame[window], pyramid.capture, False) for window in windows]
 
 
 def _misfit(trials: list[Trial]) -> float:

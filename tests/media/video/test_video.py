@@ -204,11 +204,9 @@ def test_other_containers(run, name):
 
 
 def test_a_long_clip_is_sampled_past_its_black_opening(run):
-    make_clip(
-        "a.mp4", ",gblur=sigma=2:steps=4,fade=in:650:1 -preset ultrafast -crf 10", frames=1000
-    )
+    make_clip("a.mp4", ",gblur=sigma=2:steps=4,fade=in:400:1 -preset ultrafast -crf 10", frames=620)
     found = run("restore a.mp4 -o r.mp4 --preset ultrafast --json").json
-    assert found["frame_count"] == 1000 and found["psf"]["sigma"] == pytest.approx(2, rel=0.3)
+    assert found["frame_count"] == 620 and found["psf"]["sigma"] == pytest.approx(2, rel=0.3)
 
 
 def test_one_global_solve_in_two_passes_equals_the_one_in_memory(run):
