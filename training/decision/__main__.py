@@ -87,6 +87,7 @@ def fit_heads(folder):
     rows += 2 * decisions(searches.wide_defocus_rows, 960_000, 100)
     rows += decisions(searches.film_rows, 600_000, 200)
     rows += 2 * decisions(searches.long_shake_rows, 400_000, 60)
+    rows += 2 * decisions(searches.dwelling_rows, 450_000, 160)
     rows += decisions(searches.search_rows, 300_000, 1000)
     heads.fit_risk(FITTED / "risk.npz", rows)
 

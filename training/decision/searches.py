@@ -77,6 +77,21 @@ def long_shake_rows(seed):
     return _searched(shot, rng, (1, 0, 0))
 
 
+def dwelling_rows(seed):
+    """A real hand lingers, and a real lens is a little soft. Together they look like a Gaussian."""
+    rng = np.random.default_rng([seed, 14])
+    scene = stock.for_fitting().photo(rng, tuple(rng.integers(280, 440, 2).tolist()))
+    light = shots.convolved(camera.to_light(scene), cases.gaussian(rng.uniform(0.3, 0.9)))
+    psf = camera.hand_shake(shots.log_uniform(rng, 7, 32), rng)
+    psf[np.unravel_index(psf.argmax(), psf.shape)] += shots.log_uniform(rng, 0.1, 1.5)
+    psf = shots.convolved(np.pad(psf, 3), cases.gaussian(0.6))
+    psf /= psf.sum()
+    seen = camera.exposed(light, psf, rng, shots.log_uniform(rng, 0.002, 0.01))
+    seen = camera.as_jpeg(seen, int(rng.integers(85, 98))) if rng.random() < 0.5 else seen
+    truth = np.float32(camera.to_stored(light))
+    return _searched(shots.Shot("photo", "shake", truth, seen, psf, True), rng, (1, 0, 0))
+
+
 def softness_rows(seed, scale=0.92):
     """Plain softness is the commonest blur, the nearest to none, and quick to search for."""
     rng = np.random.default_rng([seed, 7])

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from tensor_restore.arrays import Array
+from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import separate
 from tensor_restore.restoration.blind.evidence.critic import Review, in_cells
 from tensor_restore.restoration.blind.evidence.gauge import planes_of
@@ -39,7 +40,7 @@ def blurred_in_linear_light(picture: Evidence, kernel: Array, given: bool = Fals
     # A Gaussian has no zeros to ring at, so its trials say nothing.
     if min(kernel.shape) > 1 and separate(kernel) is not None:
         return odds > _PLAIN_ODDS
-    stored, linear = (picture.trials(kernel, one) for one in (False, True))
+    stored, linear = threaded_map(lambda one: picture.trials(kernel, one), (False, True))
     lead = Review.of(linear).gain - Review.of(stored).gain + _FOR_ODDS * odds
     if not given:
         return lead > _FOUND_MARGIN

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tensor_restore.cores import threaded_map
 from tensor_restore.psfs.disc import Disc
 from tensor_restore.restoration.blind.evidence.picture import Evidence
 from tensor_restore.restoration.blind.evidence.pyramid import STEP
@@ -20,7 +21,9 @@ def propose_defocus(picture: Evidence) -> list[Disc]:
     whittle, shrink = picture.whittle(level, _TILE), STEP**level
     rings = (shrink * one for one in whittle.ring_radii(read / shrink * _NEAR))
     radii = [read, *(one for one in rings if abs(np.log(one / read)) > _SAME_RADIUS)]
-    (gain, linear), radius = max((picture.glance(Disc(one).kernel()), one) for one in radii)
+    (gain, linear), radius = max(
+        threaded_map(lambda one: (picture.glance(Disc(one).kernel()), one), radii)
+    )
     if gain > 0:
         radii = (radius * _FINE_STRETCHES).tolist()
         radius = max(radii, key=lambda one: whittle.evidence(Disc(one / shrink).kernel(), linear))

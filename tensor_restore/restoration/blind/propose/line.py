@@ -3,6 +3,7 @@
 import numpy as np
 
 from tensor_restore.arrays import Array, squared_magnitude
+from tensor_restore.cores import threaded_map
 from tensor_restore.operators import torus
 from tensor_restore.operators.kernels import extent_of
 from tensor_restore.psfs.motion import Motion
@@ -32,7 +33,9 @@ def _fitted(picture: Evidence, start: Motion, linear: bool, stretches: Array) ->
     length, angle = start.length, start.angle
 
     def best(lines: list[Motion]) -> Motion:
-        return max(lines, key=lambda line: picture.likelihood(line.kernel(), linear, round(length)))
+        kernels = (line.kernel() for line in lines)
+        scores = threaded_map(lambda one: picture.likelihood(one, linear, round(length)), kernels)
+        return lines[int(np.argmax(list(scores)))]
 
     line = best([Motion(length * stretch, angle) for stretch in stretches])
     # A turn moves the line's ends by about a pixel at a time.

@@ -137,8 +137,9 @@ def _guesses(picture: Evidence, to_beat: float) -> list[Guess]:
     explored = [(printed, level) for printed, level in _EXPLORED if level <= coarsest] * _MOST_PAIRS
     grow = partial(grown, picture)
     found = list(threaded_map(grow, seeds(explored[:_FIRST_GUESSES], max(pyramid.lights))))
-    for streak in lamp_streaks(pyramid, round(_GROWN * STEP**coarsest)):
-        found += _from_streak(picture, streak, coarsest)
+    streaks = lamp_streaks(pyramid, round(_GROWN * STEP**coarsest))
+    for guesses in threaded_map(lambda one: _from_streak(picture, one, coarsest), streaks):
+        found += guesses
     for pair in picture.progress(range(_MOST_PAIRS), _MOST_PAIRS, "finding the shake"):
         best = max(found, key=lambda guess: guess.gain)
         plain = _PLAIN_GAIN - _PATIENCE * pair
