@@ -1,15 +1,18 @@
 """`--refine` on the Set12 task, and beside total variation."""
 
+import subprocess
 import time
 from functools import partial
 
 import numpy as np
 from PIL import Image
 
-from benchmarks import camera, cases, peers
+from benchmarks import camera, cases, peers, tables
 from benchmarks.generated import stock
-from benchmarks.measure import best_time, goal, heading, mean_goal, row, sampled
+from benchmarks.measure import best_time, goal, heading, mean_goal, row, sampled, workers
 from tensor_restore import restore
+
+_OLDER_RELEASE = "e9c5139"  # 1.1.0, the last without a learned prior.
 
 
 def run(scratch):
@@ -20,9 +23,11 @@ def run(scratch):
         kernels = [psf for _, _, psf in cases.levin_captures()[:8]]
         paths = sorted((cases.DATA / "set12").glob("*.png"))
         scenes = [np.asarray(Image.open(path).convert("L")) / 255 for path in paths]
-        _set12(scenes, kernels, rng)
+        with workers() as pool:
+            _set12(scenes, kernels, rng, pool)
         few += zip(scenes[:2], kernels[:2], strict=True)
-    _colour_shake(np.random.default_rng(1))
+    with workers() as pool:
+        _colour_shake(scratch, pool)
     columns = "TV, dB", "`--refine`, dB", "TV, s", "`--refine`, s"
     heading("Beside total variation at the best of three weights", "Case", *columns)
     for index, (scene, psf) in sampled(enumerate(few), 4):
@@ -38,20 +43,26 @@ def run(scratch):
         row(name, best, cases.psnr(ours().image, truth), seconds, best_time(ours))
 
 
-def _set12(scenes, kernels, rng):
-    found = []
-    for turn, scene in sampled(enumerate(scenes), 3):
-        for psf in sampled(kernels[turn % 8 :] + kernels[: turn % 8], 4):
-            truth, observed = cases.captured(scene, psf, 0.01, rng)
-            tuned = peers.tuned_wiener(observed / 255, psf, partial(cases.psnr, truth=truth))
-            auto, refined = (restore(observed, psf, refine=r).image for r in (False, True))
-            # The rim is counted from the edge of the scene, which is larger than the frame.
-            inside = tuple(
-                slice(30 - size // 2, whole - 30 - size // 2)
-                for size, whole in zip(psf.shape, scene.shape, strict=True)
-            )
-            scores = [cases.psnr(picture, truth) for picture in (tuned, auto, refined)]
-            found.append([*scores, cases.psnr(refined[inside], truth[inside])])
+def _set12_scores(case):
+    shape, psf, truth, observed = case
+    tuned = peers.tuned_wiener(observed / 255, psf, partial(cases.psnr, truth=truth))
+    auto, refined = (restore(observed, psf, refine=r).image for r in (False, True))
+    # The rim is counted from the edge of the scene, which is larger than the frame.
+    inside = tuple(
+        slice(30 - size // 2, whole - 30 - size // 2)
+        for size, whole in zip(psf.shape, shape, strict=True)
+    )
+    scores = [cases.psnr(picture, truth) for picture in (tuned, auto, refined)]
+    return [*scores, cases.psnr(refined[inside], truth[inside])]
+
+
+def _set12(scenes, kernels, rng, pool):
+    captures = (
+        (scene.shape, psf, *cases.captured(scene, psf, 0.01, rng))
+        for turn, scene in sampled(enumerate(scenes), 3)
+        for psf in sampled(kernels[turn % 8 :] + kernels[: turn % 8], 4)
+    )
+    found = list(pool.map(_set12_scores, captures))
     tuned, auto, refined, inside = np.mean(found, axis=0).tolist()
     columns = "Tuned Wiener", "`auto`", "`--refine`", "Gain", "`--refine` without a 30 px rim"
     heading("Set12 with Levin's kernels and 1 % noise, dB", "Cases", *columns)
@@ -59,22 +70,44 @@ def _set12(scenes, kernels, rng):
     row(len(found), tuned, auto, refined, gain, mean_goal("Set12 without the rim", inside, 31.3))
 
 
-def _colour_shake(rng):
-    leads = []
-    for photo in sampled(stock.for_scoring().photos, 5):
+def _shaken(scratch, release, case):
+    """With `--refine`: the PSNR; that under the classical prior; and that of the older release."""
+    index, scene, psf, seen = case
+    source, kernel, output = (scratch / f"{index}.{ending}" for ending in ("jpg", "npy", "png"))
+    Image.fromarray(seen).save(source, quality=90)
+    np.save(kernel, psf)
+
+    def score(*options, folder=None):
+        given = "--psf", kernel, "--refine", "--light", "linear"
+        tables.command("restore", source, "-o", output, *given, *options, folder=folder)
+        return cases.psnr(np.asarray(Image.open(output)), scene)
+
+    return score(), score("--no-learned"), score(folder=release) if release else np.nan
+
+
+def _older_release(folder):
+    """Its package in `folder`, or None where the project's history is not at hand."""
+    line = "git", "archive", _OLDER_RELEASE, "tensor_restore"
+    try:
+        archive = subprocess.run(line, cwd=tables.ROOT, capture_output=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    folder.mkdir()
+    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+    return folder
+
+
+def _colour_shake(scratch, pool):
+    rng, shaken = np.random.default_rng(1), []
+    for index, photo in enumerate(stock.for_scoring().photos):
         scene = cases.shrunk(Image.fromarray(photo), 512)
         psf = camera.hand_shake(rng.uniform(10, 32), rng)
-        seen = camera.as_jpeg(camera.exposed(camera.to_light(scene), psf, rng, 0.01), 90)
-        learned, classical = (
-            cases.psnr(restore(seen, psf, refine=True, light="linear", learned=one).image, scene)
-            for one in (True, False)
-        )
-        leads.append(learned - classical)
-    heading(
-        "Colour under shake: `--refine` over `--refine --no-learned`, dB", "Cases", "Mean", "Least"
-    )
-    row(
-        len(leads),
-        mean_goal("colour shake", np.mean(leads), 0.7),
-        goal("colour shake worst case", min(leads), 0),
-    )
+        shaken.append((index, scene, psf, camera.exposed(camera.to_light(scene), psf, rng, 0.01)))
+    release = _older_release(scratch / "release")
+    scores = pool.map(partial(_shaken, scratch, release), sampled(shaken, 7))
+    ours, classical, older = np.transpose(list(scores))
+    heading("Colour under shake: the lead of `--refine`, dB", "Over", "Cases", "Mean", "Least")
+    row("`--no-learned`", len(ours), np.mean(ours - classical), np.min(ours - classical))
+    if release:
+        mean = mean_goal("colour shake", np.mean(ours - older), 0.7)
+        row("Release 1.1.0", len(ours), mean, goal("colour shake worst case", min(ours - older), 0))
