@@ -27,6 +27,8 @@ class Muon(torch.optim.Optimizer):
     def step(self):
         for group in self.param_groups:
             weights, ahead = [one for one in group["params"] if one.grad is not None], []
+            if not weights:
+                continue
             for one in weights:
                 momentum = self.state[one].setdefault("momentum", torch.zeros_like(one))
                 momentum.lerp_(one.grad, 1 - _MOMENTUM)

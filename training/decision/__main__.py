@@ -1,37 +1,18 @@
 """python -m training.decision [FOLDER]: a run resumes from the stages that FOLDER keeps."""
 
-import multiprocessing
-import pickle
 import shutil
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import torch
-from tqdm import tqdm
 
 from benchmarks import cases
-from tensor_restore import cores
 from tensor_restore.restoration.blind import evidence
 from training.decision import gauge, heads, light, network, searches, trials
+from training.generating import generated
 
 FITTED = Path(evidence.__file__).parent / "fitted"
-_CHUNK = 20
-
-
-def generated(folder, make, first, count):
-    """`make` of each seed. The workers are new, and so read the weights as they are now."""
-    found, context = [], multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(None, context, cores.set_share, (1,)) as pool:
-        for start in tqdm(range(first, first + count, _CHUNK), make.__name__):
-            path = folder / f"{make.__name__}.{start}.pickle"
-            if not path.exists():
-                chunk = list(pool.map(make, range(start, start + _CHUNK)))
-                path.with_suffix(".part").write_bytes(pickle.dumps(chunk))
-                path.with_suffix(".part").rename(path)
-            found += pickle.loads(path.read_bytes())
-    return found
 
 
 def trained(critic, path, groups, steps, rate):

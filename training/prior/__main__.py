@@ -10,12 +10,10 @@ import torch
 
 from benchmarks import cases
 from tensor_restore.restoration.priors import learned
-from training.muon import Muon
-from training.prior import examples, network
-from training.prior.export import export
+from training.prior import colour_stage, examples, network
+from training.prior.export import export, export_stages
 
 _CHUNKS, _BATCH = 560, 6
-_MUON_RATE, _ADAM_RATE, _DECAY = 6e-3, 1e-3, 0.03
 _WARM_CHUNKS, _COOLING_SHARE = 3, 0.7
 _STAGE_WEIGHTS = 0.2, 0.1, 1
 _ERROR_FLOOR = 5e-5  # Or flat scenes, which can gain any number of decibels, would rule.
@@ -47,9 +45,7 @@ def _step(stages, optimisers, part):
 
 def train(path):
     stages = network.new_stages()
-    inner = [one for name, one in stages.named_parameters() if one.ndim > 1 and "leave" not in name]
-    others = [one for one in stages.parameters() if not any(one is weight for weight in inner)]
-    optimisers = Muon(inner, _DECAY), torch.optim.Adam(others, betas=(0.9, 0.99), fused=True)
+    optimisers = network.optimisers_for(stages)
     parts, done, gains = (stages, *optimisers), 0, defaultdict(list)
     if path.exists():
         done, *states = torch.load(path)
@@ -57,9 +53,7 @@ def train(path):
             part.load_state_dict(state)
     for number in range(done, _CHUNKS):
         pace = min((number + 1) / _WARM_CHUNKS, 1, (1 - number / _CHUNKS) / _COOLING_SHARE)
-        for optimiser, rate in zip(optimisers, (_MUON_RATE, _ADAM_RATE / 3), strict=True):
-            for group in optimiser.param_groups:
-                group["lr"] = pace * rate
+        network.set_pace(optimisers, pace)
         chunk = examples.chunk(number)
         for part in (chunk[first : first + _BATCH] for first in range(0, len(chunk), _BATCH)):
             for example, gain in zip(part, _step(stages, optimisers, part), strict=True):
@@ -79,4 +73,6 @@ if __name__ == "__main__":
     torch.set_flush_denormal(True)
     folder = Path(sys.argv[1] if sys.argv[1:] else "results/train")
     folder.mkdir(parents=True, exist_ok=True)
-    export(train(folder / "checkpoint.pt"), Path(learned.__file__).parent / "trained")
+    shipped = Path(learned.__file__).parent / "trained"
+    export_stages(train(folder / "checkpoint.pt"), shipped)
+    export(colour_stage.trained(folder), colour_stage.PLANES, shipped / "colour.onnx")

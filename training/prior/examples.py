@@ -64,7 +64,7 @@ def _centre(psf):
     return np.indices(psf.shape).reshape(2, -1) @ psf.ravel() / psf.sum()
 
 
-def _as_found(psf, blur, rng):
+def as_found(psf, blur, rng):
     """Wrong in the ways that a search's PSF is, but in the same place: a shift is no fault."""
     psf = np.pad(psf, len(psf) // 5 + 2)
     doubt = shots.log_uniform(rng, 0.15, 2.5 if rng.random() < 0.2 else 1)
@@ -115,7 +115,7 @@ def _example(light, kind, rng):
     least = 0.001 if trusting and rng.random() < 0.5 else 0.005 * rng.uniform(np.ptp(seen), 1.0001)
     noise = max(noise, least, 0.001)
     if rng.random() < (0.15 if trusting else 0.85):
-        psf = _as_found(psf, blur, rng)
+        psf = as_found(psf, blur, rng)
     capture = Capture(clip=1.0, srgb=bool(linear), lamps=kind == "night")
     effort = Effort(0, int(rng.integers(7, 11)), 25 * bool(linear), 0)
     solver = TileSolver(trimmed(psf), capture, noise, effort)

@@ -14,6 +14,9 @@ from tensor_restore.restoration.priors.learned import (
     USUAL_NOISE,
     WIDTH,
 )
+from training.muon import Muon
+
+_MUON_RATE, _ADAM_RATE, _DECAY = 6e-3, 1e-3 / 3, 0.03
 
 
 def _convolution(before, after, stride=1):
@@ -23,15 +26,15 @@ def _convolution(before, after, stride=1):
 class Stage(nn.Module):
     """A small U-Net at half the picture's scale. Its `memory` goes on to the next stage."""
 
-    def __init__(self):
+    def __init__(self, planes=20, answers=16):
         super().__init__()
-        self.enter, self.fine = _convolution(20, WIDTH), _convolution(WIDTH, WIDTH)
+        self.enter, self.fine = _convolution(planes, WIDTH), _convolution(WIDTH, WIDTH)
         self.down = _convolution(WIDTH, 2 * WIDTH, 2)
         self.coarse = nn.Sequential(
             _convolution(2 * WIDTH, 2 * WIDTH), nn.ReLU(), _convolution(2 * WIDTH, 2 * WIDTH)
         )
         self.up = nn.ConvTranspose2d(2 * WIDTH, WIDTH, 2, 2)
-        self.join, self.leave = _convolution(WIDTH, WIDTH), _convolution(WIDTH, 16)
+        self.join, self.leave = _convolution(WIDTH, WIDTH), _convolution(WIDTH, answers)
         self.remember = nn.Conv2d(WIDTH, WIDTH, 1)
         for layer in (self.enter, self.fine, self.down, self.coarse[0], self.join):
             layer.weight.data *= 1.7
@@ -50,6 +53,20 @@ class Stage(nn.Module):
 def new_stages():
     torch.manual_seed(0)
     return nn.ModuleList(Stage() for _ in range(STAGES)).to(memory_format=torch.channels_last)
+
+
+def optimisers_for(network):
+    inner = [
+        one for name, one in network.named_parameters() if one.ndim > 1 and "leave" not in name
+    ]
+    others = [one for one in network.parameters() if not any(one is weight for weight in inner)]
+    return Muon(inner, _DECAY), torch.optim.Adam(others, betas=(0.9, 0.99), fused=True)
+
+
+def set_pace(optimisers, pace):
+    for optimiser, rate in zip(optimisers, (_MUON_RATE, _ADAM_RATE), strict=True):
+        for group in optimiser.param_groups:
+            group["lr"] = pace * rate
 
 
 def _decoded(stored, linear):

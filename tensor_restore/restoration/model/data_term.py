@@ -72,6 +72,11 @@ class DataTerm:
             self._impute(packed.backward_each([packed.times(s, transfer) for s in spectra]))
         return packed.backward_each(spectra)
 
+    def fits(self, plane: Array, couplings: list[float]) -> list[Array]:
+        """For each ρ, the (H, W) X that minimises this term and ½ρ‖X − `plane`‖²."""
+        self.guess(self.blur.apply(plane[None]))
+        return [self.prox([Pull(plane[None], coupling, False)])[0] for coupling in couplings]
+
     def _inverse(self, on_values: float, on_slopes: float) -> Array:
         below = self.blur.power + np.float32(on_values)
         if on_slopes:

@@ -33,17 +33,17 @@ class _Networks(threading.local):
     """OpenCV's hold their working memory, so each thread has its own."""
 
     def __init__(self) -> None:
-        self._stages: dict[int, Any] = {}
+        self._stages: dict[str, Any] = {}
 
-    def run(self, stage: int, planes: Array) -> Array:
+    def run(self, stage: str, planes: Array) -> Array:
         if stage not in self._stages:
-            stored = (resources.files(__package__) / f"trained/stage{stage}.onnx").read_bytes()
+            stored = (resources.files(__package__) / f"trained/{stage}.onnx").read_bytes()
             self._stages[stage] = cv2.dnn.readNetFromONNX(np.frombuffer(stored, np.uint8))
         self._stages[stage].setInput(planes[None])
         return np.asarray(self._stages[stage].forward()[0])
 
 
-_networks = _Networks()
+networks = _Networks()
 
 
 @dataclass(frozen=True)
@@ -78,14 +78,14 @@ class LearnedPrior:
         return np.asarray(np.mean([in_view(turns) for turns in (0, 3, 2, 1)[:views]], axis=0))
 
     def _staged(self, scene: Array, seen: Array, fit: Fit) -> Array:
-        gain, offset = self._levels(seen)
-        noise = max(gain * self.noise, _LEAST_NOISE)
+        gain, offset = self.levels(seen)
+        noise = self.shown_noise(gain)
         told = np.log(noise / USUAL_NOISE), self.trusting - 0.5, self.srgb - 0.5
         rims = [(_RIM, _RIM + -size % 4) for size in scene.shape]
         inside = tuple(slice(_RIM, _RIM + size) for size in scene.shape)
 
         def shown(plane: Array) -> Array:
-            return _in_cells(
+            return in_cells(
                 np.pad(to_stored(plane) if self.srgb else gain * plane + offset, rims, "wrap")
             )
 
@@ -101,14 +101,17 @@ class LearnedPrior:
                 hint /= 1 + abs(hint) / HINT_LIMIT
             tone = box_mean(cells.mean(axis=0), 3)
             planes[12:16], planes[16] = DETAIL_GAIN * (cells - tone), 3 * tone - 1.5
-            answers = _networks.run(stage, planes)
+            answers = networks.run(f"stage{stage}", planes)
             gates = answers[:12].reshape(hints.shape)
             cells += STEP * (np.einsum("kchw,kchw->chw", gates, hints) / 2 + answers[12:16])
-            planes[20:], plane = answers[16:], _from_cells(cells)[inside]
+            planes[20:], plane = answers[16:], from_cells(cells)[inside]
             scene = to_linear(plane) if self.srgb else (plane - offset) / gain
         return scene
 
-    def _levels(self, seen: Array) -> tuple[float, float]:
+    def shown_noise(self, gain: float) -> float:
+        return max(gain * self.noise, _LEAST_NOISE)
+
+    def levels(self, seen: Array) -> tuple[float, float]:
         """The gain and offset that make a dim or an unbounded plane look like a picture."""
         least, most = float(seen.min()), float(seen.max())
         if self.srgb or (self.noise >= _LEAST_NOISE and _SHOWN[0] < least <= most < _SHOWN[1]):
@@ -117,12 +120,12 @@ class LearnedPrior:
         return gain, float(np.clip(0, -gain * least, 1 - gain * most))
 
 
-def _in_cells(plane: Array) -> Array:
+def in_cells(plane: Array) -> Array:
     """The four pixels of each 2×2 cell, as planes of half the size."""
     return np.stack([plane[row::2, column::2] for row, column in np.ndindex(2, 2)])
 
 
-def _from_cells(cells: Array) -> Array:
+def from_cells(cells: Array) -> Array:
     return (
         cells.reshape(2, 2, *cells.shape[1:]).transpose(2, 0, 3, 1).reshape(2 * cells.shape[1], -1)
     )

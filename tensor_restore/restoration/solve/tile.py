@@ -1,7 +1,7 @@
 """One tile of the edge-preserving solve: lamps, total variation, and then texture or print."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -11,10 +11,11 @@ from tensor_restore.operators.kernels import spread
 from tensor_restore.operators.packed import TorusBlur
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.model.colour import opponent, rgb
-from tensor_restore.restoration.model.data_term import DataTerm, Pull
+from tensor_restore.restoration.model.data_term import DataTerm
 from tensor_restore.restoration.priors.learned import LearnedPrior
 from tensor_restore.restoration.priors.marks import Sheet
 from tensor_restore.restoration.priors.prior import Prior, Step
+from tensor_restore.restoration.priors.recolour import Recolouring
 from tensor_restore.restoration.priors.sparse_dct import falling, texture_keeping
 from tensor_restore.restoration.priors.total_variation import level_worth, total_variation
 from tensor_restore.restoration.solve.halos import without_halos
@@ -80,9 +81,11 @@ class TileSolver:
     def solve(self, seen: Array, bright: Array, holes: Array | None) -> Array:
         """`seen` is decoded, and like the mask of clipped pixels has the shape (C, H, W)."""
         frame = np.s_[:, : seen.shape[1], : seen.shape[2]]
-        data = torus.wrapped(seen, tuple(size + _GAP for size in self.kernel.shape))
-        start = self.started(data, bright, holes)
-        result = rgb(self._with_detail(start)[frame])
+        start = self.started(self.on_torus(seen), bright, holes)
+        scene = self.with_detail(start)
+        if self.learned and start.colour_terms and not self.capture.is_large:
+            scene = Recolouring(scene, start.colour_terms, self.learned).result()
+        result = rgb(scene[frame])
         if start.lamps is not None:
             result = np.minimum(result + start.lamps[frame], self._top)
         return without_halos(result, seen, self._extent) if self.capture.srgb else result
@@ -94,6 +97,9 @@ class TileSolver:
     @cached_property
     def _extent(self) -> int:
         return max(spread(self.kernel))
+
+    def on_torus(self, seen: Array) -> Array:
+        return torus.wrapped(seen, tuple(size + _GAP for size in self.kernel.shape))
 
     def started(self, data: Array, bright: Array, holes: Array | None) -> Start:
         """`data` is a torus, which may be overwritten. `bright` covers the part that was seen."""
@@ -123,7 +129,7 @@ class TileSolver:
         )
         return Start(term, colour_terms, scene, lamps, worth)
 
-    def _with_detail(self, start: Start) -> Array:
+    def with_detail(self, start: Start) -> Array:
         term, scene, plain = start.term, start.scene, start.scene[:1].copy()
         if not self.effort.texture_steps:
             return scene
@@ -131,8 +137,7 @@ class TileSolver:
         if not self.learned:
             scene[:1] = self._textured(term, plain)
             return scene if self.capture.lamps else self._with_print(start, plain)
-        fit = partial(_fits, term)
-        scene[0] = self.learned.improve(plain[0], term.data[0], fit, self.effort.views)
+        scene[0] = self.learned.improve(plain[0], term.data[0], term.fits, self.effort.views)
         if not (self.learned.trusting or self.capture.printed):
             scene[:1] += (1 - _LEARNED_SHARE) * (self._textured(term, plain) - scene[:1])
         return self._further(start, self.learned) if self.effort.further else scene
@@ -165,11 +170,6 @@ class TileSolver:
         for plane, own in zip(scene[1:], start.colour_terms, strict=True):
             lifted = DataTerm(own.blur, own.data + _GREY, own.seen + _GREY, own.doubt)
             lifted.imputing = False
-            better = even.improve(plane + _GREY, lifted.data[0], partial(_fits, lifted)) - _GREY
+            better = even.improve(plane + _GREY, lifted.data[0], lifted.fits) - _GREY
             plane += _COLOUR_SHARE * (better - plane)
         return scene
-
-
-def _fits(term: DataTerm, plane: Array, couplings: list[float]) -> list[Array]:
-    term.guess(term.blur.apply(plane[None]))
-    return [term.prox([Pull(plane[None], coupling, False)])[0] for coupling in couplings]

@@ -6,6 +6,7 @@ from scipy import ndimage
 
 from benchmarks import camera, cases, field
 from tensor_restore import restore
+from tensor_restore.restoration.priors.recolour import Recolouring
 from tests.tools import psnr
 
 PSF = camera.hand_shake(13, np.random.default_rng(0))
@@ -27,6 +28,24 @@ def test_it_gains_and_the_result_blurred_again_fits_the_input(coffee, kind):
     assert psnr(result, 255 * truth) > psnr(other, 255 * truth) - 0.2
     again = ndimage.convolve(result, PSF.reshape(PSF.shape + (1,) * (result.ndim - 2)))
     assert (again - seen)[inside].std() < 1.1 * 2.55
+
+
+def test_colour_takes_its_edges_from_the_brightness(coffee, monkeypatch):
+    truth, seen = cases.captured(coffee, PSF, 0.005, np.random.default_rng(0))
+
+    def colour_error():
+        error = restore(camera.as_jpeg(seen, 90), PSF).image - 255 * truth
+        return error.var(axis=2).mean()
+
+    ours = colour_error()
+    monkeypatch.setattr(Recolouring, "result", lambda self: self.scene)
+    assert ours < 0.95 * colour_error()
+
+
+def test_a_grey_picture_in_three_channels_stays_grey(coffee):
+    seen = cases.captured(coffee[..., 1], PSF, 0.01, np.random.default_rng(0))[1]
+    found = restore(np.dstack([seen / 255] * 3), PSF)
+    assert found.learned and np.ptp(found.image, axis=2).max() < 1e-3
 
 
 def test_flat_noise_gets_no_texture():
@@ -54,7 +73,7 @@ def test_stacks_counts_and_the_papers_methods_do_without(options):
 
 
 def test_turned_off_it_has_no_part_in_the_search_either(monkeypatch):
-    monkeypatch.delattr("tensor_restore.restoration.priors.learned._networks")
+    monkeypatch.delattr("tensor_restore.restoration.priors.learned.networks")
     truth, seen = (one[:200, :300] for one in field.page_shaken(np.random.default_rng(1)))
     found = restore(seen, light="linear", learned=False)
     assert camera.blind_psnr(found.image, truth) > camera.blind_psnr(seen, truth) + 1

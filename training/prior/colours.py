@@ -1,0 +1,61 @@
+"""Examples for the colour stage: small photos, solved by the product as far as that stage."""
+
+import numpy as np
+
+from benchmarks.generated import shots, stock
+from tensor_restore.operators.kernels import trimmed
+from tensor_restore.restoration.model.capture import Capture
+from tensor_restore.restoration.model.colour import opponent
+from tensor_restore.restoration.planning import with_noise
+from tensor_restore.restoration.priors.learned import LearnedPrior, in_cells
+from tensor_restore.restoration.priors.marks import is_printed
+from tensor_restore.restoration.priors.recolour import Recolouring
+from tensor_restore.restoration.sequence import FrameSequence
+from tensor_restore.restoration.solve.tile import Effort, TileSolver
+from tensor_restore.settings.solver import Settings
+from training.prior.examples import as_found
+
+SIDE = 152
+_KINDS = {"photo": 0.72, "leaves": 0.06, "drawn": 0.1, "night": 0.07, "page": 0.05}
+_BLURS = {"shake": 0.62, "line": 0.06, "disc": 0.22, "gaussian": 0.1}
+_TRUSTING = 0.3
+
+
+def drawn_example(seed):
+    """Drawings have sharp edges between vivid colours that are equally bright, unlike photos."""
+    return colour_example(seed, {"drawn": 0.85, "leaves": 0.15})
+
+
+def near_example(seed):
+    return colour_example(seed, {"photo": 1.0}, 3)
+
+
+def colour_example(seed, kinds=_KINDS, zoom=1):
+    """The network's input; and in cells, the colour's error and the brightness's squared error."""
+    rng, known = np.random.default_rng([seed, 16]), stock.for_fitting()
+    kind, blur = (str(rng.choice(list(one), p=list(one.values()))) for one in (kinds, _BLURS))
+    kind = rng.choice(known.drawings).__name__ if kind == "drawn" else kind
+    trusting = bool(rng.random() < _TRUSTING)
+    shot = shots.shot(known, seed, kind, blur, (zoom * SIDE,) * 2, plain=trusting)
+    order = slice(None, None, rng.choice([1, -1]))  # So few photos have too few hues.
+    part = slice(zoom // 2 * SIDE, (zoom // 2 + 1) * SIDE)
+    seen, truth = (np.ascontiguousarray(one[part, part, order]) for one in (shot.seen, shot.truth))
+    kernel = trimmed(shot.psf if trusting or rng.random() < 0.3 else as_found(shot.psf, blur, rng))
+    capture = Capture(
+        255, clip=255, srgb=shot.linear, lamps=kind == "night", printed=is_printed(seen)
+    )
+    sequence = FrameSequence.of(seen[None, None])
+    (noise,) = with_noise(capture, sequence, kernel, Settings())[0].noise
+    effort = Effort(10, 8 * trusting, 12 * capture.lamps, 3, further=trusting)
+    prior = LearnedPrior(noise, shot.linear, trusting)
+    solver = TileSolver(kernel, capture, noise, effort, prior)
+    stored = seen.transpose(2, 0, 1)
+    start = solver.started(solver.on_torus(capture.decoded(stored)), capture.clipped(stored), None)
+    stage = Recolouring(solver.with_detail(start), start.colour_terms, prior)
+    gain, offset = stage.levels
+    error = opponent(gain * truth.transpose(2, 0, 1) + offset) - stage.shown[:, :SIDE, :SIDE]
+    if start.lamps is not None:
+        error *= ~start.lamps[:, :SIDE, :SIDE].any(axis=0)
+    cells = np.stack([in_cells(plane) for plane in error])
+    planes = stage.planes()[:, : SIDE // 2, : SIDE // 2]
+    return np.float16(planes), np.float16(cells[1:]), np.square(cells[0]).mean(axis=0)
