@@ -20,7 +20,7 @@ import importlib.resources, tensor_restore
 home = importlib.resources.files(tensor_restore)
 assert "site-packages" in str(home) and (home / "py.typed").is_file()
 assert len(list((home / "restoration/blind/evidence/fitted").iterdir())) == 5
-assert len(list((home / "restoration/priors/trained").iterdir())) == 4
+assert len(list((home / "restoration/priors/trained").iterdir())) == 5
 assert len(list((home / "review/page").iterdir())) == 3
 for name in tensor_restore.__all__:
     getattr(tensor_restore, name)

@@ -16,6 +16,7 @@ _HINT_GAIN, _TONE_GAIN = 40, 3
 _FINE, _COARSE = 1.0, 2.5  # σ in pixels.
 # Colour is regressed on brightness over each first σ, and gets the detail finer than the second.
 _REGRESSIONS, _FLAT = ((3.0, _FINE), (7.0, _COARSE)), 3e-5
+_SHARE = 0.5  # On photos unlike its few, the whole change overshoots and half of it gains most.
 _DARKEST = 0.1  # Of white: added to the tone by which shading is divided.
 
 
@@ -50,5 +51,5 @@ def colour_change(planes: Array) -> Array:
     """From `colour_planes` to what is added to the two colour planes, (2, H, W)."""
     gates = learned.networks.run("colour", planes).reshape(HINTS, 4, *planes.shape[1:])
     hints = planes[: 8 * HINTS].reshape(2, *gates.shape)
-    cells = learned.STEP / 2 * np.einsum("kchw,pkchw->pchw", gates, hints)
+    cells = _SHARE * learned.STEP / 2 * np.einsum("kchw,pkchw->pchw", gates, hints)
     return np.stack([learned.from_cells(one) for one in cells])
