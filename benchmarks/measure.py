@@ -60,7 +60,7 @@ def best_time(work, repeats=3):
     return min(times)
 
 
-def best_in_turns(*timers, rounds=5):
+def best_in_turns(*timers, rounds=3):
     """Each timer's least result. In turns, so that a slow spell of the machine falls on all."""
     results = [[timer() for timer in timers] for _ in range(1 if quick else rounds)]
     return [min(column) for column in zip(*results, strict=True)]

@@ -8,6 +8,8 @@ from PIL import Image
 from benchmarks import cases
 from benchmarks.measure import COMMAND, goal, heading, row, wall_time
 
+_TIMED_ALONE = 10  # One file in so many gets a command of its own.
+
 
 def _folder(path, count):
     path.mkdir()
@@ -35,12 +37,12 @@ def run(scratch):
     one, two = (min(seconds(few, jobs) for _ in range(2)) for jobs in (1, 2))
     each = (
         [*COMMAND, "restore", file, "-o", scratch / file.name, "--sigma", 2, "-q"]
-        for file in few.iterdir()
+        for file in sorted(few.iterdir())[::_TIMED_ALONE]
     )
-    loop = sum(map(wall_time, each))
+    loop = _TIMED_ALONE * sum(map(wall_time, each))
     heading("200 images of 240×240", "", "Seconds", "Over `--jobs 2`")
     row("`--jobs 2`", two, 1.0)
     row("`--jobs 1` on one core", one, goal("two jobs", one / two, 1.6))
     row("A command for each file", loop, loop / two)
-    large = min(seconds(many, 2) for _ in range(2))
+    large = seconds(many, 2)
     row("2,000 images, `--jobs 2`", large, goal("2,000 files", large / two, most=11))

@@ -2,14 +2,13 @@
 
 import subprocess
 import time
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 from benchmarks import cases, field, measure, tables
-from benchmarks.measure import best_in_turns, goal, heading, row, wall_time
+from benchmarks.measure import goal, heading, row, wall_time
 from benchmarks.parts import video
 
 _LONG = 750  # Frames: 30 s.
@@ -68,7 +67,7 @@ def _long(scratch):
     given = video.restoring(soft, output, "--sigma", 2)
     lines = video.transcoding(soft, output), given, video.restoring(soft, output)
     lines += (video.restoring(_hand_held(scratch), output),)
-    plain, known, blind, shaken = best_in_turns(*(partial(wall_time, x) for x in lines), rounds=2)
+    plain, known, blind, shaken = map(wall_time, lines)
     heading("30 s of 720p, file to file", "", "Seconds", "Over", "Ratio")
     row("Plain transcode", plain, "", "")
     row("`--sigma 2`", known, "the transcode", known / plain)

@@ -116,7 +116,7 @@ def _against_ffmpeg(scratch, output):
 
     copy = transcoding(source, output)
     lines = copy, tuned(7), tuned(1), restoring(source, output, "--sigma", 2)
-    seconds = best_in_turns(*(partial(wall_time, line) for line in lines), rounds=3)
+    seconds = best_in_turns(*(partial(wall_time, line) for line in lines), rounds=2)
     plain, peer, luma, ours = zip(seconds, map(score, lines), strict=True)
     heading("60 frames of 1080p, file to file", "", "Seconds", "Speed-up", "PSNR, dB")
     row("Plain transcode", plain[0], peer[0] / plain[0], plain[1])

@@ -138,7 +138,10 @@ class TileSolver:
             scene[:1] = self._textured(term, plain)
             return scene if self.capture.lamps else self._with_print(start, plain)
         scene[0] = self.learned.improve(plain[0], term.data[0], term.fits, self.effort.views)
-        if not (self.learned.trusting or self.capture.printed):
+        # Print that is badly blurred shows as print only now.
+        if not (
+            self.learned.trusting or self.capture.printed or Sheet.of(scene[0]).cover > _PRINTED
+        ):
             scene[:1] += (1 - _LEARNED_SHARE) * (self._textured(term, plain) - scene[:1])
         return self._further(start, self.learned) if self.effort.further else scene
 

@@ -37,7 +37,7 @@ def test_a_sharp_drawing_is_untouched(name):
     ("make", "least"),
     [
         (field.page_shaken, 3),
-        (field.page_defocused, 3),
+        (field.page_defocused, 6),
         (field.softened_screen, 1.5),
         (field.night, 3),
     ],
