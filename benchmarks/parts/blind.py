@@ -217,8 +217,10 @@ def _speed(scratch):
         Image.fromarray(pixels).save(scratch / "in.jpg", quality=92)
         line = [*COMMAND, "restore", scratch / "in.jpg", "-o", scratch / "out.jpg"]
         line += ["--overwrite", "--json", "--quiet"]
-        peer, ours = best_in_turns(unit, partial(wall_time, line), rounds=2)
         spent = cost(line)
+        peer, ours = unit(), spent.seconds
+        if not measure.quick:
+            peer, ours = best_in_turns(unit, partial(wall_time, line), rounds=2)
         pace = goal(f"{name}: time", ours / peer, most=most)
         peak = goal(f"{name}: memory", spent.gigabytes, most=2.5)
         row(name, _kind(json.loads(spent.output)), ours, pace, peak)

@@ -118,9 +118,9 @@ def _real_photos(folder):
     print(f"\nLook at the two real photos in {folder}/: their text should be legible.")
 
 
-def _found(find, pixels):
+def _found(pixels):
     """Its σ, or 0 if no Gaussian is found; and the picture."""
-    found = restore(pixels, find=find)
+    found = restore(pixels)
     return found.sigma or 0, found.image
 
 
@@ -133,17 +133,16 @@ def _widths(pool):
         strict=True,
     )
     columns = "Cases", "Within 25 %", "Median error, %", "Worst error, %", "Gain, dB", "Least gain"
-    heading("Estimated σ", "`--find`", *columns)
-    for find in ("auto", "gaussian"):
-        found, results = zip(*pool.map(partial(_found, find), inputs), strict=True)
-        errors = 100 * abs(np.divide(found, sigmas) - 1)
-        gains = [
-            cases.psnr(result, truth) - cases.psnr(seen, truth)
-            for result, seen, truth in zip(results, inputs, truths, strict=True)
-        ]
-        median = mean_goal(f"median σ, {find}", np.median(errors), most=10)
-        worst = goal(f"worst σ, {find}", max(errors), most=25)
-        row(find, len(errors), np.sum(errors <= 25), median, worst, np.mean(gains), min(gains))
+    found, results = zip(*pool.map(_found, inputs), strict=True)
+    errors = 100 * abs(np.divide(found, sigmas) - 1)
+    gains = [
+        cases.psnr(result, truth) - cases.psnr(seen, truth)
+        for result, seen, truth in zip(results, inputs, truths, strict=True)
+    ]
+    median = mean_goal("median σ", np.median(errors), most=10)
+    worst = goal("worst σ", max(errors), most=25)
+    heading("Estimated σ", *columns)
+    row(len(errors), np.sum(errors <= 25), median, worst, np.mean(gains), min(gains))
     originals = map(cases.to_bytes, sampled(cases.photos().values(), 6))
     sharp = [found.psf is None for found in pool.map(restore, originals)]
     print(f"\n{sum(sharp)} of the {len(sharp)} originals are left alone.")

@@ -62,7 +62,7 @@ def run(scratch):
             leads.append(ours - peer)
             row(specimen.__name__, name, peak, _psnr(counts, truth), peer, ours, leads[-1])
         row("… mean", "", "", "", "", "", mean_goal(specimen.__name__, np.mean(leads), 0.5))
-    if cases.DATA:
+    if cases.DATA and not measure.quick:
         _real(scratch)
     _field(scratch)
     if not measure.quick:
@@ -80,8 +80,6 @@ def _real(scratch):
     )
     heading("Hollow bars: correlation with the truth", "As given", "Richardson–Lucy", "Ours")
     row(_correlation(data, truth), peer[0], goal("bars", _correlation(ours, truth), 0.73))
-    if measure.quick:
-        return
     folder = Path("results/stacks")
     folder.mkdir(parents=True, exist_ok=True)
     optics = "--psf", "widefield:1.45,1.512,461", "--voxel", "0.3,0.13,0.13"

@@ -173,13 +173,14 @@ def candidates(
     best = max((one[1] for one in glanced), default=0)
     close = [one for one in glanced if one[1] > best - _WITHIN_REACH]
     found = list(threaded_map(lambda one: measured(picture, one[0], one[2]), close))
-    return _without_unlikely_discs(picture.reading, found)
+    return _without_unlikely_discs(picture, found)
 
 
-def _without_unlikely_discs(reading: Reading, found: list[Candidate]) -> list[Candidate]:
-    """A small disc gains about as much on a Gaussian blur, but would be the wrong word for it."""
+def _without_unlikely_discs(picture: Evidence, found: list[Candidate]) -> list[Candidate]:
+    """On a Gaussian blur, a small disc keeps up only by the better solver that it gets in a still."""
     gaussians = [one.likelihood for one in found if one.psf.kind == "gaussian"]
-    if not gaussians or reading.support("gaussian") < reading.support("disc") + _PLAINLY_SOFT:
+    lead = picture.reading.support("gaussian") - picture.reading.support("disc")
+    if not gaussians or (picture.pyramid.capture.is_still and lead < _PLAINLY_SOFT):
         return found
     return [one for one in found if one.psf.kind != "disc" or one.likelihood > max(gaussians)]
 

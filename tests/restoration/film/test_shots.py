@@ -39,6 +39,13 @@ def test_flashes_fades_and_fast_pans_are_no_cuts(coffee):
     assert cuts_in([*still, *still[:, :, ::-1]]) == [0, 14]  # The cup is nearly symmetric.
 
 
+def test_a_soft_shot_does_not_get_a_disc(run):
+    truth, clip = field.shots(cases.photos()["coffee.png"][:340], np.random.default_rng(2))
+    cases.write_h264("a.mp4", clip[: len(truth) // 3], 17)
+    found = run("restore a.mp4 -o b.mp4 --preset ultrafast --json").json
+    assert found["psf"]["sigma"] == pytest.approx(2.5, rel=0.2)
+
+
 def test_each_shot_gets_its_own_blur(run, coffee):
     soft, sharp, slight = np.split(
         through_files(run, *field.shots(coffee, np.random.default_rng(0), 8)), 3
