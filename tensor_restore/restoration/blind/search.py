@@ -177,7 +177,7 @@ def candidates(
 
 
 def _without_unlikely_discs(picture: Evidence, found: list[Candidate]) -> list[Candidate]:
-    """On a Gaussian blur, a small disc keeps up only by the better solver that it gets in a still."""
+    """On a Gaussian blur, a disc keeps up only by the better solver that it gets in a still."""
     gaussians = [one.likelihood for one in found if one.psf.kind == "gaussian"]
     lead = picture.reading.support("gaussian") - picture.reading.support("disc")
     if not gaussians or (picture.pyramid.capture.is_still and lead < _PLAINLY_SOFT):
