@@ -66,7 +66,7 @@ def run(scratch):
         _real(scratch)
     _field(scratch)
     if not measure.quick:
-        _large(scratch, rng)
+        _large(scratch, np.random.default_rng(100))
 
 
 def _real(scratch):
