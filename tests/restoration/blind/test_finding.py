@@ -30,7 +30,7 @@ def test_sigma_is_estimated(coffee, sigma):
 
 
 def test_sharp_pictures_are_left_alone():
-    for name, picture in list(cases.photos().items())[:4]:  # `make bench` has hundreds more.
+    for name, picture in list(cases.photos().items())[:6]:  # `make bench` has hundreds more.
         found = restore(cases.to_bytes(picture))
         assert found.stop_reason in (StopReason.ALREADY_SHARP, StopReason.NO_PSF_FITS), name
         assert np.array_equal(found.image, cases.to_bytes(picture))
