@@ -37,12 +37,3 @@ class LocalCluster:
                 with suppress(psutil.Error):
                     member.kill()
             process.wait()
-
-
-def encoding(process):
-    """A descendant of `process`, or itself, that is encoding a video just now."""
-    with suppress(psutil.Error):
-        for member in process.children(recursive=True):
-            if "pipe:0" in member.cmdline():
-                return member.parent()
-    return None

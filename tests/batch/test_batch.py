@@ -12,6 +12,7 @@ import psutil
 import pytest
 from PIL import Image
 
+from tests.processes import encoding
 from tests.tools import COMMAND, make_clip, report, wait_for
 
 
@@ -92,17 +93,6 @@ def test_blur_restore_and_evaluate_a_tree(run, mixed):
     assert after["mean"]["psnr"] > before["mean"]["psnr"] + 1
 
 
-def busy(candidates):
-    """A process that is encoding a video just now."""
-    for process in candidates:
-        try:
-            if any("pipe:0" in child.cmdline() for child in process.children()):
-                return process
-        except psutil.Error:
-            continue
-    return None
-
-
 BATCH = "restore in -o out --sigma 1 --refine --preset ultrafast"
 
 
@@ -110,7 +100,7 @@ def test_a_killed_worker_costs_one_file(run, clips):
     batch = psutil.Popen(
         [*COMMAND, *BATCH.split(), "--jobs", "2"], stderr=subprocess.PIPE, text=True
     )
-    wait_for(lambda: busy(batch.children())).kill()
+    wait_for(lambda: encoding(batch)).kill()
     assert "killed by signal 9" in batch.communicate()[1] and batch.returncode == 1
     assert len(tree("out")) == 4
     assert run(BATCH, "--json").json["done"] == 1
@@ -119,7 +109,7 @@ def test_a_killed_worker_costs_one_file(run, clips):
 @pytest.mark.parametrize("how", ["kill", "terminate"])
 def test_a_killed_batch_resumes(run, clips, how):
     batch = psutil.Popen([*COMMAND, *BATCH.split(), "--jobs", "2"])
-    wait_for(lambda: list(Path().glob("out/*.mp4")) and busy(batch.children()))
+    wait_for(lambda: list(Path().glob("out/*.mp4")) and encoding(batch))
     family = batch.children(recursive=True)
     getattr(batch, how)()
     batch.wait()
@@ -153,7 +143,7 @@ def test_a_cluster_that_loses_a_worker_matches_a_local_run(run, clips, tmp_path_
         wait_for(lambda: notice.exists() and notice.read_text().rstrip().endswith("}"))
         address = json.loads(notice.read_text())["address"]
         started.append(batch := psutil.Popen([*COMMAND, *BATCH.split(), "--scheduler", address]))
-        wait_for(lambda: busy(workers)).kill()
+        wait_for(lambda: encoding(*workers)).kill()
         assert batch.wait(120) == 0
     finally:
         for process in started:

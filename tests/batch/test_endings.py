@@ -18,7 +18,7 @@ from tensor_restore.jobs.task import Task
 from tensor_restore.psfs.disc import Disc
 from tensor_restore.settings.frame_range import FrameRange
 from tensor_restore.settings.solver import Settings
-from tests.clusters import encoding
+from tests.processes import encoding
 from tests.tools import COMMAND, make_clip, wait_for
 
 BATCH = "restore in -o out --sigma 1 --refine --preset ultrafast"

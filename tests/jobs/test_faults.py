@@ -16,6 +16,7 @@ import pytest
 import tifffile
 from PIL import Image
 
+from tests.processes import ffmpegs
 from tests.tools import COMMAND, ffmpeg, make_clip, times, wait_for
 
 
@@ -144,23 +145,13 @@ def test_playlists_open_nothing(run, text):
             server.accept()
 
 
-def ffmpegs_while_encoding(process):
-    try:
-        children = {child: child.cmdline() for child in process.children()}
-    except psutil.Error:
-        return None
-    if any("pipe:0" in line for line in children.values()):
-        return {"encoder" if "pipe:0" in line else "decoder": c for c, line in children.items()}
-    return None
-
-
 @pytest.mark.parametrize("event", ["SIGINT", "SIGTERM", "encoder", "decoder"])
 def test_an_interruption_leaves_the_older_output_and_nothing_else(here, event):
     make_clip("a.mp4", "-preset ultrafast", size="320x240", frames=400)
     Path("r.mp4").write_text("older")
     line = [*COMMAND, *"restore a.mp4 -o r.mp4 --sigma 1 --refine --overwrite".split()]
     process = psutil.Popen(line, stderr=subprocess.PIPE, text=True)
-    children = wait_for(lambda: ffmpegs_while_encoding(process))
+    children = wait_for(lambda: len(both := ffmpegs(process)) == 2 and both)
     if event in children:
         children[event].kill()
     else:

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from benchmarks import cases, field
-from tests.clusters import encoding
+from tests.processes import encoding
 from tests.tools import COMMAND, decode, describe, make_clip, packets, report, times, wait_for
 
 UNEVEN = ",settb=1/90000,setpts=N*3003+mod(N*N\\,7)*301+45000"
