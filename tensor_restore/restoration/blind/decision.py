@@ -19,6 +19,8 @@ LOSS_IF_SHARP = 4.0  # dB: what any change to a sharp picture counts as.
 # the right way, and its own error grows with the square of the share.
 SHARES = 1.0, 0.7, 0.4
 _LOSS_COST = 20.0  # In dB of gain: each dB by which a result is worse than its input.
+# An erased lamp ruins a picture at little cost in dB. Right PSFs erase none, wrong ones a tenth.
+_MOST_ERASED = 0.03
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,7 @@ def decide(picture: Array, candidates: list[Candidate], in_part: bool = False) -
         harm = special.expit(odds)
         losses = np.maximum(np.exp(log_losses), sharp * LOSS_IF_SHARP)
         worth = (1 - harm) * gains - harm * _LOSS_COST * losses
+        worth[[one.erased > _MOST_ERASED for one in candidates]] = -np.inf
         if worth.max() > 0:
             index, share = np.unravel_index(worth.argmax(), worth.shape)
             best, confidence = candidates[index], 1 - float(harm[index, share])

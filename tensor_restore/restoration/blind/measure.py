@@ -24,13 +24,17 @@ _SOME_SPECTRUM = 0.02  # Nats a frequency. Beyond this, evidence counts by its l
 
 @dataclass(frozen=True)
 class Candidate:
-    """`likelihood` is in nats a frequency, and `gain` is the critic's, in dB."""
+    """`likelihood` is in nats a frequency, and `gain` is the critic's, in dB.
+
+    `erased` is the share of a night picture's lights that its trials lose.
+    """
 
     psf: Psf
     linear: bool
     likelihood: float
     gain: float
     figures: Array
+    erased: float = 0.0
 
 
 def _quantiles(values: Array, energy: Array) -> Array:
@@ -129,7 +133,8 @@ def measured(picture: Evidence, psf: Psf, linear: bool, extent: int | None = Non
         hidden,
         hidden * (psf.kind == "motion"),
     ]
-    return Candidate(psf, linear, likelihood, review.gain, figures)
+    erased = sum(one.erased for one in trials) / max(sum(one.lit for one in trials), 1)
+    return Candidate(psf, linear, likelihood, review.gain, figures, erased)
 
 
 def _shape(kernel: Array) -> Array:

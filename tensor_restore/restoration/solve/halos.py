@@ -3,6 +3,7 @@
 An error of a few per cent of a window's light is more than all the light of the wall beside it.
 """
 
+import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array
@@ -14,18 +15,23 @@ _REACH_PER_EXTENT, _LEAST_REACH = 2, 41  # Rings outlast the PSF.
 # What is drowned stays between these shares of the darkest light nearby, and of its own.
 _DARKEST, _BRIGHTEST = 0.85, 1.2
 _GRAIN = 1.5  # σ in pixels, so that noise does not set the limits.
+_BLACK = 1e-3  # Of white, so that light has a logarithm.
 
 
-def without_halos(result: Array, seen: Array, extent: int) -> Array:
-    """Both are (C, H, W) in linear light, and `extent` is the PSF's."""
+def without_halos(result: Array, seen: Array, kernel: Array, extent: int) -> Array:
+    """Both are (C, H, W) in linear light, and `extent` is the `kernel`'s."""
     reach = max(_REACH_PER_EXTENT * extent, _LEAST_REACH) | 1
     seen = np.stack([smoothed(plane, _GRAIN) for plane in seen])
     darkest = np.stack([-local_peak(-plane, extent | 1) for plane in seen])
-    brightest = box_mean(local_peak(seen.mean(axis=0), reach), reach // 2) + np.float32(1e-6)
+    own = seen.mean(axis=0)
+    brightest = box_mean(local_peak(own, reach), reach // 2) + np.float32(1e-6)
+    # A lamp may lie in the dark hollow of its own streak. Unlike a ring, it lights the whole path.
+    logs = np.log(np.maximum(own, 0) + np.float32(_BLACK))
+    along_path = np.exp(cv2.filter2D(logs, -1, kernel.astype(np.float32)))
 
     def drowned(light: Array) -> Array:
-        return np.asarray(np.clip((_CLEAR - light.mean(0) / brightest) / (_CLEAR - _DROWNED), 0, 1))
+        return np.asarray(np.clip((_CLEAR - light / brightest) / (_CLEAR - _DROWNED), 0, 1))
 
-    result += drowned(darkest) * np.maximum(_DARKEST * darkest - result, 0)
-    result -= drowned(seen) * np.maximum(result - _BRIGHTEST * seen, 0)
+    result += drowned(darkest.mean(axis=0)) * np.maximum(_DARKEST * darkest - result, 0)
+    result -= drowned(np.maximum(own, along_path)) * np.maximum(result - _BRIGHTEST * seen, 0)
     return result

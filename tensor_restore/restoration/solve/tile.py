@@ -88,7 +88,9 @@ class TileSolver:
         result = rgb(scene[frame])
         if start.lamps is not None:
             result = np.minimum(result + start.lamps[frame], self._top)
-        return without_halos(result, seen, self._extent) if self.capture.srgb else result
+        if not self.capture.srgb:
+            return result
+        return without_halos(result, seen, self.kernel, self._extent)
 
     @property
     def _top(self) -> float:

@@ -1,5 +1,7 @@
 """The parts of the search, one at a time."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import ndimage, signal
@@ -7,6 +9,7 @@ from scipy import ndimage, signal
 from benchmarks import camera, cases, field
 from tensor_restore.operators.kernels import rescaled, variance
 from tensor_restore.psfs.disc import Disc
+from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.blind import decision, measure
 from tensor_restore.restoration.blind.evidence import pyramid
 from tensor_restore.restoration.blind.evidence.picture import trial_level
@@ -43,6 +46,18 @@ def test_the_worse_a_psf_fits_the_less_of_its_change_is_made(defocused):
         found = decision.decide(figures, [measure.measured(defocused, Disc(radius), True)], True)
         shares.append(found.share if found.psf else 0)
     assert shares == sorted(shares, reverse=True) and {1, 0} < set(shares)
+
+
+def test_a_psf_whose_trial_erases_lamps_is_refused(coffee, defocused):
+    light = camera.to_light(coffee) / 20
+    light[40::50, 40::70] = 300
+    picture = evidence_of(camera.exposed(light, camera.disc(3), np.random.default_rng(0)))
+    long_path = Sampled(camera.hand_shake(60, np.random.default_rng(0)))
+    right, wrong = (measure.measured(picture, psf, True) for psf in (Disc(3), long_path))
+    assert right.erased == 0 and wrong.erased > 0.1
+    figures, good = measure.picture_figures(defocused), measure.measured(defocused, Disc(4), True)
+    assert decision.decide(figures, [good]).psf
+    assert not decision.decide(figures, [replace(good, erased=wrong.erased)]).psf
 
 
 def test_lamps_draw_the_psf():

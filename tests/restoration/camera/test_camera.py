@@ -98,6 +98,16 @@ def test_a_psf_that_is_too_wide_draws_no_halo_in_the_dark(monkeypatch):
     assert abs(guarded - wall).max() < 6 and abs(plain - wall).max() > 50
 
 
+def test_a_lamp_in_the_dark_hollow_of_its_own_streak_stays_lit():
+    down, across = np.indices((25, 25)) - 12
+    arc = np.float64((abs(np.hypot(down, across) - 10) < 0.7) & (down > -6))
+    light = np.full((120, 120, 1), 0.002)
+    light[60, 60], light[:12, :12] = 30, 2
+    seen = camera.exposed(light, arc / arc.sum(), np.random.default_rng(0), 0.004)
+    result = restore(seen, arc, light="linear").image
+    assert seen[57:64, 57:64].max() < 40 and result[59:62, 59:62].max() > 240
+
+
 def test_transparent_pixels_are_not_data(run, coffee, rng):
     truth, seen = field.cutout(coffee, rng)
     decibels, result = gain(run, truth, seen, "--sigma 2")

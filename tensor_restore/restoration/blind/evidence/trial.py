@@ -8,8 +8,9 @@ import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.operators.curve import to_stored
+from tensor_restore.operators.kernels import spread
 from tensor_restore.restoration.blind.evidence.pyramid import Pyramid, Window
-from tensor_restore.restoration.opencv import resized
+from tensor_restore.restoration.opencv import local_peak, resized
 from tensor_restore.restoration.solve.tile import Effort, TileSolver
 from tensor_restore.restoration.spectrum.measured_spectrum import PSF_ERROR
 
@@ -17,19 +18,24 @@ _EFFORT = Effort(0, 6, 10, 0)
 # The noise is read from a second difference each way, in the quietest fifth of 8×8 blocks.
 _CURVATURE, _QUIET_SHARE, _NOISE_MARGIN = np.array([1, -2, 1], np.float32) / 6**0.5, 0.2, 1.6
 _WIDEST_RIM = 16
+_STANDS_OUT = 0.2  # Of white: far more than noise, or than a solve takes from a fine detail.
+_STRAY_LIGHT = 0.02  # The share of a PSF that does not count for its reach.
 
 
 @dataclass(frozen=True)
 class Trial:
     """Brightness in stored values, with white at 1, in the `window` that is inside the solve's rim.
 
-    `misfit` is what is `seen`, less the `result` blurred again.
+    `misfit` is what is `seen`, less the `result` blurred again. `lit` counts the pixels that stand
+    out from the dark, and `erased` those of them that nothing in the result could have lit.
     """
 
     window: Window
     seen: Array
     result: Array
     misfit: Array
+    lit: int = 0
+    erased: int = 0
 
     @classmethod
     def of(cls, pyramid: Pyramid, kernel: Array, linear: bool, level: int, window: Window) -> Self:
@@ -52,7 +58,16 @@ class Trial:
         rim = min(_WIDEST_RIM, min(seen.shape) // 8)
         inside = np.s_[rim:-rim, rim:-rim]
         rows, columns = (slice(one.start + rim, one.stop - rim) for one in window)
-        return cls((rows, columns), seen[inside], result[inside], misfit[inside])
+        lights = _lit_and_erased(seen, result, kernel) if pyramid.may_have_lamps else ()
+        counts = (int(np.count_nonzero(mask[inside])) for mask in lights)
+        return cls((rows, columns), seen[inside], result[inside], misfit[inside], *counts)
+
+
+def _lit_and_erased(seen: Array, result: Array, kernel: Array) -> tuple[Array, Array]:
+    """A blur is a mean: in any light, nothing seen outshines all of the scene within its reach."""
+    reach = (max(spread(kernel, _STRAY_LIGHT)) | 1) + 2
+    lit = seen + local_peak(-seen, reach) > _STANDS_OUT
+    return lit, lit & (seen - local_peak(result, reach) > _STANDS_OUT)
 
 
 def noise_of(seen: Array) -> float:
