@@ -218,8 +218,9 @@ def _speed(scratch):
         line = [*COMMAND, "restore", scratch / "in.jpg", "-o", scratch / "out.jpg"]
         line += ["--overwrite", "--json", "--quiet"]
         spent = cost(line)
-        peer, ours = unit(), spent.seconds
-        if not measure.quick:
+        if measure.quick:
+            peer, ours = unit(), spent.seconds
+        else:
             peer, ours = best_in_turns(unit, partial(wall_time, line), rounds=2)
         pace = goal(f"{name}: time", ours / peer, most=most)
         peak = goal(f"{name}: memory", spent.gigabytes, most=2.5)

@@ -19,14 +19,13 @@ def run(scratch):
     rng = np.random.default_rng(0)
     photos = list(cases.photos().values())
     few = [(scene.mean(axis=2)[:256, :256], cases.gaussian(2)) for scene in photos[:2]]
-    if cases.DATA:
-        kernels = [psf for _, _, psf in cases.levin_captures()[:8]]
-        paths = sorted((cases.DATA / "set12").glob("*.png"))
-        scenes = [np.asarray(Image.open(path).convert("L")) / 255 for path in paths]
-        with workers() as pool:
-            _set12(scenes, kernels, rng, pool)
-        few += zip(scenes[:2], kernels[:2], strict=True)
     with workers() as pool:
+        if cases.DATA:
+            kernels = [psf for _, _, psf in cases.levin_captures()[:8]]
+            paths = sorted((cases.DATA / "set12").glob("*.png"))
+            scenes = [np.asarray(Image.open(path).convert("L")) / 255 for path in paths]
+            _set12(scenes, kernels, rng, pool)
+            few += zip(scenes[:2], kernels[:2], strict=True)
         _colour_shake(scratch, pool)
     columns = "TV, dB", "`--refine`, dB", "TV, s", "`--refine`, s"
     heading("Beside total variation at the best of three weights", "Case", *columns)

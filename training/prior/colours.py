@@ -52,8 +52,8 @@ def colour_example(seed, kinds=_KINDS, zoom=1):
     stored = seen.transpose(2, 0, 1)
     start = solver.started(solver.on_torus(capture.decoded(stored)), capture.clipped(stored), None)
     stage = Recolouring(solver.with_detail(start), start.colour_terms, prior)
-    gain, offset = stage.levels
-    error = opponent(gain * truth.transpose(2, 0, 1) + offset) - stage.shown[:, :SIDE, :SIDE]
+    shown = stage.display.gain * truth.transpose(2, 0, 1) + stage.display.offset
+    error = opponent(shown) - stage.shown[:, :SIDE, :SIDE]
     if start.lamps is not None:
         error *= ~start.lamps[:, :SIDE, :SIDE].any(axis=0)
     cells = np.stack([in_cells(plane) for plane in error])

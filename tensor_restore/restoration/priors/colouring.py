@@ -39,7 +39,7 @@ def colour_planes(scene: Array, fitted: Array, noise: float) -> Array:
         for own, colour in zip(hints, colours, strict=True):
             own.append(share * smoothed(band * (colour - smoothed(colour, around)), around))
     cells = _HINT_GAIN * np.vstack([learned.in_cells(hint) for own in hints for hint in own])
-    cells /= 1 + abs(cells) / learned.HINT_LIMIT
+    learned.bound(cells)
     tones = np.stack([box_mean(learned.in_cells(plane).mean(axis=0), 3) for plane in scene])
     details = learned.DETAIL_GAIN * (learned.in_cells(brightness) - tones[0])
     tones[0] -= 0.5

@@ -47,6 +47,22 @@ networks = _Networks()
 
 
 @dataclass(frozen=True)
+class Display:
+    """How values are shown to a network, with white at 1; and their `noise` as shown."""
+
+    srgb: bool
+    noise: float
+    gain: float = 1.0
+    offset: float = 0.0
+
+    def shown(self, values: Array) -> Array:
+        return to_stored(values) if self.srgb else self.gain * values + self.offset
+
+    def undone(self, shown: Array) -> Array:
+        return to_linear(shown) if self.srgb else (shown - self.offset) / self.gain
+
+
+@dataclass(frozen=True)
 class LearnedPrior:
     """For one (H, W) plane on a torus. It is `trusting` of a PSF that is said to be exact."""
 
@@ -78,16 +94,14 @@ class LearnedPrior:
         return np.asarray(np.mean([in_view(turns) for turns in (0, 3, 2, 1)[:views]], axis=0))
 
     def _staged(self, scene: Array, seen: Array, fit: Fit) -> Array:
-        gain, offset = self.levels(seen)
-        noise = self.shown_noise(gain)
+        display = self.display(seen)
+        noise = display.noise
         told = np.log(noise / USUAL_NOISE), self.trusting - 0.5, self.srgb - 0.5
         rims = [(_RIM, _RIM + -size % 4) for size in scene.shape]
         inside = tuple(slice(_RIM, _RIM + size) for size in scene.shape)
 
         def shown(plane: Array) -> Array:
-            return in_cells(
-                np.pad(to_stored(plane) if self.srgb else gain * plane + offset, rims, "wrap")
-            )
+            return in_cells(np.pad(display.shown(plane), rims, "wrap"))
 
         cells, data = shown(scene), shown(seen)
         planes = np.zeros((20 + WIDTH, *cells.shape[1:]), np.float32)
@@ -97,27 +111,28 @@ class LearnedPrior:
             for hint, other, scale in zip(
                 hints, (*map(shown, fits), data), HINT_GAINS, strict=True
             ):
-                np.multiply(other - cells, scale, out=hint)
-                hint /= 1 + abs(hint) / HINT_LIMIT
+                bound(np.multiply(other - cells, scale, out=hint))
             tone = box_mean(cells.mean(axis=0), 3)
             planes[12:16], planes[16] = DETAIL_GAIN * (cells - tone), 3 * tone - 1.5
             answers = networks.run(f"stage{stage}", planes)
             gates = answers[:12].reshape(hints.shape)
             cells += STEP * (np.einsum("kchw,kchw->chw", gates, hints) / 2 + answers[12:16])
-            planes[20:], plane = answers[16:], from_cells(cells)[inside]
-            scene = to_linear(plane) if self.srgb else (plane - offset) / gain
+            planes[20:], scene = answers[16:], display.undone(from_cells(cells)[inside])
         return scene
 
-    def shown_noise(self, gain: float) -> float:
-        return max(gain * self.noise, _LEAST_NOISE)
-
-    def levels(self, seen: Array) -> tuple[float, float]:
-        """The gain and offset that make a dim or an unbounded plane look like a picture."""
+    def display(self, seen: Array) -> Display:
+        """It makes a dim or an unbounded plane look like a picture."""
         least, most = float(seen.min()), float(seen.max())
         if self.srgb or (self.noise >= _LEAST_NOISE and _SHOWN[0] < least <= most < _SHOWN[1]):
-            return 1.0, 0.0
+            return Display(self.srgb, max(self.noise, _LEAST_NOISE))
         gain = min(max(USUAL_NOISE / self.noise, 1), 1 / max(most - least, 1e-12))
-        return gain, float(np.clip(0, -gain * least, 1 - gain * most))
+        offset = float(np.clip(0, -gain * least, 1 - gain * most))
+        return Display(False, max(gain * self.noise, _LEAST_NOISE), gain, offset)
+
+
+def bound(hints: Array) -> None:
+    """In place: h / (1 + |h| / `HINT_LIMIT`)."""
+    hints /= 1 + abs(hints) / HINT_LIMIT
 
 
 def in_cells(plane: Array) -> Array:

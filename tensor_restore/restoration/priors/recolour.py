@@ -6,11 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from tensor_restore.arrays import Array
-from tensor_restore.operators.curve import to_linear, to_stored
 from tensor_restore.restoration.model.colour import opponent, rgb
 from tensor_restore.restoration.model.data_term import DataTerm
 from tensor_restore.restoration.priors.colouring import FIT_SPREAD, colour_change, colour_planes
-from tensor_restore.restoration.priors.learned import LearnedPrior
+from tensor_restore.restoration.priors.learned import Display, LearnedPrior
 
 
 @dataclass(frozen=True)
@@ -22,12 +21,11 @@ class Recolouring:
     prior: LearnedPrior
 
     @cached_property
-    def levels(self) -> tuple[float, float]:
-        return self.prior.levels(rgb(self.scene))
+    def display(self) -> Display:
+        return self.prior.display(rgb(self.scene))
 
     def _shown(self, scene: Array) -> Array:
-        gain, offset = self.levels
-        return opponent(to_stored(rgb(scene)) if self.prior.srgb else gain * rgb(scene) + offset)
+        return opponent(self.display.shown(rgb(scene)))
 
     @cached_property
     def shown(self) -> Array:
@@ -41,9 +39,9 @@ class Recolouring:
             plane[:] = term.fits(plane, [coupling])[0]
         rims = [(0, 0), *((0, -size % 4) for size in fitted.shape[1:])]
         scene, fitted = (np.pad(one, rims, "wrap") for one in (self.shown, self._shown(fitted)))
-        return colour_planes(scene, fitted[1:], self.prior.shown_noise(self.levels[0]))
+        return colour_planes(scene, fitted[1:], self.display.noise)
 
     def result(self) -> Array:
-        shown, (gain, offset) = self.shown.copy(), self.levels
+        shown = self.shown.copy()
         shown[1:] += colour_change(self.planes())[:, : shown.shape[1], : shown.shape[2]]
-        return opponent(to_linear(rgb(shown)) if self.prior.srgb else (rgb(shown) - offset) / gain)
+        return opponent(self.display.undone(rgb(shown)))
