@@ -19,6 +19,7 @@ from tensor_restore.restoration.tiling import Tile, blended, overlapping_tiles
 
 # Tiles are at least this wide, and this many times the PSF, whose ringing their overlap outlasts.
 _TILE, _TILE_PER_EXTENT, _OVERLAP_PER_EXTENT, _LEAST_OVERLAP = 750, 10, 1.5, 32
+_LEARNED_TILE = 520  # In a large picture: each thread's networks keep a kilobyte a pixel.
 _SMALL_OVERLAP = 20  # Of the many small tiles of a field.
 _STEPS, _STEPS_WITH_HOLES = 10, 16  # Unknown pixels inside the frame settle more slowly.
 # On a large picture a few steps are taken in colour, and the rest on brightness alone.
@@ -49,9 +50,9 @@ class EdgePreservingSolver:
         capture, shape = self.capture, component.shape[:2]
         mask, extent, pixels = capture.unobserved, self.field.extent, shape[0] * shape[1]
         overlap = max(round(_OVERLAP_PER_EXTENT * extent), _LEAST_OVERLAP)
-        most = [_TILE, _TILE]
+        most = [_LEARNED_TILE if self.learned and capture.is_large else _TILE] * 2
         if pixels > _HALVED_FROM:
-            most[np.argmax(shape)] = min(_TILE, max(shape) // 2)
+            most[np.argmax(shape)] = min(most[0], max(shape) // 2)
         sides: Shape = tuple(max(side, _TILE_PER_EXTENT * extent) for side in most)
         if even := self.field.even_over:
             sides, overlap = tuple(map(min, sides, even)), max(extent, _SMALL_OVERLAP)
