@@ -13,7 +13,8 @@ from tensor_restore.restoration.priors import learned
 from training.prior import colour_stage, examples, network
 from training.prior.export import export, export_stages
 
-_CHUNKS, _BATCH = 560, 6
+_CYCLES = (560, 1.0), (320, 0.5)  # Chunks, and the top pace. Each cycle warms up and cools down.
+_BATCH = 6
 _WARM_CHUNKS, _COOLING_SHARE = 3, 0.7
 _STAGE_WEIGHTS = 0.2, 0.1, 1
 _ERROR_FLOOR = 5e-5  # Or flat scenes, which can gain any number of decibels, would rule.
@@ -43,6 +44,14 @@ def _step(stages, optimisers, part):
     return (10 / np.log(10) * (logs[:, :1] - logs[:, 1:])).detach().numpy()
 
 
+def _paces():
+    return [
+        top * min((number + 1) / _WARM_CHUNKS, 1, (1 - number / chunks) / _COOLING_SHARE)
+        for chunks, top in _CYCLES
+        for number in range(chunks)
+    ]
+
+
 def train(path):
     stages = network.new_stages()
     optimisers = network.optimisers_for(stages)
@@ -51,8 +60,8 @@ def train(path):
         done, *states = torch.load(path)
         for part, state in zip(parts, states, strict=True):
             part.load_state_dict(state)
-    for number in range(done, _CHUNKS):
-        pace = min((number + 1) / _WARM_CHUNKS, 1, (1 - number / _CHUNKS) / _COOLING_SHARE)
+    paces = _paces()
+    for number, pace in enumerate(paces[done:], done):
         network.set_pace(optimisers, pace)
         chunk = examples.chunk(number)
         for part in (chunk[first : first + _BATCH] for first in range(0, len(chunk), _BATCH)):
@@ -62,7 +71,7 @@ def train(path):
         path.with_suffix(".part").rename(path)
         if (number + 1) % _REPORT_EVERY == 0:
             means = (f"{kind} {np.mean(gains.pop(kind), 0).round(2)}" for kind in sorted(gains))
-            print(f"{number + 1}/{_CHUNKS}, {time.process_time():.0f} s:", *means, flush=True)
+            print(f"{number + 1}/{len(paces)}, {time.process_time():.0f} s:", *means, flush=True)
     return stages
 
 

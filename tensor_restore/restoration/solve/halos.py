@@ -25,7 +25,6 @@ def without_halos(result: Array, seen: Array, kernel: Array, extent: int) -> Arr
     darkest = np.stack([-local_peak(-plane, extent | 1) for plane in seen])
     own = seen.mean(axis=0)
     brightest = box_mean(local_peak(own, reach), reach // 2) + np.float32(1e-6)
-    # A lamp may lie in the dark hollow of its own streak. Unlike a ring, it lights the whole path.
     logs = np.log(np.maximum(own, 0) + np.float32(_BLACK))
     along_path = np.exp(cv2.filter2D(logs, -1, kernel.astype(np.float32)))
 
@@ -33,5 +32,8 @@ def without_halos(result: Array, seen: Array, kernel: Array, extent: int) -> Arr
         return np.asarray(np.clip((_CLEAR - light / brightest) / (_CLEAR - _DROWNED), 0, 1))
 
     result += drowned(darkest.mean(axis=0)) * np.maximum(_DARKEST * darkest - result, 0)
-    result -= drowned(np.maximum(own, along_path)) * np.maximum(result - _BRIGHTEST * seen, 0)
+    # A lamp may lie in the dark hollow of its streak. Unlike a ring, it outshines that streak, and
+    # its whole path is lit.
+    lamp = np.clip(result.max(axis=0) / brightest - 1, 0, 1) * (1 - drowned(along_path))
+    result -= drowned(own) * (1 - lamp) * np.maximum(result - _BRIGHTEST * seen, 0)
     return result
