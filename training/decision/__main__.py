@@ -9,7 +9,7 @@ import torch
 
 from benchmarks import cases
 from tensor_restore.restoration.blind import evidence
-from training.decision import gauge, heads, light, network, searches, trials
+from training.decision import gauge, heads, light, network, pictures, searches, trials
 from training.generating import generated
 
 FITTED = Path(evidence.__file__).parent / "fitted"
@@ -53,12 +53,17 @@ def fit_critic(folder):
     trained(critic, folder / "fourth.pt", groups, 2500, 8e-4)
 
 
-def fit_heads(folder):
+def fit_appraisal(folder):
+    rows = generated(folder, pictures.any_row, 200_000, 5000)
+    rows += generated(folder, pictures.deceptive_row, 250_000, 500)
+    rows += generated(folder, pictures.finished_row, 260_000, 160)
+    heads.fit_sharpness(FITTED / "sharpness.npz", rows)
+
+
+def fit_risk(folder):
     def decisions(make, first, count):
         return [row for search in generated(folder, make, first, count) for row in search]
 
-    pictures = generated(folder, searches.picture_row, 200_000, 1600)
-    heads.fit_sharpness(FITTED / "sharpness.npz", pictures)
     rows = decisions(searches.varying_rows, 700_000, 120)
     rows += decisions(searches.softness_rows, 500_000, 300)
     rows += 2 * decisions(searches.subject_rows, 800_000, 140)
@@ -78,5 +83,5 @@ if __name__ == "__main__":
         sys.exit("TENSOR_RESTORE_DATA must name a folder with finished photos in sharp/")
     kept = Path(sys.argv[1] if sys.argv[1:] else "results/fit")
     kept.mkdir(parents=True, exist_ok=True)
-    for stage in (fit_gauge, fit_light_meter, fit_critic, fit_heads):
+    for stage in (fit_gauge, fit_light_meter, fit_critic, fit_appraisal, fit_risk):
         stage(kept)

@@ -1,5 +1,7 @@
 """Fits the decision's two networks. Each is the mean of several, which steadies its chances."""
 
+from functools import partial
+
 import numpy as np
 import torch
 from torch import nn
@@ -7,12 +9,12 @@ from torch import nn
 from tensor_restore.restoration.blind.decision import LOSS_IF_SHARP, SHARES
 from tensor_restore.restoration.blind.measure import joined
 from training.decision.network import save_layers
+from training.decision.pictures import BLURRED, SHARP, SUBJECT
 
 _MEMBERS, _HIDDEN, _STEPS = 6, 12, 500
-_SHARPNESS_DECAY, _RISK_DECAY = (
-    6e-4,
-    2e-3,
-)  # The second is near the least loss on searches held out.
+_SHARPNESS_DECAY, _RISK_DECAY = 2e-4, 2e-3  # Near the least loss on cases held out.
+# Subjects are the hardest class, so there are many. Weighted, they are one picture in ten.
+_CLASS_WEIGHTS = {BLURRED: 1.0, SHARP: 2.5, SUBJECT: 0.3}
 _LEAST_GAIN = -0.25  # dB. A result with less counts as harm.
 
 
@@ -36,13 +38,11 @@ def _fit(path, figures, loss, outputs, decay):
     save_layers(path, [(first, first_bias), last])
 
 
-def _log_loss(odds, truth):
-    return nn.functional.binary_cross_entropy_with_logits(odds, torch.tensor(truth).float())
-
-
 def fit_sharpness(path, rows):
-    figures, sharp = map(np.array, zip(*rows, strict=True))
-    _fit(path, figures, lambda answers: _log_loss(answers[:, 0], sharp), 1, _SHARPNESS_DECAY)
+    figures, classes = map(np.array, zip(*rows, strict=True))
+    weights = torch.tensor([_CLASS_WEIGHTS[one] for one in sorted(_CLASS_WEIGHTS)])
+    loss = partial(nn.functional.cross_entropy, target=torch.tensor(classes), weight=weights)
+    _fit(path, figures, loss, len(weights), _SHARPNESS_DECAY)
 
 
 def fit_risk(path, searches):
@@ -51,6 +51,7 @@ def fit_risk(path, searches):
     figures = np.vstack([joined(one["figures"], one["candidates"]) for one in searches])
     gains = np.vstack([one["gains"] for one in searches])
     helps, wanted = gains > _LEAST_GAIN, torch.tensor(np.nan_to_num(gains)).float()
+    harmed = torch.tensor(~helps).float()
     owners = np.repeat(range(len(searches)), [len(one["gains"]) for one in searches])
     rivals = helps[1:] & helps[:-1] & (np.diff(owners) == 0)[:, None]
     lost = torch.tensor(np.log(np.nan_to_num(-gains[~helps], nan=LOSS_IF_SHARP))).float()
@@ -61,6 +62,6 @@ def fit_risk(path, searches):
         # To choose well, what counts is the difference between the candidates of one picture.
         errors = missed[helps], 2 * missed.diff(dim=0)[rivals], log_losses[~helps] - lost
         misses = sum(nn.functional.smooth_l1_loss(one, torch.zeros_like(one)) for one in errors)
-        return _log_loss(odds, ~helps) + 0.2 * misses
+        return nn.functional.binary_cross_entropy_with_logits(odds, harmed) + 0.2 * misses
 
     _fit(path, figures, loss, 3 * len(SHARES), _RISK_DECAY)

@@ -11,7 +11,8 @@ from benchmarks import camera, cases, field
 from benchmarks.generated import shots, stock
 from tensor_restore import restore
 from tensor_restore.psfs.sampled import Sampled
-from tensor_restore.restoration.blind import decision, fields, measure, search
+from tensor_restore.restoration.blind import decision, fields, search
+from tensor_restore.restoration.blind.appraisal import Appraisal
 from tensor_restore.restoration.blind.evidence.picture import Evidence
 from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.opencv import grown
@@ -21,7 +22,7 @@ from tensor_restore.restoration.planning import plan_solve
 from tensor_restore.restoration.sequence import FrameSequence
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings.solver import Settings
-from training.decision import trials
+from training.decision import pictures, trials
 
 _RIM, _HARMED = 12, [np.nan] * len(decision.SHARES)  # Any change to a sharp picture is harm.
 _SEARCHED_ANYWAY = 0.08  # Of the pictures that are plainly sharp.
@@ -34,14 +35,6 @@ def _shot(seed, blurred_share):
     size, scale = np.int32(zoom * rng.integers(230, 520, 2)), zoom ** rng.random()
     blurred = rng.random() < blurred_share
     return shots.any_shot(stock.for_fitting(), seed, blurred, tuple(size.tolist()), scale), rng
-
-
-def picture_row(seed):
-    """A picture's figures, and whether it is sharp."""
-    shot = _shot(seed, 0.5)[0]
-    return measure.picture_figures(
-        Evidence(trials.pyramids(shot, seed % 5 > 0)[0])
-    ), shot.psf is None
 
 
 def _gains(seen, result, score):
@@ -78,18 +71,8 @@ def long_shake_rows(seed):
 
 
 def dwelling_rows(seed):
-    """A real hand lingers, and a real lens is a little soft. Together they look like a Gaussian."""
     rng = np.random.default_rng([seed, 14])
-    scene = stock.for_fitting().photo(rng, tuple(rng.integers(280, 440, 2).tolist()))
-    light = shots.convolved(camera.to_light(scene), cases.gaussian(rng.uniform(0.3, 0.9)))
-    psf = camera.hand_shake(shots.log_uniform(rng, 7, 32), rng)
-    psf[np.unravel_index(psf.argmax(), psf.shape)] += shots.log_uniform(rng, 0.1, 1.5)
-    psf = shots.convolved(np.pad(psf, 3), cases.gaussian(0.6))
-    psf /= psf.sum()
-    seen = camera.exposed(light, psf, rng, shots.log_uniform(rng, 0.002, 0.01))
-    seen = camera.as_jpeg(seen, int(rng.integers(85, 98))) if rng.random() < 0.5 else seen
-    truth = np.float32(camera.to_stored(light))
-    return _searched(shots.Shot("photo", "shake", truth, seen, psf, True), rng, (1, 0, 0))
+    return _searched(pictures.dwelling(rng), rng, (1, 0, 0))
 
 
 def softness_rows(seed, scale=0.92):
@@ -161,11 +144,7 @@ def film_rows(seed):
 
 def varying_rows(seed):
     rng = np.random.default_rng([seed, 9])
-    make = rng.choice([field.tilt, field.corners, field.roll], p=[0.3, 0.35, 0.35])
-    scene = stock.for_fitting().photo(rng, tuple(rng.integers((280, 400), (400, 560)).tolist()))
-    truth, seen = make(scene, rng)
-    shot = shots.Shot("photo", make.__name__, np.float32(truth), seen, np.ones((1, 1)), True)
-    return _searched(shot, rng, (1, 0, 0))
+    return _searched(pictures.varying(rng, (0.3, 0.35, 0.35)), rng, (1, 0, 0))
 
 
 def subject_rows(seed):
@@ -187,30 +166,31 @@ def subject_rows(seed):
         result = restore(seen, psf, region=region, light="linear").image
         return _gains(seen[region], result[region], partial(cases.psnr, truth=truth[region]))
 
-    figures, found = next(Subject.of(sequence, trials.CAPTURE).searches(Settings()))
+    look, found = next(Subject.of(sequence, trials.CAPTURE).searches(Settings()))
     gains = [_HARMED if blur == "none" else outcome(one.psf.kernel()) for one in found]
-    return [{"kind": ("subject", blur), "figures": figures, "candidates": found, "gains": gains}]
+    return [
+        {"kind": ("subject", blur), "figures": look.figures, "candidates": found, "gains": gains}
+    ]
 
 
 def _searched(shot, rng, shares=(0.8, 0.12, 0.08), still=True):
     picture = Evidence(trials.pyramids(shot, still)[0], learned=still)
-    figures = measure.picture_figures(picture)
-    sharp = decision.chance_of_sharp(figures)
-    if search.is_plainly_sharp(picture, sharp) and rng.random() > _SEARCHED_ANYWAY:
+    look = Appraisal.of(picture)
+    if search.is_plainly_sharp(picture, look.sharp) and rng.random() > _SEARCHED_ANYWAY:
         return []
     # A narrowed search, and one in the wrong light, show what a second-best PSF looks like.
     find = rng.choice(["auto", "gaussian", "defocus"], p=shares)
     lights = (False, True) if still and rng.random() < 0.85 else (False,)
     stars = [Sampled(shot.psf)] if shot.kind == "sky" and shot.psf is not None else []
     groups = [search.candidates(picture, find, lights, stars)]
-    if still and sharp < _FIELDS_BELOW:
+    if still and look.sharp < _FIELDS_BELOW:
         groups.append(fields.sized_fields(picture, find, max(lights)))
         if find == "auto":
             groups.append(fields.rolled_fields(picture, max(lights), groups[0], False))
     return [
         {
             "kind": (shot.kind, shot.blur),
-            "figures": figures,
+            "figures": look.figures,
             "candidates": group,
             "gains": [_outcome(shot, picture, one.psf, lights) for one in group],
         }

@@ -1,6 +1,6 @@
-"""The one decision: whether a picture is sharp, and whether a candidate is worth its risk.
+"""The one decision: whether any candidate is worth its risk.
 
-Two small networks turn the figures of `measure.py` into calibrated chances. `make fit` fits them.
+A small network turns the figures of `measure.py` into calibrated chances. `make fit` fits it.
 """
 
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from tensor_restore.arrays import Array
+from tensor_restore.restoration.blind.appraisal import Appraisal
 from tensor_restore.restoration.blind.evidence.networks import head
 from tensor_restore.restoration.blind.measure import Candidate, joined
 from tensor_restore.restoration.storyboard import verdict_of
@@ -45,26 +45,24 @@ class Finding:
         return verdict_of(self.psf is not None, self.looks_blurred)
 
 
-def chance_of_sharp(picture: Array) -> float:
-    """From `picture_figures`. A sharp subject before a soft background counts as sharp."""
-    return float(special.expit(head("sharpness", picture)[0]))
-
-
-def decide(picture: Array, candidates: list[Candidate], in_part: bool = False) -> Finding:
+def decide(picture: Appraisal, candidates: list[Candidate], in_part: bool = False) -> Finding:
     """`in_part` allows any of `SHARES`, where the caller can blend a result with its input."""
     ranked = sorted(candidates, key=lambda one: one.likelihood)
     evidence = {one.psf.kind: round(one.likelihood, 4) for one in ranked}
-    sharp = chance_of_sharp(picture)
+    sharp = picture.sharp
     if candidates:
-        answers = head("risk", joined(picture, candidates)).reshape(-1, 3, len(SHARES))
+        answers = head("risk", joined(picture.figures, candidates)).reshape(-1, 3, len(SHARES))
         odds, gains, log_losses = answers[..., : None if in_part else 1].swapaxes(0, 1)
         harm = special.expit(odds)
         losses = np.maximum(np.exp(log_losses), sharp * LOSS_IF_SHARP)
         worth = (1 - harm) * gains - harm * _LOSS_COST * losses
+        # However well a PSF fits, it may be that of the ground behind a sharp subject.
+        worth += picture.subject * (-_LOSS_COST * LOSS_IF_SHARP - worth)
         worth[[one.erased > _MOST_ERASED for one in candidates]] = -np.inf
         if worth.max() > 0:
             index, share = np.unravel_index(worth.argmax(), worth.shape)
-            best, confidence = candidates[index], 1 - float(harm[index, share])
+            best = candidates[index]
+            confidence = (1 - float(harm[index, share])) * (1 - picture.subject)
             return Finding(
                 best.psf, True, confidence, evidence, best.linear, SHARES[share], float(worth.max())
             )

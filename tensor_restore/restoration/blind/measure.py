@@ -1,4 +1,4 @@
-"""The figures on which the decision rests: some of the picture, and some of each candidate."""
+"""The figures of each candidate, on which the decision rests."""
 
 from dataclasses import dataclass
 
@@ -10,15 +10,12 @@ from tensor_restore.operators.kernels import spread, variance
 from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.restoration.blind.evidence.critic import Review
 from tensor_restore.restoration.blind.evidence.picture import Evidence, trial_level
-from tensor_restore.restoration.blind.evidence.sharpness import edge_sharpness
 from tensor_restore.restoration.blind.evidence.trial import Trial
 from tensor_restore.restoration.model.field import Varying
 from tensor_restore.settings.psf import Psf
 
 _PLAINLY_WRONG = 4.0  # The gauge's log likelihood, below that of its best class.
 _FLAT_SLOPE = 0.01  # Of the contrast: a slope up to this is noise.
-_SHARES = 0.03, 0.15, 0.5  # Of the cells, by their energy, from the worst or sharpest up.
-_SHARP_CELLS = 0.9, 0.995  # Quantiles of the gauge's likelihood that a cell is sharp.
 _SOME_SPECTRUM = 0.02  # Nats a frequency. Beyond this, evidence counts by its logarithm.
 
 
@@ -35,50 +32,6 @@ class Candidate:
     gain: float
     figures: Array
     erased: float = 0.0
-
-
-def _quantiles(values: Array, energy: Array) -> Array:
-    order = np.argsort(values)
-    weights = np.cumsum(np.sqrt(energy[order]))
-    return np.interp(_SHARES, weights / weights[-1], values[order])
-
-
-def _softness(review: Review) -> Array:
-    """The input's error over its energy: as a whole, and in its sharpest parts."""
-    whole = np.log(review.before.sum() / review.energy.sum())
-    return np.hstack([whole, _quantiles(np.log(review.before / review.energy), review.energy)])
-
-
-def picture_figures(picture: Evidence) -> Array:
-    """How sharp it is by itself."""
-    trials = picture.trials(np.ones((1, 1)), min(picture.pyramid.lights))
-    sharpness, isotropy = edge_sharpness(picture.pyramid)
-    steps = [_steepest_steps(trials, reach) for reach in (1, 4)]
-    ratios = steps[0] / steps[1]
-    reading = picture.finest_reading
-    far = reading.path_lead < 0 and picture.reading.shows_a_path
-    return np.hstack(
-        [
-            _softness(Review.of(trials)),
-            min(sharpness, 3),
-            isotropy,
-            sorted(ratios),
-            np.quantile(reading.logs[:, 0], _SHARP_CELLS),
-            reading.overall[0],
-            reading.overall.max(),
-            (picture.reading if far else reading).path_lead,
-        ]
-    )
-
-
-def _steepest_steps(trials: list[Trial], reach: int) -> Array:
-    """The 99th percentile of the steps over `reach` pixels, down and across."""
-
-    def along(planes: list[Array]) -> float:
-        steps = [abs(plane[reach:, ::2] - plane[:-reach, ::2]).ravel() for plane in planes]
-        return float(np.quantile(np.concatenate(steps), 0.99)) + 1e-9
-
-    return np.array([along([one.seen for one in trials]), along([one.seen.T for one in trials])])
 
 
 def _clutter_and_energy(planes: list[Array], contrast: float) -> Array:
@@ -122,7 +75,7 @@ def measured(picture: Evidence, psf: Psf, linear: bool, extent: int | None = Non
     figures = np.r_[
         np.arcsinh(review.gain),
         np.log(harm + 0.005),
-        np.arcsinh(_quantiles(3 * np.log(review.before / review.after), review.energy)),
+        np.arcsinh(review.quantiles(3 * np.log(review.before / review.after))),
         np.arcsinh(likelihood / _SOME_SPECTRUM),
         _of_trials(trials),
         np.log(variance(kernel) / 2**level + 0.2),

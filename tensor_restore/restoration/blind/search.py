@@ -11,17 +11,14 @@ from tensor_restore.cores import threaded_map
 from tensor_restore.operators.curve import to_stored
 from tensor_restore.operators.kernels import trimmed
 from tensor_restore.psfs.gaussian import Gaussian
-from tensor_restore.restoration.blind.decision import (
-    Finding,
-    chance_of_sharp,
-    decide,
-)
+from tensor_restore.restoration.blind.appraisal import Appraisal
+from tensor_restore.restoration.blind.decision import Finding, decide
 from tensor_restore.restoration.blind.evidence.gauge import Reading
 from tensor_restore.restoration.blind.evidence.picture import Evidence
 from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
 from tensor_restore.restoration.blind.fields import rolled_fields, sized_fields
 from tensor_restore.restoration.blind.light import blurred_in_linear_light
-from tensor_restore.restoration.blind.measure import Candidate, measured, picture_figures
+from tensor_restore.restoration.blind.measure import Candidate, measured
 from tensor_restore.restoration.blind.propose.defocus import propose_defocus
 from tensor_restore.restoration.blind.propose.gaussian import (
     estimate_sigma,
@@ -40,7 +37,7 @@ from tensor_restore.settings.solver import Settings
 
 _SMALLEST_SEARCHED = 96  # A smaller picture has too few edges for anything but a Gaussian.
 _BURNT_OUT, _SKY_GLOW = 0.9995, 0.01  # The quantile that is shown as white, and the sky's light.
-_PLAINLY_SHARP, _SHARP_DESPITE_LAMPS = 0.95, 0.99  # Their streaks look like sharp lines.
+_PLAINLY_SHARP, _SHARP_DESPITE_LAMPS = 0.95, 0.998  # Their streaks look like sharp lines.
 _SHARP_SUBJECT = 0.5  # From this chance of being sharp on, a soft part is taken to be meant.
 _PLAINLY_ROUND, _GOOD_DISC = -2.5, 2.5  # The gauge's lead of a path; and dB.
 _PLAINLY_SOFT = 0.3  # The gauge's lead of a Gaussian. Nine true discs in ten have less.
@@ -80,7 +77,7 @@ def solved_in_linear_light(picture: Evidence, psf: Psf, lights: tuple[bool, ...]
 
 def search_subject(
     sequence: FrameSequence, capture: Capture, settings: Settings
-) -> tuple[Array, list[Candidate]]:
+) -> tuple[Appraisal, list[Candidate]]:
     """What `decide` needs for a small part of a photo. It has one PSF, and a lens made that."""
     picture, lights = _looked_at(sequence, capture, settings)
     require_room(picture.pyramid.shape)
@@ -88,7 +85,8 @@ def search_subject(
     found = candidates(picture, settings.find, lights[-1:], lines)
     if any(one.psf is line for one in found for line in lines):
         found = [one for one in found if one.psf.kind != "array"]
-    return picture_figures(picture), found
+    # What is still sharp in the region is not the subject that was asked for.
+    return replace(Appraisal.of(picture), subject=0.0), found
 
 
 def _looked_at(
@@ -107,18 +105,18 @@ def find_blur(
 ) -> Finding:
     """In a `lone` picture the blur may vary. A field of sizes beyond doubt ends the search."""
     require_room(picture.pyramid.shape)
-    figures = picture_figures(picture)
-    sharp = chance_of_sharp(figures)
-    if is_plainly_sharp(picture, sharp):
-        return decide(figures, [])
-    choose = partial(decide, figures, in_part=is_guarded(lone, picture.pyramid.capture))
-    soft, linear = sharp < _SHARP_SUBJECT, max(lights)
-    sized = choose(sized_fields(picture, find, linear) if lone and soft else [])
+    look = Appraisal.of(picture)
+    if is_plainly_sharp(picture, look.sharp):
+        return decide(look, [])
+    choose = partial(decide, in_part=is_guarded(lone, picture.pyramid.capture))
+    soft, linear = look.sharp < _SHARP_SUBJECT, max(lights)
+    sized = choose(look, sized_fields(picture, find, linear) if lone and soft else [])
     if sized.psf and sized.share == 1:
         return sized
-    one = choose(found := candidates(picture, find, lights))
-    may_roll = lone and find in ("auto", "shake")  # A roll is sharp at its pivot.
-    rolled = choose(rolled_fields(picture, linear, found, soft and not one.psf) if may_roll else [])
+    one = choose(look, found := candidates(picture, find, lights))
+    may_roll = lone and find in ("auto", "shake")
+    rolls = rolled_fields(picture, linear, found, soft and not one.psf) if may_roll else []
+    rolled = choose(replace(look, subject=0.0), rolls)  # A roll is sharp at its pivot.
     best = max(one, sized, rolled, key=lambda finding: finding.worth)
     return replace(best, evidence=one.evidence | best.evidence)
 
@@ -133,7 +131,7 @@ def is_plainly_sharp(picture: Evidence, chance: float) -> bool:
 def vetted(frame: Array, capture: Capture, psf: Psf | None) -> Finding:
     """The same decision, on a PSF that was found in some other way."""
     picture = Evidence(Pyramid(frame, capture, (capture.srgb,)))
-    return decide(picture_figures(picture), [measured(picture, psf, capture.srgb)] if psf else [])
+    return decide(Appraisal.of(picture), [measured(picture, psf, capture.srgb)] if psf else [])
 
 
 def vetted_stars(frame: Array, capture: Capture, stars: StarField) -> Finding:

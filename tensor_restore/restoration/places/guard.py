@@ -15,7 +15,7 @@ from tensor_restore.operators.kernels import rescaled, trimmed
 from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.blind.evidence.critic import cell_errors
-from tensor_restore.restoration.blind.evidence.gauge import odds_of_sharper
+from tensor_restore.restoration.blind.evidence.gauge import log_likelihoods, odds_of_sharper
 from tensor_restore.restoration.blind.evidence.networks import CELL
 from tensor_restore.restoration.blind.evidence.picture import trial_level
 from tensor_restore.restoration.blind.evidence.pyramid import STEP, Pyramid
@@ -70,7 +70,8 @@ class GuardedPlan:
         members = self.psf.members if isinstance(self.psf, PsfGrid) else (self.psf,)
         area = 1 / max(np.sum(one.kernel() ** 2) for one in members)  # A path's dwell looks sharp.
         width = (area / (4 * np.pi)) ** 0.5 / STEP**level
-        sharper = local_peak(np.interp(odds_of_sharper(before, width), _SHARPER, (0, 1)), 3)
+        odds = odds_of_sharper(log_likelihoods(before), width)
+        sharper = local_peak(np.interp(odds, _SHARPER, (0, 1)), 3)
         sharper *= np.interp(-loss, _BEYOND_RINGS, (1, 0))
         return smoothed(np.maximum(harm, sharper).astype(np.float32), _AROUND / 2)
 

@@ -13,6 +13,7 @@ from tensor_restore.cores import alongside
 from tensor_restore.errors import InputError
 from tensor_restore.operators.kernels import spread, trimmed
 from tensor_restore.psfs.disc import Disc
+from tensor_restore.restoration.blind.appraisal import Appraisal
 from tensor_restore.restoration.blind.decision import Finding, decide
 from tensor_restore.restoration.blind.evidence.picture import Evidence
 from tensor_restore.restoration.blind.evidence.pyramid import Pyramid, Window
@@ -64,7 +65,7 @@ class Subject:
         data = under_the_blur(self._picture.pyramid.plane(False, 0), self.region, kernel)
         return data if self.part.unobserved is None else data & ~self.part.unobserved
 
-    def searches(self, settings: Settings) -> Iterator[tuple[Array, list[Candidate]]]:
+    def searches(self, settings: Settings) -> Iterator[tuple[Appraisal, list[Candidate]]]:
         """A rough box holds sharp background too, which a first guess at the blur sorts out."""
         guesses = propose_straight(self._picture) if settings.find in ("auto", "shake") else []
         for guess in (*guesses, _ANY_BLUR):

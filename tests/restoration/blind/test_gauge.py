@@ -9,7 +9,11 @@ from tensor_restore.psfs.disc import Disc
 from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.psfs.motion import Motion
 from tensor_restore.restoration.blind import search
-from tensor_restore.restoration.blind.evidence.gauge import Reading, odds_of_sharper
+from tensor_restore.restoration.blind.evidence.gauge import (
+    Reading,
+    log_likelihoods,
+    odds_of_sharper,
+)
 from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
 from tensor_restore.restoration.blind.propose.varying.roll import turn_evidence
 from tensor_restore.restoration.blind.propose.varying.sizes import propose_sizes
@@ -44,7 +48,7 @@ def test_it_tells_a_line_from_its_mirror_image_and_from_round_blurs(scene):
 def test_it_sees_where_a_picture_is_sharp(scene):
     seen = cases.to_bytes(scene)
     seen[:, :256] = field.soft(scene, 2.5, np.random.default_rng(0))[:, :256]
-    odds = odds_of_sharper(np.float32(seen.mean(axis=2) / 255), 2.5)
+    odds = odds_of_sharper(log_likelihoods(np.float32(seen.mean(axis=2) / 255)), 2.5)
     assert np.median(odds[:, :14]) < -2 and np.median(odds[:, 18:]) > 2
 
 

@@ -11,9 +11,11 @@ from tensor_restore.operators.kernels import rescaled, variance
 from tensor_restore.psfs.disc import Disc
 from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.blind import decision, measure
+from tensor_restore.restoration.blind.appraisal import Appraisal
 from tensor_restore.restoration.blind.evidence import pyramid
 from tensor_restore.restoration.blind.evidence.picture import trial_level
 from tensor_restore.restoration.blind.propose import shake
+from tensor_restore.restoration.blind.propose.gaussian import propose_gaussian
 from tensor_restore.restoration.blind.propose.polish import polished
 from tensor_restore.restoration.blind.propose.streaks import lamp_streaks
 from tests.restoration.captures import evidence_of
@@ -34,16 +36,34 @@ def test_the_spectrum_and_the_critic_both_favour_the_true_psf(defocused):
 
 
 def test_the_decision_takes_the_right_candidate_and_refuses_a_wrong_one(defocused):
-    figures = measure.picture_figures(defocused)
+    look = Appraisal.of(defocused)
     right, wrong = (measure.measured(defocused, Disc(radius), True) for radius in (4, 6))
-    assert decision.decide(figures, [wrong, right]).psf == Disc(4)
-    assert decision.decide(figures, [wrong]).verdict == "no_psf_fits"
+    assert decision.decide(look, [wrong, right]).psf == Disc(4)
+    assert decision.decide(look, [wrong]).verdict == "no_psf_fits"
+
+
+def test_a_psf_that_fits_the_ground_is_refused_for_a_small_sharp_subject(coffee, defocused):
+    seen, subject = defocused.pyramid.frame.copy(), np.s_[70:130, 130:210]
+    seen[subject] = cases.to_bytes(coffee[subject])
+    look, soft = Appraisal.of(evidence_of(seen)), Appraisal.of(defocused)
+    assert look.sharp >= look.subject > 0.5 and soft.subject < 0.01
+    fitting = [measure.measured(defocused, Disc(4), True)]
+    assert decision.decide(soft, fitting).psf
+    assert not decision.decide(replace(soft, subject=0.2), fitting).psf
+
+
+def test_a_gaussian_is_no_wider_than_the_part_in_focus_shows():
+    scene = cases.photos()["motorcycle_left.png"].copy()
+    scene[:, 150:] = ndimage.gaussian_filter(scene, (1.5, 1.5, 0))[:, 150:]
+    picture = evidence_of(field.soft(scene, 1.3, np.random.default_rng(0)))
+    assert picture.reading.size("gaussian") > 1.7
+    assert max(one.sigma for one in propose_gaussian(picture)) == pytest.approx(1.3, rel=0.1)
 
 
 def test_the_worse_a_psf_fits_the_less_of_its_change_is_made(defocused):
-    figures, shares = measure.picture_figures(defocused), []
+    look, shares = Appraisal.of(defocused), []
     for radius in np.arange(4.4, 5.3, 0.1):
-        found = decision.decide(figures, [measure.measured(defocused, Disc(radius), True)], True)
+        found = decision.decide(look, [measure.measured(defocused, Disc(radius), True)], True)
         shares.append(found.share if found.psf else 0)
     assert shares == sorted(shares, reverse=True) and {1, 0} < set(shares)
 
@@ -55,9 +75,9 @@ def test_a_psf_whose_trial_erases_lamps_is_refused(coffee, defocused):
     long_path = Sampled(camera.hand_shake(60, np.random.default_rng(0)))
     right, wrong = (measure.measured(picture, psf, True) for psf in (Disc(3), long_path))
     assert right.erased == 0 and wrong.erased > 0.1
-    figures, good = measure.picture_figures(defocused), measure.measured(defocused, Disc(4), True)
-    assert decision.decide(figures, [good]).psf
-    assert not decision.decide(figures, [replace(good, erased=wrong.erased)]).psf
+    look, good = Appraisal.of(defocused), measure.measured(defocused, Disc(4), True)
+    assert decision.decide(look, [good]).psf
+    assert not decision.decide(look, [replace(good, erased=wrong.erased)]).psf
 
 
 def test_lamps_draw_the_psf():

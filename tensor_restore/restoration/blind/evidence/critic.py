@@ -13,6 +13,7 @@ from tensor_restore.restoration.opencv import box_mean, resized
 
 ERROR_FLOOR = 0.01  # Of a cell's energy. Smaller errors all count alike.
 _DETAIL, _AROUND, _FAINT = 9, 21, 0.012  # Widths in pixels, and a share of the contrast.
+_SHARES = 0.03, 0.15, 0.5  # Of the cells, by their energy, from the least value up.
 
 
 def planes_of(trial: Trial) -> tuple[Array, Array]:
@@ -61,3 +62,9 @@ class Review:
     def gain(self) -> float:
         """In dB."""
         return float(10 * np.log10(self.before.sum() / self.after.sum()))
+
+    def quantiles(self, values: Array) -> Array:
+        """Low ones, of a value for each cell. Strong edges count for more."""
+        order = np.argsort(values)
+        weights = np.cumsum(np.sqrt(self.energy[order]))
+        return np.interp(_SHARES, weights / weights[-1], values[order])

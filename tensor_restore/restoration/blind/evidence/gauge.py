@@ -28,7 +28,7 @@ KINDS = {
     "path": slice(29, 71),
 }
 CLASSES = KINDS["path"].stop
-_WIDTHS = np.r_[0, SIGMAS, RADII / 2, LENGTHS.repeat(DIRECTIONS) / 12**0.5]
+WIDTHS = np.r_[0, SIGMAS, RADII / 2, LENGTHS.repeat(DIRECTIONS) / 12**0.5]
 _FAR_SHARPER, _NEARLY = 0.4, 0.7  # Shares of a PSF's width.
 _DOUBT = 0.03  # The chance that a cell says nothing true.
 _SQUARES, _SQUARE = 24, 9 * CELL
@@ -36,6 +36,7 @@ _PLAIN_LEAD = 2.5  # In mean log likelihood.
 _ROUND = 0.7  # A PSF's width over its length.
 _ENOUGH_CELLS, _WELL_WITHIN = 500, 0.7
 _PEAKED = 4  # The power of a likelihood, in the mean that finds its peak between two classes.
+_TELLING, _FEWEST_TELLING = 1.5, 9  # The log likelihood from which a cell shows a size; and cells.
 _DETAIL, _AROUND, _FAINT, _FAINTEST = 9, 21, 0.008, 0.002  # Pixels; and shares of white.
 
 
@@ -82,14 +83,13 @@ def log_likelihoods(plane: Array) -> Array:
     return np.asarray(np.log(CLASSES * odds + _DOUBT))
 
 
-def odds_of_sharper(plane: Array, width: float) -> Array:
-    """For each cell, the log odds that it is far sharper than under a PSF of this `width`.
+def odds_of_sharper(logs: Array, width: float) -> Array:
+    """For each cell's `logs`, the log odds that it is far sharper than under a PSF of this `width`.
 
     That is a standard deviation, in pixels.
     """
-    logs = log_likelihoods(plane)
-    sharper, blurred = _FAR_SHARPER * width > _WIDTHS, min(_NEARLY * width, SIGMAS[-1]) <= _WIDTHS
-    return np.asarray(logs[..., sharper].max(axis=2) - logs[..., blurred].max(axis=2))
+    sharper, blurred = _FAR_SHARPER * width > WIDTHS, min(_NEARLY * width, SIGMAS[-1]) <= WIDTHS
+    return np.asarray(logs[..., sharper].max(axis=-1) - logs[..., blurred].max(axis=-1))
 
 
 @dataclass(frozen=True)
@@ -164,8 +164,19 @@ class Reading:
         """The likeliest σ, radius or length, in the picture's own pixels."""
         sizes = SIZES[kind]
         logs = self.overall[KINDS[kind]].reshape(len(sizes), -1).max(axis=1)
-        weights = special.softmax(_PEAKED * logs)
-        return float(np.exp(weights @ np.log(sizes)) * STEP**self.level)
+        return float(self._likeliest(logs, sizes))
+
+    def narrow_sigma(self, share: float) -> float:
+        """The σ of the sharpest `share` of the cells that show one."""
+        logs = self.logs[:, KINDS["gaussian"]]
+        logs = logs[logs.max(axis=1) > _TELLING]
+        if len(logs) < _FEWEST_TELLING:
+            return self.size("gaussian")
+        return float(np.quantile(self._likeliest(logs, SIGMAS), share))
+
+    def _likeliest(self, logs: Array, sizes: Array) -> Array:
+        weights = special.softmax(_PEAKED * logs, axis=-1)
+        return np.asarray(np.exp(weights @ np.log(sizes)) * STEP**self.level)
 
     def support(self, kind: str) -> float:
         """The mean log likelihood of that kind's best class."""

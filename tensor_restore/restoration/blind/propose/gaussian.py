@@ -28,19 +28,21 @@ _CLEAR_DROP = 1.2  # The log of how far a spectrum must fall for noise not to hi
 _EDGE_CORRECTION = -0.7  # σ scales as this power of the steepening, on photos with a known σ.
 _USUAL_SLOPE = 2.6  # Photos' power falls as about f^−2.6.
 _STARTING_SIGMAS = 0.3, 1, 2, 3.5, 6  # The fit has local minima.
-CAUTION = 0.96  # Of the gauge's σ: one that is too large costs more than one that is too small.
+# The share of the cells that is taken to be in focus. Elsewhere the scene's own softness adds to σ.
+_IN_FOCUS = 0.1
 _SAME_SIGMA = 0.1  # The log of a ratio.
 _PIXEL_VARIANCE = 0.04  # The blur that even a sharp picture owes to its pixels' area.
 
 
 def propose_gaussian(picture: Evidence) -> list[Gaussian]:
-    """The gauge's σ; and the spectrum's, if it says something else."""
-    read, fitted = (
-        round(CAUTION * picture.reading.size("gaussian"), 2),
-        estimate_sigma(picture.pyramid.frame),
-    )
+    """The gauge's σ where the picture is sharpest; and the spectrum's, if that is narrower still.
+
+    One that is too large costs far more than one that is too small.
+    """
+    read = round(picture.reading.narrow_sigma(_IN_FOCUS), 2)
+    fitted = estimate_sigma(picture.pyramid.frame)
     sigmas = [read] if _LEAST_SIGMA <= read < min(picture.pyramid.shape) / 8 else []
-    if fitted and not (sigmas and abs(np.log(fitted / read)) < _SAME_SIGMA):
+    if fitted and not (sigmas and np.log(read / fitted) < _SAME_SIGMA):
         sigmas.append(fitted)
     return [Gaussian.of(sigma) for sigma in sigmas]
 

@@ -11,10 +11,10 @@ from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.psfs.grid import PsfGrid, node_places
 from tensor_restore.restoration.blind.evidence.gauge import KINDS, SIZES, Reading
 from tensor_restore.restoration.blind.evidence.pyramid import STEP
-from tensor_restore.restoration.blind.propose.gaussian import CAUTION
 from tensor_restore.restoration.blind.propose.varying.fitting import climbed, interpolated
 
 _NODES = 7
+_CAUTION = 0.96  # Of the gauge's σ: one that is too large costs more than one that is too small.
 _LEAST_RATIO = 1.3  # Of the largest size to the smallest. With less, one PSF will do.
 # The mean log likelihood that a form must add to one size's: a lens, a slant, and any quadratic.
 _PRICES = 0.08, 0.2, 0.45
@@ -29,7 +29,7 @@ def propose_sizes(reading: Reading, shape: Shape, kinds: tuple[str, ...]) -> lis
     if merit < reading.overall.max() or inside.max() < _LEAST_RATIO * max(inside.min(), least):
         return []
     sizes = (quadratic_terms(node_places(_NODES)) @ surface).clip(least, 1.2 * inside.max())
-    make, share = (Disc, 1.0) if kind == "disc" else (Gaussian.of, CAUTION)
+    make, share = (Disc, 1.0) if kind == "disc" else (Gaussian.of, _CAUTION)
     members = (make(round(share * size * STEP**reading.level, 2)) for size in sizes.tolist())
     return [PsfGrid(tuple(members), _NODES)]
 
