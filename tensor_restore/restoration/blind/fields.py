@@ -3,7 +3,7 @@
 import math
 
 from tensor_restore.operators.kernels import spread
-from tensor_restore.restoration.blind.evidence.picture import Evidence
+from tensor_restore.restoration.blind.evidence.picture import Evidence, merit
 from tensor_restore.restoration.blind.evidence.pyramid import STEP
 from tensor_restore.restoration.blind.measure import Candidate, measured
 from tensor_restore.restoration.blind.propose.varying.roll import propose_roll, turn_evidence
@@ -12,7 +12,7 @@ from tensor_restore.restoration.model.field import Varying
 from tensor_restore.settings.choices import Find
 
 _SMALLEST, _LEAST_LEAD = 240, -0.5  # Pixels; and the gauge's lead of a path.
-_ROLL_LEAD, _DB_A_NAT = 0.1, 10  # The merit by which a roll must lead, in dB.
+_ROLL_LEAD = 0.1  # The merit by which a roll must lead, in dB.
 # The gauge's evidence of a turn from which one is looked for; more if one PSF gains this many dB.
 _SOME_TURN, _PLAIN_TURN, _ENOUGH = 0.02, 0.1, 3.0
 _USUAL_PATH, _LONGEST_PATH = 21, 0.06  # At the level where it is sought; a share of the frame.
@@ -49,5 +49,4 @@ def rolled_fields(
 
 
 def _merit(candidate: Candidate) -> float:
-    """The critic flatters a small Gaussian, and the spectrum a path that overfits: both count."""
-    return candidate.gain + _DB_A_NAT * candidate.likelihood
+    return merit(candidate.gain, candidate.likelihood)

@@ -16,6 +16,7 @@ from tensor_restore.restoration.blind.evidence.pyramid import STEP, Pyramid, Win
 from tensor_restore.restoration.blind.evidence.trial import Trial
 
 TRIAL_SIDE = 208
+_DB_A_NAT = 10
 # A PSF is tried at the level where all but this share of it is at most this wide.
 _STRAY_SHARE, _WIDEST_TRIED = 0.1, 29
 _WIDE_PSF = 48  # From here on, the finest level holds little but noise.
@@ -29,6 +30,11 @@ _PLACES, _PLACE, _PLACE_PER_EXTENT = 12, 128, 4
 def trial_level(kernel: Array, shape: tuple[int, ...]) -> int:
     wanted = math.ceil(math.log(max(spread(kernel, _STRAY_SHARE)) / _WIDEST_TRIED, STEP))
     return max(0, min(wanted, math.floor(math.log(min(shape) / _SHRUNK_TO, STEP))))
+
+
+def merit(gain: float, likelihood: float) -> float:
+    """The critic flatters a small Gaussian, and the spectrum a path that overfits: both count."""
+    return gain + _DB_A_NAT * likelihood
 
 
 class Evidence:

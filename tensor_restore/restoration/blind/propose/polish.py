@@ -1,4 +1,4 @@
-"""Fits a path again, to print as it comes out restored: a cartoon has lost its thin strokes."""
+"""Fits a path again, to the scene as it comes out restored: a cartoon has lost its fine detail."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from tensor_restore.operators.curve import to_stored
 from tensor_restore.operators.packed import TorusBlur
 from tensor_restore.restoration.blind.evidence.picture import Evidence
 from tensor_restore.restoration.blind.evidence.trial import noise_of
-from tensor_restore.restoration.opencv import box_mean
+from tensor_restore.restoration.opencv import box_mean, grown
 from tensor_restore.restoration.priors.learned import LearnedPrior
 from tensor_restore.restoration.solve.tile import Effort, TileSolver
 
@@ -27,19 +27,26 @@ def polished(picture: Evidence, kernel: Array, linear: bool) -> Array:
     noise = noise_of(to_stored(seen) if linear else seen)
     prior = LearnedPrior(noise, linear, False) if picture.learned else None
     capture = replace(pyramid.capture, srgb=linear, printed=True)
+    mask = pyramid.misleading(0)
+    usable = None if mask is None else ~grown(mask[window], len(kernel) // 3)
     for _ in range(_ROUNDS):
         solver = TileSolver(kernel, capture, noise, _EFFORT, prior)
         scene = solver.solve(seen[None], np.zeros((1, *seen.shape), bool), None)[0]
-        kernel = _fitted(kernel, scene, seen)
+        kernel = _fitted(kernel, scene, seen, usable)
     return kernel
 
 
-def _fitted(kernel: Array, scene: Array, seen: Array) -> Array:
-    """min ‖k∗∇scene − ∇seen‖² away from the rim, over k ≥ 0, by accelerated projected gradients."""
+def _fitted(kernel: Array, scene: Array, seen: Array, usable: Array | None) -> Array:
+    """min ‖k∗∇scene − ∇seen‖² over k ≥ 0, by accelerated projected gradients.
+
+    Only `usable` pixels count, and none near the rim.
+    """
     reach, (height, width) = len(kernel) // 2, seen.shape
     scene, seen = (torus.wrapped(one, (0, 0)) for one in (scene, seen))
     inside = np.zeros_like(seen)
     inside[reach : height - reach - 1, reach : width - reach - 1] = 1
+    if usable is not None:
+        inside[:height, :width] *= usable
     spectrum = packed.forward(scene)
     power = packed.gain(packed.times(spectrum, spectrum, True)) * packed.laplacian(seen.shape)
     stride, ahead = 1 / (1.5 * box_mean(power, 11).max()), kernel

@@ -17,7 +17,7 @@ from tensor_restore.arrays import Array
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import rescaled, spread, trimmed
 from tensor_restore.psfs.sampled import Sampled
-from tensor_restore.restoration.blind.evidence.picture import Evidence
+from tensor_restore.restoration.blind.evidence.picture import Evidence, merit
 from tensor_restore.restoration.blind.evidence.pyramid import STEP
 from tensor_restore.restoration.blind.propose.alternation import Recipe, enlarged, improve
 from tensor_restore.restoration.blind.propose.polish import polished
@@ -104,21 +104,31 @@ def propose_shake(picture: Evidence, to_beat: float) -> list[Sampled]:
         lambda way: _finished(picture, replace(best, linear=way[0]), way[1]), ways
     )
     paths = list(map(_centred, finished))
-    if picture.pyramid.capture.scene == "picture" and is_printed(picture.pyramid.frame):
-        paths = _for_print(picture, paths)
-    return [*paths, *streaks]
+    return [*_with_polish(picture, paths), *streaks]
 
 
-def _for_print(picture: Evidence, paths: list[Sampled]) -> list[Sampled]:
-    """The best path, polished. That is nearly always better, even where the critic cannot tell."""
+def _with_polish(picture: Evidence, paths: list[Sampled]) -> list[Sampled]:
+    """The best path, polished, in place of them all; unless that makes it no better.
+
+    On print it is nearly always better, even where the critic cannot tell.
+    """
+    printed = is_printed(picture.pyramid.frame)
+    if picture.pyramid.capture.scene != "picture" or not (printed or picture.learned):
+        return paths
     kernels = [one.kernel() for one in paths]
-    (gain, linear), kernel = max(
-        zip(map(picture.glance, kernels), kernels, strict=True), key=lambda one: one[0]
+    (gain, linear), rough = max(
+        zip(threaded_map(picture.glance, kernels), kernels, strict=True), key=lambda one: one[0]
     )
     if gain < _PROMISING:
         return paths
-    better = _centred(polished(picture, np.pad(_square(kernel), _SPARE_PIXELS // 2), linear))
-    return [better] if picture.glance(better.kernel())[0] > gain - _WITHIN_REACH else paths
+    better = _centred(polished(picture, np.pad(_square(rough), _SPARE_PIXELS // 2), linear))
+
+    def merit_of(kernel: Array) -> float:
+        likelihood = picture.likelihood(kernel, linear, max(spread(rough)))
+        return merit(picture.glance(kernel)[0], likelihood)
+
+    before, after = threaded_map(merit_of, (rough, better.kernel()))
+    return [better] if after > before - printed * _WITHIN_REACH else paths
 
 
 def _guesses(picture: Evidence, to_beat: float) -> list[Guess]:
