@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from tensor_restore.operators import packed, torus
+from tensor_restore.operators.fourier import packed, torus
 
 SHAPES = [(12, 16), (15, 9), (10, 15), (9, 20)]
 

@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks import camera, cases
 from benchmarks.generated import drawn, shots, stock
 from tensor_restore.operators.curve import to_linear, to_stored
+from tensor_restore.operators.fourier.packed import TorusBlur
 from tensor_restore.operators.kernels import on_torus, trimmed
-from tensor_restore.operators.packed import TorusBlur
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.solve.tile import Effort, TileSolver
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from tensor_restore.arrays import Array, Components
-from tensor_restore.operators import torus
+from tensor_restore.operators.fourier import torus
 from tensor_restore.restoration.film.alignment import Alignment, small_copy
 from tensor_restore.restoration.film.detail import detail, luma
 from tensor_restore.restoration.opencv import resized

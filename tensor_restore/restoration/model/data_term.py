@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tensor_restore.arrays import Array
-from tensor_restore.operators import packed, torus
-from tensor_restore.operators.packed import TorusBlur
+from tensor_restore.operators.fourier import packed, torus
+from tensor_restore.operators.fourier.packed import TorusBlur
 from tensor_restore.restoration.model.colour import opponent, rgb
 
 

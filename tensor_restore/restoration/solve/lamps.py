@@ -3,8 +3,8 @@
 import numpy as np
 
 from tensor_restore.arrays import Array
-from tensor_restore.operators.packed import TorusBlur
-from tensor_restore.operators.slabs import PlaneConvolution
+from tensor_restore.operators.fourier.packed import TorusBlur
+from tensor_restore.operators.fourier.slabs import PlaneConvolution
 from tensor_restore.restoration.solve.richardson_lucy import RichardsonLucy
 
 _PEDESTAL = 2e-3  # Richardson–Lucy divides by the light, so black must not be zero.

@@ -13,9 +13,9 @@ from scipy import fft
 
 from tensor_restore import late
 from tensor_restore.arrays import Array, Shape
-from tensor_restore.operators import torus
+from tensor_restore.operators.fourier import torus
+from tensor_restore.operators.fourier.slabs import SlabConvolution, each_slab
 from tensor_restore.operators.kernels import spread
-from tensor_restore.operators.slabs import SlabConvolution, each_slab
 from tensor_restore.progress import Progress, no_progress
 from tensor_restore.restoration.solve.richardson_lucy import RichardsonLucy
 from tensor_restore.settings.choices import Boundary

@@ -7,8 +7,8 @@ import numpy as np
 from tensor_restore.arrays import Array, Components
 from tensor_restore.cores import alongside, threaded_map
 from tensor_restore.operators.bases import FourierBasis
+from tensor_restore.operators.fourier.packed import TorusBlur
 from tensor_restore.operators.kernels import is_symmetric, subsampled
-from tensor_restore.operators.packed import TorusBlur
 from tensor_restore.restoration.model.colour import from_planes, to_planes
 from tensor_restore.restoration.model.data_term import DataTerm
 from tensor_restore.restoration.priors.sparse_dct import falling

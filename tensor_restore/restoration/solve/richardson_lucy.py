@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tensor_restore.arrays import Array
-from tensor_restore.operators.slabs import PlaneConvolution, SlabConvolution, each_slab
+from tensor_restore.operators.fourier.slabs import PlaneConvolution, SlabConvolution, each_slab
 
 _MOST_MOMENTUM, _FASTEST_FALL, _LEAST_FACTOR = 0.95, 0.3, 0.01
 

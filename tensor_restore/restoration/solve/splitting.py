@@ -1,7 +1,7 @@
 """The one splitting loop: denoise, then fit the data near what the denoisers gave."""
 
 from tensor_restore.arrays import Array
-from tensor_restore.operators import torus
+from tensor_restore.operators.fourier import torus
 from tensor_restore.restoration.model.data_term import DataTerm, Pull
 from tensor_restore.restoration.priors.prior import Prior
 

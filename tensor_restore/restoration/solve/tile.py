@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from tensor_restore.arrays import Array
-from tensor_restore.operators import torus
+from tensor_restore.operators.fourier import torus
+from tensor_restore.operators.fourier.packed import TorusBlur
 from tensor_restore.operators.kernels import spread
-from tensor_restore.operators.packed import TorusBlur
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.model.colour import opponent, rgb
 from tensor_restore.restoration.model.data_term import DataTerm

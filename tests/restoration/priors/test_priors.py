@@ -6,7 +6,7 @@ from scipy import ndimage
 from skimage import restoration
 
 from benchmarks import camera, cases
-from tensor_restore.operators.packed import TorusBlur
+from tensor_restore.operators.fourier.packed import TorusBlur
 from tensor_restore.restoration.model.data_term import DataTerm, Pull
 from tensor_restore.restoration.priors.cartoon import cartoon
 from tensor_restore.restoration.priors.sparse_dct import shrinkage

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft, special
 
 from tensor_restore.arrays import Array, squared_magnitude
-from tensor_restore.operators import torus
+from tensor_restore.operators.fourier import torus
 from tensor_restore.operators.kernels import response, torus_frequencies
 from tensor_restore.restoration.blind.evidence.pyramid import OWN_BLUR, Pyramid
 from tensor_restore.restoration.opencv import box_mean, grown, smoothed

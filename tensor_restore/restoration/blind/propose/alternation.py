@@ -12,8 +12,8 @@ import numpy as np
 from scipy import fft
 
 from tensor_restore.arrays import Array
-from tensor_restore.operators import packed, torus
-from tensor_restore.operators.packed import TorusBlur
+from tensor_restore.operators.fourier import packed, torus
+from tensor_restore.operators.fourier.packed import TorusBlur
 from tensor_restore.restoration.model.data_term import DataTerm
 from tensor_restore.restoration.opencv import box_mean, grown, local_range
 from tensor_restore.restoration.priors.cartoon import cartoon, on_a_ground

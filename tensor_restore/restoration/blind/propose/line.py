@@ -4,7 +4,7 @@ import numpy as np
 
 from tensor_restore.arrays import Array, squared_magnitude
 from tensor_restore.cores import threaded_map
-from tensor_restore.operators import torus
+from tensor_restore.operators.fourier import torus
 from tensor_restore.operators.kernels import extent_of
 from tensor_restore.psfs.motion import Motion
 from tensor_restore.psfs.sampled import Sampled

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from tensor_restore.arrays import Array
-from tensor_restore.operators import packed, torus
 from tensor_restore.operators.curve import to_stored
-from tensor_restore.operators.packed import TorusBlur
+from tensor_restore.operators.fourier import packed, torus
+from tensor_restore.operators.fourier.packed import TorusBlur
 from tensor_restore.restoration.blind.evidence.picture import Evidence
 from tensor_restore.restoration.blind.evidence.trial import noise_of
 from tensor_restore.restoration.opencv import box_mean, grown

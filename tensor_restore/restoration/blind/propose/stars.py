@@ -7,9 +7,9 @@ import numpy as np
 from tensor_restore import late
 from tensor_restore.arrays import Array
 from tensor_restore.operators.channels import centred
+from tensor_restore.operators.fourier.packed import TorusBlur
+from tensor_restore.operators.fourier.slabs import PlaneConvolution
 from tensor_restore.operators.kernels import normalised, trimmed
-from tensor_restore.operators.packed import TorusBlur
-from tensor_restore.operators.slabs import PlaneConvolution
 from tensor_restore.psfs.gaussian import Gaussian, gaussian_psf
 from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.solve.richardson_lucy import RichardsonLucy

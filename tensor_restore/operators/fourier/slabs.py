@@ -7,8 +7,8 @@ from scipy import fft
 
 from tensor_restore.arrays import Array, Shape
 from tensor_restore.cores import threaded_map
+from tensor_restore.operators.fourier.packed import TorusBlur
 from tensor_restore.operators.kernels import on_torus
-from tensor_restore.operators.packed import TorusBlur
 
 _SAMPLES_IN_CACHE = 1 << 17
 

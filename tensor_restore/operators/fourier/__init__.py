@@ -1,0 +1,1 @@
+"""How is a blur applied quickly on a torus, in single precision?"""
