@@ -57,12 +57,13 @@ def decide(picture: Appraisal, candidates: list[Candidate], in_part: bool = Fals
         losses = np.maximum(np.exp(log_losses), sharp * LOSS_IF_SHARP)
         worth = (1 - harm) * gains - harm * _LOSS_COST * losses
         # However well a PSF fits, it may be that of the ground behind a sharp subject.
-        worth += picture.subject * (-_LOSS_COST * LOSS_IF_SHARP - worth)
+        subject = picture.subject * np.array([[not one.winding] for one in candidates])
+        worth += subject * (-_LOSS_COST * LOSS_IF_SHARP - worth)
         worth[[one.erased > _MOST_ERASED for one in candidates]] = -np.inf
         if worth.max() > 0:
             index, share = np.unravel_index(worth.argmax(), worth.shape)
             best = candidates[index]
-            confidence = (1 - float(harm[index, share])) * (1 - picture.subject)
+            confidence = float((1 - harm[index, share]) * (1 - subject[index, 0]))
             return Finding(
                 best.psf, True, confidence, evidence, best.linear, SHARES[share], float(worth.max())
             )

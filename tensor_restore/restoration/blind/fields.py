@@ -3,7 +3,7 @@
 import math
 
 from tensor_restore.operators.kernels import spread
-from tensor_restore.restoration.blind.evidence.picture import Evidence, merit
+from tensor_restore.restoration.blind.evidence.picture import Evidence
 from tensor_restore.restoration.blind.evidence.pyramid import STEP
 from tensor_restore.restoration.blind.measure import Candidate, measured
 from tensor_restore.restoration.blind.propose.varying.roll import propose_roll, turn_evidence
@@ -43,10 +43,8 @@ def rolled_fields(
     level = max(0, round(math.log(extent / _USUAL_PATH, STEP)))
     fields = propose_roll(picture.pyramid, level, linear)
     extent = max(Varying(field, shape).extent for field in fields)
-    to_beat = max(_merit(measured(picture, best.psf, best.linear, extent)), 0) if best else 0
-    field = max((measured(picture, one, linear, extent) for one in fields), key=_merit)
-    return [field] if _merit(field) > to_beat + _ROLL_LEAD else []
-
-
-def _merit(candidate: Candidate) -> float:
-    return merit(candidate.gain, candidate.likelihood)
+    to_beat = max(measured(picture, best.psf, best.linear, extent).merit, 0) if best else 0
+    field = max(
+        (measured(picture, one, linear, extent) for one in fields), key=lambda one: one.merit
+    )
+    return [field] if field.merit > to_beat + _ROLL_LEAD else []

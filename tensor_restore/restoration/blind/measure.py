@@ -6,16 +6,17 @@ import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array
-from tensor_restore.operators.kernels import spread, variance
+from tensor_restore.operators.kernels import extent_of, spread, variance
 from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.restoration.blind.evidence.critic import Review
-from tensor_restore.restoration.blind.evidence.picture import Evidence, trial_level
+from tensor_restore.restoration.blind.evidence.picture import Evidence, merit, trial_level
 from tensor_restore.restoration.blind.evidence.trial import Trial
 from tensor_restore.restoration.model.field import Varying
 from tensor_restore.settings.psf import Psf
 
 _PLAINLY_WRONG = 4.0  # The gauge's log likelihood, below that of its best class.
 _FLAT_SLOPE = 0.01  # Of the contrast: a slope up to this is noise.
+_STRAIGHT = 4  # A path's length over its width, from which it may be a pan's.
 _SOME_SPECTRUM = 0.02  # Nats a frequency. Beyond this, evidence counts by its logarithm.
 
 
@@ -23,7 +24,8 @@ _SOME_SPECTRUM = 0.02  # Nats a frequency. Beyond this, evidence counts by its l
 class Candidate:
     """`likelihood` is in nats a frequency, and `gain` is the critic's, in dB.
 
-    `erased` is the share of a night picture's lights that its trials lose.
+    `erased` is the share of a night picture's lights that its trials lose. A `winding` path is a
+    hand's: neither shallow focus nor a pan leaves one on the ground alone.
     """
 
     psf: Psf
@@ -32,6 +34,11 @@ class Candidate:
     gain: float
     figures: Array
     erased: float = 0.0
+    winding: bool = False
+
+    @property
+    def merit(self) -> float:
+        return merit(self.gain, self.likelihood)
 
 
 def _clutter_and_energy(planes: list[Array], contrast: float) -> Array:
@@ -87,7 +94,10 @@ def measured(picture: Evidence, psf: Psf, linear: bool, extent: int | None = Non
         hidden * (psf.kind == "motion"),
     ]
     erased = sum(one.erased for one in trials) / max(sum(one.lit for one in trials), 1)
-    return Candidate(psf, linear, likelihood, review.gain, figures, erased)
+    length, width, _ = extent_of(kernel)
+    bent = picture.reading.path_lead > 0 and length < _STRAIGHT * width
+    winding = like.kind == "array" and (bent or isinstance(psf, PsfGrid))
+    return Candidate(psf, linear, likelihood, review.gain, figures, erased, winding)
 
 
 def _shape(kernel: Array) -> Array:

@@ -19,6 +19,7 @@ from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
 from tensor_restore.restoration.blind.fields import rolled_fields, sized_fields
 from tensor_restore.restoration.blind.light import blurred_in_linear_light
 from tensor_restore.restoration.blind.measure import Candidate, measured
+from tensor_restore.restoration.blind.mimics import without_mimics
 from tensor_restore.restoration.blind.propose.defocus import propose_defocus
 from tensor_restore.restoration.blind.propose.gaussian import (
     estimate_sigma,
@@ -40,7 +41,6 @@ _BURNT_OUT, _SKY_GLOW = 0.9995, 0.01  # The quantile that is shown as white, and
 _PLAINLY_SHARP, _SHARP_DESPITE_LAMPS = 0.95, 0.998  # Their streaks look like sharp lines.
 _SHARP_SUBJECT = 0.5  # From this chance of being sharp on, a soft part is taken to be meant.
 _PLAINLY_ROUND, _GOOD_DISC = -2.5, 2.5  # The gauge's lead of a path; and dB.
-_PLAINLY_SOFT = 0.3  # The gauge's lead of a Gaussian. Nine true discs in ten have less.
 _WITHIN_REACH = 2.0  # dB. A PSF that is so far behind at a glance is not measured.
 
 
@@ -108,15 +108,14 @@ def find_blur(
     look = Appraisal.of(picture)
     if is_plainly_sharp(picture, look.sharp):
         return decide(look, [])
-    choose = partial(decide, in_part=is_guarded(lone, picture.pyramid.capture))
+    choose = partial(decide, look, in_part=is_guarded(lone, picture.pyramid.capture))
     soft, linear = look.sharp < _SHARP_SUBJECT, max(lights)
-    sized = choose(look, sized_fields(picture, find, linear) if lone and soft else [])
+    sized = choose(sized_fields(picture, find, linear) if lone and soft else [])
     if sized.psf and sized.share == 1:
         return sized
-    one = choose(look, found := candidates(picture, find, lights))
-    may_roll = lone and find in ("auto", "shake")
-    rolls = rolled_fields(picture, linear, found, soft and not one.psf) if may_roll else []
-    rolled = choose(replace(look, subject=0.0), rolls)  # A roll is sharp at its pivot.
+    one = choose(found := candidates(picture, find, lights))
+    may_roll = lone and find in ("auto", "shake")  # A roll is sharp at its pivot.
+    rolled = choose(rolled_fields(picture, linear, found, soft and not one.psf) if may_roll else [])
     best = max(one, sized, rolled, key=lambda finding: finding.worth)
     return replace(best, evidence=one.evidence | best.evidence)
 
@@ -171,16 +170,7 @@ def candidates(
     best = max((one[1] for one in glanced), default=0)
     close = [one for one in glanced if one[1] > best - _WITHIN_REACH]
     found = list(threaded_map(lambda one: measured(picture, one[0], one[2]), close))
-    return _without_unlikely_discs(picture, found)
-
-
-def _without_unlikely_discs(picture: Evidence, found: list[Candidate]) -> list[Candidate]:
-    """On a Gaussian blur, a disc keeps up only by the better solver that it gets in a still."""
-    gaussians = [one.likelihood for one in found if one.psf.kind == "gaussian"]
-    lead = picture.reading.support("gaussian") - picture.reading.support("disc")
-    if not gaussians or (picture.pyramid.capture.is_still and lead < _PLAINLY_SOFT):
-        return found
-    return [one for one in found if one.psf.kind != "disc" or one.likelihood > max(gaussians)]
+    return without_mimics(picture, found)
 
 
 def _is_round(reading: Reading, gain: float) -> bool:

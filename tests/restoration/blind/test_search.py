@@ -9,11 +9,13 @@ from scipy import ndimage, signal
 from benchmarks import camera, cases, field
 from tensor_restore.operators.kernels import rescaled, variance
 from tensor_restore.psfs.disc import Disc
+from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.blind import decision, measure
 from tensor_restore.restoration.blind.appraisal import Appraisal
 from tensor_restore.restoration.blind.evidence import pyramid
 from tensor_restore.restoration.blind.evidence.picture import trial_level
+from tensor_restore.restoration.blind.mimics import without_mimics
 from tensor_restore.restoration.blind.propose import shake
 from tensor_restore.restoration.blind.propose.gaussian import propose_gaussian
 from tensor_restore.restoration.blind.propose.polish import polished
@@ -50,6 +52,7 @@ def test_a_psf_that_fits_the_ground_is_refused_for_a_small_sharp_subject(coffee,
     fitting = [measure.measured(defocused, Disc(4), True)]
     assert decision.decide(soft, fitting).psf
     assert not decision.decide(replace(soft, subject=0.2), fitting).psf
+    assert decision.decide(replace(soft, subject=0.2), [replace(fitting[0], winding=True)]).psf
 
 
 def test_a_gaussian_is_no_wider_than_the_part_in_focus_shows():
@@ -58,6 +61,15 @@ def test_a_gaussian_is_no_wider_than_the_part_in_focus_shows():
     picture = evidence_of(field.soft(scene, 1.3, np.random.default_rng(0)))
     assert picture.reading.size("gaussian") > 1.7
     assert max(one.sigma for one in propose_gaussian(picture)) == pytest.approx(1.3, rel=0.1)
+
+
+def test_where_the_gauge_reads_a_gaussian_a_path_must_be_well_ahead(coffee):
+    picture = evidence_of(field.soft(coffee, 1.4, np.random.default_rng(0)))
+    gaussian = measure.measured(picture, Gaussian.of(1.3), False)
+    mimic = measure.measured(picture, Sampled(cases.gaussian(1.5)), False)
+    assert without_mimics(picture, [gaussian, mimic]) == [gaussian]
+    ahead = replace(mimic, gain=gaussian.gain + 3)
+    assert len(without_mimics(picture, [gaussian, ahead])) == 2
 
 
 def test_the_worse_a_psf_fits_the_less_of_its_change_is_made(defocused):
@@ -107,6 +119,15 @@ def test_print_polishes_a_rough_path():
     rough = ndimage.gaussian_filter(psf, 0.8).astype("f4")
     better = polished(evidence_of(seen), rough, True)
     assert np.linalg.norm(better - psf) < 0.7 * np.linalg.norm(rough - psf)
+
+
+def test_a_photo_polishes_a_rough_path_and_leaves_its_lamps_out(coffee):
+    light, rng = camera.to_light(coffee), np.random.default_rng(0)
+    light[50::60, 50::70] = 200
+    psf = np.pad(camera.hand_shake(13, rng), 2)
+    rough = ndimage.gaussian_filter(psf, 0.7).astype("f4")
+    better = polished(evidence_of(camera.exposed(light, psf, rng)), rough, True)
+    assert np.linalg.norm(better - psf) < 0.85 * np.linalg.norm(rough - psf)
 
 
 def test_a_wide_psf_is_tried_on_a_coarser_level():

@@ -35,14 +35,11 @@ _PIXEL_VARIANCE = 0.04  # The blur that even a sharp picture owes to its pixels'
 
 
 def propose_gaussian(picture: Evidence) -> list[Gaussian]:
-    """The gauge's σ where the picture is sharpest; and the spectrum's, if that is narrower still.
-
-    One that is too large costs far more than one that is too small.
-    """
+    """The gauge's σ where the picture is sharpest; and the spectrum's, if that differs."""
     read = round(picture.reading.narrow_sigma(_IN_FOCUS), 2)
     fitted = estimate_sigma(picture.pyramid.frame)
     sigmas = [read] if _LEAST_SIGMA <= read < min(picture.pyramid.shape) / 8 else []
-    if fitted and not (sigmas and np.log(read / fitted) < _SAME_SIGMA):
+    if fitted and not (sigmas and abs(np.log(fitted / read)) < _SAME_SIGMA):
         sigmas.append(fitted)
     return [Gaussian.of(sigma) for sigma in sigmas]
 
