@@ -11,7 +11,7 @@ import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.cores import threaded_map
-from tensor_restore.operators.kernels import separate
+from tensor_restore.operators.kernels import separate, variance
 from tensor_restore.restoration.blind.evidence.critic import Review, in_cells
 from tensor_restore.restoration.blind.evidence.gauge import planes_of
 from tensor_restore.restoration.blind.evidence.networks import for_each_cell
@@ -19,6 +19,7 @@ from tensor_restore.restoration.blind.evidence.picture import TRIAL_SIDE, Eviden
 from tensor_restore.restoration.blind.evidence.pyramid import Pyramid, brightness
 from tensor_restore.restoration.blind.evidence.trial import Trial
 from tensor_restore.restoration.opencv import local_range
+from tensor_restore.restoration.priors.marks import is_printed
 
 _SMALLEST_FRAME = 48
 # Evidence is summed in dB of the critic's gain. The rates lose least on generated blurs, where
@@ -26,7 +27,9 @@ _SMALLEST_FRAME = 48
 _FOUND_MARGIN, _GIVEN_MARGIN = 0.15, 0.45
 _FOR_ODDS, _FOR_A_NAT, _FOR_A_DB_OF_MISFIT = 0.8, 30, -0.1
 _MOST_NATS = 0.025  # More may come from the scene's own spectrum.
-_PLAIN_ODDS = 1.5  # One blur of the stored values in fifty reads so high.
+# The odds that a Gaussian needs. On print either error costs alike. A photo's own softness reads as
+# linear light, and beside a narrow σ that counts for much.
+_ODDS_FOR_PRINT, _ODDS_FOR_A_PHOTO, _AT_SIGMAS = 1.0, (3.0, 1.5), (1.3, 2.0)
 _THIN = 4  # On every fourth row and column, a large picture shows as well where its edges are.
 _EDGE = 9  # Pixels. The meter's cells count by their contrast over this width.
 
@@ -39,7 +42,9 @@ def blurred_in_linear_light(picture: Evidence, kernel: Array, given: bool = Fals
     odds = odds_of_linear(picture.pyramid, trial_level(kernel, shape))
     # A Gaussian has no zeros to ring at, so its trials say nothing.
     if min(kernel.shape) > 1 and separate(kernel) is not None:
-        return odds > _PLAIN_ODDS
+        if is_printed(picture.pyramid.frame):
+            return odds > _ODDS_FOR_PRINT
+        return odds > float(np.interp(variance(kernel) ** 0.5, _AT_SIGMAS, _ODDS_FOR_A_PHOTO))
     stored, linear = threaded_map(lambda one: picture.trials(kernel, one), (False, True))
     lead = Review.of(linear).gain - Review.of(stored).gain + _FOR_ODDS * odds
     if not given:

@@ -46,6 +46,15 @@ def test_print_and_night_are_restored(run, make, least):
     assert gain(run, *make(np.random.default_rng(1))) > least
 
 
+def test_a_softened_photo_of_shallow_focus_does_not_come_out_harsh(run):
+    rng, light = np.random.default_rng(0), camera.to_light(cases.photos()["astronaut.png"][:300])
+    ground = shots.convolved(light, camera.disc(2.5))
+    subject = np.s_[130:, :200]  # In the middle, it could not be told from a lens's soft corners.
+    ground[subject] = light[subject]
+    truth = camera.to_stored(ground)
+    assert gain(run, truth, field.soft(truth, 1.5, rng)) > 1
+
+
 def test_no_lamp_is_erased(run):
     truth, seen = field.night(np.random.default_rng(2))
     gain(run, truth, seen)

@@ -17,7 +17,8 @@ _NODES = 7
 _CAUTION = 0.96  # Of the gauge's σ: one that is too large costs more than one that is too small.
 _LEAST_RATIO = 1.3  # Of the largest size to the smallest. With less, one PSF will do.
 # The mean log likelihood that a form must add to one size's: a lens, a slant, and any quadratic.
-_PRICES = 0.08, 0.2, 0.45
+# Depth makes discs. Gaussians that follow it are mostly one blur over a scene of shallow focus.
+_PRICES = {"disc": (0.08, 0.2, 0.45), "gaussian": (0.08, 0.5, 0.75)}
 
 
 def propose_sizes(reading: Reading, shape: Shape, kinds: tuple[str, ...]) -> list[PsfGrid]:
@@ -46,7 +47,7 @@ def _surface(reading: Reading, kind: str, shape: Shape) -> tuple[float, Array]:
     # A lens is softest far from its axis, and with two numbers few edges can show that.
     lens = np.array([np.eye(6)[0], [0, 0, 0, *np.square(shape) / np.square(shape).sum(), 0]])
     usual, found = reading.size(kind) / STEP**reading.level, []
-    for form, price in zip((lens, np.eye(6)[:3], np.eye(6)), _PRICES, strict=True):
+    for form, price in zip((lens, np.eye(6)[:3], np.eye(6)), _PRICES[kind], strict=True):
 
         def likelihood(weights: Array, form: Array = form) -> Array:
             return interpolated(logs, sizes, weights @ form @ terms.T)
