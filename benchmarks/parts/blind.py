@@ -81,9 +81,10 @@ def _scores(scratch, classical, case):
     result, report = _restored(source, output, "--save-psf", psf)
     results = [np.asarray(Image.open(source)), result, result]
     if classical and report["learned"]:
-        results[2] = _restored(
-            source, output, "--psf", psf, "--light", report["light"], "--no-learned"
-        )[0]
+        options = "--psf", psf, "--light", report["light"], "--no-learned"
+        seen, whole = results[0] / 255, _restored(source, output, *options)[0] / 255
+        # A given PSF makes all of the change, so it is cut to the share that the found one made.
+        results[2] = seen + report["share"] * (whole - seen)
     return [score(one) for one in results[: 2 + classical]], _kind(report)
 
 

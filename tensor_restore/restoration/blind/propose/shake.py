@@ -112,8 +112,8 @@ def _with_polish(picture: Evidence, paths: list[Sampled]) -> list[Sampled]:
 
     On print it is nearly always better, even where the critic cannot tell.
     """
-    printed = is_printed(picture.pyramid.frame)
-    if picture.pyramid.capture.scene != "picture" or not (printed or picture.learned):
+    printed, capture = is_printed(picture.pyramid.frame), picture.pyramid.capture
+    if capture.scene != "picture" or not (printed or (picture.learned and not capture.is_large)):
         return paths
     kernels = [one.kernel() for one in paths]
     (gain, linear), rough = max(
