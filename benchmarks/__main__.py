@@ -6,7 +6,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks import cases, measure
+from benchmarks import measure
+from simulation.data import DATA
 
 PARTS = (
     "paper",
@@ -26,7 +27,7 @@ measure.quick = "--quick" in sys.argv
 asked = [word for word in sys.argv[1:] if word != "--quick"]
 if unknown := set(asked) - set(PARTS):
     sys.exit(f"unknown parts {sorted(unknown)}; choose from {', '.join(PARTS)}")
-if cases.DATA is None:
+if DATA is None:
     print(
         "TENSOR_RESTORE_DATA is unset: cases on third-party data are left out or use the samples."
     )

@@ -8,7 +8,7 @@ import numpy as np
 import skimage.data
 from PIL import Image
 
-from benchmarks import camera
+from simulation import camera
 
 HERE = Path(__file__).parent
 PAN = "crop=320:240:x=90+4*n:y=30+2*n,scale=out_color_matrix=bt709,format=yuv420p"

@@ -12,7 +12,8 @@ from astropy.io import fits
 from PIL import Image, ImageFilter
 
 import tensor_restore
-from benchmarks import camera, field
+from simulation import field
+from simulation.scores import blind_psnr
 from tests.tools import ROOT, SAMPLES, make_clip
 
 PAGES = [ROOT / "README.md", SAMPLES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -55,7 +56,7 @@ def test_the_first_command_restores_its_real_sample(run):
     run(*blocks("README.md", "sh")[0].split()[1:])
     truth = np.asarray(Image.open(SAMPLES / "coffee.png")) / 255
     files = "sample_data/shaken.jpg", "sharp.jpg"
-    before, after = (camera.blind_psnr(np.asarray(Image.open(file)), truth) for file in files)
+    before, after = (blind_psnr(np.asarray(Image.open(file)), truth) for file in files)
     assert after > before + 4
 
 

@@ -5,18 +5,19 @@ import shutil
 import numpy as np
 from PIL import Image
 
-from benchmarks import cases
 from benchmarks.measure import COMMAND, goal, heading, row, wall_time
+from simulation import camera
+from simulation.data import photos
 
 _TIMED_ALONE = 10  # One file in so many gets a command of its own.
 
 
 def _folder(path, count):
     path.mkdir()
-    rng, scenes = np.random.default_rng(0), list(cases.photos().values())
+    rng, scenes = np.random.default_rng(0), list(photos().values())
     for index in range(count):
         scene = scenes[index % len(scenes)][:256, :256]
-        Image.fromarray(cases.captured(scene, cases.gaussian(2), 0.01, rng)[1]).save(
+        Image.fromarray(camera.captured(scene, camera.gaussian(2), 0.01, rng)[1]).save(
             path / f"{index}.png"
         )
     return path

@@ -10,8 +10,7 @@ import numpy as np
 from PIL import Image
 from skimage.restoration import wiener
 
-from benchmarks import camera, cases, field, measure, peers, tables
-from benchmarks.generated import stock
+from benchmarks import measure, peers, tables
 from benchmarks.measure import (
     COMMAND,
     best_in_turns,
@@ -25,6 +24,9 @@ from benchmarks.measure import (
     wall_time,
     workers,
 )
+from simulation import camera, field, stock
+from simulation.data import DATA, levin_captures, mosaic, photos, shrunk
+from simulation.scores import blind_psnr, psnr_as_stored
 from tensor_restore import restore
 
 _MOST_LOSS = 0.3
@@ -42,17 +44,17 @@ def _kind(report):
 
 
 def _levin(scratch):
-    for index, (truth, observed, _) in enumerate(cases.levin_captures()):
-        Image.fromarray(cases.to_bytes(observed)).save(source := scratch / f"levin{index}.png")
-        yield source, partial(camera.blind_psnr, truth=truth)
+    for index, (truth, observed, _) in enumerate(levin_captures()):
+        Image.fromarray(camera.to_bytes(observed)).save(source := scratch / f"levin{index}.png")
+        yield source, partial(blind_psnr, truth=truth)
 
 
 def _koehler():
     for scene in (1, 2):
-        truth = np.asarray(Image.open(cases.DATA / f"koehler/GroundTruth{scene}.jpg")) / 255
-        score = partial(camera.blind_psnr, truth=truth, rim=50, gain=True)
+        truth = np.asarray(Image.open(DATA / f"koehler/GroundTruth{scene}.jpg")) / 255
+        score = partial(blind_psnr, truth=truth, rim=50, gain=True)
         for shake in range(1, 13):
-            yield cases.DATA / f"koehler/Blurry{scene}_{shake}.png", score
+            yield DATA / f"koehler/Blurry{scene}_{shake}.png", score
 
 
 def _simulated(stem, scenes):
@@ -62,7 +64,7 @@ def _simulated(stem, scenes):
         for psf in (camera.hand_shake(rng.uniform(9, 30), rng), camera.disc(rng.uniform(2.5, 8))):
             pixels = camera.exposed(camera.to_light(scene), psf, rng)
             Image.fromarray(pixels).save(source := next(sources), quality=92)
-            yield source, partial(camera.blind_psnr, truth=scene)
+            yield source, partial(blind_psnr, truth=scene)
 
 
 def _pages(scratch):
@@ -71,7 +73,7 @@ def _pages(scratch):
             np.random.default_rng([seed, 21])
         )
         Image.fromarray(seen).save(source := scratch / f"page{seed}.png")
-        yield source, partial(camera.blind_psnr, truth=truth)
+        yield source, partial(blind_psnr, truth=truth)
 
 
 def _scores(scratch, classical, case):
@@ -93,22 +95,22 @@ def run(scratch):
         _with_truth(scratch, pool)
         _field(scratch)
         _sharp_subjects(pool)
-        if cases.DATA:
+        if DATA:
             _finished_photos(scratch, pool)
             _beside_total_variation(pool)
-        if cases.DATA and not measure.quick:
+        if DATA and not measure.quick:
             _without_truth(Path("results/blind"), pool)
     _speed(scratch)
 
 
 def _with_truth(scratch, pool):
     # The inputs; the least mean, the least gain, and the least lead over the classical prior.
-    finished = (cases.shrunk(Image.fromarray(one), 640) for one in stock.finished(True))
+    finished = (shrunk(Image.fromarray(one), 640) for one in stock.finished())
     sets = {
-        "Simulated": (_simulated(scratch / "photo", cases.photos().values()), None, 4, 0.5),
+        "Simulated": (_simulated(scratch / "photo", photos().values()), None, 4, 0.5),
         "Pages": (_pages(scratch), None, 3, 1.5),
     }
-    if cases.DATA:
+    if DATA:
         sets |= {
             "Simulated, finished photos": (
                 _simulated(scratch / "finished", finished),
@@ -142,7 +144,7 @@ def _with_truth(scratch, pool):
 
 def _field(scratch):
     heading("Pixels that are not plain scene", "Case", "Options", "Gain, dB")
-    scene, rng = cases.photos()["astronaut.png"], np.random.default_rng(3)
+    scene, rng = photos()["astronaut.png"], np.random.default_rng(3)
     for make, options, least in (
         (field.lamps, ("--psf", "disc:5"), 4),
         (field.cutout, ("--sigma", "2"), 2.5),
@@ -159,7 +161,7 @@ def _field(scratch):
 
 def _sharp_subjects(pool):
     rng = np.random.default_rng(9)
-    pictures = [field.sharp_subject(scene, rng) for scene in sampled(cases.photos().values(), 4)]
+    pictures = [field.sharp_subject(scene, rng) for scene in sampled(photos().values(), 4)]
     spared = sum(found.psf is None for found in pool.map(restore, pictures))
     heading("A sharp subject on a background out of focus", "Cases", "Untouched")
     row(len(pictures), spared)
@@ -167,11 +169,11 @@ def _sharp_subjects(pool):
 
 def _distance(scratch, source):
     result, given = _restored(source, scratch / source.name)[0], np.asarray(Image.open(source))
-    return np.inf if (result == given).all() else cases.psnr(result, given / 255)
+    return np.inf if (result == given).all() else psnr_as_stored(result, given / 255)
 
 
 def _finished_photos(scratch, pool):
-    sources = sampled(sorted((cases.DATA / "sharp").glob("*.jpg")), 9)
+    sources = sampled(sorted((DATA / "sharp").glob("*.jpg")), 9)
     distances = list(pool.map(partial(_distance, scratch), sources))
     heading("Finished pictures", "Cases", "Untouched, %", "Least PSNR from the input")
     untouched = goal("sharp untouched", 100 * np.isinf(distances).mean(), 80)
@@ -182,11 +184,11 @@ def _with_true_psf(capture):
     truth, observed, psf = capture
     ours = restore(observed, psf, refine=True).image
     tried = (peers.ten_steps_of_total_variation(observed, psf, w) for w in (3e-4, 1e-3, 3e-3))
-    return [camera.blind_psnr(picture, truth) for picture in (ours, *tried)]
+    return [blind_psnr(picture, truth) for picture in (ours, *tried)]
 
 
 def _beside_total_variation(pool):
-    scores = list(pool.map(_with_true_psf, sampled(cases.levin_captures(), 8)))
+    scores = list(pool.map(_with_true_psf, sampled(levin_captures(), 8)))
     ours, *others = np.mean(scores, axis=0).tolist()
     heading("Levin with the true PSFs, dB", "Total variation, best weight", "`--refine`")
     row(max(others), goal("refine on real captures", ours, round(max(others), 2)))
@@ -195,7 +197,7 @@ def _beside_total_variation(pool):
 def _without_truth(folder, pool):
     folder.mkdir(parents=True, exist_ok=True)
     heading(f"Real photos without a truth: look at {folder}/", "Photo", "Found")
-    sources = sorted([*cases.DATA.glob("shaken/*"), *cases.DATA.glob("real_blur/*.jpg")])
+    sources = sorted([*DATA.glob("shaken/*"), *DATA.glob("real_blur/*.jpg")])
     results = pool.map(_restored, sources, [folder / f"{source.stem}.png" for source in sources])
     for source, (_, report) in zip(sources, results, strict=True):
         row(source.name, _kind(report))
@@ -204,14 +206,14 @@ def _without_truth(folder, pool):
 def _speed(scratch):
     columns = "Found", "Seconds", "In calls of `wiener` on each channel", "Peak GB"
     heading("A JPEG, file to file", "Photo", *columns)
-    large, psf = cases.mosaic(3000, 4000).astype(np.float32), cases.gaussian(2).astype(np.float32)
+    large, psf = mosaic(3000, 4000).astype(np.float32), camera.gaussian(2).astype(np.float32)
     for name, scene, shake, most in (
         ("Shaken, 12 MP", large, 30, 10),
         ("Sharp, 12 MP", large, 0, 3),
         ("Shaken, 0.4 MP", large[:540, :740], 20, 100),
     ):
         rng, planes = np.random.default_rng(5), list(scene.transpose(2, 0, 1).copy())
-        pixels = cases.to_bytes(scene)
+        pixels = camera.to_bytes(scene)
         if shake:
             pixels = camera.exposed(camera.to_light(scene), camera.hand_shake(shake, rng), rng)
         unit = partial(best_time, lambda planes=planes: [wiener(p, psf, 0.01) for p in planes], 2)

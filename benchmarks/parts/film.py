@@ -7,9 +7,13 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from benchmarks import cases, field, measure, tables
+from benchmarks import measure, tables
 from benchmarks.measure import goal, heading, row, wall_time
 from benchmarks.parts import video
+from simulation import field
+from simulation.clips import ffmpeg, read_clip, write_h264
+from simulation.data import mosaic, photos
+from simulation.scores import psnr_as_stored
 
 _LONG = 750  # Frames: 30 s.
 _SIZE = 1280, 720
@@ -24,20 +28,20 @@ def run(scratch):
 
 def _quality(scratch, folder):
     folder.mkdir(parents=True, exist_ok=True)
-    scene, rng = cases.photos()["coffee.png"][:340], np.random.default_rng(2)
+    scene, rng = photos()["coffee.png"][:340], np.random.default_rng(2)
     heading(f"No options, gain in dB: look at {folder}/", "Clip", "Mean", "Worst frame")
 
     def gains(make):
         truth, clip = make(scene, rng)
         source, output = scratch / "in.mp4", folder / f"{make.__name__}.mp4"
-        cases.write_h264(source, clip, 17)
+        write_h264(source, clip, 17)
         tables.command("restore", source, "-o", output)
-        before, after = (cases.read_clip(path, clip.shape) for path in (source, output))
+        before, after = (read_clip(path, clip.shape) for path in (source, output))
         middle = np.hstack([before[len(clip) // 2], after[len(clip) // 2]])
         Image.fromarray(middle).save(output.with_suffix(".png"))
         frames = zip(before, after, truth, strict=True)
         return np.array(
-            [cases.psnr(new, true) - cases.psnr(old, true) for old, new, true in frames]
+            [psnr_as_stored(new, true) - psnr_as_stored(old, true) for old, new, true in frames]
         )
 
     shots = {"Shot with σ = 2.5": 2.5, "Sharp shot": -0.3, "Shot with σ = 1.3": 2.5}
@@ -54,11 +58,11 @@ def _quality(scratch, folder):
 def _hand_held(scratch):
     """Two seconds there and back, looped."""
     rng, (width, height) = np.random.default_rng(4), _SIZE
-    scene = cases.mosaic(height, width + 50).astype(np.float32)
+    scene = mosaic(height, width + 50).astype(np.float32)
     views = [scene[:, left : left + width] for left in (*range(0, 50, 2), *range(50, 0, -2))]
-    cases.write_h264(scratch / "loop.mp4", field.shaken(views, rng), 17)
+    write_h264(scratch / "loop.mp4", field.shaken(views, rng), 17)
     loops = "-stream_loop", _LONG // len(views) - 1
-    cases.ffmpeg(*loops, "-i", scratch / "loop.mp4", "-c", "copy", scratch / "hand-held.mp4")
+    ffmpeg(*loops, "-i", scratch / "loop.mp4", "-c", "copy", scratch / "hand-held.mp4")
     return scratch / "hand-held.mp4"
 
 

@@ -4,15 +4,16 @@ import numpy as np
 import pylops
 from scipy.sparse.linalg import lsqr
 
-from benchmarks import cases, tables
+from benchmarks import tables
 from benchmarks.measure import best_time, goal, heading, row
+from simulation.data import DATA
 
 
 def run(scratch):
     samples = tables.ROOT / "sample_data"
     sources = [samples / "coffee.png", samples / "coffee.mp4"]
-    if cases.DATA:
-        sources = [cases.DATA / "paper/papav256.pbm", cases.DATA / "paper/xylophone1.wm"]
+    if DATA:
+        sources = [DATA / "paper/papav256.pbm", DATA / "paper/xylophone1.wm"]
     heading("GGKB at ν = 1e-3", "Table", "Steps", "RE", "LSQR's RE", "ms", "LSQR's ms", "Speed-up")
     for table, source, least in zip((1, 2), sources, (10, 40), strict=True):
         sharp = tables.original(table, source, scratch)

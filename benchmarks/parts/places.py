@@ -8,8 +8,7 @@ import numpy as np
 from PIL import Image, ImageOps
 from skimage.restoration import wiener
 
-from benchmarks import cases, field, measure
-from benchmarks.generated import stock
+from benchmarks import measure
 from benchmarks.measure import (
     COMMAND,
     best_time,
@@ -22,6 +21,8 @@ from benchmarks.measure import (
     workers,
 )
 from benchmarks.parts.trust import gain_of, restored
+from simulation import camera, field, stock
+from simulation.data import mosaic
 
 _SIZE, _BOX_MARGIN = (600, 400), 15
 _TARGETS = {"tilt": 3, "corners": 2.7, "roll": 3, "mover": 2.7, "mover in a box": 2.7}
@@ -56,7 +57,7 @@ def run(scratch):
 
 
 def _speed(scratch):
-    scene, psf = cases.mosaic(3000, 4000).astype(np.float32), cases.gaussian(2).astype(np.float32)
+    scene, psf = mosaic(3000, 4000).astype(np.float32), camera.gaussian(2).astype(np.float32)
     Image.fromarray(field.tilt(scene, np.random.default_rng(0))[1]).save(
         scratch / "in.jpg", quality=95
     )

@@ -7,8 +7,12 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from benchmarks import cases, peers, tables
+from benchmarks import peers, tables
 from benchmarks.measure import goal, heading, mean_goal, row, sampled, workers
+from simulation import camera
+from simulation.clips import read_clip, write_h264
+from simulation.data import DATA, levin_captures, photos
+from simulation.scores import aligned_psnr, psnr_as_stored
 from tensor_restore import restore
 
 SIGMAS, NOISES = (1, 1.7, 2.5, 3.5), (0.003, 0.01, 0.02)
@@ -19,7 +23,7 @@ def _draws():
     rng = np.random.default_rng(0)
     draws = (
         (scene, sigma, NOISES[(first + second) % 3], first + 2 * second, rng)
-        for first, scene in enumerate(cases.photos().values())
+        for first, scene in enumerate(photos().values())
         for second, sigma in enumerate(SIGMAS)
     )
     return sampled(draws, 25)
@@ -40,36 +44,36 @@ def _in_memory(observed, psf, refine):
 
 def _stills(jpeg):
     for scene, sigma, noise, turn, rng in _draws():
-        psf = cases.gaussian(sigma)
-        truth, observed = cases.captured(scene, psf, noise, rng)
+        psf = camera.gaussian(sigma)
+        truth, observed = camera.captured(scene, psf, noise, rng)
         if jpeg:
             quality = (70, 78, 85, 90, 95)[turn % 5]
             Image.fromarray(observed).save(file := io.BytesIO(), "JPEG", quality=quality)
             observed = np.asarray(Image.open(file))
-        score = partial(cases.psnr, truth=truth)
+        score = partial(psnr_as_stored, truth=truth)
         yield observed, psf, score, partial(_in_memory, observed, psf)
 
 
 def _through_files(source, sigma, shape, refine):
     options, output = ["--sigma", sigma, "--lossless"], source.with_suffix(".mkv")
     tables.command("restore", source, "-o", output, *options, *(["--refine"] if refine else []))
-    return cases.read_clip(output, shape)[[-3]]
+    return read_clip(output, shape)[[-3]]
 
 
 def _clips(scratch):
     """A predicted frame of each clip is scored; ours goes from file to file."""
     for index, (scene, sigma, noise, turn, rng) in enumerate(_draws()):
-        psf, source = cases.gaussian(sigma), scratch / f"{index}.mp4"
-        truths, clip = cases.filmed(scene, psf, noise, rng)
-        cases.write_h264(source, clip, (18, 20, 21, 22, 23)[turn % 5])
-        observed = cases.read_clip(source, clip.shape)[[-3]]
-        score = partial(cases.psnr, truth=truths[[-3]])
+        psf, source = camera.gaussian(sigma), scratch / f"{index}.mp4"
+        truths, clip = camera.filmed(scene, psf, noise, rng)
+        write_h264(source, clip, (18, 20, 21, 22, 23)[turn % 5])
+        observed = read_clip(source, clip.shape)[[-3]]
+        score = partial(psnr_as_stored, truth=truths[[-3]])
         yield observed, psf, score, partial(_through_files, source, sigma, clip.shape)
 
 
 def _shakes():
-    for truth, observed, psf in sampled(cases.levin_captures(), 5):
-        score = partial(cases.aligned_psnr, truth=truth)
+    for truth, observed, psf in sampled(levin_captures(), 5):
+        score = partial(aligned_psnr, truth=truth)
         yield observed, psf, score, partial(_in_memory, observed, psf)
 
 
@@ -77,14 +81,14 @@ def run(scratch):
     with workers() as pool:
         _beside_peers(scratch, pool)
         _widths(pool)
-    if cases.DATA:
+    if DATA:
         _real_photos(Path("results/real_blur"))
 
 
 def _beside_peers(scratch, pool):
     kinds = {"PNG": (_stills(False), 0.2), "JPEG": (_stills(True), -0.3)}
     kinds["H.264"] = _clips(scratch), -0.3
-    if cases.DATA:
+    if DATA:
         kinds["Real camera shake"] = _shakes(), 0
     peers_shown = "Richardson–Lucy", "Unsupervised Wiener", "Tuned Wiener"
     heading("Mean PSNR, dB", "Input", "Cases", "As given", *peers_shown, "`auto`", "`--refine`")
@@ -92,7 +96,7 @@ def _beside_peers(scratch, pool):
     for name, (inputs, _) in kinds.items():
         found[name] = np.array(list(pool.map(_scores, inputs)))
         row(name, len(found[name]), *found[name].mean(axis=0).tolist())
-    if cases.DATA:
+    if DATA:
         kinds["… its last eight"] = kinds["Real camera shake"]
         found["… its last eight"] = np.array_split(found["Real camera shake"], 2)[1]
     gains = "`auto` − tuned Wiener", "Least gain on the input", "`--refine` − tuned Wiener"
@@ -113,7 +117,7 @@ def _real_photos(folder):
     """These have no truth to score against."""
     folder.mkdir(parents=True, exist_ok=True)
     for name, psf in (("text_defocus", "disc:9.5"), ("text_motion", "motion:31,94")):
-        source = cases.DATA / f"real_blur/{name}.jpg"
+        source = DATA / f"real_blur/{name}.jpg"
         tables.command("restore", source, "-o", folder / f"{name}.png", "--psf", psf)
     print(f"\nLook at the two real photos in {folder}/: their text should be legible.")
 
@@ -127,7 +131,7 @@ def _found(pixels):
 def _widths(pool):
     sigmas, truths, inputs = zip(
         *(
-            (sigma, *cases.captured(scene, cases.gaussian(sigma), noise, rng))
+            (sigma, *camera.captured(scene, camera.gaussian(sigma), noise, rng))
             for scene, sigma, noise, _, rng in _draws()
         ),
         strict=True,
@@ -136,13 +140,13 @@ def _widths(pool):
     found, results = zip(*pool.map(_found, inputs), strict=True)
     errors = 100 * abs(np.divide(found, sigmas) - 1)
     gains = [
-        cases.psnr(result, truth) - cases.psnr(seen, truth)
+        psnr_as_stored(result, truth) - psnr_as_stored(seen, truth)
         for result, seen, truth in zip(results, inputs, truths, strict=True)
     ]
     median = mean_goal("median σ", np.median(errors), most=10)
     worst = goal("worst σ", max(errors), most=25)
     heading("Estimated σ", *columns)
     row(len(errors), np.sum(errors <= 25), median, worst, np.mean(gains), min(gains))
-    originals = map(cases.to_bytes, sampled(cases.photos().values(), 6))
+    originals = map(camera.to_bytes, sampled(photos().values(), 6))
     sharp = [found.psf is None for found in pool.map(restore, originals)]
     print(f"\n{sum(sharp)} of the {len(sharp)} originals are left alone.")

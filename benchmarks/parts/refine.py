@@ -7,9 +7,11 @@ from functools import partial
 import numpy as np
 from PIL import Image
 
-from benchmarks import camera, cases, peers, tables
-from benchmarks.generated import stock
+from benchmarks import peers, tables
 from benchmarks.measure import best_time, goal, heading, mean_goal, row, sampled, workers
+from simulation import camera, stock
+from simulation.data import DATA, levin_captures, photos, shrunk
+from simulation.scores import psnr_as_stored
 from tensor_restore import restore
 
 _OLDER_RELEASE = "e9c5139"  # 1.1.0, the last without a learned prior.
@@ -17,12 +19,12 @@ _OLDER_RELEASE = "e9c5139"  # 1.1.0, the last without a learned prior.
 
 def run(scratch):
     rng = np.random.default_rng(0)
-    photos = list(cases.photos().values())
-    few = [(scene.mean(axis=2)[:256, :256], cases.gaussian(2)) for scene in photos[:2]]
+    first = list(photos().values())[:2]
+    few = [(scene.mean(axis=2)[:256, :256], camera.gaussian(2)) for scene in first]
     with workers() as pool:
-        if cases.DATA:
-            kernels = [psf for _, _, psf in cases.levin_captures()[:8]]
-            paths = sorted((cases.DATA / "set12").glob("*.png"))
+        if DATA:
+            kernels = [psf for _, _, psf in levin_captures()[:8]]
+            paths = sorted((DATA / "set12").glob("*.png"))
             scenes = [np.asarray(Image.open(path).convert("L")) / 255 for path in paths]
             _set12(scenes, kernels, rng, pool)
             few += zip(scenes[:2], kernels[:2], strict=True)
@@ -30,34 +32,34 @@ def run(scratch):
     columns = "TV, dB", "`--refine`, dB", "TV, s", "`--refine`, s"
     heading("Beside total variation at the best of three weights", "Case", *columns)
     for index, (scene, psf) in sampled(enumerate(few), 4):
-        truth, observed = cases.captured(scene, psf, 0.01, rng)
+        truth, observed = camera.captured(scene, psf, 0.01, rng)
         started = time.perf_counter()
         weights = (3e-4, 7e-4, 1.5e-3)
         best = max(
-            cases.psnr(peers.total_variation(observed / 255, psf, w), truth) for w in weights
+            psnr_as_stored(peers.total_variation(observed / 255, psf, w), truth) for w in weights
         )
         seconds = (time.perf_counter() - started) / len(weights)
         ours = partial(restore, observed, psf, refine=True)
         name = "Gaussian" if index < 2 else "Camera shake"
-        row(name, best, cases.psnr(ours().image, truth), seconds, best_time(ours))
+        row(name, best, psnr_as_stored(ours().image, truth), seconds, best_time(ours))
 
 
 def _set12_scores(case):
     shape, psf, truth, observed = case
-    tuned = peers.tuned_wiener(observed / 255, psf, partial(cases.psnr, truth=truth))
+    tuned = peers.tuned_wiener(observed / 255, psf, partial(psnr_as_stored, truth=truth))
     auto, refined = (restore(observed, psf, refine=r).image for r in (False, True))
     # The rim is counted from the edge of the scene, which is larger than the frame.
     inside = tuple(
         slice(30 - size // 2, whole - 30 - size // 2)
         for size, whole in zip(psf.shape, shape, strict=True)
     )
-    scores = [cases.psnr(picture, truth) for picture in (tuned, auto, refined)]
-    return [*scores, cases.psnr(refined[inside], truth[inside])]
+    scores = [psnr_as_stored(picture, truth) for picture in (tuned, auto, refined)]
+    return [*scores, psnr_as_stored(refined[inside], truth[inside])]
 
 
 def _set12(scenes, kernels, rng, pool):
     captures = (
-        (scene.shape, psf, *cases.captured(scene, psf, 0.01, rng))
+        (scene.shape, psf, *camera.captured(scene, psf, 0.01, rng))
         for turn, scene in sampled(enumerate(scenes), 3)
         for psf in sampled(kernels[turn % 8 :] + kernels[: turn % 8], 4)
     )
@@ -79,7 +81,7 @@ def _shaken(scratch, release, case):
     def score(*options, folder=None):
         given = "--psf", kernel, "--refine", "--light", "linear"
         tables.command("restore", source, "-o", output, *given, *options, folder=folder)
-        return cases.psnr(np.asarray(Image.open(output)), scene)
+        return psnr_as_stored(np.asarray(Image.open(output)), scene)
 
     return score(), score("--no-learned"), score(folder=release) if release else np.nan
 
@@ -99,7 +101,7 @@ def _older_release(folder):
 def _colour_shake(scratch, pool):
     rng, shaken = np.random.default_rng(1), []
     for index, photo in enumerate(stock.for_scoring().photos):
-        scene = cases.shrunk(Image.fromarray(photo), 512)
+        scene = shrunk(Image.fromarray(photo), 512)
         psf = camera.hand_shake(rng.uniform(10, 32), rng)
         shaken.append((index, scene, psf, camera.exposed(camera.to_light(scene), psf, rng, 0.01)))
     release = _older_release(scratch / "release")

@@ -8,17 +8,19 @@ from PIL import Image
 from scipy import ndimage
 from skimage.restoration import wiener
 
-from benchmarks import cases, measure
+from benchmarks import measure
 from benchmarks.measure import COMMAND, best_in_turns, best_time, cost, goal, heading, row
+from simulation import camera
+from simulation.data import photos
 
 
 def _photo(scratch, height, width):
-    tile = next(iter(cases.photos().values())).astype(np.float32)
+    tile = next(iter(photos().values())).astype(np.float32)
     scene = np.pad(tile, [(0, height), (0, width), (0, 0)], "symmetric")[:height, :width]
     soft = ndimage.gaussian_filter(scene, (2, 2, 0))
     soft += 0.01 * np.random.default_rng(0).standard_normal(soft.shape, np.float32)
     path = scratch / f"{height}.png"
-    Image.fromarray(cases.to_bytes(soft)).save(path, compress_level=1)
+    Image.fromarray(camera.to_bytes(soft)).save(path, compress_level=1)
     options = "-o", scratch / "out.png", "--sigma", 2, "--json", "--overwrite"
     return soft, [*COMMAND, "restore", path, *options]
 
@@ -28,7 +30,7 @@ def _solve_time(line):
 
 
 def run(scratch):
-    (soft, line), psf = _photo(scratch, 3000, 4000), cases.gaussian(2).astype(np.float32)
+    (soft, line), psf = _photo(scratch, 3000, 4000), camera.gaussian(2).astype(np.float32)
     planes = [np.ascontiguousarray(plane) for plane in soft.transpose(2, 0, 1)]
     peer, seconds = best_in_turns(
         lambda: best_time(lambda: [wiener(plane, psf, 0.01) for plane in planes], 1),

@@ -10,8 +10,10 @@ import tifffile
 from scipy import ndimage, signal
 from skimage.restoration import richardson_lucy
 
-from benchmarks import cases, field, measure, specimens, tables
+from benchmarks import measure, tables
 from benchmarks.measure import COMMAND, cost, goal, heading, mean_goal, row, sampled
+from simulation import field, specimens
+from simulation.data import DATA, photos
 from tensor_restore import gaussian_psf, restore
 
 PSFS = {
@@ -62,7 +64,7 @@ def run(scratch):
             leads.append(ours - peer)
             row(specimen.__name__, name, peak, _psnr(counts, truth), peer, ours, leads[-1])
         row("… mean", "", "", "", "", "", mean_goal(specimen.__name__, np.mean(leads), 0.5))
-    if cases.DATA and not measure.quick:
+    if DATA and not measure.quick:
         _real(scratch)
     _field(scratch)
     if not measure.quick:
@@ -71,7 +73,7 @@ def run(scratch):
 
 def _real(scratch):
     truth, data, kernel = (
-        cases.DATA / f"microscopy/bars_{name}.tif" for name in ("actual", "data", "kernel")
+        DATA / f"microscopy/bars_{name}.tif" for name in ("actual", "data", "kernel")
     )
     tables.command("restore", data, "-o", scratch / "bars.tif", "--psf", kernel)
     truth, data, kernel, ours = map(tifffile.imread, (truth, data, kernel, scratch / "bars.tif"))
@@ -84,7 +86,7 @@ def _real(scratch):
     folder.mkdir(parents=True, exist_ok=True)
     optics = "--psf", "widefield:1.45,1.512,461", "--voxel", "0.3,0.13,0.13"
     outputs = "-o", folder / "dapi.tif", "--plot", folder / "dapi.png"
-    tables.command("restore", cases.DATA / "microscopy/dapi.tif", *outputs, *optics)
+    tables.command("restore", DATA / "microscopy/dapi.tif", *outputs, *optics)
     print(f"\nLook at the real stack in {folder}/dapi.png.")
 
 
@@ -95,7 +97,7 @@ def _field(scratch):
     for name, options in (("Stars, no options", {}), ("Stars, σ given", {"sigma": 1.5})):
         ours = restore(counts.astype(np.float32), **options).image.clip(0, 65535)
         row(name, goal(name, _psnr(ours, truth) - _psnr(counts, truth), 3))
-    truth = field.two_channels(cases.photos()["astronaut.png"])
+    truth = field.two_channels(photos()["astronaut.png"])
     counts = rng.poisson(ndimage.gaussian_filter(truth, 1.5, axes=(2, 3))).astype(np.uint16)
     tifffile.imwrite(scratch / "hyper.tif", counts, imagej=True, metadata={"axes": "ZCYX"})
     tables.command("restore", scratch / "hyper.tif", "-o", scratch / "out.tif", "--sigma", 1.5)

@@ -11,9 +11,9 @@ from functools import partial
 import numpy as np
 from PIL import Image
 
-from benchmarks import camera, cases, field
-from benchmarks.generated import shots, stock
 from benchmarks.measure import goal, heading, mean_goal, row, sampled, workers
+from simulation import camera, field, shots, stock
+from simulation.scores import blind_psnr, psnr_as_stored
 from tensor_restore.cli.main import main
 
 _CASES, _FIRST_SEED, _SIZE = 300, 5_000_000, (360, 480)
@@ -40,7 +40,7 @@ def gain_of(result, seen, truth):
     # Where a pattern repeats, the search for a shift may stray; none at all is one of the shifts.
     inside = np.s_[20:-20, 20:-20]
     after, before = (
-        max(camera.blind_psnr(one, truth), cases.psnr(one[inside], truth[inside]))
+        max(blind_psnr(one, truth), psnr_as_stored(one[inside], truth[inside]))
         for one in (result, seen)
     )
     return after - before
@@ -49,7 +49,9 @@ def gain_of(result, seen, truth):
 def _sharp(scratch, seed):
     shot = shots.any_shot(stock.for_scoring(), seed, False, _SIZE)
     result, report = restored(scratch, seed, shot.seen)
-    distance = np.inf if np.array_equal(result, shot.seen) else cases.psnr(result, shot.seen / 255)
+    distance = (
+        np.inf if np.array_equal(result, shot.seen) else psnr_as_stored(result, shot.seen / 255)
+    )
     return shot.kind, distance, report["verdict"] == "sharp"
 
 
@@ -71,11 +73,11 @@ def _light(scratch, seed):
     scene = scene.mean(axis=2, keepdims=True) if seed % 4 < 2 else scene
     blurred = np.atleast_3d(shots.convolved(camera.to_light(scene) if linear else scene, psf))
     blurred = camera.to_stored(blurred) if linear else blurred
-    seen = cases.to_bytes(blurred + rng.choice([0.004, 0.01]) * rng.standard_normal(scene.shape))
+    seen = camera.to_bytes(blurred + rng.choice([0.004, 0.01]) * rng.standard_normal(scene.shape))
     np.save(scratch / f"{seed}.npy", psf)
     given = partial(restored, scratch, seed, seen.squeeze(), "--psf", scratch / f"{seed}.npy")
     auto, right = (
-        cases.psnr(given("--refine", "--light", light)[0], scene.squeeze())
+        psnr_as_stored(given("--refine", "--light", light)[0], scene.squeeze())
         for light in ("auto", "linear" if linear else "stored")
     )
     return linear, auto - right

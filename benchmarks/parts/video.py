@@ -9,17 +9,20 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from benchmarks import cases, measure
+from benchmarks import measure
 from benchmarks.measure import COMMAND, best_in_turns, cost, goal, heading, row, wall_time
+from simulation import camera
+from simulation.clips import ffmpeg
+from simulation.data import mosaic
 
 ENCODER = ("-pix_fmt", "yuv420p", "-crf", 17, "-preset", "veryfast")
 
 
 def write_scenes(scratch):
     """Sharp and blurred, for the camera to pan across."""
-    scene = cases.mosaic(1200, 2500)
+    scene = mosaic(1200, 2500)
     for name, picture in (("sharp", scene), ("soft", ndimage.gaussian_filter(scene, (2, 2, 0)))):
-        Image.fromarray(cases.to_bytes(picture)).save(scratch / f"{name}.png")
+        Image.fromarray(camera.to_bytes(picture)).save(scratch / f"{name}.png")
 
 
 def filmed(scratch, name, size, frames):
@@ -27,7 +30,7 @@ def filmed(scratch, name, size, frames):
     pan = f"loop=-1:1,crop={size[0]}:{size[1]}:x=mod(2*n\\,500):y=50,format=yuv420p"
     grain, quality = (",noise=c0s=3:c0f=t", 12) if name == "soft" else ("", 0)
     options = "-frames:v", frames, "-crf", quality, "-preset", "veryfast"
-    cases.ffmpeg("-i", scratch / f"{name}.png", "-vf", pan + grain, *options, path)
+    ffmpeg("-i", scratch / f"{name}.png", "-vf", pan + grain, *options, path)
     return path
 
 
@@ -65,7 +68,7 @@ def _deconvolve(source, psf, output, noise, planes=7):
 
 def _spot(height, width, sigma):
     offsets = np.indices((height, width)) - np.array([height // 2, width // 2])[:, None, None]
-    return cases.to_bytes(np.exp(-0.5 * (offsets**2).sum(axis=0) / sigma**2)).tobytes()
+    return camera.to_bytes(np.exp(-0.5 * (offsets**2).sum(axis=0) / sigma**2)).tobytes()
 
 
 def run(scratch):
@@ -104,7 +107,7 @@ def _against_ffmpeg(scratch, output):
     source, truth = (filmed(scratch, name, (1920, 1080), 60) for name in ("soft", "sharp"))
     # The filter wants the PSF as a frame of the video's own size and format.
     psf, spots = scratch / "psf.y4m", _spot(1080, 1920, 2) + 2 * _spot(540, 960, 1)
-    cases.ffmpeg("-f", "rawvideo", "-s", "1920x1080", "-i", "-", psf, data=spots)
+    ffmpeg("-f", "rawvideo", "-s", "1920x1080", "-i", "-", psf, data=spots)
 
     def score(line):
         cost(line, memory=False)

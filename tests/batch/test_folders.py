@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from benchmarks import camera
+from simulation import camera
 from tensor_restore.batch.listing import writing_tasks
 from tensor_restore.jobs.task import Task
 from tests.tools import make_clip, write_dng

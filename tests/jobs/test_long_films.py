@@ -10,7 +10,8 @@ import numpy as np
 import psutil
 import pytest
 
-from benchmarks import cases, field
+from simulation import field
+from simulation.clips import write_h264
 from tests.processes import encoding
 from tests.tools import COMMAND, decode, describe, make_clip, packets, report, times, wait_for
 
@@ -81,7 +82,7 @@ def failing_to_join(run, monkeypatch, line):
 
 def test_a_resumed_film_equals_a_whole_one_and_other_options_start_afresh(run, coffee, monkeypatch):
     views = np.tile(field.pan(coffee[30:160, 60:220], 10), (15, 1, 1, 1))
-    cases.write_h264("a.mp4", field.shaken(views, np.random.default_rng(0)), 18)
+    write_h264("a.mp4", field.shaken(views, np.random.default_rng(0)), 18)
     line = "restore a.mp4 -o b.mp4 --lossless --overwrite"
     failing_to_join(run, monkeypatch, line)
     next(Path().glob(".*.work/000001.mp4")).write_bytes(b"cut short")

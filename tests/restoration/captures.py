@@ -2,19 +2,21 @@
 
 import numpy as np
 
-from benchmarks import cases, peers
+from benchmarks import peers
+from simulation import camera
+from simulation.scores import psnr_as_stored
 from tensor_restore.restoration.blind.evidence.picture import Evidence
 from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
 from tensor_restore.restoration.model.capture import Capture
 
 
 def capture(scene, sigma, noise):
-    return cases.captured(scene, cases.gaussian(sigma), noise, np.random.default_rng(0))
+    return camera.captured(scene, camera.gaussian(sigma), noise, np.random.default_rng(0))
 
 
 def wiener_psnr(observed, psf, truth):
-    best = peers.tuned_wiener(observed / 255, psf, lambda picture: cases.psnr(picture, truth))
-    return cases.psnr(best, truth)
+    best = peers.tuned_wiener(observed / 255, psf, lambda picture: psnr_as_stored(picture, truth))
+    return psnr_as_stored(best, truth)
 
 
 def evidence_of(pixels):

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from benchmarks import camera, cases, field
+from simulation import camera, field
+from simulation.scores import psnr_as_stored
 from tensor_restore import restore
 from tensor_restore.psfs.disc import Disc
 from tensor_restore.psfs.gaussian import Gaussian
@@ -51,4 +52,4 @@ def test_the_short_cuts_for_large_pictures_cost_little(coffee, monkeypatch, limi
     monkeypatch.setattr(f"tensor_restore.restoration.{limit}", 64)
     cut = restore(seen, "disc:3", light="linear", learned=False).image
     assert not np.array_equal(cut, whole)
-    assert cases.psnr(cut / 255, coffee) > cases.psnr(whole / 255, coffee) - loss
+    assert psnr_as_stored(cut / 255, coffee) > psnr_as_stored(whole / 255, coffee) - loss

@@ -8,7 +8,8 @@ import tifffile
 from astropy.io import fits
 from PIL import Image
 
-from benchmarks import camera, cases, field
+from simulation import camera, field
+from simulation.clips import write_h264
 from tests.tools import write_dng
 
 AWKWARD = "<script>alert(1)<!-- &amp; {{data}} #?%20\"'.png"
@@ -28,8 +29,8 @@ def restore_a_folder(run, coffee):
     Path("in/broken.png").write_text("no picture")
     run("restore in -o out -r --sigma 2 --jobs 1", code=1)
     Path("in/gone.png").unlink()
-    Image.fromarray(cases.to_bytes(coffee[20:110, 60:200])).save("sharp.png")
-    cases.write_h264("film.mp4", field.shots(coffee[30:160, 60:220], rng)[1], 15)
+    Image.fromarray(camera.to_bytes(coffee[20:110, 60:200])).save("sharp.png")
+    write_h264("film.mp4", field.shots(coffee[30:160, 60:220], rng)[1], 15)
     for name in ("sharp.png", "film.mp4"):
         run(f"restore {name} -o out/{name}")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import torch
 
-from benchmarks import cases
+from simulation.data import DATA
 from tensor_restore.restoration.blind import evidence
 from training.decision import gauge, heads, light, network, pictures, searches, trials
 from training.generating import generated
@@ -79,7 +79,7 @@ def fit_risk(folder):
 
 
 if __name__ == "__main__":
-    if cases.DATA is None:
+    if DATA is None:
         sys.exit("TENSOR_RESTORE_DATA must name a folder with finished photos in sharp/")
     kept = Path(sys.argv[1] if sys.argv[1:] else "results/fit")
     kept.mkdir(parents=True, exist_ok=True)

@@ -3,7 +3,7 @@
 import numpy as np
 import torch
 
-from benchmarks.generated import shots
+from simulation import shots
 from tensor_restore.operators.curve import to_stored
 from tensor_restore.restoration.blind.evidence import gauge
 from tensor_restore.restoration.blind.evidence.critic import in_cells

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from benchmarks import camera, cases, field
-from benchmarks.generated import shots, stock
+from simulation import camera, field, shots, stock
 from tensor_restore.operators.curve import to_linear, to_stored
 from tensor_restore.restoration.blind.appraisal import picture_figures, subject_figures
 from tensor_restore.restoration.blind.evidence.picture import Evidence
@@ -16,10 +15,10 @@ _WAYS = {"shallow": 0.27, "sharp": 0.2, "blurred": 0.36, "soft": 0.11, "varying"
 def dwelling(rng):
     """A real hand lingers, and a real lens is a little soft. Together they look like a Gaussian."""
     scene = stock.for_fitting().photo(rng, tuple(rng.integers(280, 440, 2).tolist()))
-    light = shots.convolved(camera.to_light(scene), cases.gaussian(rng.uniform(0.3, 0.9)))
+    light = shots.convolved(camera.to_light(scene), camera.gaussian(rng.uniform(0.3, 0.9)))
     psf = camera.hand_shake(shots.log_uniform(rng, 7, 32), rng)
     psf[np.unravel_index(psf.argmax(), psf.shape)] += shots.log_uniform(rng, 0.1, 1.5)
-    psf = shots.convolved(np.pad(psf, 3), cases.gaussian(0.6))
+    psf = shots.convolved(np.pad(psf, 3), camera.gaussian(0.6))
     psf /= psf.sum()
     seen = camera.exposed(light, psf, rng, shots.log_uniform(rng, 0.002, 0.01))
     seen = camera.as_jpeg(seen, int(rng.integers(85, 98))) if rng.random() < 0.5 else seen
@@ -72,7 +71,7 @@ def finished_row(seed):
         psf = shots.psf_of(rng.choice(list(shots.BLURS)), rng, 1.3)
         soft = to_stored(shots.convolved(to_linear(scene / np.float32(255)), psf).clip(0))
         noise = shots.log_uniform(rng, 0.002, 0.01) * rng.standard_normal(scene.shape, np.float32)
-        seen = camera.as_jpeg(cases.to_bytes(soft + noise), int(rng.integers(80, 98)))
+        seen = camera.as_jpeg(camera.to_bytes(soft + noise), int(rng.integers(80, 98)))
     return _row(shots.Shot("photo", "any", scene, seen, psf, True), seed)
 
 

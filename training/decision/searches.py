@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import camera, cases, field
-from benchmarks.generated import shots, stock
+from simulation import camera, field, shots, stock
+from simulation.clips import read_clip, write_h264
+from simulation.scores import blind_psnr, psnr_as_stored
 from tensor_restore import restore
 from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.blind import decision, fields, search
@@ -54,7 +55,7 @@ def _outcome(shot, picture, psf, lights):
     plan = plan_solve(sequence, capture, Settings(psf), Diagnostics(psf), Stopwatch(), found=True)
     plan = GuardedPlan(plan, psf, capture) if capture.is_still else plan
     ((result,),) = plan.run(sequence.frames(), lambda values: values.clip(0, 255))
-    return _gains(shot.seen, result, partial(camera.blind_psnr, truth=shot.truth, rim=_RIM))
+    return _gains(shot.seen, result, partial(blind_psnr, truth=shot.truth, rim=_RIM))
 
 
 def search_rows(seed):
@@ -108,7 +109,7 @@ def thumbnail_rows(seed):
     scene = np.float32(stock.for_fitting().photo(rng, (300, 300))[80:, 80:][:height, :width])
     psf = shots.psf_of("gaussian", rng, 0.9) if rng.random() < 0.8 else None
     soft = scene if psf is None else shots.convolved(scene, psf)
-    seen = cases.to_bytes(soft + rng.normal(0, rng.choice([0, 0.003]), scene.shape))
+    seen = camera.to_bytes(soft + rng.normal(0, rng.choice([0, 0.003]), scene.shape))
     shot = shots.Shot("thumbnail", "none" if psf is None else "gaussian", scene, seen, psf, False)
     return _searched(shot, rng, (0, 1, 0))
 
@@ -124,7 +125,7 @@ def dot_rows(seed):
     ground, ink = rng.permutation([rng.uniform(0, 0.3), rng.uniform(0.5, 1)])
     scene = np.float32(ground + (ink - ground) * dots)[..., None]
     return _searched(
-        shots.Shot("dots", "none", scene, cases.to_bytes(scene), None, False), rng, (0.2, 0, 0.8)
+        shots.Shot("dots", "none", scene, camera.to_bytes(scene), None, False), rng, (0.2, 0, 0.8)
     )
 
 
@@ -137,8 +138,8 @@ def film_rows(seed):
     shot = shots.shot(stock.for_fitting(), seed, kind, blur, size, 0.85, True)
     clip = np.stack([np.roll(shot.seen, step, 1) for step in (-6, -3, 0, 3)])
     with tempfile.TemporaryDirectory() as folder:
-        cases.write_h264(path := Path(folder) / "clip.mp4", clip, int(rng.integers(15, 27)))
-        seen = cases.read_clip(path, clip.shape)[2]
+        write_h264(path := Path(folder) / "clip.mp4", clip, int(rng.integers(15, 27)))
+        seen = read_clip(path, clip.shape)[2]
     return _searched(replace(shot, seen=seen), rng, (0.4, 0.6, 0), still=False)
 
 
@@ -164,7 +165,7 @@ def subject_rows(seed):
 
     def outcome(psf):
         result = restore(seen, psf, region=region, light="linear").image
-        return _gains(seen[region], result[region], partial(cases.psnr, truth=truth[region]))
+        return _gains(seen[region], result[region], partial(psnr_as_stored, truth=truth[region]))
 
     look, found = next(Subject.of(sequence, trials.CAPTURE).searches(Settings()))
     gains = [_HARMED if blur == "none" else outcome(one.psf.kernel()) for one in found]

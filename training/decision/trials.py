@@ -6,8 +6,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from benchmarks import camera, cases
-from benchmarks.generated import shots, stock
+from simulation import camera, shots, stock
 from tensor_restore.operators.kernels import rescaled, trimmed, variance
 from tensor_restore.restoration.blind.evidence import critic
 from tensor_restore.restoration.blind.evidence.picture import Evidence, trial_level
@@ -89,7 +88,7 @@ def _made_up(psf, rng):
         return _spoilt(other, rng) if rng.random() < 0.4 else other
     if way < 0.42:
         width = max(variance(psf) ** 0.5 * np.exp(rng.normal(-0.1, 0.3)), 0.5)
-        return cases.gaussian(width) if way < 0.33 else camera.disc(2 * width)
+        return camera.gaussian(width) if way < 0.33 else camera.disc(2 * width)
     return psf if way < 0.54 else _spoilt(psf, rng)
 
 

@@ -6,8 +6,7 @@ import cv2
 import numpy as np
 import torch
 
-from benchmarks import camera, cases
-from benchmarks.generated import shots, stock
+from simulation import camera, shots, stock
 from tensor_restore.operators.curve import to_linear, to_stored
 from tensor_restore.restoration.blind.evidence import gauge
 from tensor_restore.restoration.blind.evidence.networks import CELL
@@ -38,7 +37,7 @@ def of_a_scene(rng):
 
 def psf_of(rng, kind):
     if kind == "gaussian":
-        return np.float32(cases.gaussian(shots.log_uniform(rng, 0.57, 4.9)))
+        return np.float32(camera.gaussian(shots.log_uniform(rng, 0.57, 4.9)))
     if kind == "disc":
         return np.float32(camera.disc(shots.log_uniform(rng, 1.25, 11.7)))
     if kind == "none":
@@ -58,7 +57,7 @@ def planes_of(stored, by_camera, rng):
         stored = stored - rng.uniform(0, 0.1) * np.sin(2 * np.pi * stored)
         noise = 2 * cv2.GaussianBlur(noise, (0, 0), rng.uniform(0.5, 1))
         stored = stored + rng.uniform(0, 0.5) * (stored - cv2.GaussianBlur(stored, (0, 0), 1))
-    pixels = cases.to_bytes(stored + noise)
+    pixels = camera.to_bytes(stored + noise)
     if rng.random() < 0.6:
         pixels = camera.as_jpeg(pixels, int(rng.triangular(55, 93, 99)))
     return np.float16(gauge.planes_of(pixels.astype(np.float32) / 255))

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from benchmarks import cases
+from simulation.data import DATA
 from tensor_restore.restoration.priors import learned
 from training.prior import colour_stage, examples, network
 from training.prior.export import export, export_stages
@@ -76,7 +76,7 @@ def train(path):
 
 
 if __name__ == "__main__":
-    if cases.DATA is None:
+    if DATA is None:
         sys.exit("TENSOR_RESTORE_DATA must name a folder with finished photos in sharp/")
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.generated import shots, stock
+from simulation import shots, stock
 from tensor_restore.operators.kernels import trimmed
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.model.colour import opponent

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from benchmarks import camera, cases
-from benchmarks.generated import drawn, shots, stock
+from simulation import camera, drawn, shots, stock
 from tensor_restore.operators.curve import to_linear, to_stored
 from tensor_restore.operators.fourier.packed import TorusBlur
 from tensor_restore.operators.kernels import on_torus, trimmed
@@ -92,7 +91,7 @@ def _recorded(stored, kind, trusting, rng):
     if not trusting and kind != "drawn" and rng.random() < 0.2:
         noise = 2 * cv2.GaussianBlur(noise, (0, 0), rng.uniform(0.5, 1))
         stored = stored + rng.uniform(0, 0.5) * (stored - cv2.GaussianBlur(stored, (0, 0), 1))
-    pixels = cases.to_bytes(stored + noise)
+    pixels = camera.to_bytes(stored + noise)
     if rng.random() < (0.35 if trusting else 0.65):
         pixels = camera.as_jpeg(pixels, int(rng.triangular(65, 92, 99)))
     return pixels.astype(np.float32) / 255

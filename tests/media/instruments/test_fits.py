@@ -7,14 +7,14 @@ import pytest
 from astropy.io import fits
 from scipy import ndimage
 
-from benchmarks import cases
+from simulation.data import photos
 from tensor_restore import gaussian_psf
 from tests.tools import mosaic, psnr, report
 
 
 @pytest.mark.parametrize("options", ["--sigma 2", ""])
 def test_each_colour_of_a_mosaic_is_restored_on_its_own_sites(run, options):
-    scene = 40_000 * cases.photos()["coffee.png"][:, :511] * [0.6, 1, 0.3]
+    scene = 40_000 * photos()["coffee.png"][:, :511] * [0.6, 1, 0.3]
     truth, seen = mosaic(scene), mosaic(ndimage.gaussian_filter(scene, 2, axes=(0, 1)))
     fits.writeto("a.fits", seen.astype("u2"), fits.Header({"BAYERPAT": "RGGB"}))
     assert "mosaic" in run("restore a.fits -o r.fits", options).err

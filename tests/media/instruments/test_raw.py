@@ -12,7 +12,7 @@ import tifffile
 from PIL import Image
 from scipy import ndimage
 
-from benchmarks import camera, cases
+from simulation import camera
 from tensor_restore.media.instruments.raw_exif import metadata_of
 from tests.tools import psnr, report, write_dng
 
@@ -41,12 +41,12 @@ def test_it_comes_out_upright_with_its_exif(run, coffee, ending):
     run.copy("a.dng", f"r.{ending}")
     with Image.open(f"r.{ending}") as found:
         assert found.getexif()[271] == "Maker" and found.getexif().get(274, 1) == 1
-        assert psnr(found.convert("RGB"), cases.to_bytes(np.rot90(coffee, -1))) > 27
+        assert psnr(found.convert("RGB"), camera.to_bytes(np.rot90(coffee, -1))) > 27
 
 
 def test_the_preview_never_takes_its_place(run, truth, monkeypatch):
     Path("cut.dng").write_bytes(Path("a.dng").read_bytes()[:-30_000])
-    tifffile.imwrite("unknown.arw", cases.to_bytes(truth[:8, :8]))
+    tifffile.imwrite("unknown.arw", camera.to_bytes(truth[:8, :8]))
     for name in ("cut.dng", "unknown.arw"):
         assert name in run(f"restore {name} -o r.tif", code=1).err and not Path("r.tif").exists()
     monkeypatch.setitem(sys.modules, "rawpy", None)

@@ -10,7 +10,7 @@ from astropy.io import fits
 from astropy.wcs import WCS
 from scipy import ndimage
 
-from benchmarks import field, specimens
+from simulation import field, specimens
 from tests.tools import psnr, relative_error
 
 

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from benchmarks import cases
+from simulation import camera
+from simulation.data import photos
+from simulation.scores import psnr_as_stored
 from tensor_restore import StopReason, restore
 from tensor_restore.operators.kernels import spread, variance
 from tensor_restore.restoration.blind.search import find_blur
@@ -25,22 +27,22 @@ def test_real_photos_get_a_weight_at_which_their_text_is_legible(data, name, psf
 def test_sigma_is_estimated(coffee, sigma):
     truth, seen = capture(coffee, sigma, 0.005)
     found = restore(seen)
-    assert cases.psnr(found.image / 255, truth) > cases.psnr(seen / 255, truth) + 1.5
+    assert psnr_as_stored(found.image / 255, truth) > psnr_as_stored(seen / 255, truth) + 1.5
     assert found.sigma == pytest.approx(sigma, rel=0.2) and "estimated" in found.notes[0]
 
 
 def test_sharp_pictures_are_left_alone():
-    for name, picture in list(cases.photos().items())[:6]:  # `make bench` has hundreds more.
-        found = restore(cases.to_bytes(picture))
+    for name, picture in list(photos().items())[:6]:  # `make bench` has hundreds more.
+        found = restore(camera.to_bytes(picture))
         assert found.stop_reason in (StopReason.ALREADY_SHARP, StopReason.NO_PSF_FITS), name
-        assert np.array_equal(found.image, cases.to_bytes(picture))
+        assert np.array_equal(found.image, camera.to_bytes(picture))
 
 
 @pytest.mark.parametrize("radius", [3, 7.5])
 def test_a_lens_out_of_focus_is_recognised(coffee, radius):
     fine = np.hypot(*np.mgrid[-94:95, -94:95] / 9) <= radius
     disc = fine.reshape(21, 9, 21, 9).sum(axis=(1, 3)) / fine.sum()
-    observed = cases.captured(coffee, disc, 0.003, np.random.default_rng(0))[1]
+    observed = camera.captured(coffee, disc, 0.003, np.random.default_rng(0))[1]
     suggested = re.search(r"disc:([\d.]+)", " ".join(restore(observed).notes))
     assert float(suggested[1]) == pytest.approx(radius, rel=0.05)
     assert "disc" not in " ".join(restore(capture(coffee, radius / 2, 0.003)[1]).notes)

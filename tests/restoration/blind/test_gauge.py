@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from benchmarks import camera, cases, field
-from benchmarks.generated import drawn, stock
+from simulation import camera, drawn, field, stock
+from simulation.data import photos
 from tensor_restore.psfs.disc import Disc
 from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.psfs.motion import Motion
@@ -23,7 +23,7 @@ from tests.restoration.captures import evidence_of
 
 @pytest.fixture(scope="module")
 def scene():
-    return cases.photos()["motorcycle_left.png"]
+    return photos()["motorcycle_left.png"]
 
 
 def under(scene, psf):
@@ -34,7 +34,7 @@ def under(scene, psf):
     ("kind", "size"), [("gaussian", 1.2), ("gaussian", 2.5), ("disc", 3), ("disc", 6), ("disc", 13)]
 )
 def test_it_reads_the_size_of_a_round_blur(scene, kind, size):
-    reading = under(scene, (cases.gaussian if kind == "gaussian" else camera.disc)(size)).reading
+    reading = under(scene, (camera.gaussian if kind == "gaussian" else camera.disc)(size)).reading
     assert reading.size(kind) == pytest.approx(size, rel=0.15)
     assert reading.path_lead < 0 and (reading.level > 0) == (size > 10)
 
@@ -46,7 +46,7 @@ def test_it_tells_a_line_from_its_mirror_image_and_from_round_blurs(scene):
 
 
 def test_it_sees_where_a_picture_is_sharp(scene):
-    seen = cases.to_bytes(scene)
+    seen = camera.to_bytes(scene)
     seen[:, :256] = field.soft(scene, 2.5, np.random.default_rng(0))[:, :256]
     odds = odds_of_sharper(log_likelihoods(np.float32(seen.mean(axis=2) / 255)), 2.5)
     assert np.median(odds[:, :14]) < -2 and np.median(odds[:, 18:]) > 2
@@ -72,7 +72,7 @@ def test_no_path_is_fitted_to_a_soft_code():
 def test_a_mask_on_the_middle_of_every_cell_leaves_a_reading_that_prefers_nothing(coffee):
     mask = np.zeros((256, 256), bool)
     mask[8::16] = True
-    frame = cases.to_bytes(coffee[:256, :256])
+    frame = camera.to_bytes(coffee[:256, :256])
     reading = Reading.of(Pyramid(frame, Capture(255, clip=255, unobserved=mask), (False,)), 0)
     assert propose_sizes(reading, mask.shape, ("disc",)) == []
     assert turn_evidence(reading, mask.shape) < 0.02

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal
 
-from benchmarks import camera, cases, field
+from simulation import camera, field
+from simulation.data import photos
 from tensor_restore.operators.kernels import rescaled, variance
 from tensor_restore.psfs.disc import Disc
 from tensor_restore.psfs.gaussian import Gaussian
@@ -46,7 +47,7 @@ def test_the_decision_takes_the_right_candidate_and_refuses_a_wrong_one(defocuse
 
 def test_a_psf_that_fits_the_ground_is_refused_for_a_small_sharp_subject(coffee, defocused):
     seen, subject = defocused.pyramid.frame.copy(), np.s_[70:130, 130:210]
-    seen[subject] = cases.to_bytes(coffee[subject])
+    seen[subject] = camera.to_bytes(coffee[subject])
     look, soft = Appraisal.of(evidence_of(seen)), Appraisal.of(defocused)
     assert look.sharp >= look.subject > 0.5 and soft.subject < 0.01
     fitting = [measure.measured(defocused, Disc(4), True)]
@@ -56,7 +57,7 @@ def test_a_psf_that_fits_the_ground_is_refused_for_a_small_sharp_subject(coffee,
 
 
 def test_a_gaussian_is_no_wider_than_the_part_in_focus_shows():
-    scene = cases.photos()["motorcycle_left.png"].copy()
+    scene = photos()["motorcycle_left.png"].copy()
     scene[:, 150:] = ndimage.gaussian_filter(scene, (1.5, 1.5, 0))[:, 150:]
     picture = evidence_of(field.soft(scene, 1.3, np.random.default_rng(0)))
     assert picture.reading.size("gaussian") > 1.7
@@ -66,7 +67,7 @@ def test_a_gaussian_is_no_wider_than_the_part_in_focus_shows():
 def test_where_the_gauge_reads_a_gaussian_a_path_must_be_well_ahead(coffee):
     picture = evidence_of(field.soft(coffee, 1.4, np.random.default_rng(0)))
     gaussian = measure.measured(picture, Gaussian.of(1.3), False)
-    mimic = measure.measured(picture, Sampled(cases.gaussian(1.5)), False)
+    mimic = measure.measured(picture, Sampled(camera.gaussian(1.5)), False)
     assert without_mimics(picture, [gaussian, mimic]) == [gaussian]
     ahead = replace(mimic, gain=gaussian.gain + 3)
     assert len(without_mimics(picture, [gaussian, ahead])) == 2
@@ -142,6 +143,6 @@ def test_in_a_large_picture_a_small_sharp_subject_is_among_the_parts_tried(coffe
     scene = np.tile(coffee, (4, 4, 1))
     seen = ndimage.gaussian_filter(scene, (3, 3, 0))
     seen[500:640, 900:1040] = scene[500:640, 900:1040]
-    windows = evidence_of(cases.to_bytes(seen)).pyramid.telling_windows(0, 208)
+    windows = evidence_of(camera.to_bytes(seen)).pyramid.telling_windows(0, 208)
     assert len(windows) > 1
     assert any(r.start < 570 < r.stop and c.start < 970 < c.stop for r, c in windows)

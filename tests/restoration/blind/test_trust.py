@@ -6,8 +6,9 @@ import tifffile
 from PIL import Image
 from scipy import ndimage
 
-from benchmarks import camera, cases, field
-from benchmarks.generated import drawn, shots, stock
+from simulation import camera, drawn, field, shots, stock
+from simulation.data import photos
+from simulation.scores import blind_psnr
 from tensor_restore import restore
 from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.restoration.blind.decision import Finding
@@ -17,9 +18,7 @@ from tests.tools import report
 def gain(run, truth, seen, options=""):
     Image.fromarray(seen).save("a.png")
     run("restore a.png -o b.png --overwrite", options)
-    return camera.blind_psnr(np.asarray(Image.open("b.png")), truth) - camera.blind_psnr(
-        seen, truth
-    )
+    return blind_psnr(np.asarray(Image.open("b.png")), truth) - blind_psnr(seen, truth)
 
 
 def drawing(name, size=(240, 320)):
@@ -28,7 +27,7 @@ def drawing(name, size=(240, 320)):
 
 @pytest.mark.parametrize("name", ["log", "table", "pattern", "code", "bricks", "maze", "tiles"])
 def test_a_sharp_drawing_is_untouched(name):
-    seen = camera.as_jpeg(cases.to_bytes(drawing(name)), 90)
+    seen = camera.as_jpeg(camera.to_bytes(drawing(name)), 90)
     found = restore(seen)
     assert found.verdict == "sharp" and np.array_equal(found.image, seen)
 
@@ -47,7 +46,7 @@ def test_print_and_night_are_restored(run, make, least):
 
 
 def test_a_softened_photo_of_shallow_focus_does_not_come_out_harsh(run):
-    rng, light = np.random.default_rng(0), camera.to_light(cases.photos()["astronaut.png"][:300])
+    rng, light = np.random.default_rng(0), camera.to_light(photos()["astronaut.png"][:300])
     ground = shots.convolved(light, camera.disc(2.5))
     subject = np.s_[130:, :200]  # In the middle, it could not be told from a lens's soft corners.
     ground[subject] = light[subject]
@@ -69,7 +68,7 @@ def test_no_lamp_is_erased(run):
 
 
 def test_a_screen_recording_passes_unharmed():
-    page = cases.to_bytes(drawing("log", (600, 240)))
+    page = camera.to_bytes(drawing("log", (600, 240)))
     tops = np.random.default_rng(0).integers(0, 60, 10).cumsum() % 400
     film = np.array([page[top : top + 180] for top in tops])
     assert np.array_equal(restore(film).image, film)
@@ -95,13 +94,13 @@ def test_a_grey_photo_blurred_in_its_stored_values_is_solved_in_them(run, coffee
     rng = np.random.default_rng(0)
     np.save("psf.npy", psf := camera.hand_shake(14, rng))
     for grey in np.moveaxis(coffee, 2, 0):
-        seen = cases.to_bytes(shots.convolved(grey.copy(), psf) + rng.normal(0, 0.01, grey.shape))
+        seen = camera.to_bytes(shots.convolved(grey.copy(), psf) + rng.normal(0, 0.01, grey.shape))
         assert gain(run, grey, seen, "--psf psf.npy --refine") > 3
         assert report("b.png")["light"] == "stored"
 
 
 def test_a_blur_in_doubt_is_removed_in_part_and_the_report_says_so(run, coffee, monkeypatch):
-    seen = cases.to_bytes(shots.convolved(coffee, cases.gaussian(1.5)))
+    seen = camera.to_bytes(shots.convolved(coffee, camera.gaussian(1.5)))
     doubtful = Finding(Gaussian.of(1.9), True, 0.9, share=0.4)
     monkeypatch.setattr("tensor_restore.restoration.pipeline.find_in", lambda *_: doubtful)
     assert max(gain(run, coffee, seen, "--sigma 1.9"), 1) < gain(run, coffee, seen)

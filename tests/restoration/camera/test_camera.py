@@ -6,7 +6,9 @@ from PIL import Image
 from scipy import ndimage
 from skimage import color
 
-from benchmarks import camera, cases, field
+from simulation import camera, field
+from simulation.data import photos
+from simulation.scores import psnr_as_stored
 from tensor_restore import restore
 from tensor_restore.operators.curve import to_linear, to_stored
 from tensor_restore.restoration.model.capture import Capture
@@ -44,18 +46,18 @@ def test_the_light_is_told_from_the_picture(run, coffee, rng):
     stored = gain(run, coffee, by_lens, "--psf disc:4 --light stored")[0]
     assert gain(run, coffee, by_lens, "--psf disc:4")[0] > stored + 0.5
     assert report("b.png")["light"] == "linear"
-    gain(run, *cases.captured(coffee, psf, 0.004, rng), "--psf disc:4")
+    gain(run, *camera.captured(coffee, psf, 0.004, rng), "--psf disc:4")
     assert report("b.png")["light"] == "stored" == restore(by_lens, psf).light
     gain(run, coffee, by_lens, "--psf disc:4 --method ggkb")
     assert report("b.png")["light"] == "stored"
 
 
 def test_the_light_of_a_gaussian_is_told_from_its_edges(run, rng):
-    scene = cases.photos()["astronaut.png"][:300, :300]  # It takes edges of high contrast.
-    by_lens = camera.exposed(camera.to_light(scene), cases.gaussian(2), rng)
+    scene = photos()["astronaut.png"][:300, :300]  # It takes edges of high contrast.
+    by_lens = camera.exposed(camera.to_light(scene), camera.gaussian(2), rng)
     stored = gain(run, scene, by_lens, "--sigma 2 --light stored")[0]
     assert gain(run, scene, by_lens, "--sigma 2")[0] > stored + 1
-    gain(run, *cases.captured(scene, cases.gaussian(2), 0.004, rng), "--sigma 2")
+    gain(run, *camera.captured(scene, camera.gaussian(2), 0.004, rng), "--sigma 2")
     assert (report("b.png")["light"], report("b.png")["engine"]) == ("stored", "diagonal")
 
 
@@ -63,8 +65,8 @@ def test_the_light_of_a_gaussian_is_told_from_its_edges(run, rng):
 def test_a_dark_picture_blurred_as_stored_is_solved_so(run, seed):
     rng = np.random.default_rng(seed)
     np.save("psf.npy", psf := camera.hand_shake(15, rng))
-    scene = cases.photos()["hubble_deep_field.jpg"].mean(axis=2)[-240:, -240:]
-    Image.fromarray(cases.captured(scene, psf, 0.004, rng)[1]).save("a.png")
+    scene = photos()["hubble_deep_field.jpg"].mean(axis=2)[-240:, -240:]
+    Image.fromarray(camera.captured(scene, psf, 0.004, rng)[1]).save("a.png")
     run("restore a.png -o b.png --psf psf.npy")
     assert report("b.png")["light"] == "stored"
 
@@ -82,7 +84,10 @@ def test_lamps_are_seen_at_any_clip_level(coffee, rng, top, dtype):
     blurred = ndimage.convolve(light, camera.disc(4)[..., None]) + rng.normal(0, 0.002, light.shape)
     seen = (blurred.clip(0, 1) * top).astype(dtype)
     result = restore(seen, "disc:4").image
-    assert cases.psnr(result / top, light.clip(0, 1)) > cases.psnr(seen / top, light.clip(0, 1)) + 8
+    assert (
+        psnr_as_stored(result / top, light.clip(0, 1))
+        > psnr_as_stored(seen / top, light.clip(0, 1)) + 8
+    )
 
 
 def test_a_psf_that_is_too_wide_draws_no_halo_in_the_dark(monkeypatch):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from benchmarks import camera, cases, field
+from simulation import camera, field
 from tensor_restore import restore
 from tensor_restore.restoration.camera.stuck import Spikes
 from tests.tools import psnr
@@ -17,7 +17,7 @@ def test_a_photo_gains_as_if_there_were_none(coffee, kind):
     stuck[tuple(rng.integers(5, 195, (2, 25)))] = 1
     spread = ndimage.convolve(stuck, np.outer(*[[0.4, 1, 0.4]] * 2))[..., None] * [0.6, 0.1, 0.1]
     hot = np.where(stuck[..., None] > 0, np.uint8(255 * (kind != "dead")), cool)
-    hot = cases.to_bytes(cool / 255 + spread) if kind == "red site" else hot
+    hot = camera.to_bytes(cool / 255 + spread) if kind == "red site" else hot
     cool, hot = (camera.as_jpeg(one, 95) if kind == "jpeg" else one for one in (cool, hot))
     rest = ~ndimage.binary_dilation(stuck, np.ones((3, 3)))
     without, among = (restore(one, sigma=2) for one in (cool, hot))

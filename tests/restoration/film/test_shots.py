@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from benchmarks import cases, field
+from simulation import field
+from simulation.clips import read_clip, write_h264
+from simulation.data import photos
+from simulation.scores import psnr_as_stored
 from tensor_restore import restore
 from tensor_restore.restoration.film.cuts import with_cuts
 from tests.tools import make_clip, packets, report
@@ -14,14 +17,17 @@ from tests.tools import make_clip, packets, report
 
 def gains(before, after, truth):
     return np.array(
-        [cases.psnr(b, t) - cases.psnr(a, t) for a, b, t in zip(before, after, truth, strict=True)]
+        [
+            psnr_as_stored(b, t) - psnr_as_stored(a, t)
+            for a, b, t in zip(before, after, truth, strict=True)
+        ]
     )
 
 
 def through_files(run, truth, frames, options=""):
-    cases.write_h264("a.mp4", frames, 16)
+    write_h264("a.mp4", frames, 16)
     run("restore a.mp4 -o b.mp4 --overwrite", options)
-    return gains(*(cases.read_clip(name, frames.shape) for name in ("a.mp4", "b.mp4")), truth)
+    return gains(*(read_clip(name, frames.shape) for name in ("a.mp4", "b.mp4")), truth)
 
 
 def cuts_in(frames):
@@ -40,8 +46,8 @@ def test_flashes_fades_and_fast_pans_are_no_cuts(coffee):
 
 
 def test_a_soft_shot_does_not_get_a_disc(run):
-    truth, clip = field.shots(cases.photos()["coffee.png"][:340], np.random.default_rng(2))
-    cases.write_h264("a.mp4", clip[: len(truth) // 3], 17)
+    truth, clip = field.shots(photos()["coffee.png"][:340], np.random.default_rng(2))
+    write_h264("a.mp4", clip[: len(truth) // 3], 17)
     found = run("restore a.mp4 -o b.mp4 --preset ultrafast --json").json
     assert found["psf"]["sigma"] == pytest.approx(2.5, rel=0.2)
 

@@ -7,7 +7,9 @@ import pytest
 from PIL import Image
 from scipy import ndimage
 
-from benchmarks import camera, cases, field
+from simulation import camera, field
+from simulation.data import photos
+from simulation.scores import blind_psnr
 from tensor_restore import FieldOperator, gaussian_psf, restore
 from tensor_restore.psfs.disc import Disc
 from tensor_restore.restoration.model.capture import Capture
@@ -17,13 +19,11 @@ from tests.tools import decode, make_clip, psnr, report
 
 @pytest.mark.parametrize(("make", "least"), [(field.tilt, 2.5), (field.corners, 1.5)])
 def test_a_size_that_varies_is_found(run, make, least):
-    truth, seen = make(cases.photos()["motorcycle_left.png"], np.random.default_rng(0))
+    truth, seen = make(photos()["motorcycle_left.png"], np.random.default_rng(0))
     Image.fromarray(seen).save("a.png")
     assert "varies over the frame" in run("restore a.png -o b.png --plot p.png").err
     assert report("b.png")["psf"]["kind"] == "field"
-    assert (
-        camera.blind_psnr(np.asarray(Image.open("b.png")), truth) > psnr(seen, 255 * truth) + least
-    )
+    assert blind_psnr(np.asarray(Image.open("b.png")), truth) > psnr(seen, 255 * truth) + least
 
 
 @pytest.fixture
@@ -85,7 +85,7 @@ def test_corner_stars_come_out_round():
 
 
 def test_where_a_result_is_worse_the_input_stays(coffee):
-    seen = cases.to_bytes(coffee)
+    seen = camera.to_bytes(coffee)
     seen[:, :150] = camera.exposed(
         camera.to_light(coffee), camera.disc(4), np.random.default_rng(0)
     )[:, :150]
@@ -95,9 +95,9 @@ def test_where_a_result_is_worse_the_input_stays(coffee):
 
 
 def test_a_small_sharp_patch_keeps_its_input():
-    scene = cases.photos()["motorcycle_left.png"]
+    scene = photos()["motorcycle_left.png"]
     seen = camera.exposed(camera.to_light(scene), camera.disc(4), np.random.default_rng(0))
-    seen[128:192, 256:320] = cases.to_bytes(scene)[128:192, 256:320]
+    seen[128:192, 256:320] = camera.to_bytes(scene)[128:192, 256:320]
     rung = restore(seen, "disc:4", light="linear").image.astype("f4")
     harm = GuardedPlan(None, Disc(4), Capture(255, clip=255, srgb=True)).harm(seen, rung)
     assert harm[8:12, 16:20].mean() > 0.85 and harm[:, :10].mean() < 0.1

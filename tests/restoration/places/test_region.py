@@ -7,7 +7,8 @@ import pytest
 from PIL import Image
 from scipy import ndimage
 
-from benchmarks import cases, field
+from simulation import field
+from simulation.data import photos
 from tensor_restore import restore
 from tests.tools import SAMPLES, psnr
 
@@ -39,7 +40,7 @@ def test_it_works_with_a_given_psf(coffee):
 
 
 def test_the_note_suggests_a_box_around_the_subject():
-    mover = field.mover(cases.photos()["motorcycle_left.png"], np.random.default_rng(0))
+    mover = field.mover(photos()["motorcycle_left.png"], np.random.default_rng(0))
     found = restore(mover[1])
     left, top, width, height = map(
         int, re.search(r"--region ([\d,]+)", found.notes[-1])[1].split(",")

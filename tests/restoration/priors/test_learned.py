@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from benchmarks import camera, cases, field
+from simulation import camera, field
+from simulation.scores import blind_psnr
 from tensor_restore import restore
 from tensor_restore.restoration.priors.recolour import Recolouring
 from tests.tools import psnr
@@ -14,7 +15,7 @@ PSF = camera.hand_shake(13, np.random.default_rng(0))
 
 @pytest.mark.parametrize("kind", ["grey", "colour", "16-bit", "dim floats"])
 def test_it_gains_and_the_result_blurred_again_fits_the_input(coffee, kind):
-    truth, seen = cases.captured(
+    truth, seen = camera.captured(
         coffee if kind == "colour" else coffee[..., 1], PSF, 0.01, np.random.default_rng(0)
     )
     unit, offset = {"16-bit": (np.uint16(257), 0), "dim floats": (1e-6, 1e-3)}.get(kind, (1, 0))
@@ -31,7 +32,7 @@ def test_it_gains_and_the_result_blurred_again_fits_the_input(coffee, kind):
 
 
 def test_colour_takes_its_edges_from_the_brightness(coffee, monkeypatch):
-    truth, seen = cases.captured(coffee, PSF, 0.005, np.random.default_rng(0))
+    truth, seen = camera.captured(coffee, PSF, 0.005, np.random.default_rng(0))
 
     def colour_error():
         error = restore(camera.as_jpeg(seen, 90), PSF).image - 255 * truth
@@ -43,19 +44,19 @@ def test_colour_takes_its_edges_from_the_brightness(coffee, monkeypatch):
 
 
 def test_a_grey_picture_in_three_channels_stays_grey(coffee):
-    seen = cases.captured(coffee[..., 1], PSF, 0.01, np.random.default_rng(0))[1]
+    seen = camera.captured(coffee[..., 1], PSF, 0.01, np.random.default_rng(0))[1]
     found = restore(np.dstack([seen / 255] * 3), PSF)
     assert found.learned and np.ptp(found.image, axis=2).max() < 1e-3
 
 
 def test_flat_noise_gets_no_texture():
-    seen = cases.to_bytes(0.5 + 0.01 * np.random.default_rng(0).standard_normal((128, 128)))
+    seen = camera.to_bytes(0.5 + 0.01 * np.random.default_rng(0).standard_normal((128, 128)))
     found = restore(seen, PSF)
     assert found.learned and found.image.std() < 0.5 * seen.std()
 
 
 def test_tiles_show_no_seam(coffee, monkeypatch):
-    truth, seen = cases.captured(coffee[..., 1], PSF, 0.005, np.random.default_rng(0))
+    truth, seen = camera.captured(coffee[..., 1], PSF, 0.005, np.random.default_rng(0))
     whole = restore(seen, PSF).image
     monkeypatch.setattr("tensor_restore.restoration.solve.edge_preserving._TILE", 100)
     monkeypatch.setattr("tensor_restore.restoration.solve.edge_preserving._TILE_PER_EXTENT", 1)
@@ -76,4 +77,4 @@ def test_turned_off_it_has_no_part_in_the_search_either(monkeypatch):
     monkeypatch.delattr("tensor_restore.restoration.priors.learned.networks")
     truth, seen = (one[:200, :300] for one in field.page_shaken(np.random.default_rng(1)))
     found = restore(seen, light="linear", learned=False)
-    assert camera.blind_psnr(found.image, truth) > camera.blind_psnr(seen, truth) + 1
+    assert blind_psnr(found.image, truth) > blind_psnr(seen, truth) + 1

@@ -5,7 +5,8 @@ import pytest
 from scipy import ndimage
 from skimage import restoration
 
-from benchmarks import camera, cases
+from simulation import camera
+from simulation.scores import psnr_as_stored
 from tensor_restore.operators.fourier.packed import TorusBlur
 from tensor_restore.restoration.model.data_term import DataTerm, Pull
 from tensor_restore.restoration.priors.cartoon import cartoon
@@ -56,6 +57,6 @@ def test_shrinkage_denoises_better_than_a_wiener_filter(coffee, block):
     noisy = scene + np.random.default_rng(0).normal(0, 0.04, scene.shape)
     ours = shrinkage(block, 0)(noisy[None].astype(np.float32), 0.04)[0]
     assert (
-        cases.psnr(ours, scene)
-        > cases.psnr(restoration.wiener(noisy, np.ones((1, 1)), 0.1), scene) + 1
+        psnr_as_stored(ours, scene)
+        > psnr_as_stored(restoration.wiener(noisy, np.ones((1, 1)), 0.1), scene) + 1
     )

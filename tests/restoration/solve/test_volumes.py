@@ -8,7 +8,7 @@ import tifffile
 from scipy import ndimage, optimize, signal
 from skimage.restoration import richardson_lucy
 
-from benchmarks import field, specimens
+from simulation import field, specimens
 from tensor_restore import BlurOperator, InputError, gaussian_psf, restore
 from tests.tools import dense, psnr, relative_error, tikhonov
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from benchmarks import camera, cases
-from benchmarks.generated import drawn
+from simulation import camera, drawn
 
 BLURS = {"shake": 0.45, "line": 0.08, "disc": 0.24, "gaussian": 0.23}
 
@@ -45,7 +44,7 @@ def _traced(path, width):
 
 def psf_of(blur, rng, scale=1.0):
     if blur == "gaussian":
-        return cases.gaussian(scale * log_uniform(rng, 1, 3.2))
+        return camera.gaussian(scale * log_uniform(rng, 1, 3.2))
     if blur == "disc":
         return camera.disc(scale * log_uniform(rng, 2, 8))
     length = scale * log_uniform(rng, 7, 32)
@@ -204,7 +203,7 @@ def shot(stock, seed, kind, blur, size, scale=1.0, plain=False):
         truth, stored = (x - punch * np.sin(2 * np.pi * x) for x in (truth, stored))
         noise = 2 * np.atleast_3d(cv2.GaussianBlur(noise, (0, 0), rng.uniform(0.5, 1)))
         stored = stored + rng.uniform(0, 0.6) * (stored - cv2.GaussianBlur(stored, (0, 0), 1))
-    seen = cases.to_bytes(stored + noise)
+    seen = camera.to_bytes(stored + noise)
     if rng.random() < (0.65 if by_camera else 0.35):
         seen = camera.as_jpeg(seen, int(rng.integers(70, 98)))
     return Shot(kind, blur, np.float32(truth), seen, psf, bool(linear))

@@ -9,12 +9,12 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from benchmarks import cases
-from benchmarks.generated import drawn
+from simulation import camera, drawn
+from simulation.data import DATA, photos
 
 _FONTS = """DejaVuSans DejaVuSans-Bold DejaVuSans-Oblique DejaVuSansMono DejaVuSerif STIXGeneral
 STIXGeneralBol cmr10 cmss10 cmtt10""".split()
-_HELD_OUT_EVERY = 5
+_HELD_OUT_EVERY = 10
 _BOTH = drawn.prose, drawn.log, drawn.table, drawn.screen, drawn.chart, drawn.pattern, drawn.tiles
 
 
@@ -40,22 +40,33 @@ class Stock:
         return view[:, :: rng.choice([1, -1])]
 
 
-def finished(held_out):
-    files = sorted(cases.DATA.glob("sharp/*.jpg")) if cases.DATA else []
-    chosen = (f for index, f in enumerate(files) if (index % _HELD_OUT_EVERY == 2) == held_out)
-    return [np.asarray(Image.open(file).convert("RGB")) for file in chosen]
+def _read(files):
+    return [np.asarray(Image.open(file).convert("RGB")) for file in files]
+
+
+def training_files():
+    return sorted(DATA.glob("training/*/*.jpg")) if DATA else []
+
+
+def finished():
+    """The finished pictures that nothing is trained on."""
+    trained = {file.name for file in training_files()}
+    files = sorted(DATA.glob("sharp/*.jpg")) if DATA else []
+    return _read(file for file in files if file.name not in trained)
 
 
 @functools.cache
-def for_fitting():
+def for_fitting(held_out=False):
+    """One photo in ten is `held_out`, to tell whether a run of training has helped."""
     folder = Path(find_spec("matplotlib").origin).parent / "mpl-data/fonts/ttf"
     fonts = [str(folder / f"{name}.ttf") for name in _FONTS]
-    return Stock(finished(False), fonts, (*_BOTH, drawn.pixel_art, drawn.leaves))
+    files = (f for n, f in enumerate(training_files()) if (n % _HELD_OUT_EVERY == 2) == held_out)
+    return Stock(_read(files), fonts, (*_BOTH, drawn.pixel_art, drawn.leaves))
 
 
 @functools.cache
 def for_scoring():
-    crisp = (photo for name, photo in cases.photos().items() if name != "retina.jpg")
-    photos = [cases.to_bytes(photo) for photo in crisp if min(photo.shape[:2]) >= 300]
+    crisp = (photo for name, photo in photos().items() if name != "retina.jpg")
+    large = [camera.to_bytes(photo) for photo in crisp if min(photo.shape[:2]) >= 300]
     unseen = drawn.code, drawn.bricks, drawn.maze, drawn.slide
-    return Stock(finished(True) + photos, [], _BOTH + unseen)
+    return Stock(finished() + large, [], _BOTH + unseen)

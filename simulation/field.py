@@ -8,15 +8,14 @@ import numpy as np
 from PIL import Image, ImageDraw
 from scipy import ndimage
 
-from benchmarks import camera, cases
-from benchmarks.generated import drawn, stock
-from benchmarks.generated.shots import convolved
-from benchmarks.generated.shots import night as night_scene
+from simulation import camera, drawn, stock
+from simulation.shots import convolved
+from simulation.shots import night as night_scene
 
 
 def soft(scene, sigma, rng):
     blurred = ndimage.gaussian_filter(scene, sigma, axes=(0, 1))
-    return cases.to_bytes(blurred + 0.004 * rng.standard_normal(scene.shape))
+    return camera.to_bytes(blurred + 0.004 * rng.standard_normal(scene.shape))
 
 
 def lamps(scene, rng):
@@ -55,7 +54,7 @@ def sharp_subject(scene, rng):
     oval = np.hypot(down - shift[0], across - shift[1]) < rng.uniform(0.35, 0.6)
     share = ndimage.gaussian_filter(oval.astype(float), 1.5)[..., None]
     ground = camera.exposed(camera.to_light(scene), camera.disc(rng.uniform(4, 10)), rng, 0) / 255
-    return camera.as_jpeg(cases.to_bytes(share * scene + (1 - share) * ground))
+    return camera.as_jpeg(camera.to_bytes(share * scene + (1 - share) * ground))
 
 
 def stamped(pixels, text="2031-05-06 07:08:09", place=(8, 6)):
@@ -67,7 +66,7 @@ def stamped(pixels, text="2031-05-06 07:08:09", place=(8, 6)):
 
 
 def clock(scene, rng):
-    return stamped(cases.to_bytes(scene)) / 255, stamped(soft(scene, 2, rng))
+    return stamped(camera.to_bytes(scene)) / 255, stamped(soft(scene, 2, rng))
 
 
 def _page(rng, psf):
@@ -101,7 +100,7 @@ def night(rng):
 
 def _by_camera(light, rng):
     stored = camera.to_stored(light.clip(0, 1)) + rng.normal(0, 0.004, light.shape)
-    return camera.as_jpeg(cases.to_bytes(stored))
+    return camera.as_jpeg(camera.to_bytes(stored))
 
 
 def _by_size(scene, rng, make, sizes):
@@ -123,7 +122,7 @@ def tilt(scene, rng):
 def corners(scene, rng):
     """σ grows from 1 in the middle to 2.6 in the corners."""
     away = np.hypot(*np.ix_(*(np.arange(size) - size / 2 for size in scene.shape[:2]))) ** 2
-    return _by_size(scene, rng, cases.gaussian, 1 + 1.6 * away / away.max())
+    return _by_size(scene, rng, camera.gaussian, 1 + 1.6 * away / away.max())
 
 
 def _posed(picture, down, across, degrees=0):

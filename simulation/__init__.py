@@ -1,0 +1,1 @@
+"""Scenes and a camera, for the tests, the benchmarks and training."""

@@ -1,0 +1,24 @@
+"""Clips to and from H.264, by ffmpeg itself."""
+
+import subprocess
+
+import imageio_ffmpeg
+import numpy as np
+
+_EXACT = ("-sws_flags", "bicubic+accurate_rnd+full_chroma_int")
+
+
+def ffmpeg(*arguments, data=None):
+    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", "-y", *map(str, arguments)]
+    return subprocess.run(command, input=data, stdout=subprocess.PIPE, check=True).stdout
+
+
+def write_h264(path, clip, crf):
+    size = f"{clip.shape[2]}x{clip.shape[1]}"
+    source = ("-f", "rawvideo", "-pix_fmt", "rgb24", "-s", size, "-i", "-")
+    ffmpeg(*source, *_EXACT, "-pix_fmt", "yuv420p", "-crf", crf, path, data=clip.tobytes())
+
+
+def read_clip(path, shape):
+    raw = ffmpeg("-i", path, *_EXACT, "-f", "rawvideo", "-pix_fmt", "rgb24", "-")
+    return np.frombuffer(raw, np.uint8).reshape(-1, *shape[-3:])

@@ -1,0 +1,54 @@
+"""How near a result is to its truth."""
+
+import numpy as np
+from scipy import ndimage, optimize
+from skimage.registration import phase_cross_correlation
+
+from simulation.camera import to_bytes
+
+
+def psnr_as_stored(picture, truth):
+    """Of the picture as an 8-bit file would hold it."""
+    stored = picture if picture.dtype == np.uint8 else to_bytes(picture)
+    return float(-10 * np.log10(np.mean((stored / 255 - truth) ** 2)))
+
+
+def aligned_psnr(picture, truth):
+    """Levin's captures are offset: the best whole-pixel shift within ±5, without a 20 px rim."""
+    picture = picture / 255 if picture.dtype == np.uint8 else np.clip(picture, 0, 1)
+    height, width = truth.shape
+    errors = (
+        np.mean((picture[y : height - 40 + y, x : width - 40 + x] - truth[20:-20, 20:-20]) ** 2)
+        for y in range(15, 26)
+        for x in range(15, 26)
+    )
+    return float(-10 * np.log10(min(errors)))
+
+
+def blind_psnr(result, truth, rim=20, gain=False):
+    """PSNR at the best sub-pixel shift, without a rim: a found PSF leaves the position open.
+
+    With `gain`, also at the best brightness, since Köhler's captures differ in exposure.
+    """
+    result = result / 255 if result.dtype == np.uint8 else result.clip(0, 1)
+    result, truth = (np.atleast_3d(picture).astype(np.float32) for picture in (result, truth))
+    taper = np.outer(*(np.hanning(size) for size in truth.shape[:2]))
+    greys = (picture.mean(axis=2) for picture in (truth, result))
+    details = [taper * (grey - ndimage.gaussian_filter(grey, 8)) for grey in greys]
+    rough = phase_cross_correlation(*details, upsample_factor=4, normalization=None)[0]
+    wanted = truth[rim:-rim, rim:-rim]
+
+    def decibels_of_error(shift):
+        whole = np.floor(shift).astype(int)
+        down, across = (shift - whole).astype(np.float32)
+        moved = np.roll(result, whole, (0, 1))[rim - 1 : -rim, rim - 1 : -rim]
+        moved = moved[1:] + down * (moved[:-1] - moved[1:])
+        moved = moved[:, 1:] + across * (moved[:, :-1] - moved[:, 1:])
+        if gain:
+            moved *= np.sum(moved * wanted) / np.sum(moved**2)
+        return 10 * np.log10(np.mean((moved - wanted) ** 2) + 1e-30)
+
+    search = {"initial_simplex": rough + 0.4 * np.eye(3, 2, -1), "maxfev": 30}
+    return -float(
+        optimize.minimize(decibels_of_error, rough, method="Nelder-Mead", options=search).fun
+    )
