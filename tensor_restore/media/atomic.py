@@ -5,6 +5,7 @@ import errno
 import hashlib
 import os
 import secrets
+import shutil
 import stat
 import time
 from collections.abc import Collection, Iterable, Iterator
@@ -103,4 +104,4 @@ def sweep(finals: Iterable[Path], spare: Collection[Path | None] = ()) -> None:
         for leftover in folder.glob(f"{PREFIX}*.part"):
             if leftover.name.rsplit(".", 2)[0] in wanted and leftover not in spare:
                 with contextlib.suppress(OSError):
-                    leftover.unlink()
+                    (shutil.rmtree if leftover.is_dir() else os.unlink)(leftover)

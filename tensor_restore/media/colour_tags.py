@@ -27,7 +27,7 @@ _TRANSFERS = {
 }
 # What a viewer assumes of an untagged picture, or near enough.
 _ORDINARY_PRIMARIES, _ORDINARY_TRANSFERS = (0, 1, 2, 5, 6), (0, 1, 2, 4, 6, 13)
-_SRGB_CURVE = 13
+LINEAR, _SRGB_CURVE = 8, 13
 
 
 def unusual(primaries: int, transfer: int) -> Cicp | None:

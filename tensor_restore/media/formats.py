@@ -26,7 +26,7 @@ class Format:
 
 
 VIDEO_MUXERS = {"mp4": "mp4", "mov": "mov", "mkv": "matroska", "webm": "webm", "avi": "avi"}
-_PICTURES = "jpe jfif pbm pnm pfm avif jp2 j2k jxl tga pcx qoi sgi dpx"
+_PICTURES = "jpe jfif pbm pnm pfm avif jp2 j2k jxl tga pcx qoi sgi dpx psd"
 _VIDEOS = (
     "webm avi wmv wm asf flv mpg mpeg m2v ts mts m2ts vob 3gp 3g2 ogv mxf dv y4m h264 hevc ivf nut "
     "gif apng 264 265 h265 dav m2t m1v m2p mpe mpv f4v divx rm rmvb qt mjpg mjpeg wtv trp vro ogm"
@@ -47,7 +47,14 @@ _DICOM = rb".{128}DICM"
 FORMATS = (
     Format("stills.npy", rb"\x93NUMPY", ("npy",)),
     Format("stills.png", rb"\x89PNG\r\n\x1a\n", ("png",)),
+    Format(
+        "pdf.reader",
+        rb"[^\0\x80-\xff]{0,500}%PDF-\d|\xef\xbb\xbf%PDF-",
+        ("pdf",),
+        writer="pdf.writer",
+    ),
     Format("instruments.fits", rb"SIMPLE  =|\x1f\x8b", ("fits",), "fz", "fits"),
+    Format("instruments.xisf", rb"XISF0100", others="xisf", instead="fits"),
     Format("instruments.dicom", _DICOM, others="dcm dicom", instead="tif"),
     Format(
         "instruments.raw",

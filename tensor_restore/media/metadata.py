@@ -8,9 +8,11 @@ from typing import Any
 
 from tensor_restore.arrays import Array
 from tensor_restore.media.colour_tags import Cicp
+from tensor_restore.media.regions import with_regions_turned
 from tensor_restore.media.xmp import with_mark
 
 _ORIENTATION = 274
+IPTC_RESOURCE = b"8BIM\x04\x04\0\0"
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Metadata:
 
     `inverted` and `colormap` say how numbers are shown: with white at 0, or through a (3, n) table.
     `geo` has GeoTIFF's tags as (code, type, value), and `masks` the pages that belong to a picture.
-    `uncarried` names whatever else the reader saw, which no writer can carry.
+    `film` is a motion photo's. `uncarried` names what else the reader saw, which no writer carries.
     """
 
     icc: bytes | None = None
@@ -47,7 +49,9 @@ class Metadata:
     iptc: bytes | None = None
     cicp: Cicp | None = None
     calibration: Calibration | None = None
+    film: bytes | None = None
     fits_header: bool = False
+    fits_cards: tuple[str, ...] = ()
     inverted: bool = False
     colormap: tuple[tuple[int, ...], ...] = ()
     geo: tuple[tuple[int, int, Any], ...] = ()
@@ -72,6 +76,8 @@ class Metadata:
             "iptc": "IPTC caption and credits",
             "cicp": "HDR or wide-gamut colour tags (primaries and transfer)",
             "calibration": "axes, calibration and channel names",
+            "film": "film (it is a motion photo)",
+            "fits_cards": "FITS keywords",
             "fits_header": "FITS header and extensions",
             "inverted": "inverted look-up table (0 is white)",
             "colormap": "look-up table",
@@ -93,6 +99,11 @@ class Metadata:
 def bare_exif(stored: bytes | None) -> bytes | None:
     """EXIF as `Metadata` holds it: without the label that JPEG puts first."""
     return (stored or b"").removeprefix(b"Exif\0\0") or None
+
+
+def iptc_resource(fields: bytes) -> bytes:
+    """Bare IPTC fields, as `Metadata` holds them."""
+    return IPTC_RESOURCE + len(fields).to_bytes(4) + fields + bytes(len(fields) % 2)
 
 
 def as_text(stored: bytes) -> str:
@@ -118,9 +129,22 @@ def take_orientation(metadata: Metadata, stored: int = 1) -> tuple[int, Metadata
     orientation = orientation or stored
     if orientation == 1:
         return 1, metadata
-    xmp = metadata.xmp and re.sub(rb'(tiff:Orientation(?:="|>))\d', rb"\g<1>1", metadata.xmp)
-    dpi = metadata.dpi[::-1] if metadata.dpi and orientation > 4 else metadata.dpi
-    return orientation, replace(metadata, exif=exif, xmp=xmp, dpi=dpi)
+    return orientation, turned(replace(metadata, exif=exif), orientation)
+
+
+def turned(metadata: Metadata, orientation: int) -> Metadata:
+    """All but its EXIF, once the picture has been turned upright from this `orientation`."""
+    if orientation == 1:
+        return metadata
+    xmp = metadata.xmp and re.sub(rb"""(tiff:Orientation(?:=["']|>))\d""", rb"\g<1>1", metadata.xmp)
+    with_regions = xmp and with_regions_turned(xmp, orientation)
+    lost = ("the places of the regions in its XMP, which could not be turned",)
+    return replace(
+        metadata,
+        xmp=with_regions or xmp,
+        dpi=metadata.dpi[::-1] if metadata.dpi and orientation > 4 else metadata.dpi,
+        uncarried=metadata.uncarried + (lost if xmp and not with_regions else ()),
+    )
 
 
 def _reset_orientation(exif: bytes) -> tuple[int | None, bytes]:

@@ -1,5 +1,6 @@
 """What every writer offers, and how floats become the numbers that a file holds."""
 
+import shutil
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from tensor_restore.arrays import Array, cast, white_level
-from tensor_restore.errors import InputError
+from tensor_restore.errors import FileError, InputError
 from tensor_restore.media.source import Frame, Source
 from tensor_restore.media.xmp import with_mark
 from tensor_restore.settings.encoding import Encoding
@@ -30,6 +31,10 @@ class Sink(ABC):
     lossy = False
 
     def __init__(self, destination: Destination, source: Source) -> None:
+        if source.kind == "pdf" != destination.kind:
+            raise FileError(source.path, "is a PDF; write .pdf, or export it as pictures first")
+        if destination.kind == "pdf" != source.kind:
+            raise InputError("a PDF is written only from a PDF")
         if source.has_more_parts and destination.kind != "tif":
             raise InputError(
                 "holds one picture or stack, but the input has several positions or sizes of page; "
@@ -57,6 +62,20 @@ class Sink(ABC):
 
     def close(self) -> None:  # noqa: B027 (some writers hold nothing open)
         """Release files and processes, finished or not."""
+
+    def keep_source(self) -> bool:
+        """In place of any frame: hold the source's very bytes, if this format can."""
+        source = self.source
+        if source.kind != self.kind or source.is_packed or source.part_name:
+            return False
+        if not source.path.is_file():  # A frame sequence.
+            return False
+        self.close()
+        shutil.copyfile(source.path, self.path)
+        return True
+
+    def conclude(self) -> None:  # noqa: B027 (most files are whole with their last part)
+        """Once the writers of all the source's parts are finished."""
 
     def following(self, part: Source) -> "Sink":
         """Once this is finished, the writer of the source's next part, into the same file."""
@@ -104,6 +123,7 @@ class Sink(ABC):
         lost = ["alpha channel"] if source.has_alpha and not alpha else []
         lost += source.metadata.names(besides=fields)
         lost += ["sound"] if source.has_sound and not sound else []
+        lost += ["Lab colours, which become sRGB"] if source.lab_type and self.kind != "tif" else []
         if lost:
             self.warnings.append(f"this format has no room for the input's {' or '.join(lost)}")
         if source.metadata.uncarried:
@@ -111,4 +131,6 @@ class Sink(ABC):
 
 
 def source_bits(source: Source) -> int:
+    if source.lab_type:
+        return 8 * source.lab_type.itemsize
     return 32 if source.dtype.kind == "f" else int(source.white).bit_length()

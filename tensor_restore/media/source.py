@@ -22,7 +22,9 @@ from tensor_restore.arrays import (
     white_level,
 )
 from tensor_restore.errors import InputError, blaming
+from tensor_restore.media.colour_tags import LINEAR
 from tensor_restore.media.metadata import Metadata
+from tensor_restore.media.profiles import is_linear
 from tensor_restore.media.xmp import is_marked
 from tensor_restore.settings.axes import Axes
 from tensor_restore.settings.frame_range import FrameRange
@@ -41,6 +43,7 @@ class Frame:
     duration: Fraction | None = None
     blank: Array | None = None  # Samples that hold no value, and are filled in from nearby.
     extra: Array | None = None  # Samples that are only carried, such as a scanner's infrared.
+    metadata: Metadata | None = None  # Of a frame that is a file of its own.
 
 
 @dataclass(frozen=True)
@@ -83,10 +86,14 @@ class Source(ABC):
     is_animation = False
     is_photo = False  # Whether it may be a camera's picture, through a curve.
     is_raw = False  # Whether it is a sensor's light under sRGB's curve, and is clipped at white.
-    is_mosaic = False  # Whether each 2×2 pixels are sites of different colours.
+    mosaic = ""  # The colours of a sensor's sites, row by row over the square that repeats.
+    is_measurement = False  # Whether it came through no camera: a scan of a body, or a map.
     is_packed = False  # Whether a copy of the file would not be of its `kind`.
     was_inverted = False  # Whether the file holds white less these values.
     no_data: float | None = None  # The value that stands for none, where it is not NaN.
+    under_mask: float | None = None  # What lies where a mask says that there is no value.
+    lab_type: np.dtype[Any] | None = None  # If the file holds Lab, which is read as sRGB.
+    field_order = ""  # Of an interlaced film that is restored field by field: "tff" or "bff".
     pictures = 1  # Its frames are those of this many separate pictures, one after another.
     part_name = ""  # Such as "page 2", in a file of several `parts`.
     has_more_parts = False
@@ -132,6 +139,14 @@ class Source(ABC):
     @property
     def restored_before(self) -> bool:
         return is_marked(self.metadata.xmp)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the file says that its numbers are light itself, under no curve."""
+        metadata = self.metadata
+        if metadata.cicp or metadata.icc:
+            return metadata.cicp[1] == LINEAR if metadata.cicp else is_linear(metadata.icc or b"")
+        return dict(metadata.png_chunks).get(b"gAMA") == (100_000).to_bytes(4)
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:

@@ -22,16 +22,42 @@ _OURS = re.compile(
 # What announces a gain map or a motion photo's video.
 _COMPANION = (
     rb"(?:(?:hdrgm|apdi|HDRGainMap):\w+|G?Container:Directory"
-    rb"|G?Camera:(?:MotionPhoto|MicroVideo)\w*)"
+    rb"|G?Camera:(?:MotionPhoto|MicroVideo)(?!Presentation)\w*)"
 )
 _ANNOUNCEMENT = re.compile(
     rb"""\s(?:xmlns:hdrgm|%s)=(?:"[^"]*"|'[^']*')|<(%s)[\s>].*?</\1>""" % (_COMPANION, _COMPANION),
     re.DOTALL,
 )
+_SETTINGS = re.compile(
+    rb"""\s(?:xmlns:crs|crs:\w+)=(?:"[^"]*"|'[^']*')|<crs:\w+[^>]*/>|<(crs:\w+)[\s>].*?</\1>""",
+    re.DOTALL,
+)
+# Android's Motion Photo format, version 1.
+_FILM = (
+    b'<rdf:Description rdf:about="" xmlns:GCamera="http://ns.google.com/photos/1.0/camera/"'
+    b' xmlns:Container="http://ns.google.com/photos/1.0/container/"'
+    b' xmlns:Item="http://ns.google.com/photos/1.0/container/item/"'
+    b' GCamera:MotionPhoto="1" GCamera:MotionPhotoVersion="1"><Container:Directory><rdf:Seq>'
+    b'<rdf:li rdf:parseType="Resource"><Container:Item Item:Mime="image/jpeg"'
+    b' Item:Semantic="Primary" Item:Length="0" Item:Padding="0"/></rdf:li>'
+    b'<rdf:li rdf:parseType="Resource"><Container:Item Item:Mime="video/mp4"'
+    b' Item:Semantic="MotionPhoto" Item:Length="%d" Item:Padding="0"/></rdf:li>'
+    b"</rdf:Seq></Container:Directory></rdf:Description>"
+)
 
 
 def without_companions(xmp: bytes | None) -> bytes | None:
     return xmp and _ANNOUNCEMENT.sub(b"", xmp)
+
+
+def without_settings(xmp: bytes | None) -> bytes | None:
+    """A raw developer's, which another would apply to the developed picture once more."""
+    return xmp and _SETTINGS.sub(b"", xmp)
+
+
+def with_film(xmp: bytes | None, length: int) -> bytes:
+    """Announcing a film of so many bytes at the end of the file."""
+    return (xmp or _PACKET).replace(b"</rdf:RDF>", _FILM % length + b"</rdf:RDF>", 1)
 
 
 def is_marked(xmp: bytes | None) -> bool:

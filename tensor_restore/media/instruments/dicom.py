@@ -37,7 +37,7 @@ def read(path: Path, layout: ArrayLayout) -> Still:
             pairs = zip(frames, scales, strict=True)
             frames = _narrowest(np.array([_rescaled(*pair) for pair in pairs]), scales)
     still = Still(path, frames, Metadata(inverted=colours == "MONOCHROME1"))
-    still.is_photo = False
+    still.is_photo, still.is_measurement = False, True
     still.notes.append("the values are in the DICOM's own units; its header is not carried over")
     return still
 

@@ -1,4 +1,4 @@
-"""FITS, through the extra [science]. Rows keep the file's order, as in astropy."""
+"""FITS, through the extra [fits]. Rows keep the file's order, as in astropy."""
 
 import gzip
 import re
@@ -14,6 +14,7 @@ from tensor_restore import late
 from tensor_restore.arrays import Array, Shape, as_volumes
 from tensor_restore.errors import InputError, missing_extra
 from tensor_restore.media.formats import head_of
+from tensor_restore.media.instruments.mosaics import pattern_of
 from tensor_restore.media.metadata import Metadata
 from tensor_restore.media.sink import Destination
 from tensor_restore.media.source import (
@@ -40,14 +41,13 @@ _COMPANIONS = re.compile(
 )
 # These describe the old numbers.
 _STALE_CARDS = ("BZERO", "BSCALE", "BLANK", "DATAMIN", "DATAMAX", "CHECKSUM", "DATASUM")
-_MOSAIC_CARDS, _MOSAIC = ("BAYERPAT", "COLORTYP"), re.compile(r"[RGBCMY]{4}", re.IGNORECASE)
 
 
 def _astropy() -> ModuleType:
     try:
         module: ModuleType = late.fits
     except ImportError as error:
-        raise missing_extra("FITS", "science", "astropy") from error
+        raise missing_extra("FITS", "fits", "astropy") from error
     return module
 
 
@@ -157,9 +157,11 @@ class Fits(IndexedSource):
         self.channels_apart = not colour
         self.metadata, self.pictures = Metadata(fits_header=True), len(self.places)
         headers = first.header, self.hdus[0].header
-        stated = (str(header.get(card, "")).strip() for header in headers for card in _MOSAIC_CARDS)
+        stated = (
+            next((h[card] for h in headers if card in h), "") for card in ("BAYERPAT", "COLORTYP")
+        )
         # Programs that work out the colours often leave the card behind.
-        self.is_mosaic = self.shape[2] == 1 and any(map(_MOSAIC.fullmatch, stated))
+        self.mosaic = pattern_of(*stated) if self.shape[2] == 1 else ""
         factor = first.header.get("DET_SAMP", first.header.get("OVERSAMP"))
         if isinstance(factor, int | float) and factor > 1:
             self.notes.append(f"its samples are {factor:g} times finer than the detector's pixels")
@@ -214,7 +216,7 @@ class Writer(PictureSink):
         self._original = source if isinstance(source, Fits) else None
         if self._original and self.dtype.kind == "f":
             self.scale = 1.0  # The header's units must stay true.
-        self.carry("fits_header")
+        self.carry("fits_header", "fits_cards")
 
     def write(self, frame: Frame) -> None:
         self._frames.append(replace(frame, alpha=None))
@@ -236,7 +238,11 @@ class Writer(PictureSink):
                 sizes = sizes_of(self.source) | {"T": len(self._frames) // self.source.depth}
                 axes = "".join(axis for axis in "TZC" if sizes[axis] > 1) + "HW"
                 data = np.empty([sizes[axis] for axis in axes], self.dtype)
-                header = original.hdus[original.places[0]].header if original else fits.Header()
+                header = (
+                    original.hdus[original.places[0]].header
+                    if original
+                    else fits.Header(map(fits.Card.fromstring, self.metadata.fits_cards))
+                )
                 hdus = [
                     self._hdu(fits.PrimaryHDU, data, as_volumes(data, axes), self._frames, header)
                 ]

@@ -6,17 +6,19 @@ from typing import Any
 
 from PIL import Image
 
-from tensor_restore.media.metadata import Metadata, bare_exif
+from tensor_restore.media.metadata import Metadata, bare_exif, iptc_resource
 from tensor_restore.media.stills.tiff.tags import EXIF, GPS, TEXT_TAGS, directories, verbatim
+from tensor_restore.media.xmp import without_settings
 
 _MAKER_NOTE = 37500  # It points into the raw file, and so cannot move.
 _OF_THE_SENSOR = (_MAKER_NOTE, 40962, 40963, 41730)  # Also its size and its mosaic.
-_XMP = 700
+_XMP, _IPTC = 700, 33723
+_EXPOSURE_TAGS = 33434, 33437, 34850, 34855, 36867, 36868, 36880, 36881, *range(37377, 37387)
 _HEADER_BYTES = 1 << 20
 
 
 def metadata_of(data: bytes) -> Metadata:
-    """Of the developed picture, which is upright."""
+    """Of the developed picture."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -24,13 +26,27 @@ def metadata_of(data: bytes) -> Metadata:
             exif = Image.Exif()
             exif.update({code: verbatim(main[code]) for code in TEXT_TAGS if code in main})
             lost = ("the maker's notes",) if _MAKER_NOTE in groups.get(EXIF, ()) else ()
+            # TIFF/EP keeps in the first directory what EXIF keeps in its own.
+            exposure = {code: verbatim(main[code]) for code in _EXPOSURE_TAGS if code in main}
+            groups[EXIF] = exposure | groups.get(EXIF, {})
             for group, tags in groups.items():
                 if kept := {code: tags[code] for code in tags if code not in _OF_THE_SENSOR}:
                     exif[group] = kept
             stored, xmp = bare_exif(exif.tobytes()) if exif else None, main.get(_XMP)
     except Exception:  # Pillow raises every sort at a directory that it cannot read.
         return Metadata(uncarried=("its EXIF, which cannot be read",))
-    return Metadata(exif=stored, xmp=xmp if isinstance(xmp, bytes) else None, uncarried=lost)
+    xmp, iptc = (one if isinstance(one, bytes) else None for one in (xmp, _iptc(main, data)))
+    return Metadata(
+        exif=stored, xmp=without_settings(xmp), iptc=iptc and iptc_resource(iptc), uncarried=lost
+    )
+
+
+def _iptc(main: dict[int, Any], data: bytes) -> bytes | None:
+    """Many writers declare its bytes to be longs."""
+    stored = main.get(_IPTC)
+    if isinstance(stored, tuple):
+        return b"".join(one.to_bytes(4, "little" if data[:2] == b"II" else "big") for one in stored)
+    return stored
 
 
 def _tags(data: bytes) -> tuple[dict[int, Any], dict[int, dict[int, Any]]]:

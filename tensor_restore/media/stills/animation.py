@@ -4,7 +4,7 @@ import io
 from fractions import Fraction
 from itertools import pairwise
 
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 from tensor_restore.arrays import Array
 from tensor_restore.media.sink import Destination
@@ -16,7 +16,7 @@ class Writer(PictureSink):
     def __init__(self, destination: Destination, source: Source) -> None:
         super().__init__(destination, source)
         self.choose_depth((8,), "u1")
-        self.carry()
+        self.carry("icc", "exif", "xmp")
         self.lossy = self.kind == "webp" and not self.encoding.lossless
         self._pictures, self._times, self._end = list[Image.Image](), list[Fraction](), Fraction(0)
 
@@ -29,9 +29,14 @@ class Writer(PictureSink):
     def finish(self) -> None:
         milliseconds = [round(1000 * time) for time in (*self._times, self._end)]
         with Image.open(self.source.path) as original:
-            kept = {name: original.info.get(name) for name in ("icc_profile", "exif")}
             loop = original.info.get("loop", int(original.format == "GIF"))
         first, *rest = self._pictures
+        kept, texts = (
+            {"icc_profile": self.metadata.icc, "exif": self.metadata.exif},
+            PngImagePlugin.PngInfo(),
+        )
+        if self.metadata.xmp:
+            texts.add_itxt("XML:com.adobe.xmp", self.metadata.xmp)
         first.save(
             file := io.BytesIO(),
             self.kind,
@@ -41,6 +46,7 @@ class Writer(PictureSink):
             loop=loop,
             quality=self.encoding.quality,
             lossless=self.encoding.lossless,
+            pnginfo=texts,
             xmp=self.metadata.xmp or b"",
             **{name: value for name, value in kept.items() if value},
         )

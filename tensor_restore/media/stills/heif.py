@@ -9,7 +9,8 @@ from tensor_restore import late
 from tensor_restore.arrays import as_frames
 from tensor_restore.errors import InputError
 from tensor_restore.media.colour_tags import unusual
-from tensor_restore.media.metadata import Metadata, bare_exif, take_orientation
+from tensor_restore.media.embedded import film_in
+from tensor_restore.media.metadata import Metadata, bare_exif, take_orientation, turned
 from tensor_restore.media.source import ArrayLayout, decoding, require_size
 from tensor_restore.media.stills.decoded import COMPANIONS, Still
 from tensor_restore.media.xmp import without_companions
@@ -29,9 +30,18 @@ def read(path: Path, layout: ArrayLayout) -> Still:
     exif = bare_exif(info.get("exif"))
     # The decoder has already turned the pixels, so EXIF's orientation is only reset.
     metadata = take_orientation(Metadata(info.get("icc_profile"), exif, info.get("xmp")))[1]
+    metadata = turned(metadata, info.get("original_orientation") or 1)
+    if film := film_in(path.read_bytes()):
+        metadata = replace(metadata, film=film, xmp=without_companions(metadata.xmp))
+    if any(b"\x1c\x02" in (one.get("data") or b"") for one in info.get("metadata") or ()):
+        metadata = replace(metadata, uncarried=("its IPTC caption and credits",))
     if colours := info.get("nclx_profile"):
         cicp = unusual(int(colours["color_primaries"]), int(colours["transfer_characteristics"]))
         metadata = replace(metadata, cicp=cicp)
     if len(file) > 1 or info.get("aux") or info.get("depth_images"):
-        metadata = replace(metadata, xmp=without_companions(metadata.xmp), uncarried=(COMPANIONS,))
+        metadata = replace(
+            metadata,
+            xmp=without_companions(metadata.xmp),
+            uncarried=(*metadata.uncarried, COMPANIONS),
+        )
     return Still(path, as_frames(pixels, None), metadata)

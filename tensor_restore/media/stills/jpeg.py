@@ -1,9 +1,15 @@
 """What a JPEG holds besides the pixels and the metadata that Pillow reads for us."""
 
+import io
+import re
 import struct
 from collections.abc import Sequence
 from dataclasses import replace
 
+from PIL import Image
+
+from tensor_restore.errors import InputError
+from tensor_restore.media.embedded import film_in
 from tensor_restore.media.metadata import Metadata
 from tensor_restore.media.stills.decoded import COMPANIONS
 from tensor_restore.media.xmp import without_companions
@@ -19,15 +25,19 @@ _READ_ALREADY = (
     b"Adobe",
 )
 _COMPANION_INDEX = (b"MPF\0", b"urn:iso:std:iso:ts:21496")
-_END = b"\xff\xd9"
+_END, _TAIL_BYTES = b"\xff\xd9", 1 << 12
+_MARKER = re.compile(rb"\xff[^\x00\xd0-\xd7\xff]")
+_SCAN, _UNFILLED, _NOISE = 0xDA, 128, bytes(range(1, 255))
 
 
 def with_segments(
-    metadata: Metadata, segments: Sequence[tuple[str, bytes]], tail: bytes
+    metadata: Metadata, segments: Sequence[tuple[str, bytes]], data: bytes
 ) -> Metadata:
-    """`segments` are as in Pillow's `applist`, and `tail` is the end of the file."""
+    """`segments` are as in Pillow's `applist`, and `data` is the whole file."""
     resources, comments, others = b"", [], dict[str, None]()
-    companions = not tail.rstrip(b"\0\xff\r\n ").endswith(_END)
+    trailer = not data[-_TAIL_BYTES:].rstrip(b"\0\xff\r\n ").endswith(_END)
+    film = film_in(data) if trailer else None
+    companions = trailer and not film
     for name, body in segments:
         if name == "COM":
             comments.append(body)
@@ -44,9 +54,29 @@ def with_segments(
         metadata,
         iptc=resources or None,
         comment=b"\n".join(comments) or None,
-        xmp=without_companions(metadata.xmp) if companions else metadata.xmp,
+        film=film,
+        xmp=without_companions(metadata.xmp) if companions or film else metadata.xmp,
         uncarried=(*([COMPANIONS] if companions else []), *others),
     )
+
+
+def require_whole(image: Image.Image, data: bytes) -> None:
+    """Where its data ends early at an end marker, libjpeg fills in the rest without a word."""
+    corner = image.crop((image.width - 1, image.height - 1, *image.size)).tobytes()
+    if not image.info.get("progressive") and any(abs(one - _UNFILLED) > 1 for one in corner):
+        return
+    place, finished = 2, set[tuple[int, int]]()
+    while (marker := _MARKER.search(data, place)) and marker[0] != _END:
+        place = marker.end() + int.from_bytes(data[marker.end() : marker.end() + 2])
+        if marker[0][1] == _SCAN and not data[place - 1] & 15:  # It brings the last bit of a band.
+            band, components = data[place - 3 : place - 1], data[marker.end() + 3 : place - 3 : 2]
+            finished |= {(one, n) for one in components for n in range(band[0], band[1] + 1)}
+    end = marker.start() if marker else len(data)
+    # A whole picture is decoded before anything that follows it is read.
+    with Image.open(io.BytesIO(data[:end] + _NOISE + _END)) as longer:
+        lacking = image.info.get("progressive") and len(finished) < 64 * len(image.getbands())
+        if lacking or longer.tobytes() != image.tobytes():
+            raise InputError("is a damaged JPEG file: its data ends before its picture does")
 
 
 def photoshop_segments(resources: bytes) -> bytes:

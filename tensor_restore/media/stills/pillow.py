@@ -16,6 +16,7 @@ from tensor_restore import late
 from tensor_restore.arrays import Array, as_frames
 from tensor_restore.errors import InputError
 from tensor_restore.media.colour_tags import unusual
+from tensor_restore.media.embedded import with_embedded
 from tensor_restore.media.metadata import Metadata, bare_exif
 from tensor_restore.media.sink import Destination
 from tensor_restore.media.source import (
@@ -27,6 +28,7 @@ from tensor_restore.media.source import (
 from tensor_restore.media.stills import jpeg
 from tensor_restore.media.stills.decoded import COMPANIONS, Still
 from tensor_restore.media.stills.sinks import SinglePictureSink
+from tensor_restore.media.xmp import with_film
 
 # `require_size` takes the place of Pillow's own limit, which refuses real photographs.
 Image.MAX_IMAGE_PIXELS = None
@@ -34,9 +36,9 @@ Image.MAX_IMAGE_PIXELS = None
 _NOT_PICTURES = ("EPS", "MPEG", "WMF", "BUFR", "GRIB", "HDF5")
 _PLAIN_MODES = ("L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16B", "I;16L")
 _ENDINGS = {"JPEG": "jpg", "MPO": "jpg", "WEBP": "webp", "BMP": "bmp", "PPM": "ppm"}
-_HEADER_BYTES, _TAIL_BYTES = 1 << 16, 1 << 12
+_HEADER_BYTES = 1 << 16
 _CARRIED = {
-    "jpg": ("icc", "exif", "xmp", "dpi", "comment", "iptc"),
+    "jpg": ("icc", "exif", "xmp", "dpi", "comment", "iptc", "film"),
     "webp": ("icc", "exif", "xmp"),
     "bmp": ("dpi",),
     "ppm": (),
@@ -64,7 +66,7 @@ def read(path: Path, layout: ArrayLayout) -> Still | None:
             pixels = _deep_pixels(path, kind)
             if pixels is None:
                 image.load()
-            metadata, ink = _metadata(image, path), image.mode == "CMYK"
+            metadata, ink = _metadata(image, path), image.mode in ("CMYK", "LAB")
             if pixels is None:
                 pixels = np.asarray(_plain(image, metadata.icc))
     still = Still(
@@ -74,7 +76,7 @@ def read(path: Path, layout: ArrayLayout) -> Still | None:
         _ENDINGS.get(kind),
     )
     if ink:
-        still.warn("CMYK was converted to RGB")
+        still.warn(f"{image.mode} was converted to RGB")
     return still
 
 
@@ -92,9 +94,8 @@ def _metadata(image: Image.Image, path: Path) -> Metadata:
     resolution = (dpi[0], dpi[1]) if stated and max(dpi) < math.inf else None
     metadata = Metadata(info.get("icc_profile"), exif, xmp, resolution, comment)
     if isinstance(image, JpegImagePlugin.JpegImageFile):
-        with path.open("rb") as file:
-            file.seek(max(0, path.stat().st_size - _TAIL_BYTES))
-            return jpeg.with_segments(metadata, image.applist, file.read())
+        jpeg.require_whole(image, data := path.read_bytes())
+        return jpeg.with_segments(metadata, image.applist, data)
     if image.format == "AVIF":
         with path.open("rb") as file:
             head = file.read(_HEADER_BYTES)
@@ -102,7 +103,7 @@ def _metadata(image: Image.Image, path: Path) -> Metadata:
             metadata = replace(metadata, cicp=unusual(*map(int.from_bytes, colours.groups())))
         if b"tmap" in head.partition(b"mdat")[0]:
             metadata = replace(metadata, uncarried=(COMPANIONS,))
-    return metadata
+    return with_embedded(metadata, path)
 
 
 def _plain(image: Image.Image, icc: bytes | None) -> Image.Image:
@@ -161,14 +162,18 @@ class Writer(SinglePictureSink):
         late.v3.imwrite(
             encoded, pixels, plugin="pillow", extension=f".{self.kind}", **self._options()
         )
-        return encoded.getvalue()
+        return encoded.getvalue() + (self._film or b"")
+
+    @property
+    def _film(self) -> bytes | None:
+        return self.metadata.film if self.kind == "jpg" else None
 
     def _options(self) -> dict[str, Any]:
         metadata = self.metadata
         options: dict[str, Any] = {
             "icc_profile": metadata.icc,
             "exif": metadata.exif and b"Exif\0\0" + metadata.exif,
-            "xmp": metadata.xmp,
+            "xmp": with_film(metadata.xmp, len(self._film)) if self._film else metadata.xmp,
             "comment": metadata.comment,
             "extra": metadata.iptc and jpeg.photoshop_segments(metadata.iptc),
             "dpi": metadata.dpi and tuple(min(dots, 65_535) for dots in metadata.dpi),

@@ -20,6 +20,7 @@ from tensor_restore.media.stills.sinks import SinglePictureSink
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _XMP = b"XML:com.adobe.xmp\0\0\0\0\0"
 _PIXELS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT")
+_ANIMATION = (b"acTL", b"fcTL", b"fdAT")
 _CARRIED = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI")
 # These are read into `Metadata`, or describe only the old encoding.
 _SPENT = (*_PIXELS, b"iCCP", b"eXIf", b"sBIT", b"bKGD", b"hIST", b"sPLT", b"tIME", b"iDOT")
@@ -38,11 +39,7 @@ def _chunks(data: bytes) -> tuple[list[tuple[bytes, bytes]], list[bytes]]:
             break
         if zlib.crc32(memoryview(data)[position + 4 : end]) == int.from_bytes(data[end : end + 4]):
             sound.append((name, data[position + 8 : end]))
-        elif (
-            name in (*_PIXELS, b"acTL", b"fcTL", b"fdAT")
-            or not name[:1].islower()
-            or not name.isalpha()
-        ):
+        elif name in (*_PIXELS, *_ANIMATION) or not name[:1].islower() or not name.isalpha():
             raise InputError("is a damaged PNG file (a checksum is wrong)")
         else:
             damaged.append(name)
@@ -62,14 +59,18 @@ def _pack(name: bytes, body: bytes) -> bytes:
 def read(path: Path, layout: ArrayLayout) -> Still | None:
     """None for an animation, which is read as video."""
     data = path.read_bytes()
+    if b"acTL" in data and b"acTL" in dict(_chunks(data)[0]):
+        return None
+    pixels, metadata = first_picture_of(data)
+    return Still(path, as_frames(pixels, None), metadata, "png")
+
+
+def first_picture_of(data: bytes) -> tuple[Array, Metadata]:
     with decoding("PNG"):
         chunks, damaged = _chunks(data)
-        if any(name == b"acTL" for name, _ in chunks):
-            return None
-        pixels, metadata = decode(chunks)
+        pixels, metadata = decode([one for one in chunks if one[0] not in _ANIMATION])
     lost = (f"a {name.decode()} chunk whose checksum is wrong" for name in damaged)
-    metadata = replace(metadata, uncarried=(*metadata.uncarried, *lost))
-    return Still(path, as_frames(pixels, None), metadata, "png")
+    return pixels, replace(metadata, uncarried=(*metadata.uncarried, *lost))
 
 
 class Writer(SinglePictureSink):

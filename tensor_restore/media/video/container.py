@@ -11,6 +11,8 @@ _DURATION = re.compile(r"  Duration: (\d{1,9}):(\d\d):(\d\d\.\d+)(?:, start: (-?
 # ffmpeg would give one tile of a large still, or a preview inside a raw photo.
 _PIECE_ONLY = re.compile(r"  Stream group \S+ Tile Grid")
 _RAW_PHOTO_BRAND = "crx"
+_SCANS = {"progressive": "progressive", "top first": "tff", "top coded": "tff"}
+_SCANS |= {"bottom first": "bff", "bottom coded": "bff"}
 _FLAGS = {
     word: word.replace(" ", "_")
     for word in (
@@ -27,6 +29,7 @@ class Track:
     codec: str
     tags: dict[str, str] = field(default_factory=dict, compare=False)
     flags: tuple[str, ...] = ()  # Such as "default" and "forced", by ffmpeg's names.
+    scan: str = ""  # "progressive", "tff" or "bff", if it is stated.
 
 
 @dataclass
@@ -99,7 +102,8 @@ class Container:
             if all(track.index != int(index) for track in self.tracks):
                 kind = "Cover" if "(attached pic)" in rest else kind
                 flags = tuple(_FLAGS[word] for word in _FLAGS if f" ({word})" in rest)
-                self.tracks.append(Track(int(index), kind, codec, self._owner, flags))
+                scan = next((name for words, name in _SCANS.items() if words in rest), "")
+                self.tracks.append(Track(int(index), kind, codec, self._owner, flags, scan))
                 self.tracks.sort(key=lambda track: track.index)
         elif clock := _DURATION.match(text):
             self.duration = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])

@@ -19,7 +19,9 @@ from tensor_restore.media.video.first_frame import FrameLog, Picture
 from tensor_restore.media.video.pixel_format import PixelFormat
 from tensor_restore.media.video.ycbcr import UNSCALABLE, YCbCr
 
-INTERLACED = "is interlaced: its fields are treated as one picture; deinterlace it first"
+INTERLACED = (
+    "has interlaced frames that are taken whole; `restore --interlace tff` or `bff` parts them"
+)
 
 
 class CountRestarted(Exception):
@@ -49,6 +51,7 @@ class Decoder:
     wanted: PixelFormat
     warn: Callable[[str], None]
     runs: set[Ffmpeg]
+    by_fields: bool = False
 
     def frames(self, selection: Selection, quiet: bool = False) -> Iterator[Frame]:
         """Unless `quiet`, damage gets a warning."""
@@ -105,7 +108,7 @@ class Decoder:
     def _conversion(self) -> tuple[str, PixelFormat, YCbCr | None]:
         """ffmpeg's filters, what they send down the pipe, and any step from that to RGB."""
         picture, wanted = self.picture, self.wanted
-        scale = f"scale={picture.width}:{picture.height}:{EXACT_SCALING}"
+        scale = f"scale={picture.width}:{picture.height}:{EXACT_SCALING}:interl={self.by_fields:d}"
         if unscalable := picture.tags.get("colorspace") in UNSCALABLE:
             scale = f"setparams=colorspace=unknown,{scale}"
         if wanted.is_yuv:  # Under its own name, which says whether it is full range.

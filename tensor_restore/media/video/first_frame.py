@@ -51,7 +51,7 @@ class Picture:
     width: int
     format: str
     aspect: str
-    interlaced: bool
+    field_order: str  # "tff", "bff", or nothing.
     chroma_location: str
     tags: dict[str, str]
     time_base: Fraction
@@ -99,7 +99,7 @@ def first_picture(path: Path, stream: str, options: tuple[str, ...] = ()) -> Pic
         width,
         format=found["fmt"],
         aspect=found["sar"],
-        interlaced=found["i"] != "P",
+        field_order={"T": "tff", "B": "bff"}.get(found["i"], ""),
         chroma_location=found.get("cl", "unspecified"),
         tags={tag: value for tag, value in tags.items() if value not in ("unknown", "reserved")},
         time_base=Fraction(found["time_base"]),

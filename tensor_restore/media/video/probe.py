@@ -60,6 +60,10 @@ def _require_video(path: Path, container: Container, errors: list[str]) -> None:
     if not container.format:
         if any("moov atom" in text or _CUT_SHORT.search(text) for text in errors):
             raise InputError("is a truncated video file, or not a video at all")
+        if path.suffix.lower() == ".raw":
+            raise InputError(
+                "is a headerless .raw, which states no size or layout; save it as TIFF"
+            )
         raise InputError("is not an image, video or .npy file that can be read")
     # Given a document, ffmpeg finds any JPEG inside it.
     if container.piece_only or (container.format == "mjpeg" and not _starts_as_jpeg(path)):

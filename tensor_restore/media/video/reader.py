@@ -6,6 +6,7 @@ from array import array
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from fractions import Fraction
 from itertools import dropwhile, islice
 from pathlib import Path
@@ -16,14 +17,17 @@ from tensor_restore import late
 from tensor_restore.arrays import Components, spread_indices
 from tensor_restore.errors import FileError, InputError, blaming
 from tensor_restore.media.colour_tags import cicp_of
+from tensor_restore.media.embedded import with_embedded
 from tensor_restore.media.formats import suffix
-from tensor_restore.media.metadata import Metadata
+from tensor_restore.media.metadata import Metadata, bare_exif, take_orientation
 from tensor_restore.media.source import ArrayLayout, Frame, Source, axes_of, decoding
+from tensor_restore.media.stills import png
+from tensor_restore.media.video import combing
 from tensor_restore.media.video.container import Container
 from tensor_restore.media.video.decoder import INTERLACED, CountRestarted, Decoder, Selection
 from tensor_restore.media.video.ffmpeg import Ffmpeg
 from tensor_restore.media.video.first_frame import VIEWING, first_picture
-from tensor_restore.media.video.floats import read_floats
+from tensor_restore.media.video.pictures import read_floats, read_through_png
 from tensor_restore.media.video.pixel_format import PixelFormat
 from tensor_restore.media.video.probe import scan, with_steady_clock
 from tensor_restore.media.video.tags import says_restored, worth_keeping
@@ -33,6 +37,8 @@ _SHORT_CLIP = 600
 # A clip this small is decoded once and held, since sampling it would cost half as much again.
 _HELD_FRAMES, _HELD_BYTES = 75, 200 << 20
 _ANIMATIONS = ("gif", "apng", "webp_anim")
+_PICTURES = ("jpegxl_pipe", "psd_pipe")
+_FRAMES_FOR_COMBING, _FRAMES_FOR_ORDER = 5, 250
 _KINDS = {
     "qt": "mov",
     "isom": "mp4",
@@ -47,6 +53,9 @@ _WITH_ALPHA = ("yuva", "ya", "gbrap", "rgba", "argb", "bgra")
 
 class Video(Source):
     """Frames are grey or RGB, unless `keep_yuv` is called. They are read from `file`."""
+
+    pixel_format: PixelFormat
+    _held: list[Frame]
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
@@ -68,15 +77,56 @@ class Video(Source):
             uncarried=tuple(one for one in picture.extras if one not in VIEWING),
             viewing=tuple(one for one in picture.extras if one in VIEWING),
         )
+        self._find_metadata()
         brand = container.tags.get("major_brand", "")
         self.is_animation = container.format in _ANIMATIONS or brand == "avis"
         self.kind = _KINDS.get(brand) if container.format == "mov" else None
         if suffix(path) in {"matroska": ("mkv", "webm"), "avi": ("avi",)}.get(container.format, ()):
             self.kind = suffix(path)
-        if picture.interlaced:
-            self.warn(INTERLACED)
+        self._minds_interlacing = True
         if picture.format.startswith(_WITH_ALPHA) and self._uses_alpha():
             self.warn("the video's alpha channel is dropped")
+
+    def _find_metadata(self) -> None:
+        metadata = self.metadata
+        if self.container.format == "apng":
+            own = png.first_picture_of(self.path.read_bytes())[1]
+            metadata = replace(metadata, icc=own.icc, exif=own.exif, xmp=own.xmp)
+        elif self.container.tags.get("major_brand") == "avis":
+            with decoding("AVIF"), late.Image.open(self.path) as first:
+                icc, exif, xmp = map(first.info.get, ("icc_profile", "exif", "xmp"))
+            metadata = replace(metadata, icc=icc, exif=bare_exif(exif), xmp=xmp)
+        metadata = take_orientation(with_embedded(metadata, self.path))[1]  # ffmpeg has turned it.
+        lost = (one for one in metadata.uncarried if not (metadata.icc and one == "ICC profile"))
+        self.metadata = replace(metadata, uncarried=tuple(lost))
+
+    def choose_fields(self, asked: str) -> None:
+        """Set `field_order`: as `asked`, or else as the file says, or else as its frames show."""
+        stated = self.picture.field_order or self.container.main.scan
+        self._minds_interlacing = asked == "auto" and not self.picture.field_order
+        if asked != "auto" or stated:
+            order = stated if asked == "auto" else asked
+            self.field_order = "" if order == "progressive" or self.shape[0] < 4 else order
+        elif (
+            self.count > 1
+            and not self.is_animation
+            and combing.shows_in(self.sample(_FRAMES_FOR_COMBING))
+        ):
+            start = self.span.start if self.span else 0
+            frames = self._numbered(start, start + _FRAMES_FOR_ORDER, quiet=True)
+            self.field_order = combing.order_of(frame.components for frame in frames)
+            self.notes.append("it is not marked as interlaced, but its frames are combed")
+        if self.field_order:
+            self._minds_interlacing, self._held = False, []
+            first = "top" if self.field_order == "tff" else "bottom"
+            self.notes.append(
+                f"it is interlaced, {first} field first, so each field is restored alone "
+                "(--interlace progressive takes whole frames)"
+            )
+
+    def _complain(self, text: str) -> None:
+        if text != INTERLACED or self._minds_interlacing:
+            self.warn(text)
 
     def _uses_alpha(self) -> bool:
         """ffmpeg gives every GIF and animated WebP an alpha channel."""
@@ -100,7 +150,7 @@ class Video(Source):
         self.picture = likely.result() if usual else first_picture(self.file, self.container.stream)
 
     def _use(self, pixel_format: PixelFormat) -> None:
-        self._held: list[Frame] = []
+        self._held = []
         self.pixel_format, self.steps = pixel_format, pixel_format.steps
         self.dtype = pixel_format.dtype
         self.white = self.peak = pixel_format.white
@@ -121,7 +171,15 @@ class Video(Source):
 
     def _decode(self, selection: Selection, quiet: bool = False) -> Iterator[Frame]:
         stream = self.container.stream
-        decoder = Decoder(self.file, stream, self.picture, self.pixel_format, self.warn, self._runs)
+        decoder = Decoder(
+            self.file,
+            stream,
+            self.picture,
+            self.pixel_format,
+            self._complain,
+            self._runs,
+            bool(self.field_order),
+        )
         with blaming(self.path):
             yield from decoder.frames(selection, quiet)
 
@@ -228,4 +286,7 @@ def read(path: Path, layout: ArrayLayout) -> Source:
     if "f32" in video.picture.format or "f16" in video.picture.format:
         with closing(video):
             return read_floats(path, video.file, video.container.stream, video.picture)
+    if video.container.format in _PICTURES:
+        with closing(video):
+            return read_through_png(path)
     return video

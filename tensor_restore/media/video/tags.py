@@ -47,7 +47,8 @@ _QUICKTIME_LANGUAGES = dict(
 
 def worth_keeping(tags: Mapping[str, str]) -> list[str]:
     # ffmpeg lists some a second time, with a language.
-    return [key for key in tags if not _STALE.fullmatch(key) and key.rpartition("-")[0] not in tags]
+    own = (key for key in tags if key != "xmp")  # That is carried as what it is.
+    return [key for key in own if not _STALE.fullmatch(key) and key.rpartition("-")[0] not in tags]
 
 
 def says_restored(container: Container) -> bool:

@@ -132,4 +132,4 @@ def test_fits_is_never_misread(run, monkeypatch):
     Path("cut.fits").write_bytes(Path("a.fits").read_bytes()[:9000])
     run.refuses("restore cut.fits -o r.png", saying=("cut.fits", "truncated"))
     monkeypatch.setitem(sys.modules, "astropy.io.fits", None)
-    run.refuses("restore a.fits -o r.png", saying=("a.fits", "[science]"))
+    run.refuses("restore a.fits -o r.png", saying=("a.fits", "[fits]"))

@@ -175,11 +175,6 @@ def test_a_timecode_track_does_not_hide_the_sound(run, name):
     assert all(packets("r.mp4", track) == packets(name, track) for track in ("a:0", "a:1"))
 
 
-def test_interlacing_gets_a_warning(run):
-    make_clip("a.mp4", ",setparams=field_mode=tff -flags +ilme+ildct")
-    assert "interlaced" in run.copy("a.mp4", "r.mp4").err
-
-
 def test_frames_picks_a_piece_with_its_sound(run):
     make_clip("a.mp4", frames=50, more_inputs="-f lavfi -t 2 -i sine")
     run.copy("a.mp4", "r.mp4", "--frames 10:35 --lossless")

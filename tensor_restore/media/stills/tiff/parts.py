@@ -13,7 +13,7 @@ import tifffile
 from tensor_restore.errors import InputError
 from tensor_restore.media.source import decoding, require_size
 
-_SENSOR_DATA = 32803, 34892  # A colour filter array, and linear raw.
+SENSOR_DATA = 32803, 34892  # A colour filter array, and linear raw.
 
 
 @contextlib.contextmanager
@@ -43,9 +43,7 @@ def holds_sensor_data(path: Path) -> bool:
     """Whether it is camera raw. Its first page is then mostly a preview."""
     with contextlib.suppress(InputError), strictly(), tifffile.TiffFile(path) as file:
         first = file.pages.first
-        return any(
-            one.keyframe.photometric in _SENSOR_DATA for one in (first, *(first.pages or ()))
-        )
+        return any(one.keyframe.photometric in SENSOR_DATA for one in (first, *(first.pages or ())))
     return False
 
 

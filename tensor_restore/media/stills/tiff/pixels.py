@@ -8,6 +8,7 @@ import numpy as np
 from tensor_restore.arrays import Array, white_level
 from tensor_restore.errors import InputError
 from tensor_restore.media.source import Frame
+from tensor_restore.media.stills.tiff.lab import LAB, to_rgb
 
 INVERTED, GREY, RGB, PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _JPEG = (6, 7)
@@ -23,13 +24,16 @@ def interleaved(page: Any, samples: Array) -> Array:
 def colour_model(page: Any, measured: bool) -> int:
     """The look-up table of what is `measured` is only for display, and its numbers stay."""
     model = RGB if page.photometric == _YCBCR and page.compression in _JPEG else page.photometric
-    if model not in (INVERTED, GREY, RGB, PALETTE, _CMYK):
+    lab = model in LAB and page.samplesperpixel == 3 and page.dtype in (np.uint8, np.uint16)
+    if model not in (INVERTED, GREY, RGB, PALETTE, _CMYK) and not lab:
         raise InputError(f"its colours are {page.photometric.name}; save it as RGB or grey")
     numbers = measured or page.dtype.kind not in "bu"
     return GREY if numbers and model in (INVERTED, PALETTE) else int(model)
 
 
 def frame_of(page: Any, pixels: Array, model: int, warn: Callable[[str], None]) -> Frame:
+    if model in LAB:
+        return Frame((to_rgb(pixels, model),))
     if model == PALETTE:
         colours = page.colormap.T
         narrow = not (colours % 257).any() or not (colours % 256).any()

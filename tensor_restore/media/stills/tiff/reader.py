@@ -15,6 +15,7 @@ from tensor_restore.media.formats import head_of
 from tensor_restore.media.metadata import take_orientation, upright
 from tensor_restore.media.source import ArrayLayout, Frame, IndexedSource
 from tensor_restore.media.stills.tiff.calibration import calibration_of, of_pages
+from tensor_restore.media.stills.tiff.lab import LAB
 from tensor_restore.media.stills.tiff.order import page_order
 from tensor_restore.media.stills.tiff.parts import Part, parts_of, strictly
 from tensor_restore.media.stills.tiff.pixels import (
@@ -72,6 +73,8 @@ class Tiff(IndexedSource):
         self.inspect(order.size("T") * order.size("Z"), axes, order.size("Z"))
         self.is_photo = axes in ("HW", "HWC") and self.dtype.kind == "u" and self.shape[2] <= 3
         self.is_photo &= not self.metadata.geo
+        if self.lab_type:
+            self.is_photo, self.peak = axes == "HWC", 1.0
         if frame.extra is not None:
             self.metadata = replace(self.metadata, extra_samples=frame.extra.shape[2])
             self.notes.append(
@@ -96,6 +99,11 @@ class Tiff(IndexedSource):
             colormap=() if table is None else tuple(map(tuple, table.tolist())),
             masks=tuple(partial(self._mask, index) for index in part.masks),
         )
+        self.lab_type = first.dtype if self._model in LAB else None
+        # GDAL marks what holds no value with one mask of single bits.
+        bits = [n for n in part.masks if file.pages[n].keyframe.dtype == bool]
+        holes = self.metadata.geo and len(bits) == len(part.pages) == 1
+        self._holes = ~self._mask(bits[0]) if holes else None
         if file.is_ome and not self.metadata.calibration:
             self.drop("its OME description, which covers other files too")
         if self._order.merged:
@@ -146,10 +154,14 @@ class Tiff(IndexedSource):
         return self._last[1]
 
     def _blank(self, pixels: Array) -> Array | None:
+        blank = None
+        if self._holes is not None and self._holes.any():
+            blank = np.broadcast_to(self._holes, pixels.shape)
+            self.under_mask = float(np.median(pixels[blank]))
         if self.no_data is None:
-            return None
+            return blank
         exact = pixels.dtype.type(self.no_data) if pixels.dtype.kind == "f" else self.no_data
-        return np.asarray(pixels == exact)
+        return np.asarray((pixels == exact) | (False if blank is None else blank))
 
     def _mask(self, index: int) -> Array:
         with blaming(self.path), strictly():

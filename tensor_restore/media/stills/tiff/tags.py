@@ -1,5 +1,6 @@
 """A TIFF's tags to and from `Metadata`. Text keeps its bytes, whatever its encoding."""
 
+import re
 import struct
 import warnings
 from pathlib import Path
@@ -9,18 +10,18 @@ import numpy as np
 import tifffile
 from PIL import Image, TiffImagePlugin
 
-from tensor_restore.media.metadata import Metadata, bare_exif
+from tensor_restore.media.metadata import IPTC_RESOURCE, Metadata, bare_exif, iptc_resource
 
-_CMYK = 5
+_CONVERTED = 5, 8, 9  # CMYK and two kinds of Lab, whose profiles do not suit RGB.
 _ICC, _XMP, _IPTC, _PHOTOSHOP = 34675, 700, 33723, 34377
 _DESCRIPTION, _SOFTWARE = 270, 305
 # Document, description, make, model, page, software, date, artist, computer and copyright.
 TEXT_TAGS = (269, _DESCRIPTION, 271, 272, 285, _SOFTWARE, 306, 315, 316, 33432)
 _WINDOWS_TEXT_TAGS = range(40091, 40096)
 _EXIF_AND_GPS = EXIF, GPS = 34665, 34853
-_NO_DATA = 42113
+_NOTES, _NO_DATA = 42112, 42113
 # Pixel scale, tie points, transformation, the keys and their values, GDAL's notes, and RPC.
-_GEO_TAGS = 33550, 33922, 34264, 34735, 34736, 34737, 42112, _NO_DATA, 50844
+_GEO_TAGS = 33550, 33922, 34264, 34735, 34736, 34737, _NOTES, _NO_DATA, 50844
 _INTEROPERABILITY = 40965
 # Tags that lay out the pixels, which the writer states afresh; the last two are ImageJ's.
 _LAYOUT = {
@@ -51,7 +52,6 @@ _KNOWN = {
     _IPTC,
     _PHOTOSHOP,
 }
-_IPTC_RESOURCE = b"8BIM\x04\x04\0\0"
 _ASCII, _BYTE, _LONG = 2, 1, 4
 
 
@@ -93,9 +93,9 @@ def describe(path: Path, page: Any) -> Metadata:
             exif = None
             lost.append("its EXIF, which is damaged")
     resources, iptc = raw[_PHOTOSHOP] or b"", raw[_IPTC]
-    if iptc and _IPTC_RESOURCE not in resources:
-        resources += _IPTC_RESOURCE + struct.pack(">I", len(iptc)) + iptc + bytes(len(iptc) % 2)
-    icc = None if page.photometric == _CMYK else raw[_ICC]
+    if iptc and IPTC_RESOURCE not in resources:
+        resources += iptc_resource(iptc)
+    icc = None if page.photometric in _CONVERTED else raw[_ICC]
     return Metadata(
         icc, exif, raw[_XMP], dpi, iptc=resources or None, geo=geo, uncarried=tuple(lost)
     )
@@ -105,7 +105,11 @@ def no_data_of(page: Any) -> float | None:
     """GDAL's, if the page's type can hold it. NaN needs no telling."""
     if _NO_DATA not in page.tags:
         return None
-    value = float(str(page.tags[_NO_DATA].value).replace(",", "."))
+    # Windows writes NaN as 1.#QNAN, and infinity as 1.#INF.
+    text = re.sub(r"1\.#INF.*", "inf", str(page.tags[_NO_DATA].value).replace(",", "."))
+    if not text.strip() or "#" in text:
+        return None
+    value = float(text)
     if page.dtype.kind == "f":
         most = float(np.finfo(page.dtype).max)  # It is often written with too few digits.
         return (
@@ -162,10 +166,17 @@ class _Text(str):
         return super().encode("latin-1")
 
 
+def _rescaled(notes: bytes, scale: float) -> bytes:
+    """GDAL's, so that the new numbers stand for the same quantities."""
+    item = rb'(<Item[^>]* role="scale"[^>]*>)([^<]+)'
+    return re.sub(item, lambda one: one[1] + b"%.17g" % (float(one[2]) / scale), notes)
+
+
 class FirstPageTags:
     """`options` are for tifffile's first page; `append_directories` follows once it is closed."""
 
-    def __init__(self, metadata: Metadata, big: bool, no_data: float | None) -> None:
+    def __init__(self, metadata: Metadata, big: bool, no_data: float | None, scale: float) -> None:
+        """`scale` takes the source's numbers to the file's."""
         self.warnings: list[str] = []
         self._directories: dict[int, TiffImagePlugin.ImageFileDirectory_v2] = {}
         try:
@@ -186,6 +197,7 @@ class FirstPageTags:
             if value
         ]
         for code, kind, value in metadata.geo:
+            value = _rescaled(value, scale) if code == _NOTES and scale != 1 else value
             value = f"{no_data:.17g}" if code == _NO_DATA and no_data is not None else value
             extra.append((code, kind, 0 if kind == _ASCII else np.size(value), value, True))
         # tifffile refuses to write pointers, so they stand under the code before for now.

@@ -14,6 +14,7 @@ from tensor_restore.media.sink import Destination
 from tensor_restore.media.source import Frame, Source, sizes_of
 from tensor_restore.media.stills.sinks import PictureSink
 from tensor_restore.media.stills.tiff.calibration import OmeDescription, imagej_fields
+from tensor_restore.media.stills.tiff.lab import from_rgb
 from tensor_restore.media.stills.tiff.tags import FirstPageTags
 
 _CLASSIC_BYTES = 3_500_000_000  # Classic TIFF ends at 4 GiB, tags included.
@@ -64,11 +65,15 @@ class Writer(PictureSink):
         super().__init__(destination, source)
         self._destination, self._file = destination, file or _File(self.path)
         self.choose_depth((8, 16, 32), source.dtype)
+        if source.metadata.geo and self.dtype.kind == "f":
+            self.scale = 1.0  # A map's numbers are quantities.
+        self._lab_type = None if self.encoding.bit_depth else source.lab_type
         self.carry(*_CARRIED, alpha=True)
         self._leading, self._begun = source.axes.partition("H")[0], False
         is_stack = source.metadata.calibration or set(self._leading) - set(
             "" if source.part_name else "T"
         )
+        self._lab_type = None if is_stack else self._lab_type
         # Closed by `close`.
         self._spool = tempfile.TemporaryFile(dir=self.path.parent) if is_stack else None  # noqa: SIM115
 
@@ -77,7 +82,8 @@ class Writer(PictureSink):
 
     def _missing(self) -> float | None:
         """The source's no-data value, as this file holds it."""
-        if (value := self.source.no_data) is None or self.dtype == self.source.dtype:
+        value = self.source.under_mask if self.source.no_data is None else self.source.no_data
+        if value is None or self.dtype == self.source.dtype:
             return value
         return float(self.store(np.array([value]))[0])
 
@@ -87,7 +93,9 @@ class Writer(PictureSink):
             size = source.count * math.prod(source.shape) * self.dtype.itemsize
             whole = _LIKELY_GROWTH * source.path.stat().st_size if source.has_more_parts else 0
             file.big = max(size, whole) > _CLASSIC_BYTES
-        file.firsts[file.pages] = tags = FirstPageTags(self.metadata, file.big, self._missing())
+        file.firsts[file.pages] = tags = FirstPageTags(
+            self.metadata, file.big, self._missing(), self.scale
+        )
         self.warnings += tags.warnings
         return tags.options
 
@@ -95,8 +103,9 @@ class Writer(PictureSink):
         has_alpha, metadata = self.source.has_alpha, self.metadata
         colours = 3 if samples - has_alpha - metadata.extra_samples == 3 else 1
         grey = "miniswhite" if metadata.inverted or self.source.was_inverted else "minisblack"
+        colour = "cielab" if self._lab_type else "rgb"
         return {
-            "photometric": "rgb" if colours == 3 and grey == "minisblack" else grey,
+            "photometric": colour if colours == 3 and grey == "minisblack" else grey,
             "planarconfig": "contig" if samples > 1 else None,
             "extrasamples": [0] * (samples - colours - has_alpha) + [2] * has_alpha or None,
             "resolution": metadata.dpi,
@@ -107,13 +116,14 @@ class Writer(PictureSink):
         pixels = self.with_blanks(frame, self._missing())
         if self.source.was_inverted:
             pixels = np.array(white_level(self.dtype), self.dtype) - pixels
+        pixels = from_rgb(pixels, self._lab_type) if self._lab_type else pixels
         pixels = self.beside(pixels, frame.extra, frame.alpha)
         if self._spool:
             pages = np.moveaxis(pixels, 2, 0) if "C" in self._leading else pixels
             self._spool.write(np.ascontiguousarray(pages).data)
             return
         options = {"software": False} if self._begun else self._first_options()
-        options = options | self._layout(pixels.shape[2]) | _deflated(self.dtype)
+        options = options | self._layout(pixels.shape[2]) | _deflated(pixels.dtype)
         self._file.write(
             pixels if pixels.shape[2] > 1 else pixels[..., 0], metadata=None, **options
         )

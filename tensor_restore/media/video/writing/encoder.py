@@ -39,7 +39,7 @@ class Encoder:
         self._source, self._encoding, self._muxer = source, encoding, muxer
         self._video = source if isinstance(source, Video) else None
         self._picture = picture = self._video and self._video.picture
-        self.rate = picture.rate if picture else _STILL_RATE
+        self.rate = picture.rate if picture else Fraction(encoding.fps or _STILL_RATE)
         self.tick = picture.time_base if picture else 1 / self.rate
         self.uneven = bool(self._video and self._video.container.packets.variable_rate)
         if muxer == "avi" and self._video:  # It has no timestamps, only a rate.
@@ -81,7 +81,7 @@ class Encoder:
             if self._muxer == "webm" and piped.model == "gray":
                 raise InputError("WebM has no lossless grey; write .mkv")
             return piped, PixelFormat(piped.model, bits)
-        odd = (height % 2 or width % 2) and self._muxer != "webm"
+        odd = (height % (4 if source.field_order else 2) or width % 2) and self._muxer != "webm"
         return piped, PixelFormat("444" if odd else "420", bits)
 
     def _colour_tags(self) -> dict[str, str]:
@@ -100,12 +100,14 @@ class Encoder:
         tags = self.tags
         # An untagged source is converted back as it was read, and stays untagged.
         scale = f"scale={EXACT_SCALING}:out_range={tags.get('range', 'tv')}"
+        scale += ":interl=1" if self._source.field_order else ""
         scale += f":in_range={tags.get('range', 'tv') if self.piped.is_yuv else 'pc'}"
         if self.piped.model == "rgb" and self.stored.is_yuv:
             scale += f":out_color_matrix={tags.get('colorspace', 'bt601')}"
         if self._siting and not self._upsampled:  # The pipe does not say where chroma lies.
             scale += f":in_chroma_loc={self._siting}:out_chroma_loc={self._siting}"
         labels = {"range": "unknown", "colorspace": "unknown"} | tags
+        labels |= {"field_mode": self._source.field_order} if self._source.field_order else {}
         filters = [scale, f"format={self.stored.name}"]
         filters.append("setparams=" + ":".join(f"{tag}={value}" for tag, value in labels.items()))
         filters.append(f"setsar={self._picture.aspect if self._picture else 1}:max=65535")
@@ -121,7 +123,9 @@ class Encoder:
         if not encoding.lossless:
             return ["libx264", "-preset", encoding.preset, "-crf", str(encoding.crf)]
         height, width = self._source.shape[:2]
-        odd = stored.model in ("420", "422") and (height % 2 or width % 2)
+        odd = stored.model in ("420", "422") and (
+            height % (4 if self._source.field_order else 2) or width % 2
+        )
         if self._muxer == "matroska" or stored.bits > 8 or stored.model == "gray" or odd:
             return ["ffv1"]
         return [
@@ -136,6 +140,7 @@ class Encoder:
         """What the container should say of the stream, where a copy of it might not."""
         siting = {"chroma_sample_location": self._siting} if self.stored.is_yuv else {}
         labels = {_LABELS.get(tag, tag): value for tag, value in self.tags.items()} | siting
+        labels["field_order"] = {"tff": "tt", "bff": "bb"}.get(self._source.field_order)
         known = {tag: value for tag, value in labels.items() if value not in (None, "unknown")}
         # The option has another name for it than the filter has.
         values = {tag: "rgb" if value == "gbr" else str(value) for tag, value in known.items()}
@@ -156,6 +161,11 @@ class Encoder:
         # x264 needs a few more threads than cores to keep them busy.
         arguments += ["-threads", str(threads + threads // 2), "-fps_mode", "passthrough"]
         arguments += ["-enc_time_base:0", str(self.tick), *self.labels()]
+        arguments += (
+            ["-flags:0", "+ildct+ilme"]
+            if self._source.field_order and codec[0] != "libvpx-vp9"
+            else []
+        )
         tuning = ["stitchable=1"] if stitchable else []
         zones = [
             f"{max(start - first, 0)},{stop - 1 - first},b={2 ** (drop / _CRF_A_DOUBLING):.2f}"

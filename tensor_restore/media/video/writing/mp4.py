@@ -1,7 +1,9 @@
-"""The one edit that an MP4 from ffmpeg needs."""
+"""The edits that an MP4 from ffmpeg needs."""
 
 import re
 from pathlib import Path
+
+from tensor_restore.media.boxes import XMP_UUID, boxes, content, packed
 
 # Google's box for the 3-D layout, and what may lie between it and Apple's in the sample entry.
 _SECOND_LAYOUT = re.compile(rb"\0\0\0\x0dst3d.{0,400}?(vexu)", re.DOTALL)
@@ -10,12 +12,13 @@ _SECOND_LAYOUT = re.compile(rb"\0\0\0\x0dst3d.{0,400}?(vexu)", re.DOTALL)
 def state_layout_once(path: Path) -> None:
     """Apple's box cannot say how the views are packed, and hides Google's from ffmpeg's players."""
     with path.open("r+b") as file:
-        while len(header := file.read(8)) == 8:
-            start, size = file.tell() - 8, int.from_bytes(header[:4])
-            size = int.from_bytes(file.read(8)) if size == 1 else size
-            if header[4:] == b"moov" and (found := _SECOND_LAYOUT.search(file.read(size - 8))):
-                file.seek(start + 8 + found.start(1))
+        for box in boxes(file, 0, path.stat().st_size):
+            if box.name == b"moov" and (found := _SECOND_LAYOUT.search(content(file, box))):
+                file.seek(box.start + found.start(1))
                 file.write(b"free")
-            if size < 8:
-                return
-            file.seek(start + size)
+
+
+def append_xmp(path: Path, xmp: bytes) -> None:
+    """At the end, where no offset moves."""
+    with path.open("ab") as file:
+        file.write(packed(b"uuid", XMP_UUID + xmp))

@@ -45,8 +45,19 @@ def carry_tracks(video: Video, muxer: str, scratch: Path, folder: Path) -> Track
         name = f"track {track.index} ({_NAMES.get(track.kind, track.kind.lower())}, {track.codec})"
         # An edit list hides the sound before a cut, but Matroska has none. Dropping packets is no
         # cure, since players would then skip as much again. So it is cut exactly, by decoding.
-        cut = muxer not in ("mp4", "mov") and _has_pre_roll(video, track)
-        codecs = _SOUND[muxer] if cut else _codecs(track, muxer)
+        start = (
+            _start_of(video, track)
+            if track.kind == "Audio" and muxer not in ("mp4", "mov")
+            else None
+        )
+        cut = start is not None and start < -_LONGEST_LEAD_IN and video.container.format == "mov"
+        # AVI has no times at all, so sound that starts late needs silence before it.
+        late = (
+            start is not None
+            and muxer == "avi"
+            and start - video.container.start > _LONGEST_LEAD_IN
+        )
+        codecs = _SOUND[muxer] if cut or late else _codecs(track, muxer)
         codec = next((c for c in codecs if fits(video, track, c, muxer, scratch)), None)
         if codec is None:
             tracks.warnings.append(f"{name} is dropped")
@@ -54,10 +65,13 @@ def carry_tracks(video: Video, muxer: str, scratch: Path, folder: Path) -> Track
         tracks.carried.append(track)
         place = len(tracks.carried)
         tracks.arguments += ["-map", f"1:{track.index}", f"-c:{place}", codec]
-        if codec != "copy":
+        tracks.arguments += [f"-filter:{place}", "aresample=async=1:first_pts=0"] if late else []
+        if codec not in ("copy", track.codec):
             why = (
                 "has a cut that this container cannot hide"
                 if cut
+                else "starts late, which this container cannot say"
+                if late
                 else "does not fit this container"
             )
             tracks.warnings.append(f"{name} {why}, and is re-encoded as {codec}")
@@ -80,13 +94,12 @@ def _attached(video: Video, track: Track, place: int, file: Path) -> list[str]:
     return ["-attach", f"file:{file}", *tags]
 
 
-def _has_pre_roll(video: Video, track: Track) -> bool:
-    if track.kind != "Audio" or video.container.format != "mov":
-        return False
+def _start_of(video: Video, track: Track) -> float | None:
+    """When its first packet is due, in seconds."""
     arguments = [*FROM_STDIN, "-map", f"0:{track.index}", "-c", "copy", "-frames", "1"]
     with closing(Ffmpeg([*arguments, "-f", "framecrc", "-"], video.file)) as run:
         first = re.search(rb"#tb 0: (\d+)/(\d+).*?\n0, *\S+, *(-?\d+),", run.pipe.read(), re.S)
-    return bool(first and int(first[3]) * int(first[1]) < -_LONGEST_LEAD_IN * int(first[2]))
+    return int(first[3]) * int(first[1]) / int(first[2]) if first else None
 
 
 def _codecs(track: Track, muxer: str) -> tuple[str, ...]:

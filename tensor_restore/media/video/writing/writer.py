@@ -17,12 +17,13 @@ from tensor_restore.media.video.first_frame import first_picture
 from tensor_restore.media.video.probe import list_tracks
 from tensor_restore.media.video.reader import Video
 from tensor_restore.media.video.writing.encoder import FROM_PIPE, WITH_VIEWING, Encoder, Feed
-from tensor_restore.media.video.writing.mp4 import state_layout_once
+from tensor_restore.media.video.writing.mp4 import append_xmp, state_layout_once
 from tensor_restore.media.video.writing.tracks import Tracks, carry_tracks, fits
 from tensor_restore.media.xmp import MARK
 
 # Streams that may move to another container as they are, from these containers.
 _MOVABLE = ("h264", "hevc", "av1", "vp8", "vp9", "mpeg4", "mpeg2video", "prores", "ffv1", "mjpeg")
+_IN_THE_STREAM = ("video_tags", "viewing", "cicp")
 _WELL_TIMED = ("mov", "matroska", "mpegts")
 
 
@@ -37,7 +38,14 @@ class Writer(Sink):
         self._feed: Feed | None = None
         self._scratch = ExitStack()
         self.require_grey_or_rgb()
-        self.carry("video_tags", "viewing", *(["cicp"] if self._video else []), sound=True)
+        self._xmp = source.metadata.xmp if self._muxer in ("mp4", "mov") else None
+        carried = ["cicp"] * bool(self._video) + ["xmp"] * bool(self._xmp)
+        self.carry("video_tags", "viewing", *carried, sound=True)
+        self._of_metadata = list(self.warnings)
+        if self._video and self.encoding.fps:
+            self.warnings.append("a film keeps its own timing, so --fps is not used")
+        if source.field_order and self._muxer == "webm":
+            self.warnings.append("VP9 knows no interlacing, so players may show combs; write .mkv")
         self.encoder = encoder = Encoder(source, self.encoding, self._muxer)
         if not self.encoding.bit_depth:
             self.note_depth(encoder.stored.bits)
@@ -154,7 +162,8 @@ class Writer(Sink):
         assert self._video is not None
         packets = self._video.container.packets
         first = int(packets.stamps[0]) * packets.tick
-        self.warnings = list(self._tracks.warnings)
+        lost = self._of_metadata if self.metadata.names(besides=_IN_THE_STREAM) else []
+        self.warnings = lost + self._tracks.warnings
         picture = self._around(first, ["-c:0", "copy"], self._video.container.stream)
         self._copy([*self._source_input(self._origin(first)), *picture])
         self._check_picture(colours=False)
@@ -167,6 +176,8 @@ class Writer(Sink):
 
     def _check_picture(self, colours: bool = True) -> None:
         """Read back what only the container could keep."""
+        if self._xmp:
+            append_xmp(self.path, self._xmp)
         if self.metadata.viewing and self._muxer == "mp4":
             state_layout_once(self.path)
         wanted = self.encoder.tags if colours and not self.encoder.labels_itself else {}

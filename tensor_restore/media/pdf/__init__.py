@@ -1,0 +1,1 @@
+"""Scanned PDFs: their pictures are restored, and all else stays."""
