@@ -2,13 +2,14 @@
 
 import subprocess
 
-import imageio_ffmpeg
 import numpy as np
 
 _EXACT = ("-sws_flags", "bicubic+accurate_rnd+full_chroma_int")
 
 
 def ffmpeg(*arguments, data=None):
+    import imageio_ffmpeg  # noqa: PLC0415 (a machine that only trains may lack it)
+
     command = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", "-y", *map(str, arguments)]
     return subprocess.run(command, input=data, stdout=subprocess.PIPE, check=True).stdout
 

@@ -140,6 +140,24 @@ def tiles(stock, rng, size):
     return np.pad(patch, [(0, size[0]), (0, size[1]), (0, 0)], "wrap")[: size[0], : size[1]]
 
 
+def weave(stock, rng, size):
+    """A wall, a roof or a cloth as a camera sees it: it nearly repeats, at a slant, with grain."""
+    period = rng.integers(6, 50, 2)
+    cell = cv2.GaussianBlur(rng.random(period), (0, 0), rng.uniform(0.5, 4), None, 0, 1)
+    cell = np.float32(cell > np.quantile(cell, rng.uniform(0.15, 0.6)))
+    cell[: rng.integers(0, 4)] = cell[:, : rng.integers(0, 4)] = 0
+    down, across = np.indices(2 * np.array(size), np.float32) / 2
+    depth = 1 + rng.normal(0, 0.15) * down / size[0] + rng.normal(0, 0.15) * across / size[1]
+    turn = rng.normal(0, 0.3)
+    u, v = (down + turn * across) / depth, (across - turn * down) / depth
+    v += u // period[0] * rng.choice([0, period[1] / 2])
+    share = cv2.remap(cell, np.float32(v), np.float32(u), cv2.INTER_LINEAR, None, cv2.BORDER_WRAP)
+    share = cv2.resize(share, size[::-1], interpolation=cv2.INTER_AREA)
+    grain = stock.photo(rng, size).mean(axis=2) * rng.uniform(0.1, 0.8)
+    share = cv2.GaussianBlur(share, (0, 0), rng.uniform(0.2, 1.1)) * rng.uniform(0.3, 1) + grain
+    return _two_tones(rng, (share + rng.normal(0, rng.uniform(0, 0.06), size)) / 1.6).clip(0, 1)
+
+
 def _enlarged(cells, side, size):
     return cells.repeat(side, 0).repeat(side, 1)[: size[0], : size[1]]
 

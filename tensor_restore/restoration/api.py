@@ -1,5 +1,6 @@
 """Restoration in one call: an array in; an array, the chosen settings and the history out."""
 
+import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,11 +13,13 @@ from tensor_restore.arrays import (
     as_matrix,
     as_volumes,
     cast,
+    is_signed,
     real_array,
     resolve_axes,
 )
-from tensor_restore.errors import SettingError
+from tensor_restore.errors import InputError, SettingError
 from tensor_restore.operators.kernels import normalised
+from tensor_restore.pillow_images import colours_of
 from tensor_restore.psfs.channels import PerChannel
 from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.psfs.grid import PsfGrid
@@ -73,6 +76,8 @@ class Restored:
     learned: bool = False
     psf_field: Array | None = None
     share: float = 1.0
+    look: str | None = None
+    made_by: str | None = None
 
 
 def restore(
@@ -108,6 +113,7 @@ def restore(
     voxel: tuple[float, float, float] | None = None,
     learned: bool = True,
     region: ArrayLike | None = None,
+    force: bool = False,
 ) -> Restored:
     """Remove blur from an array of shape (H,W), (H,W,C) or (T,H,W,C); or from a volume.
 
@@ -120,6 +126,9 @@ def restore(
     >>> restore(np.full((20, 30), 7, np.uint8), sigma=2).image[0, :3]
     array([7, 7, 7], dtype=uint8)
     """
+    if isinstance(image, str | os.PathLike):
+        raise InputError("restore() takes pixels; for a file, call restore_file(source, target)")
+    image, made_whole = colours_of(image)
     array, described = real_array(image, "the image"), _describe(psf, sigma)
     if channel_psfs is not None:
         if described:
@@ -147,6 +156,7 @@ def restore(
         light=light,
         fuse=fuse,
         learned=learned,
+        force=force,
         noise=noise,
         gain=gain,
         offset=offset,
@@ -156,6 +166,7 @@ def restore(
     sequence, result = FrameSequence.of(volumes), np.empty(array.shape, array.dtype)
     apart = "Z" in axes or volumes.shape[4] != 3 or not axes.endswith("C")
     sequence = replace(sequence, is_film="Z" not in axes, channels_apart=apart)
+    sequence = replace(sequence, is_measurement=sequence.count == 1 and is_signed(array))
     if mask is not None:
         sequence = sequence.without(real_array(mask, "the mask") != 0)
     if region is not None:
@@ -172,7 +183,7 @@ def restore(
         diagnostics.notes.append(f"{clipped}; pass floats to keep them")
         warnings.warn(diagnostics.notes[-1], stacklevel=2)
     return Restored(
-        image=result,
+        image=made_whole(result),
         psf=diagnostics.psf.kernel() if diagnostics.psf else None,
         sigma=diagnostics.psf.sigma if diagnostics.psf else None,
         method=method,
@@ -194,6 +205,8 @@ def restore(
         confidence=diagnostics.confidence,
         learned=diagnostics.learned,
         share=diagnostics.share,
+        look=diagnostics.look,
+        made_by=diagnostics.made_by or ("exact" if diagnostics.changes_anything else None),
         psf_field=diagnostics.psf.kernels if isinstance(diagnostics.psf, PsfGrid) else None,
     )
 

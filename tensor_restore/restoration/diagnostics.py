@@ -19,6 +19,8 @@ class Diagnostics:
     verdict: str | None = None
     confidence: float | None = None
     share: float = 1.0  # Of the way from the input to its restoration.
+    look: str | None = None
+    made_by: str | None = None
     light: str = "stored"
     unobserved_share: float = 0.0
     engine: str = "diagonal"

@@ -2,55 +2,38 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from tensor_restore.arrays import Components
+from tensor_restore.arrays import Array, Components
 from tensor_restore.cores import blas_threads
 from tensor_restore.errors import InputError
 from tensor_restore.psfs.grid import PsfGrid
-from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
-from tensor_restore.restoration.blind.propose.stars import StarField, star_field
-from tensor_restore.restoration.blind.search import (
-    find_in,
-    is_guarded,
-    is_lone_picture,
-    vetted_stars,
-)
-from tensor_restore.restoration.blind.verdict import (
-    STACK_ADVICE,
-    record_finding,
-    record_stars,
-    suggest_region,
-)
-from tensor_restore.restoration.camera import mosaic, stuck, unobserved
+from tensor_restore.restoration.accept import policy, verdict
+from tensor_restore.restoration.accept.decision import decide, find_in, vetted_stars
+from tensor_restore.restoration.camera import interlacing, mosaic, stuck, unobserved
 from tensor_restore.restoration.camera.channels import ChannelsApartPlan, one_channel
 from tensor_restore.restoration.camera.describe import capture_of
 from tensor_restore.restoration.camera.letterbox import LetterboxedPlan, cropped, find_inside
 from tensor_restore.restoration.diagnostics import Diagnostics
+from tensor_restore.restoration.estimate.colours import stars_differ_by_colour
+from tensor_restore.restoration.estimate.propose.stars import StarField, star_field
 from tensor_restore.restoration.film.analysis import analyse
 from tensor_restore.restoration.film.plan import FilmPlan
 from tensor_restore.restoration.film.verdict import record_shots
 from tensor_restore.restoration.model.capture import Capture
-from tensor_restore.restoration.places.guard import GuardedPlan
-from tensor_restore.restoration.places.region import RegionPlan, Subject
-from tensor_restore.restoration.places.suggestion import blurred_part
 from tensor_restore.restoration.planning import plan_solve
+from tensor_restore.restoration.region import RegionPlan, Subject
 from tensor_restore.restoration.route import needs_whole_tensor
-from tensor_restore.restoration.sequence import (
-    FrameSequence,
-    Plan,
-    Store,
-    Unchanged,
-)
+from tensor_restore.restoration.sequence import FrameSequence, Plan, Store, Unchanged
+from tensor_restore.restoration.still import Still
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.restoration.storyboard import Shot
-from tensor_restore.settings.psf import Psf
 from tensor_restore.settings.solver import Settings
-from tensor_restore.solvers.solution import StopReason
 
 _SURELY_AS_WIDE = 0.7  # Of a found PSF. Under one that is too wide, glints would pass for spikes.
-_STUCK = "stuck pixels cannot be part of the blurred scene, and so did not change"
+_STUCK = "cannot be part of the blurred scene, and so did not change"
 
 
 class Restoration:
@@ -62,16 +45,12 @@ class Restoration:
         """`shots` from an earlier run on the same film spare reading it for them."""
         self.diagnostics = Diagnostics(settings.psf)
         self._shots = shots
-        self._spikes: stuck.Spikes | None = None
-        self._film: FilmPlan | None = None
+        self._films: list[FilmPlan] = []
         self._watch = Stopwatch()
         with blas_threads(1), self._watch.running():
-            plan = self._plan_mosaic if sequence.is_mosaic else self._plan_inside_letterbox
-            self._plan = (plan if sequence.region is None else self._plan_region)(
-                sequence, settings
-            )
+            self._plan = self._plan_whole(sequence, settings)
         if sequence.depth > 1 and not (settings.psf or sequence.restored_before):
-            self.diagnostics.notes.append(STACK_ADVICE)
+            self.diagnostics.notes.append(verdict.STACK_ADVICE)
 
     @property
     def solve_time(self) -> float:
@@ -81,28 +60,63 @@ class Restoration:
         self, frames: Iterable[Components], store: Store, first: int = 0
     ) -> Iterator[Components]:
         """`first` is the number of the first of `frames`."""
-        if self._film:
-            self._film.first = first
+        for film in self._films:
+            film.first = first
         with blas_threads(1):
             yield from self._watch.during(self._plan.run(self._watch.during(frames, -1), store))
 
+    def _plan_whole(self, sequence: FrameSequence, settings: Settings) -> Plan:
+        if sequence.is_interlaced:
+            return self._plan_interlaced(sequence, settings)
+        if sequence.region is not None:
+            return self._plan_region(sequence, settings)
+        if sequence.mosaic:
+            return self._plan_mosaic(sequence, settings)
+        return self._plan_inside_letterbox(sequence, settings)
+
+    def _plan_interlaced(self, sequence: FrameSequence, settings: Settings) -> Plan:
+        """The bottom fields get the blur that the top ones show."""
+        top = self._plan_whole(interlacing.of_fields(sequence, 0), settings)
+        found, self._shots = self.diagnostics, self.diagnostics.shots
+        if not found.changes_anything:
+            return Unchanged()
+        settings = settings if found.shots else replace(settings, psf=found.psf, find="auto")
+        self.diagnostics = Diagnostics(settings.psf)
+        bottom = self._plan_whole(interlacing.of_fields(sequence, 1), settings)
+        self.diagnostics = found
+        return interlacing.InterlacedPlan([top, bottom])
+
     def _plan_region(self, sequence: FrameSequence, settings: Settings) -> Plan:
-        if sequence.is_mosaic or needs_whole_tensor(settings) or isinstance(settings.psf, PsfGrid):
+        if sequence.mosaic or needs_whole_tensor(settings) or isinstance(settings.psf, PsfGrid):
             raise InputError("a region takes one 2-D PSF, in an ordinary picture or film")
-        capture = replace(capture_of(sequence), srgb=settings.light == "linear")
+        capture = _capture_of(sequence, settings)
         subject = Subject.of(sequence, capture)
         if found := not settings.psf:
-            record_finding(finding := subject.find(settings), settings, self.diagnostics)
-            self.diagnostics.psf_estimated, capture = True, replace(capture, srgb=finding.linear)
+            self.diagnostics.psf_estimated = True
+            if _is_lone_picture(sequence, capture, settings):
+                part = replace(subject.part, region=subject.region)
+                inner = self._plan_still(part, _capture_of(part, settings), settings)
+                everything = np.ones_like(subject.region)
+                plan = RegionPlan(inner, subject.window, subject.region, everything)
+                return inner if isinstance(inner, Unchanged) else plan
+            finding = decide(policy.REQUESTED, subject.candidates(settings), settings)
+            verdict.record_finding(finding, settings, self.diagnostics, asked=True)
+            subject = replace(subject, capture=replace(subject.capture, srgb=finding.linear))
             settings = replace(settings, psf=finding.psf, find="auto")
         if settings.psf is None:
             return Unchanged()
-        holes = ~subject.data(settings.psf.kernel())
-        part = unobserved.with_holes_filled(subject.part, holes)
-        plan = self._plan_solve(part, replace(capture, unobserved=holes), settings, found)
-        return RegionPlan(plan, subject.window, subject.region, ~holes)
+        solve = partial(self._plan_solve, settings=settings, found=found)
+        return subject.plan(settings.psf.kernel(), solve)
 
     def _plan_mosaic(self, sequence: FrameSequence, settings: Settings) -> Plan:
+        if len(sequence.mosaic) > mosaic.PERIOD**2:
+            colours = mosaic.colours_of(sequence.sample[0][0], sequence.mosaic)
+            planes = sequence.mapped(lambda frame: mosaic.filled_in(frame, colours))
+            plan = self._plan_around_holes(
+                replace(planes, mosaic="", channels_apart=False), settings
+            )
+            self.diagnostics.notes.append("this is a mosaic: each colour is taken on its own sites")
+            return mosaic.FilledInPlan(plan, colours)
         halved = replace(settings, psf=settings.psf and settings.psf.scaled(1 / mosaic.PERIOD))
         plan = self._plan_around_holes(mosaic.by_colour(sequence), halved)
         diagnostics, found = self.diagnostics, self.diagnostics.psf
@@ -151,39 +165,41 @@ class Restoration:
 
     def _plan_around_stuck(self, sequence: FrameSequence, settings: Settings) -> Plan:
         """Single pixels are taken out at once. A wider spike can be told only by the PSF."""
-        frames = [components[0] for components in sequence.sample]
-        if not settings.may_leave_pixels_out or (sequence.is_film and sequence.count > 1):
-            return self._plan_for_blur(sequence, settings)
-        self._spikes = stuck.Spikes.of(frames)
-        return self._without_spikes(None, sequence, lambda one: self._plan_for_blur(one, settings))
+        plan_for = partial(self._plan_for_blur, settings=settings)
+        return self._without_spikes(None, sequence, settings, plan_for)
 
     def _without_spikes(
-        self, psf: Psf | None, sequence: FrameSequence, plan_for: Callable[[FrameSequence], Plan]
+        self,
+        kernel: Array | None,
+        sequence: FrameSequence,
+        settings: Settings,
+        plan_for: Callable[[FrameSequence], Plan],
     ) -> Plan:
-        shape, spikes = sequence.sample[0][0].shape, self._spikes
-        mask = spikes.narrower_than(psf.kernel() if psf else None, shape) if spikes else None
+        frames = [components[0] for components in sequence.sample]
+        looks = settings.may_leave_pixels_out and not (sequence.is_film and sequence.count > 1)
+        mask = stuck.stuck_in(frames, kernel) if looks else None
         if mask is None:
             return plan_for(sequence)
         plan = plan_for(sequence.mapped(lambda frame: stuck.mended(frame, mask)))
         if isinstance(plan, Unchanged):
             return plan
-        if _STUCK not in self.diagnostics.notes:
-            self.diagnostics.notes.append(_STUCK)
+        # A wider search finds the single pixels again.
+        notes, count = self.diagnostics.notes, stuck.count_of(mask)
+        if not any(_STUCK in note for note in notes):
+            notes.append(f"{count} stuck pixel{'s' * (count > 1)} {_STUCK}")
         return unobserved.MaskedPlan(plan, mask, stuck.mended)
 
     def _plan_solve(
         self, sequence: FrameSequence, capture: Capture, settings: Settings, found: bool
     ) -> Plan:
         def plan_for(one: FrameSequence) -> Plan:
-            plan = plan_solve(one, capture, settings, self.diagnostics, self._watch, found)
-            if not (found and settings.psf and is_guarded(is_lone_picture(one, settings), capture)):
-                return plan
-            whole = replace(capture, unobserved=None)
-            return GuardedPlan(plan, settings.psf, whole, self.diagnostics.share)
+            return plan_solve(one, capture, settings, self.diagnostics, self._watch, found)
 
-        if capture.scene == "picture" and not needs_whole_tensor(settings):
-            psf = settings.psf.scaled(_SURELY_AS_WIDE) if settings.psf and found else settings.psf
-            return self._without_spikes(psf, sequence, plan_for)
+        psf = settings.psf
+        if psf and capture.scene == "picture" and not needs_whole_tensor(settings):
+            each = psf.members if isinstance(psf, PsfGrid) else (psf,)
+            kernels = ((one.scaled(_SURELY_AS_WIDE) if found else one).kernel() for one in each)
+            return self._without_spikes(max(kernels, key=np.max), sequence, settings, plan_for)
         return plan_for(sequence)
 
     def _plan_for_blur(self, sequence: FrameSequence, settings: Settings) -> Plan:
@@ -192,45 +208,55 @@ class Restoration:
             settings.psf or not sequence.restored_before
         ):
             return self._plan_channels_apart(sequence, settings)
-        capture = replace(capture_of(sequence), srgb=settings.light == "linear")
+        capture = _capture_of(sequence, settings)
         if stars := _stars_in(sequence, capture, settings):
             capture = replace(capture, scene="sky")
+            if not settings.psf and stars_differ_by_colour(sequence.sample[0][0]):
+                return self._plan_channels_apart(sequence, settings)
         if settings.psf:
             return self._plan_solve(sequence, capture, settings, found=False)
         diagnostics.psf_estimated = True
-        if sequence.restored_before and settings.find == "auto":
-            diagnostics.stop_reason, diagnostics.verdict = (
-                StopReason.ALREADY_SHARP,
-                "restored_before",
-            )
-            diagnostics.notes.append(
-                "it is left as it is; to restore it again, name the blur or give --find"
-            )
+        # A sky is a measurement too, but its stars show a blur beyond doubt.
+        sky = replace(sequence, is_measurement=False) if stars else sequence
+        if reason := policy.unsearched(sky, settings):
+            verdict.record_left(reason, diagnostics)
             return Unchanged()
         moving = sequence.is_film and sequence.count > 1
         if moving and settings.method == "auto" and not needs_whole_tensor(settings):
             return self._plan_film(sequence, capture, settings)
+        if _is_lone_picture(sequence, capture, settings):
+            return self._plan_still(sequence, capture, settings)
         if stars:
-            finding = vetted_stars(sequence.sample[0][0], capture, stars)
-            record_stars(stars, finding, settings, diagnostics)
+            finding = vetted_stars(sequence.sample[0][0], capture, stars, settings)
+            verdict.record_stars(stars, finding, settings, diagnostics)
         else:
-            record_finding(finding := find_in(sequence, capture, settings), settings, diagnostics)
+            finding = find_in(sequence, capture, settings)
+            verdict.record_finding(finding, settings, diagnostics)
             capture = replace(capture, srgb=finding.linear or capture.srgb)
         if finding.psf is None:
-            if capture.is_still and capture.scene == "picture":
-                suggest_region(
-                    blurred_part(Pyramid(sequence.sample[0][0], capture, (False,))), diagnostics
-                )
             return Unchanged()
         settings = replace(settings, psf=finding.psf, find="auto")
         return self._plan_solve(sequence, capture, settings, found=True)
+
+    def _plan_still(self, sequence: FrameSequence, capture: Capture, settings: Settings) -> Plan:
+        # The exact solve writes its own figures, which count only if its result is used.
+        before, solve = self.diagnostics, partial(self._plan_solve, found=True)
+        self.diagnostics = replace(before, notes=list(before.notes))
+        finished = Still(sequence, capture, settings, solve).finished()
+        diagnostics = self.diagnostics = self.diagnostics if finished.shares[0] else before
+        verdict.record_finding(finished.finding, settings, diagnostics, sequence.region is not None)
+        if finished.scene is not None:
+            verdict.record_blend(*finished.shares, diagnostics)
+        if finished.box:
+            verdict.suggest_region(finished.box, diagnostics)
+        return Unchanged() if finished.scene is None else finished
 
     def _plan_film(self, sequence: FrameSequence, capture: Capture, settings: Settings) -> Plan:
         timed = replace(sequence, frames=lambda: self._watch.during(sequence.frames(), -1))
         shots = self._shots or analyse(timed, capture, settings)
         record_shots(shots, settings, self.diagnostics)
-        self._film = FilmPlan(sequence, capture, shots, settings, self._watch)
-        return self._film
+        self._films.append(FilmPlan(sequence, capture, shots, settings, self._watch))
+        return self._films[-1]
 
     def _plan_channels_apart(self, sequence: FrameSequence, settings: Settings) -> Plan:
         channels, whole = sequence.sample[0][0].shape[2], self.diagnostics
@@ -247,6 +273,16 @@ class Restoration:
         main.mu_per_channel = tuple(part.mu_per_channel[0] for part in parts)
         main.psf, main.notes, self.diagnostics = settings.psf or main.psf, whole.notes + notes, main
         return ChannelsApartPlan(plans)
+
+
+def _capture_of(sequence: FrameSequence, settings: Settings) -> Capture:
+    return replace(capture_of(sequence), srgb=settings.light == "linear")
+
+
+def _is_lone_picture(sequence: FrameSequence, capture: Capture, settings: Settings) -> bool:
+    """Then its blur may vary, and its result is judged place by place."""
+    alone = sequence.count == 1 and len(sequence.steps) == 1 and capture.scene == "picture"
+    return alone and settings.method == "auto" and not needs_whole_tensor(settings)
 
 
 def _is_channel_by_channel(sequence: FrameSequence, settings: Settings) -> bool:

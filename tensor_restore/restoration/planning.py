@@ -9,15 +9,14 @@ from tensor_restore.errors import InputError
 from tensor_restore.operators.kernels import is_symmetric, spread, subsampled, trimmed
 from tensor_restore.progress import no_progress
 from tensor_restore.psfs.grid import PsfGrid
-from tensor_restore.restoration.blind.evidence.picture import Evidence
-from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
-from tensor_restore.restoration.blind.light import blurred_in_linear_light
 from tensor_restore.restoration.camera.describe import has_lamps
 from tensor_restore.restoration.camera.light import LinearLightPlan, in_linear_light
 from tensor_restore.restoration.diagnostics import Diagnostics
+from tensor_restore.restoration.estimate.evidence.picture import Evidence
+from tensor_restore.restoration.estimate.evidence.pyramid import Pyramid
+from tensor_restore.restoration.estimate.light import blurred_in_linear_light
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.model.field import Uniform, Varying
-from tensor_restore.restoration.priors.marks import is_printed
 from tensor_restore.restoration.priors.total_variation import weight_for
 from tensor_restore.restoration.route import (
     Route,
@@ -66,7 +65,6 @@ def plan_solve(
             capture = replace(capture, srgb=blurred_in_linear_light(picture, kernel, given=True))
         if capture.is_still and settings.method == "auto":
             capture = replace(capture, lamps=has_lamps(frame, kernel, capture))
-            capture = replace(capture, printed=capture.scene == "picture" and is_printed(frame))
     route = choose_route(capture, settings)
     diagnostics.light = "linear" if capture.srgb else "stored"
     if route is Route.EDGE_PRESERVING:

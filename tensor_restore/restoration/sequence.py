@@ -36,8 +36,9 @@ class FrameSequence:
     `white` is the value of white, and `unobserved` marks the (H, W) pixels that are not the scene.
     `is_photo` says that it may have come from a camera, through a curve; `is_film`, that its
     frames follow each other in time. Each run of `depth` frames is a volume. `channels_apart` are
-    separate measurements, and not the colours of one picture. A mosaic's 2×2 pixels are sites of
-    different colours. With `clipped_at_white`, the levels are known and need no guessing.
+    separate measurements, and not the colours of one picture. A `mosaic` names the colour of each
+    site in the square that repeats. A measurement came through no camera, as a map of heights. With
+    `clipped_at_white`, the levels are known and need no guessing.
     """
 
     frames: Callable[[], Iterable[Components]]
@@ -51,7 +52,9 @@ class FrameSequence:
     is_film: bool = False
     depth: int = 1
     channels_apart: bool = False
-    is_mosaic: bool = False
+    mosaic: str = ""
+    is_interlaced: bool = False
+    is_measurement: bool = False
     clipped_at_white: bool = False
     spread: Spread | None = None
     restored_before: bool = False

@@ -14,10 +14,6 @@ _SIGMA_STEP, _FAINTEST_SIGMA = 1.03, 0.35
 CONTEXT_FRAMES = 5  # A fused frame draws on this many neighbours either way.
 
 
-def verdict_of(restored: bool, looks_blurred: bool) -> str:
-    return "restored" if restored else "no_psf_fits" if looks_blurred else "sharp"
-
-
 @dataclass(frozen=True)
 class Key:
     """At one frame: a Gaussian's σ, or 0 for none, and the weights μ of each component."""
@@ -45,6 +41,7 @@ class Shot:
     noise_level: float | None = None
     noise: list[float] = field(default_factory=list)  # As in a `Capture`.
     confidence: float | None = None
+    kind: str = "sharp"  # As in a `Finding`.
 
     @property
     def restored(self) -> bool:
@@ -52,7 +49,7 @@ class Shot:
 
     @property
     def verdict(self) -> str:
-        return verdict_of(self.restored, self.looks_blurred)
+        return "restored" if self.restored else "no_psf_fits" if self.looks_blurred else "sharp"
 
     def step_at(self, frame: int) -> int | None:
         """Which of the shot's filters a frame takes; None for none."""

@@ -19,3 +19,4 @@ ENGINES: tuple[Engine, ...] = get_args(Engine)
 FINDS: tuple[Find, ...] = get_args(Find)
 LIGHTS: tuple[Light, ...] = get_args(Light)
 NOISES: tuple[Noise, ...] = get_args(Noise)
+INTERLACINGS = "auto", "progressive", "tff", "bff"

@@ -64,6 +64,7 @@ class Settings:
     non_negative: bool = False
     channel_mix: Matrix | None = None
     learned: bool = True
+    force: bool = False
 
     def __post_init__(self) -> None:
         require_choice("method", self.method, METHODS)
@@ -109,6 +110,13 @@ class Settings:
     def may_leave_pixels_out(self) -> bool:
         """A stated boundary or μ names a problem on the whole frame, as the paper's methods do."""
         return self.method == "auto" and self.boundary is None and self.param is None
+
+    @property
+    def may_use_the_restorer(self) -> bool:
+        """It knows of no penalty, boundary or kind of blur, so it could not do as it is told."""
+        told = self.penalty, self.noise_level
+        plain = told == (None, None) and self.find == "auto"
+        return self.learned and plain and self.may_leave_pixels_out
 
     @property
     def needs_noise(self) -> bool:

@@ -36,7 +36,7 @@ def test_black_and_constant_pictures_stay_so(method, refine, level, shape):
 @pytest.mark.parametrize("scale", [1e-20, 1e4, 1e20])
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_floats_keep_their_dtype_and_any_scale(coffee, scale, dtype):
-    observed = (capture(coffee, 2, 0.01)[1] / 255).astype(dtype)
+    observed = (capture(coffee[:100, 100:220], 2, 0.01)[1] / 255).astype(dtype)
     usual, scaled = (restore(observed * s, sigma=2, refine=True).image for s in (1, scale))
     assert scaled.dtype == dtype and psnr(scaled / scale, usual, 1) > 70
 

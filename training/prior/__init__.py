@@ -1,1 +1,1 @@
-"""Trains the learned prior. `make train` runs it."""
+"""The learned prior: three stages for the brightness, and one for the colour."""

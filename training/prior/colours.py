@@ -16,24 +16,17 @@ from tensor_restore.settings.solver import Settings
 from training.prior.examples import as_found
 
 SIDE = 152
-_KINDS = {"photo": 0.72, "leaves": 0.06, "drawn": 0.1, "night": 0.07, "page": 0.05}
+# Drawings have sharp edges between vivid colours that are equally bright, unlike photos.
+_KINDS = {"photo": 0.62, "leaves": 0.07, "drawn": 0.24, "night": 0.04, "page": 0.03}
 _BLURS = {"shake": 0.62, "line": 0.06, "disc": 0.22, "gaussian": 0.1}
-_TRUSTING = 0.3
+_TRUSTING, _NEAR = 0.3, 0.3
 
 
-def drawn_example(seed):
-    """Drawings have sharp edges between vivid colours that are equally bright, unlike photos."""
-    return colour_example(seed, {"drawn": 0.85, "leaves": 0.15})
-
-
-def near_example(seed):
-    return colour_example(seed, {"photo": 1.0}, 3)
-
-
-def colour_example(seed, kinds=_KINDS, zoom=1):
+def colour_example(seed, held_out):
     """The network's input; and in cells, the colour's error and the brightness's squared error."""
-    rng, known = np.random.default_rng([seed, 16]), stock.for_fitting()
-    kind, blur = (str(rng.choice(list(one), p=list(one.values()))) for one in (kinds, _BLURS))
+    rng, known = np.random.default_rng([seed, 16]), stock.for_fitting(held_out)
+    kind, blur = (str(rng.choice(list(one), p=list(one.values()))) for one in (_KINDS, _BLURS))
+    zoom = 3 if kind == "photo" and rng.random() < _NEAR else 1
     kind = rng.choice(known.drawings).__name__ if kind == "drawn" else kind
     trusting = bool(rng.random() < _TRUSTING)
     shot = shots.shot(known, seed, kind, blur, (zoom * SIDE,) * 2, plain=trusting)

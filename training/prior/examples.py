@@ -23,7 +23,6 @@ _TRUSTING = 0.35  # The share of examples whose PSF is said to be exact.
 class Example:
     """`truth` and `start` are stored values. `data` and `lamps` are light if it is `linear`."""
 
-    kind: str
     truth: np.ndarray
     start: np.ndarray
     data: np.ndarray
@@ -34,9 +33,8 @@ class Example:
     linear: bool
 
 
-def _scene(kind, rng):
+def _scene(photos, kind, rng):
     """Grey light."""
-    photos = stock.for_fitting()
     if kind == "photo":
         size = np.int32(np.multiply(_SCENE_SIZE, rng.uniform(1, 1.6))).tolist()
         stored = np.float32(photos.photo(rng, tuple(size)) @ rng.dirichlet([2, 2, 2]))
@@ -122,13 +120,13 @@ def _example(light, kind, rng):
     lamps = np.zeros_like(seen) if start.lamps is None else start.lamps[0]
     planes = truth, capture.encoded(start.scene[0]), start.term.data[0], lamps
     psf = on_torus(trimmed(psf), seen.shape, np.float32)
-    return Example(kind, *map(np.float32, planes), psf, noise, bool(trusting), bool(linear))
+    return Example(*map(np.float32, planes), psf, noise, bool(trusting), bool(linear))
 
 
-def chunk(number):
-    """A few hundred examples in random order. They depend on nothing but the `number`."""
+def chunk(number, held_out):
+    """A few hundred examples in random order. They depend on nothing but the arguments."""
     rng, found = np.random.default_rng([number, 8]), []
     for kind in rng.choice(list(KINDS), _SCENES, p=list(KINDS.values())).tolist():
-        scene = _scene(kind, rng).clip(0)
+        scene = _scene(stock.for_fitting(held_out), kind, rng).clip(0)
         found += [_example(_view(scene, kind, rng), kind, rng) for _ in range(_VIEWS)]
     return [found[index] for index in rng.permutation(len(found))]

@@ -9,14 +9,12 @@ from tensor_restore.restoration.priors.learned import (
     HINT_GAINS,
     HINT_LIMIT,
     SPREADS,
-    STAGES,
     STEP,
     USUAL_NOISE,
     WIDTH,
 )
-from training.muon import Muon
 
-_MUON_RATE, _ADAM_RATE, _DECAY = 6e-3, 1e-3 / 3, 0.03
+PLANES = 20
 
 
 def _convolution(before, after, stride=1):
@@ -26,7 +24,7 @@ def _convolution(before, after, stride=1):
 class Stage(nn.Module):
     """A small U-Net at half the picture's scale. Its `memory` goes on to the next stage."""
 
-    def __init__(self, planes=20, answers=16):
+    def __init__(self, planes=PLANES, answers=16):
         super().__init__()
         self.enter, self.fine = _convolution(planes, WIDTH), _convolution(WIDTH, WIDTH)
         self.down = _convolution(WIDTH, 2 * WIDTH, 2)
@@ -36,10 +34,6 @@ class Stage(nn.Module):
         self.up = nn.ConvTranspose2d(2 * WIDTH, WIDTH, 2, 2)
         self.join, self.leave = _convolution(WIDTH, WIDTH), _convolution(WIDTH, answers)
         self.remember = nn.Conv2d(WIDTH, WIDTH, 1)
-        for layer in (self.enter, self.fine, self.down, self.coarse[0], self.join):
-            layer.weight.data *= 1.7
-        nn.init.zeros_(self.leave.weight)
-        nn.init.zeros_(self.leave.bias)
 
     def forward(self, planes, memory):
         entered = self.enter(planes) + memory
@@ -48,25 +42,6 @@ class Stage(nn.Module):
         joined = self.up(coarse + self.coarse(coarse)) + fine
         joined = joined + relu(self.join(joined))
         return self.leave(joined), self.remember(joined)
-
-
-def new_stages():
-    torch.manual_seed(0)
-    return nn.ModuleList(Stage() for _ in range(STAGES)).to(memory_format=torch.channels_last)
-
-
-def optimisers_for(network):
-    inner = [
-        one for name, one in network.named_parameters() if one.ndim > 1 and "leave" not in name
-    ]
-    others = [one for one in network.parameters() if not any(one is weight for weight in inner)]
-    return Muon(inner, _DECAY), torch.optim.Adam(others, betas=(0.9, 0.99), fused=True)
-
-
-def set_pace(optimisers, pace):
-    for optimiser, rate in zip(optimisers, (_MUON_RATE, _ADAM_RATE), strict=True):
-        for group in optimiser.param_groups:
-            group["lr"] = pace * rate
 
 
 def _decoded(stored, linear):
@@ -88,7 +63,7 @@ def results(stages, batch):
     told = torch.cat(
         [(noise / USUAL_NOISE).log(), batch["trusting"] - 0.5, linear.float() - 0.5], 1
     )
-    gains, scenes, memory = torch.tensor(HINT_GAINS).view(1, 3, 1, 1), [scene], 0
+    gains, scenes, memory = scene.new_tensor(HINT_GAINS).view(1, 3, 1, 1), [scene], 0
     for stage in stages:
         light = _decoded(scene, linear)
         fits = light + fft.irfft2(filters * (data - transfer * fft.rfft2(light)), light.shape[2:])
@@ -100,5 +75,5 @@ def results(stages, batch):
         answers, memory = stage(planes.contiguous(memory_format=torch.channels_last), memory)
         change = (answers[:, :12] * hints).unflatten(1, (3, 4)).sum(1) / 2 + answers[:, 12:]
         scenes.append(scene := scene + STEP * pixel_shuffle(change, 2))
-    lit, top = batch["lamps"] > 0, torch.ones(())
+    lit, top = batch["lamps"] > 0, scene.new_ones(())
     return [torch.where(lit, top, one + 0.9 * (one.clamp(0, 1) - one)) for one in scenes]

@@ -1,12 +1,12 @@
 """Channels that are separate measurements, each with its own blur, noise and weight."""
 
-from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from tensor_restore.arrays import Components
+from tensor_restore.cores import in_step
 from tensor_restore.restoration.sequence import FrameSequence, Plan, Store
 
 
@@ -22,15 +22,9 @@ class ChannelsApartPlan:
         self._plans = plans
 
     def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
-        remaining, queues = iter(frames), [deque[Components]() for _ in self._plans]
+        def restored(channel: int, own: Iterator[Components]) -> Iterator[Components]:
+            return self._plans[channel].run(((one[0][..., channel, None],) for one in own), store)
 
-        def feed(channel: int) -> Iterator[Components]:
-            while queues[channel] or (frame := next(remaining, None)):
-                if not queues[channel]:
-                    for queue in queues:
-                        queue.append(frame or ())
-                yield (queues[channel].popleft()[0][..., channel : channel + 1],)
-
-        runs = [plan.run(feed(channel), store) for channel, plan in enumerate(self._plans)]
+        runs = map(restored, range(len(self._plans)), in_step(frames, len(self._plans)))
         for parts in zip(*runs, strict=True):
             yield (np.concatenate([part[0] for part in parts], axis=2),)

@@ -40,6 +40,8 @@ def flat_corners(grey: Array, contrast: float) -> Array | None:
     outside = inside == 0
     if not _LEAST_AREA < outside.mean() < _MOST_AREA or not _is_turned_page(hull, inside):
         return None
+    if np.count_nonzero(content) < np.count_nonzero(inside) / 2:  # Marks on one ground.
+        return None
     depth = cv2.distanceTransform(inside, cv2.DIST_L2, 3)
     near, far = (away[(depth > lines) & (depth <= lines + 1)] for lines in (_NEAR - 1, _FAR))
     if not far.size or near.mean() < max(_ABRUPT_SHARE * far.mean(), _LEAST_STEP * contrast):

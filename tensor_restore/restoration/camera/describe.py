@@ -7,6 +7,7 @@ import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.restoration.model.capture import Capture, Scene
+from tensor_restore.restoration.priors.marks import is_printed
 from tensor_restore.restoration.sequence import FrameSequence
 
 _LARGE_PICTURE = 6e6  # Pixels.
@@ -26,6 +27,8 @@ def capture_of(sequence: FrameSequence) -> Capture:
         white, 0.0, white, unobserved=sequence.unobserved, scene=scene, is_still=sequence.count == 1
     )
     capture = replace(capture, is_large=frames[0][..., 0].size > _LARGE_PICTURE)
+    if capture.is_still and scene == "picture":
+        capture = replace(capture, printed=is_printed(frames[0]))
     if len(sequence.steps) > 1:  # A video's own Y is not clipped where its colours are.
         return replace(capture, clip=np.inf)
     if frames[0].dtype.itemsize == 1 or sequence.clipped_at_white:

@@ -1,14 +1,20 @@
-"""A colour sensor's mosaic. Each of its four kinds of site is a picture of half the size."""
+"""A colour sensor's mosaic. Each of Bayer's four kinds of site is a picture of half the size.
 
+In a larger pattern a colour's sites are uneven, so each colour is filled in between them.
+"""
+
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tensor_restore.arrays import Array, Components
+from tensor_restore.restoration.opencv import smoothed
 from tensor_restore.restoration.sequence import FrameSequence, Plan, Store
 
 PERIOD = 2
+_REACH, _FILLING_ROUNDS = 0.9, 6  # σ in pixels; and rounds of filling in what is still missed.
 
 
 def _sites(plane: Array) -> Array:
@@ -20,7 +26,7 @@ def _sites(plane: Array) -> Array:
 def by_colour(sequence: FrameSequence) -> FrameSequence:
     mask, sites = sequence.unobserved, sequence.mapped(lambda frame: (_sites(frame[0]),))
     mask = None if mask is None else _sites(mask[..., None]).max(axis=2)
-    return replace(sites, unobserved=mask, is_mosaic=False, channels_apart=False)
+    return replace(sites, unobserved=mask, mosaic="", channels_apart=False)
 
 
 @dataclass(frozen=True)
@@ -34,3 +40,41 @@ class MosaicPlan:
         for (sites,) in self.inner.run(((_sites(frame[0]),) for frame in frames), store):
             cells = sites.reshape(*sites.shape[:2], PERIOD, PERIOD).swapaxes(1, 2)
             yield (cells.reshape(PERIOD * len(sites), -1, 1)[: self.shape[0], : self.shape[1]],)
+
+
+def colours_of(plane: Array, pattern: str) -> Array:
+    """Each pixel's colour, from 0. Programs shift and flip a pattern, so the data places it."""
+    side = math.isqrt(len(pattern))
+    cell = np.unique(list(pattern), return_inverse=True)[1].reshape(side, side)
+    whole = plane[: len(plane) // side * side, : plane.shape[1] // side * side, 0]
+    means = whole.reshape(-1, side, whole.shape[1] // side, side).mean(axis=(0, 2))
+    ways = (
+        np.roll(one, shift, (0, 1))
+        for one in (cell, cell[::-1])
+        for shift in np.ndindex(side, side)
+    )
+    cell = min(ways, key=lambda way: sum(means[way == n].var() for n in np.unique(way)))
+    return np.asarray(cell[np.ix_(np.arange(len(plane)) % side, np.arange(plane.shape[1]) % side)])
+
+
+def filled_in(frame: Components, colours: Array) -> Components:
+    """A plane for each colour that is smooth, and passes through its own sites."""
+    planes, seen = [], frame[0][..., 0].astype(np.float32)
+    for sites in ((colours == one).astype(np.float32) for one in range(colours.max() + 1)):
+        weights, plane = smoothed(sites, _REACH) + 1e-12, np.zeros_like(sites)
+        for _ in range(_FILLING_ROUNDS):
+            plane += smoothed(sites * (seen - plane), _REACH) / weights
+        planes.append(plane + sites * (seen - plane))
+    return (np.dstack(planes),)
+
+
+@dataclass(frozen=True)
+class FilledInPlan:
+    """A plan for frames that are `filled_in`, run on mosaics."""
+
+    inner: Plan
+    colours: Array
+
+    def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
+        for (planes,) in self.inner.run((filled_in(one, self.colours) for one in frames), store):
+            yield (np.take_along_axis(planes, self.colours[..., None], 2),)

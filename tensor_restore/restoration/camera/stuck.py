@@ -1,8 +1,6 @@
 """Stuck pixels. No lens blurred them, so each would ring, and pass for a star or for sharpness."""
 
-from dataclasses import dataclass
 from functools import partial
-from typing import Self
 
 import cv2
 import numpy as np
@@ -18,47 +16,39 @@ _MOST_STUCK = 0.005  # With a larger share, they are the scene: single photons, 
 # A sharp point of the scene passes more than this share of its height to its neighbours.
 _ONE_PIXEL = 0.18
 _NARROWER, _WIDEST = 0.82, 0.65  # A spike is this much narrower than the PSF; and at most this.
+_MOST_RIVALS = 0.002  # A share of the pixels, besides the spikes themselves.
 _PAIRS = (0, 1), (1, 0), (1, 1), (1, -1)
 _STRIP_ROWS = 126  # So few stay in the processor's cache.
 
 
-@dataclass(frozen=True)
-class Spikes:
-    """What stands alone in every sample frame: each `place`, and its `width`, 0 for one pixel."""
+def stuck_in(frames: list[Array], kernel: Array | None) -> Array | None:
+    """A mask of the spikes in all (H, W, C) `frames` that this PSF, or any lens, cannot have made.
 
-    found: Array
-
-    @classmethod
-    def of(cls, frames: list[Array]) -> Self:
-        """Frames are (H, W, C). Three channels are colours, which share their stuck pixels."""
-        common = None
-        for frame in frames:
-            grey = frame.shape[2] == 3
-            planes = [_brightness(frame)] if grey else np.moveaxis(frame, 2, 0)
-            step = 0 if frame.dtype.kind == "f" else 1
-            found = [_spikes(one, step) for one in planes]
-            own = np.concatenate(found)
-            common = own if common is None else own[np.isin(own["place"], common["place"])]
-            if not len(common):
-                break
-        assert common is not None
-        return cls(common)
-
-    def narrower_than(self, kernel: Array | None, shape: tuple[int, ...]) -> Array | None:
-        """A mask of those that this PSF cannot have made; with None, that no lens can."""
-        limit = _ONE_PIXEL
-        if kernel is not None:
-            padded = np.pad(kernel / kernel.max(), _RIM)
-            own = _widths(padded, *np.unravel_index([padded.argmax()], padded.shape))[0]
-            limit = min(_NARROWER * own, _WIDEST)
-        stuck = self.found[self.found["width"] < limit]
+    Three channels are colours, which share their stuck pixels.
+    """
+    limit, stuck = _ONE_PIXEL, None
+    if kernel is not None:
+        padded = np.pad(kernel / kernel.max(), _RIM)
+        width = _widths(padded, *np.unravel_index([padded.argmax()], padded.shape))[0]
+        limit = min(_NARROWER * width, _WIDEST)
+    for frame in frames:
+        planes = [_brightness(frame)] if frame.shape[2] == 3 else np.moveaxis(frame, 2, 0)
+        own = np.concatenate([_spikes(one, frame.dtype.kind != "f") for one in planes])
+        stuck = own if stuck is None else own[np.isin(own["place"], stuck["place"])]
         if not len(stuck):
-            return None
-        mask = np.zeros(shape[:2], bool)
-        mask.flat[stuck["place"][stuck["width"] > _ONE_PIXEL / 2]] = True
-        mask = grown(mask, 1)  # Working out a camera's colours has spread these.
-        mask.flat[stuck["place"]] = True
-        return mask
+            break
+    if stuck is None or not len(stuck := stuck[stuck["width"] < limit]):
+        return None
+    mask = np.zeros(frames[0].shape[:2], bool)
+    mask.flat[stuck["place"][stuck["width"] > _ONE_PIXEL / 2]] = True
+    mask = grown(mask, 1)  # Working out a camera's colours has spread these.
+    mask.flat[stuck["place"]] = True
+    return mask
+
+
+def count_of(mask: Array) -> int:
+    """Each with the pixels that it has spread to."""
+    return int(cv2.connectedComponents(mask.astype(np.uint8))[0]) - 1
 
 
 def _brightness(frame: Array) -> Array:
@@ -81,8 +71,12 @@ def _spikes(plane: Array, step: float) -> Array:
     rows, columns = np.unravel_index(places, plane.shape)
     found = np.zeros(len(places), none.dtype)
     found["place"], found["width"] = places, _widths(plane, rows, columns)
-    found = found[found["width"] < _WIDEST]
-    return found if len(found) < _MOST_STUCK * plane.size else none
+    narrow = found["width"] < _WIDEST
+    # Where much else bends half as sharply, a spike is a glint of the scene.
+    own = abs(plane[rows, columns] - (plane[rows, columns - 1] / 2 + plane[rows, columns + 1] / 2))
+    rivals = 1 - np.searchsorted(np.sort(bends, None), own / 2) / bends.size
+    few = np.count_nonzero(narrow) < _MOST_STUCK * plane.size
+    return found[narrow & (rivals < _MOST_RIVALS + 5 * narrow.sum() / plane.size)] if few else none
 
 
 def _outstanding(plane: Array, least: float, top: int) -> tuple[Array, Array]:

@@ -8,13 +8,11 @@ import numpy as np
 from tensor_restore.arrays import Array, Components
 from tensor_restore.operators.kernels import subsampled
 from tensor_restore.psfs.gaussian import Gaussian
-from tensor_restore.restoration.blind.decision import Finding
-from tensor_restore.restoration.blind.evidence.picture import Evidence
-from tensor_restore.restoration.blind.evidence.pyramid import Pyramid
-from tensor_restore.restoration.blind.propose.gaussian import estimate_sigma
-from tensor_restore.restoration.blind.search import find_blur, vetted
-from tensor_restore.restoration.camera.unobserved import frame_filled
-from tensor_restore.restoration.film.burnt_in import overlay_of
+from tensor_restore.restoration.accept.decision import Finding, find_blur, vetted
+from tensor_restore.restoration.estimate.evidence.picture import Evidence
+from tensor_restore.restoration.estimate.evidence.pyramid import Pyramid
+from tensor_restore.restoration.estimate.propose.gaussian import estimate_sigma
+from tensor_restore.restoration.film.burnt_in import overlay_of, softly_filled
 from tensor_restore.restoration.film.cuts import with_cuts
 from tensor_restore.restoration.film.detail import FOR_SHAKE, detail
 from tensor_restore.restoration.model.capture import Capture
@@ -29,7 +27,6 @@ from tensor_restore.settings.solver import Settings
 # σ is measured again once the log of the detail has moved this far, which is checked every so many
 # frames; and in any case after this many.
 _NOTABLE_CHANGE, _FEWEST_BETWEEN, _MOST_BETWEEN = 0.12, 4, 100
-_PROBE_BUDGET = 1 << 18  # Pixels.
 _KEPT_FRAMES = 3
 _RECENT = 25  # Frames: enough to tell shake from a change of focus.
 _LEAST_CONTRAST = 0.02  # Of white. The blur of a fainter frame cannot be measured.
@@ -79,8 +76,8 @@ class _Watcher:
         if frame[0][::4, ::4].std() < _LEAST_CONTRAST * white:
             return
         if (overlay := overlay_of(frame, white)) is not None:
-            frame = frame_filled(frame, overlay)
-        sigma = estimate_sigma(frame[0], budget=_PROBE_BUDGET) or 0.0
+            frame = softly_filled(frame, overlay)
+        sigma = estimate_sigma(frame[0], self._as_stored)
         self._probes.append(_Probe(len(self._details) - 1, sigma, detail(self._latest[0]), frame))
         held = [place for place, probe in enumerate(self._probes) if probe.frame]
         if len(held) > _KEPT_FRAMES:  # Keep those that differ most.
@@ -114,10 +111,11 @@ class _Watcher:
         steady = max(sigmas) <= _STEADY_RATIO**2 * min(sigmas)
         if steady or max(sigmas) < _LEAST_DRIFT or self._settings.find not in ("auto", "gaussian"):
             return self._steady(shot, self._find(statistics.median_low(sigmas)))
-        softest = max((probe for probe in self._probes if probe.frame), key=lambda one: one.sigma)
-        assert softest.frame
-        found = self._vetted(softest.frame, softest.sigma)
-        shot = replace(shot, confidence=round(found.confidence, 3))
+        held = sorted((probe for probe in self._probes if probe.frame), key=lambda one: one.sigma)
+        soft = next((one for one in held[len(held) // 2 :] if one.sigma >= _LEAST_DRIFT), held[-1])
+        assert soft.frame
+        found = self._vetted(soft.frame, soft.sigma)
+        shot = replace(shot, confidence=round(found.confidence, 3), kind=found.kind)
         return self._drifting(shot, sigmas) if found.psf else self._steady(shot, found)
 
     def _hand_held(self, shot: Shot) -> Shot:
@@ -136,23 +134,25 @@ class _Watcher:
         return shot
 
     def _vetted(self, frame: Components, sigma: float) -> Finding:
-        return vetted(frame[0], self._as_stored, Gaussian.of(sigma) if sigma else None)
+        psf = Gaussian.of(sigma) if sigma else None
+        return vetted(frame[0], self._as_stored, psf, self._settings)
 
     def _frames(self) -> list[Components]:
         return [probe.frame for probe in self._probes if probe.frame]
 
     def _find(self, sigma: float) -> Finding:
         first, *others = (frame[0] for frame in self._frames()[::-1])
-        picture, find = Evidence(Pyramid(first, self._as_stored, (False,))), self._settings.find
-        found = find_blur(picture, find, (False,))
+        picture = Evidence(Pyramid(first, self._as_stored, (False,)))
+        found = find_blur(picture, self._settings, (False,))
         if found.psf and found.psf.kind == "gaussian":  # Several frames measure σ better than one.
             agrees = (
                 sigma / _STEADY_RATIO < float(np.mean(found.psf.sigma or 0)) < sigma * _STEADY_RATIO
             )
             found = replace(found, psf=Gaussian.of(round(sigma, 2))) if agrees else found
-        checks = [vetted(frame, self._as_stored, found.psf) for frame in others if found.psf]
-        borne_out = not checks or any(check.psf for check in checks)
-        return found if borne_out else checks[0]
+        checks = [
+            vetted(x, self._as_stored, found.psf, self._settings) for x in others if found.psf
+        ]
+        return found if not checks or any(check.psf for check in checks) else checks[0]
 
     def _weights(
         self, psf: Psf, frames: list[Components]
@@ -167,7 +167,7 @@ class _Watcher:
     def _steady(self, shot: Shot, found: Finding) -> Shot:
         looks_blurred = shot.looks_blurred or found.looks_blurred
         shot = replace(shot, psf=found.psf, evidence=found.evidence, looks_blurred=looks_blurred)
-        shot = replace(shot, confidence=round(found.confidence, 3))
+        shot = replace(shot, confidence=round(found.confidence, 3), kind=found.kind)
         if found.psf is None:
             return shot
         weights, noise_level = self._weights(found.psf, self._frames())

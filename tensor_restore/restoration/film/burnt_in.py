@@ -5,10 +5,13 @@ import numpy as np
 
 from tensor_restore.arrays import Array, Components
 from tensor_restore.restoration.camera.overlays import burnt_in_text, sharp_strokes
+from tensor_restore.restoration.camera.unobserved import frame_filled
 from tensor_restore.restoration.film.detail import luma
+from tensor_restore.restoration.opencv import grown, smoothed
 
 # A scene this soft has no sharp pixel of its own, so whatever is sharp lies on top of it.
 PLAINLY_SOFT_SIGMA = 1.4
+_RIM = 4  # Pixels.
 
 
 def overlay_of(frame: Components, white: float, plainly_soft: bool = False) -> Array | None:
@@ -19,3 +22,10 @@ def overlay_of(frame: Components, white: float, plainly_soft: bool = False) -> A
         else cv2.convertScaleAbs(plane.astype(np.float32), alpha=255 / white)
     )
     return (sharp_strokes if plainly_soft else burnt_in_text)(np.ascontiguousarray(grey))
+
+
+def softly_filled(frame: Components, overlay: Array) -> Components:
+    """The rim of a plain filling would pass for a sharp subject."""
+    plane, *rest = frame_filled(frame, overlay)
+    soft = smoothed(plane.astype(np.float32), _RIM).reshape(plane.shape)
+    return np.where(grown(overlay, _RIM)[..., None], soft, plane).astype(plane.dtype), *rest

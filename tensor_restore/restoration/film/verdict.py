@@ -1,7 +1,7 @@
 """A storyboard as diagnostics, and in plain words."""
 
-from tensor_restore.restoration.blind.decision import Finding
-from tensor_restore.restoration.blind.verdict import record_finding
+from tensor_restore.restoration.accept.decision import Finding
+from tensor_restore.restoration.accept.verdict import LOOKS, record_finding
 from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.storyboard import Shot
 from tensor_restore.settings.solver import Settings
@@ -30,11 +30,12 @@ def record_shots(shots: list[Shot], settings: Settings, diagnostics: Diagnostics
     main = max(restored or shots, key=lambda shot: shot.stop - shot.start)
     if not restored:
         main = max(shots, key=lambda shot: (shot.looks_blurred, shot.stop - shot.start))
-        finding = Finding(None, main.looks_blurred, main.confidence or 0.5, main.evidence)
+        finding = Finding(None, main.kind, main.confidence or 0.5, main.evidence)
         record_finding(finding, settings, diagnostics)
         return
     diagnostics.psf, diagnostics.evidence = main.psf, main.evidence
     diagnostics.verdict, diagnostics.confidence = main.verdict, main.confidence
+    diagnostics.look = LOOKS[main.kind]
     diagnostics.noise_level = main.noise_level
     diagnostics.light = "linear" if settings.light == "linear" else "stored"
     if main.keys:

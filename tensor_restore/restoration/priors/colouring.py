@@ -7,6 +7,7 @@ does. The network only weighs hints that are linear in the colour, so grey stays
 import numpy as np
 
 from tensor_restore.arrays import Array
+from tensor_restore.restoration.learned import runtime
 from tensor_restore.restoration.opencv import box_mean, smoothed
 from tensor_restore.restoration.priors import learned
 
@@ -49,7 +50,7 @@ def colour_planes(scene: Array, fitted: Array, noise: float) -> Array:
 
 def colour_change(planes: Array) -> Array:
     """From `colour_planes` to what is added to the two colour planes, (2, H, W)."""
-    gates = learned.networks.run("colour", planes).reshape(HINTS, 4, *planes.shape[1:])
+    gates = runtime.run("prior_colour", planes)[0].reshape(HINTS, 4, *planes.shape[1:])
     hints = planes[: 8 * HINTS].reshape(2, *gates.shape)
     cells = _SHARE * learned.STEP / 2 * np.einsum("kchw,pkchw->pchw", gates, hints)
     return np.stack([learned.from_cells(one) for one in cells])

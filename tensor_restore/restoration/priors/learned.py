@@ -1,19 +1,13 @@
-"""A learned prior: three small U-Nets, each of which corrects the scene from two fits to the data.
+"""A learned prior: three small U-Nets, each correcting the scene from two fits to the data."""
 
-`make train` makes the weights, and `trained/README.md` is their model card.
-"""
-
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib import resources
-from typing import Any
 
-import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.operators.curve import to_linear, to_stored
+from tensor_restore.restoration.learned import runtime
 from tensor_restore.restoration.opencv import box_mean
 
 STAGES, WIDTH = 3, 32
@@ -27,23 +21,6 @@ _RIM = 8
 
 Fit = Callable[[Array, list[float]], list[Array]]
 """From a plane Z and couplings ρ to each X that minimises ‖A∗X − C‖² + ρ‖X − Z‖²."""
-
-
-class _Networks(threading.local):
-    """OpenCV's hold their working memory, so each thread has its own."""
-
-    def __init__(self) -> None:
-        self._stages: dict[str, Any] = {}
-
-    def run(self, stage: str, planes: Array) -> Array:
-        if stage not in self._stages:
-            stored = (resources.files(__package__) / f"trained/{stage}.onnx").read_bytes()
-            self._stages[stage] = cv2.dnn.readNetFromONNX(np.frombuffer(stored, np.uint8))
-        self._stages[stage].setInput(planes[None])
-        return np.asarray(self._stages[stage].forward()[0])
-
-
-networks = _Networks()
 
 
 @dataclass(frozen=True)
@@ -114,7 +91,7 @@ class LearnedPrior:
                 bound(np.multiply(other - cells, scale, out=hint))
             tone = box_mean(cells.mean(axis=0), 3)
             planes[12:16], planes[16] = DETAIL_GAIN * (cells - tone), 3 * tone - 1.5
-            answers = networks.run(f"stage{stage}", planes)
+            answers = runtime.run(f"prior_{stage}", planes)[0]
             gates = answers[:12].reshape(hints.shape)
             cells += STEP * (np.einsum("kchw,kchw->chw", gates, hints) / 2 + answers[12:16])
             planes[20:], scene = answers[16:], display.undone(from_cells(cells)[inside])

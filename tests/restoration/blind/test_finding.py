@@ -11,7 +11,8 @@ from simulation.data import photos
 from simulation.scores import psnr_as_stored
 from tensor_restore import StopReason, restore
 from tensor_restore.operators.kernels import spread, variance
-from tensor_restore.restoration.blind.search import find_blur
+from tensor_restore.restoration.estimate.measure import best_of
+from tensor_restore.restoration.estimate.search import candidates
 from tests.restoration.captures import capture, evidence_of
 
 
@@ -57,4 +58,5 @@ def test_real_defocused_text_is_not_called_sharp(data):
 @pytest.mark.parametrize("name", ["page.png", "IMG_0650_small_patch.png"])
 def test_a_long_real_shake_is_taken_neither_for_softness_nor_for_sharp_lines(data, name):
     picture = evidence_of(np.asarray(Image.open(data / "shaken" / name).convert("RGB")))
-    assert max(spread(find_blur(picture, "auto", (False, True)).psf.kernel())) > 40
+    assert picture.kinds["shaken"] > 0.5
+    assert max(spread(best_of(candidates(picture, "auto", (False, True))).psf.kernel())) > 40

@@ -1,26 +1,21 @@
 """The parts of the search, one at a time."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from simulation import camera, field
 from simulation.data import photos
 from tensor_restore.operators.kernels import rescaled, variance
 from tensor_restore.psfs.disc import Disc
-from tensor_restore.psfs.gaussian import Gaussian
-from tensor_restore.psfs.sampled import Sampled
-from tensor_restore.restoration.blind import decision, measure
-from tensor_restore.restoration.blind.appraisal import Appraisal
-from tensor_restore.restoration.blind.evidence import pyramid
-from tensor_restore.restoration.blind.evidence.picture import trial_level
-from tensor_restore.restoration.blind.mimics import without_mimics
-from tensor_restore.restoration.blind.propose import shake
-from tensor_restore.restoration.blind.propose.gaussian import propose_gaussian
-from tensor_restore.restoration.blind.propose.polish import polished
-from tensor_restore.restoration.blind.propose.streaks import lamp_streaks
+from tensor_restore.restoration.accept.decision import decide
+from tensor_restore.restoration.estimate.evidence import pyramid
+from tensor_restore.restoration.estimate.evidence.picture import trial_level
+from tensor_restore.restoration.estimate.measure import measured
+from tensor_restore.restoration.estimate.propose import shake
+from tensor_restore.restoration.estimate.propose.gaussian import propose_gaussian
+from tensor_restore.restoration.estimate.propose.polish import polished
+from tensor_restore.settings.solver import Settings
 from tests.restoration.captures import evidence_of
 
 
@@ -31,7 +26,7 @@ def defocused(coffee):
     )
 
 
-def test_the_spectrum_and_the_critic_both_favour_the_true_psf(defocused):
+def test_the_spectrum_and_the_referee_both_favour_the_true_psf(defocused):
     kernels = [camera.disc(radius) for radius in (4, 2.5, 6)]
     assert np.argmax([defocused.likelihood(kernel, True) for kernel in kernels]) == 0
     gains = [defocused.glance(kernel)[0] for kernel in kernels]
@@ -39,21 +34,21 @@ def test_the_spectrum_and_the_critic_both_favour_the_true_psf(defocused):
 
 
 def test_the_decision_takes_the_right_candidate_and_refuses_a_wrong_one(defocused):
-    look = Appraisal.of(defocused)
-    right, wrong = (measure.measured(defocused, Disc(radius), True) for radius in (4, 6))
-    assert decision.decide(look, [wrong, right]).psf == Disc(4)
-    assert decision.decide(look, [wrong]).verdict == "no_psf_fits"
+    right, wrong = (measured(defocused, Disc(radius), True) for radius in (4, 6))
+    assert decide(defocused.kinds, [wrong, right], Settings()).psf == Disc(4)
+    refused = decide(defocused.kinds, [wrong], Settings())
+    assert refused.psf is None and refused.looks_blurred
 
 
 def test_a_psf_that_fits_the_ground_is_refused_for_a_small_sharp_subject(coffee, defocused):
     seen, subject = defocused.pyramid.frame.copy(), np.s_[70:130, 130:210]
     seen[subject] = camera.to_bytes(coffee[subject])
-    look, soft = Appraisal.of(evidence_of(seen)), Appraisal.of(defocused)
-    assert look.sharp >= look.subject > 0.5 and soft.subject < 0.01
-    fitting = [measure.measured(defocused, Disc(4), True)]
-    assert decision.decide(soft, fitting).psf
-    assert not decision.decide(replace(soft, subject=0.2), fitting).psf
-    assert decision.decide(replace(soft, subject=0.2), [replace(fitting[0], winding=True)]).psf
+    kinds, fitting = evidence_of(seen).kinds, [measured(defocused, Disc(4), True)]
+    assert kinds["subject"] > 0.5 and defocused.kinds["subject"] < 0.05
+    assert (
+        not decide(kinds, fitting, Settings()).psf
+        and decide(kinds, fitting, Settings(force=True)).psf
+    )
 
 
 def test_a_gaussian_is_no_wider_than_the_part_in_focus_shows():
@@ -62,43 +57,6 @@ def test_a_gaussian_is_no_wider_than_the_part_in_focus_shows():
     picture = evidence_of(field.soft(scene, 1.3, np.random.default_rng(0)))
     assert picture.reading.size("gaussian") > 1.7
     assert max(one.sigma for one in propose_gaussian(picture)) == pytest.approx(1.3, rel=0.1)
-
-
-def test_where_the_gauge_reads_a_gaussian_a_path_must_be_well_ahead(coffee):
-    picture = evidence_of(field.soft(coffee, 1.4, np.random.default_rng(0)))
-    gaussian = measure.measured(picture, Gaussian.of(1.3), False)
-    mimic = measure.measured(picture, Sampled(camera.gaussian(1.5)), False)
-    assert without_mimics(picture, [gaussian, mimic]) == [gaussian]
-    ahead = replace(mimic, gain=gaussian.gain + 3)
-    assert len(without_mimics(picture, [gaussian, ahead])) == 2
-
-
-def test_the_worse_a_psf_fits_the_less_of_its_change_is_made(defocused):
-    look, shares = Appraisal.of(defocused), []
-    for radius in np.arange(4.4, 5.3, 0.1):
-        found = decision.decide(look, [measure.measured(defocused, Disc(radius), True)], True)
-        shares.append(found.share if found.psf else 0)
-    assert shares == sorted(shares, reverse=True) and {1, 0} < set(shares)
-
-
-def test_a_psf_whose_trial_erases_lamps_is_refused(coffee, defocused):
-    light = camera.to_light(coffee) / 20
-    light[40::50, 40::70] = 300
-    picture = evidence_of(camera.exposed(light, camera.disc(3), np.random.default_rng(0)))
-    long_path = Sampled(camera.hand_shake(60, np.random.default_rng(0)))
-    right, wrong = (measure.measured(picture, psf, True) for psf in (Disc(3), long_path))
-    assert right.erased == 0 and wrong.erased > 0.1
-    look, good = Appraisal.of(defocused), measure.measured(defocused, Disc(4), True)
-    assert decision.decide(look, [good]).psf
-    assert not decision.decide(look, [replace(good, erased=wrong.erased)]).psf
-
-
-def test_lamps_draw_the_psf():
-    rng, light = np.random.default_rng(0), np.full((300, 300, 3), 0.01)
-    light[40::70, 40::70] = rng.uniform(5, 30, (4, 4, 1))
-    psf = camera.hand_shake(25, rng)
-    streak = lamp_streaks(evidence_of(camera.exposed(light, psf, rng)).pyramid, 60)[0]
-    assert signal.correlate(streak, psf).max() > 0.85 * np.linalg.norm(streak) * np.linalg.norm(psf)
 
 
 def test_a_path_is_centred_to_a_part_of_a_pixel(coffee):

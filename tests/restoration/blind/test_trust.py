@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import skimage.data
 import tifffile
 from PIL import Image
 from scipy import ndimage
@@ -10,8 +11,6 @@ from simulation import camera, drawn, field, shots, stock
 from simulation.data import photos
 from simulation.scores import blind_psnr
 from tensor_restore import restore
-from tensor_restore.psfs.gaussian import Gaussian
-from tensor_restore.restoration.blind.decision import Finding
 from tests.tools import report
 
 
@@ -35,9 +34,9 @@ def test_a_sharp_drawing_is_untouched(name):
 @pytest.mark.parametrize(
     ("make", "least"),
     [
-        (field.page_shaken, 3),
+        (field.page_shaken, 4),
         (field.page_defocused, 6),
-        (field.softened_screen, 1.5),
+        (field.softened_screen, 2),
         (field.night, 3),
     ],
 )
@@ -62,9 +61,8 @@ def test_no_lamp_is_erased(run):
     assert report("b.png")["verdict"] == "restored"
     peaks = np.array(ndimage.maximum(nearby, lamps, range(1, count + 1)))
     areas = np.bincount(lamps.ravel())[1:]
-    assert (
-        peaks[areas >= 4].min() > 200 and peaks.min() > 60
-    )  # One pixel's light is spread a little.
+    # A lamp of one pixel is sharper than the noise lets any solve be, so its light is spread.
+    assert peaks[areas >= 4].min() > 200 and peaks.min() > 60
 
 
 def test_a_screen_recording_passes_unharmed():
@@ -99,9 +97,7 @@ def test_a_grey_photo_blurred_in_its_stored_values_is_solved_in_them(run, coffee
         assert report("b.png")["light"] == "stored"
 
 
-def test_a_blur_in_doubt_is_removed_in_part_and_the_report_says_so(run, coffee, monkeypatch):
-    seen = camera.to_bytes(shots.convolved(coffee, camera.gaussian(1.5)))
-    doubtful = Finding(Gaussian.of(1.9), True, 0.9, share=0.4)
-    monkeypatch.setattr("tensor_restore.restoration.pipeline.find_in", lambda *_: doubtful)
-    assert max(gain(run, coffee, seen, "--sigma 1.9"), 1) < gain(run, coffee, seen)
-    assert report("b.png")["share"] == 0.4 and "only 40%" in report("b.png")["notes"][1]
+@pytest.mark.parametrize("name", ["brick", "grass", "gravel"])
+def test_a_sharp_texture_is_untouched(name):
+    seen = getattr(skimage.data, name)()
+    assert np.array_equal(restore(seen).image, seen)

@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from simulation import camera, field
 from tensor_restore import restore
-from tensor_restore.restoration.camera.stuck import Spikes
+from tensor_restore.restoration.camera.stuck import stuck_in
 from tests.tools import psnr
 
 
@@ -57,4 +57,4 @@ def test_the_scene_is_not_taken_for_them(kind):
         "noise": rng.normal(0, 1, (300, 300)),
     }
     frame = scenes[kind][..., None]
-    assert Spikes.of([frame]).narrower_than(None, frame.shape) is None
+    assert stuck_in([frame], None) is None

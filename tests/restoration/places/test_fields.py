@@ -12,8 +12,9 @@ from simulation.data import photos
 from simulation.scores import blind_psnr
 from tensor_restore import FieldOperator, gaussian_psf, restore
 from tensor_restore.psfs.disc import Disc
+from tensor_restore.restoration.accept.blend import Blend, Result
+from tensor_restore.restoration.estimate.measure import Candidate
 from tensor_restore.restoration.model.capture import Capture
-from tensor_restore.restoration.places.guard import GuardedPlan
 from tests.tools import decode, make_clip, psnr, report
 
 
@@ -81,23 +82,27 @@ def test_corner_stars_come_out_round():
     found = restore(seen := rng.poisson(500 + blurred).astype("f4"))
     corners = places[abs(places - 150).min(axis=1) > 90]
     assert found.psf_kind == "field" and elongation(seen, corners) > 1.35
+    # A sky takes few enough steps to leave no rings, so only half of it goes: 1.43 becomes 1.21.
     assert elongation(found.image, corners) < 1.25
 
 
+def kept_of_a_disc(seen):
+    """For each cell: how much of the result for a radius of 4 the referee takes."""
+    change = restore(seen, "disc:4", light="linear").image.astype("f4") - seen
+    result = Result(change, Disc(4), Candidate(Disc(4), True, 0.2, 3))
+    return Blend.of(seen, Capture(255, clip=255), [result]).weights[0]
+
+
 def test_where_a_result_is_worse_the_input_stays(coffee):
-    seen = camera.to_bytes(coffee)
-    seen[:, :150] = camera.exposed(
-        camera.to_light(coffee), camera.disc(4), np.random.default_rng(0)
-    )[:, :150]
-    ruined = restore(seen, "disc:4", light="linear").image.astype("f4")
-    harm = GuardedPlan(None, Disc(4), Capture(255, clip=255, srgb=True)).harm(seen, ruined)
-    assert harm[:, :5].mean() < 0.15 and harm[:, -6:].mean() > 0.7
+    seen = camera.exposed(camera.to_light(coffee), camera.disc(4), np.random.default_rng(0))
+    seen[:, 150:] = camera.to_bytes(coffee)[:, 150:]
+    kept = kept_of_a_disc(seen)
+    assert kept[:, :5].mean() > 0.7 and kept[:, -6:].mean() < 0.3
 
 
 def test_a_small_sharp_patch_keeps_its_input():
     scene = photos()["motorcycle_left.png"]
     seen = camera.exposed(camera.to_light(scene), camera.disc(4), np.random.default_rng(0))
     seen[128:192, 256:320] = camera.to_bytes(scene)[128:192, 256:320]
-    rung = restore(seen, "disc:4", light="linear").image.astype("f4")
-    harm = GuardedPlan(None, Disc(4), Capture(255, clip=255, srgb=True)).harm(seen, rung)
-    assert harm[8:12, 16:20].mean() > 0.85 and harm[:, :10].mean() < 0.1
+    kept = kept_of_a_disc(seen)
+    assert kept[9:11, 17:19].mean() < 0.15 and kept[:, :10].mean() > 0.8

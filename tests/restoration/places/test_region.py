@@ -24,7 +24,7 @@ def test_a_subject_that_moved_is_restored_and_the_rest_stays(run, mover, region)
     truth, seen, where = mover
     Image.fromarray(seen).save("a.png")
     Image.fromarray(where).save("where.png")
-    assert "straight motion" in run("restore a.png -o b.png --region", region).err
+    assert "motion" in run("restore a.png -o b.png --json --region", region).json["evidence"]
     result = np.asarray(Image.open("b.png"))
     assert psnr(result, 255 * truth) > psnr(seen, 255 * truth) + 2
     where = where if "png" in region else np.pad(np.ones((220, 260), bool), [(50, 50), (110, 110)])

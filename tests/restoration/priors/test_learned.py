@@ -74,7 +74,7 @@ def test_stacks_counts_and_the_papers_methods_do_without(options):
 
 
 def test_turned_off_it_has_no_part_in_the_search_either(monkeypatch):
-    monkeypatch.delattr("tensor_restore.restoration.priors.learned.networks")
+    monkeypatch.delattr("tensor_restore.restoration.priors.learned.runtime")
     truth, seen = (one[:200, :300] for one in field.page_shaken(np.random.default_rng(1)))
     found = restore(seen, light="linear", learned=False)
     assert blind_psnr(found.image, truth) > blind_psnr(seen, truth) + 1

@@ -1,0 +1,1 @@
+"""A camera roll: pictures of every kind that someone may run the tool over, with truths."""

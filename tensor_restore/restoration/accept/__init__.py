@@ -1,0 +1,1 @@
+"""What is kept? The policy, the blend of the results, and the verdict in words."""

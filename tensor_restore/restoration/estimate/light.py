@@ -1,0 +1,78 @@
+"""`--light auto`: was it the light that was blurred, or the stored values?
+
+Blurred light spreads further into the dark side of an edge, which the look sees. Undoing a
+blur in the wrong one overshoots on one side of every edge, which the referee sees. And only in the
+right one does the spectrum have the PSF's zeros.
+"""
+
+import math
+
+import numpy as np
+
+from tensor_restore.arrays import Array
+from tensor_restore.cores import threaded_map
+from tensor_restore.operators.kernels import separate, variance
+from tensor_restore.restoration.estimate.evidence.picture import TRIAL_SIDE, Evidence, trial_level
+from tensor_restore.restoration.estimate.evidence.pyramid import Pyramid, brightness
+from tensor_restore.restoration.opencv import local_range
+from tensor_restore.restoration.referee.cells import in_cells
+from tensor_restore.restoration.referee.judge import Attempt, gain_of, review
+from tensor_restore.restoration.referee.look import look_at
+
+_SMALLEST_FRAME = 48
+# Evidence is summed in dB of the referee's gain. The rates lose least on generated blurs, where
+# linear light on a blur of the stored values costs more than the other way round.
+_FOUND_MARGIN, _GIVEN_MARGIN = 0.15, 0.45
+_FOR_ODDS, _FOR_A_NAT, _FOR_A_DB_OF_MISFIT = 0.8, 30, -0.1
+_MOST_NATS = 0.025  # More may come from the scene's own spectrum.
+# The odds that a Gaussian needs. On print either error costs alike. A photo's own softness reads as
+# linear light, and beside a narrow σ that counts for much.
+_ODDS_FOR_PRINT, _ODDS_FOR_A_PHOTO, _AT_SIGMAS = 1.0, (3.0, 1.5), (1.3, 2.0)
+_THIN = 4  # On every fourth row and column, a large picture shows as well where its edges are.
+_EDGE = 9  # Pixels. The look's cells count by their contrast over this width.
+
+
+def blurred_in_linear_light(picture: Evidence, kernel: Array, given: bool = False) -> bool:
+    """The fit counts only if the PSF is `given`: a found one was made to fit in one light."""
+    shape = picture.pyramid.shape
+    if min(shape) < _SMALLEST_FRAME or kernel.size == 1:
+        return False
+    odds = odds_of_linear(picture.pyramid, trial_level(kernel, shape))
+    # A Gaussian has no zeros to ring at, so its trials say nothing.
+    if min(kernel.shape) > 1 and separate(kernel) is not None:
+        if picture.pyramid.capture.printed:
+            return odds > _ODDS_FOR_PRINT
+        return odds > float(np.interp(variance(kernel) ** 0.5, _AT_SIGMAS, _ODDS_FOR_A_PHOTO))
+    stored, linear = threaded_map(lambda one: picture.trials(kernel, one), (False, True))
+    lead = gain_of(map(review, linear)) - gain_of(map(review, stored)) + _FOR_ODDS * odds
+    if not given:
+        return lead > _FOUND_MARGIN
+    nats = picture.likelihood(kernel, True) - picture.likelihood(kernel, False)
+    lead += _FOR_A_NAT * float(np.clip(nats, -_MOST_NATS, _MOST_NATS))
+    # In the shadows the wrong light looks clean, but fits badly.
+    return lead + _FOR_A_DB_OF_MISFIT * (_misfit(linear) - _misfit(stored)) > _GIVEN_MARGIN
+
+
+def odds_of_linear(pyramid: Pyramid, level: int) -> float:
+    """The look's log odds, for a usual cell with an edge in it."""
+    planes = _telling_planes(pyramid, level)
+    odds = np.vstack([look_at(plane).odds_of_linear[0] for plane in planes])
+    contrast = np.vstack([in_cells(local_range(plane, _EDGE)) for plane in planes])
+    return float(np.average(odds, weights=contrast + 1e-6))
+
+
+def _telling_planes(pyramid: Pyramid, level: int) -> list[Array]:
+    if level or not pyramid.capture.is_large:
+        return [pyramid.plane(False, level)[w] for w in pyramid.telling_windows(level, TRIAL_SIDE)]
+    thinned = Pyramid(pyramid.frame[::_THIN, ::_THIN], pyramid.capture, (False,))
+    windows = (
+        tuple(slice(_THIN * one.start, _THIN * one.stop) for one in window)
+        for window in thinned.telling_windows(0, TRIAL_SIDE // _THIN)
+    )
+    return [brightness(pyramid.frame[window], pyramid.capture, False) for window in windows]
+
+
+def _misfit(trials: list[Attempt]) -> float:
+    """In dB."""
+    squares = [np.mean(one.misfit**2) for one in trials if one.misfit is not None]
+    return 10 * math.log10(np.mean(squares) + 1e-12)

@@ -1,0 +1,59 @@
+"""A PSF that was proposed, with what the referee and the spectrum make of it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tensor_restore.psfs.grid import PsfGrid
+from tensor_restore.restoration.estimate.evidence.picture import Evidence, merit
+from tensor_restore.restoration.model.field import Varying
+from tensor_restore.restoration.referee.judge import gain_of, review
+from tensor_restore.restoration.referee.look import SIZES
+from tensor_restore.settings.psf import Psf
+
+# A path or a disc can mimic a Gaussian. The look breaks such ties, but overrules no plain lead.
+_DB_A_SUPPORT, _LEAST_SUPPORT = 0.5, -1.2
+_FIELD_SUPPORT = 3.0  # It beat every class, and is tried on dull places too.
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`likelihood` is the spectrum's, in nats a frequency; `gain` is that of its trials, in dB.
+
+    `support` is the look's for its kind, less that for the likeliest kind.
+    """
+
+    psf: Psf
+    linear: bool
+    likelihood: float
+    gain: float
+    support: float = 0.0
+
+    @property
+    def merit(self) -> float:
+        return merit(self.gain, self.likelihood) + _DB_A_SUPPORT * max(self.support, _LEAST_SUPPORT)
+
+
+def measured(picture: Evidence, psf: Psf, linear: bool) -> Candidate:
+    """A field is measured place by place."""
+    parts, extent = [(picture, psf.kernel())], None
+    if isinstance(psf, PsfGrid):
+        field = Varying(psf, picture.pyramid.shape)
+        extent = field.extent
+        parts = [(part, field.at(where)) for where, part in picture.places(extent)]
+    likelihood = float(np.mean([part.likelihood(own, linear, extent) for part, own in parts]))
+    trials = (trial for part, own in parts for trial in part.trials(own, linear))
+    gain = gain_of(review(replace(trial, likelihood=likelihood)) for trial in trials)
+    reading, kind = picture.reading, psf.kind if psf.kind in SIZES else "path"
+    support = _FIELD_SUPPORT if extent else reading.support(kind) - reading.support(reading.blur)
+    return Candidate(psf, linear, likelihood, gain, support)
+
+
+def best_of(found: list[Candidate]) -> Candidate | None:
+    return max(found, key=lambda one: one.merit, default=None)
+
+
+def evidence_of(found: list[Candidate]) -> dict[str, float]:
+    """The likelihood of the best of each kind."""
+    ranked = sorted(found, key=lambda one: one.likelihood)
+    return {one.psf.kind: round(one.likelihood, 4) for one in ranked}

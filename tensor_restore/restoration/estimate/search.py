@@ -1,0 +1,84 @@
+"""Searches one picture for its blur: each kind is proposed, and the best are measured."""
+
+from tensor_restore.cores import threaded_map
+from tensor_restore.operators.kernels import trimmed
+from tensor_restore.restoration.estimate.evidence.picture import Evidence
+from tensor_restore.restoration.estimate.evidence.pyramid import Pyramid
+from tensor_restore.restoration.estimate.evidence.reading import Reading
+from tensor_restore.restoration.estimate.light import blurred_in_linear_light
+from tensor_restore.restoration.estimate.measure import Candidate, measured
+from tensor_restore.restoration.estimate.propose.defocus import propose_defocus
+from tensor_restore.restoration.estimate.propose.gaussian import propose_gaussian
+from tensor_restore.restoration.estimate.propose.line import propose_line
+from tensor_restore.restoration.estimate.propose.shake import propose_shake
+from tensor_restore.restoration.estimate.propose.varying.sizes import propose_sizes
+from tensor_restore.restoration.model.capture import Capture
+from tensor_restore.restoration.sequence import FrameSequence
+from tensor_restore.settings.choices import Find
+from tensor_restore.settings.psf import Psf
+from tensor_restore.settings.solver import Settings
+
+SMALLEST_SEARCHED = 96  # A smaller picture has too few edges for anything but a Gaussian.
+_PLAINLY_ROUND, _GOOD_DISC = -2.5, 2.5  # The look's lead of a path; and dB.
+_SMALLEST_FIELD = 240
+_FAMILIES = {"auto": ("disc", "gaussian"), "defocus": ("disc",), "gaussian": ("gaussian",)}
+_WITHIN_REACH = 2.0  # dB. A PSF that is so far behind at a glance is not measured.
+
+
+def looked_at(
+    sequence: FrameSequence, capture: Capture, settings: Settings
+) -> tuple[Evidence, tuple[bool, ...]]:
+    """The middle frame; and the lights in which its blur may be removed, with True for linear."""
+    either = settings.light == "auto" and settings.method == "auto" and sequence.is_photo
+    lights: tuple[bool, ...] = (False, True) if settings.light == "auto" else (capture.srgb,)
+    pyramid = Pyramid(sequence.sample[len(sequence.sample) // 2][0], capture, lights)
+    picture = Evidence(pyramid, sequence.progress, settings.learned and capture.is_still)
+    return picture, lights if either else lights[:1]
+
+
+def solved_in_linear_light(picture: Evidence, psf: Psf, lights: tuple[bool, ...]) -> bool:
+    """Only a lens makes a field, and a lens blurs light."""
+    if psf.kind == "field" or len(lights) == 1:
+        return max(lights)
+    return blurred_in_linear_light(picture, trimmed(psf.kernel()))
+
+
+def candidates(picture: Evidence, find: Find, lights: tuple[bool, ...]) -> list[Candidate]:
+    """Single PSFs, of the kinds that the look leaves open."""
+
+    def glance(psf: Psf) -> tuple[Psf, float, bool]:
+        return psf, *picture.glance(psf.kernel(), lights=lights[: 1 if psf.sigma else 2])
+
+    searched, simple = min(picture.pyramid.shape) >= SMALLEST_SEARCHED, list[Psf]()
+    # A narrow rival would speak against a long path, which it does not explain.
+    any_kind = find == "auto" and not (picture.reading.level and picture.reading.shows_a_path)
+    simple += propose_gaussian(picture) if any_kind or find == "gaussian" else []
+    simple += propose_defocus(picture) if searched and (any_kind or find == "defocus") else []
+    glanced = list(map(glance, simple))
+    to_beat = max((one[1] for one in glanced), default=0)
+    if searched and (
+        find == "shake" or (find == "auto" and not _is_round(picture.reading, to_beat))
+    ):
+        paths = propose_shake(picture, to_beat)
+        glanced += threaded_map(glance, [*paths, *propose_line(picture, paths)])
+    best = max((one[1] for one in glanced), default=0)
+    close = [one for one in glanced if one[1] > best - _WITHIN_REACH]
+    return list(threaded_map(lambda one: measured(picture, one[0], one[2]), close))
+
+
+def sized_fields(picture: Evidence, find: Find, linear: bool) -> list[Candidate]:
+    """A round blur whose size varies, if the look finds that likelier than any one PSF."""
+    shape = picture.pyramid.shape
+    if min(shape) < _SMALLEST_FIELD or find not in _FAMILIES:
+        return []
+    fields = propose_sizes(picture.reading, shape, _FAMILIES[find])
+    return [measured(picture, field, linear) for field in fields]
+
+
+def _is_round(reading: Reading, gain: float) -> bool:
+    """Then no path is sought, since one can mimic a round blur and a pattern together.
+
+    But a real lens's disc is uneven. Where an even one does poorly, the search draws its outline.
+    """
+    even = gain > _GOOD_DISC or reading.support("gaussian") > reading.support("disc")
+    return even and reading.path_lead < _PLAINLY_ROUND

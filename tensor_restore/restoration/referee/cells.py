@@ -1,0 +1,28 @@
+"""The referee answers once for each cell of a picture."""
+
+import numpy as np
+
+from tensor_restore.arrays import Array
+from tensor_restore.restoration.opencv import box_mean, resized
+
+CELL = 16  # Pixels.
+_DETAIL, _AROUND = 9, 21
+
+
+def whole_cells(plane: Array) -> Array:
+    return plane[: len(plane) // CELL * CELL, : plane.shape[1] // CELL * CELL]
+
+
+def in_cells(plane: Array) -> Array:
+    """The mean of each."""
+    return resized(whole_cells(plane), len(plane) // CELL, plane.shape[1] // CELL)
+
+
+def tone_of(plane: Array) -> Array:
+    """Without its detail."""
+    return box_mean(box_mean(plane, _DETAIL), _DETAIL)
+
+
+def energy_around(squares: Array, floor: float) -> Array:
+    mean = box_mean(box_mean(squares, _AROUND), _AROUND)
+    return np.asarray(np.maximum(mean, 0) + np.float32(floor**2))

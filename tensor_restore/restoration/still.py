@@ -1,0 +1,172 @@
+"""A lone picture with no PSF: look, restore exactly, restore by the network, and judge."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tensor_restore.arrays import Array, Components
+from tensor_restore.restoration.accept import policy
+from tensor_restore.restoration.accept.blend import Blend, Result
+from tensor_restore.restoration.accept.decision import Finding
+from tensor_restore.restoration.camera.channels import ChannelsApartPlan, one_channel
+from tensor_restore.restoration.estimate.colours import psfs_by_colour
+from tensor_restore.restoration.estimate.measure import Candidate, best_of, evidence_of
+from tensor_restore.restoration.estimate.search import (
+    SMALLEST_SEARCHED,
+    candidates,
+    looked_at,
+    sized_fields,
+    solved_in_linear_light,
+)
+from tensor_restore.restoration.learned.picture import learned_change
+from tensor_restore.restoration.model.capture import Capture
+from tensor_restore.restoration.opencv import grown, resized
+from tensor_restore.restoration.region import Subject
+from tensor_restore.restoration.sequence import LEAST_REGION_AREA, FrameSequence, Plan, Store
+from tensor_restore.settings.psf import Psf
+from tensor_restore.settings.solver import Settings
+
+PlanFor = Callable[[FrameSequence, Capture, Settings], Plan]
+# A PSF leaves the restorer nothing to add if it has this likelihood and merit, or gains this much.
+_EXPLAINED, _SOME_GAIN, _PLAIN_MERIT, _PLAIN_GAIN = 0.15, 0.5, 4.5, 6.0
+_DOUBT_IF_EXPLAINED = -2.0  # Log odds. A place must then look plainly harmed to keep its input.
+_MOST_OVERSHOOT = 1.6  # Times the restorer's change. More only draws halos.
+_STRAY = 0.03  # The share of a part's cells that may lie beyond each side of its box.
+_WORTH_SOLVING = -0.5  # dB. A PSF that loses a little over all may still gain in places.
+
+
+@dataclass(frozen=True)
+class Finished:
+    """`scene` is the blend, or None. `shares` says how much of each way's change is in it.
+
+    `box` is X, Y, W and H around a part that looks blurred in a picture that is otherwise sharp.
+    """
+
+    finding: Finding
+    scene: Array | None = None
+    shares: tuple[float, float] = 0.0, 0.0  # Exact, and by the network.
+    box: tuple[int, ...] | None = None
+
+    def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
+        assert self.scene is not None
+        return ((store(self.scene),) for _ in frames)
+
+
+class Still:
+    """The `region` of its sequence is a request to restore that part; the caller pastes it in."""
+
+    def __init__(
+        self, sequence: FrameSequence, capture: Capture, settings: Settings, plan_for: PlanFor
+    ) -> None:
+        self._sequence, self._region = replace(sequence, region=None), sequence.region
+        self._capture, self._settings, self._plan_for = capture, settings, plan_for
+        self.frame = sequence.sample[0][0]
+        self.picture, self._lights = looked_at(sequence, capture, settings)
+        self.found: list[Candidate] = []
+
+    def finished(self) -> Finished:
+        kinds, force = self.picture.kinds, self._settings.force
+        needed = policy.needed_gain(kinds, self._settings) if self._region is None or force else 0.0
+        left = Finished(Finding.of(kinds), box=self._box() if self._region is None else None)
+        if needed == math.inf:
+            return left
+        results = self.results()
+        left = replace(left, finding=replace(left.finding, evidence=evidence_of(self.found)))
+        doubt = -math.inf if force else _DOUBT_IF_EXPLAINED * self._is_explained
+        blend = Blend.of(self.frame, self._capture, results, doubt) if results else None
+        if blend is None or blend.gain <= needed:
+            return left
+        main, ways = results[int(np.argmax(blend.shares))], [0.0, 0.0]
+        for result, share in zip(results, blend.shares, strict=True):
+            ways[result.candidate is None] += share
+            if result.candidate is None:  # The solver has had its strength already.
+                result.change[:] *= min(self._settings.strength**0.5, _MOST_OVERSHOOT)
+        finding = replace(Finding.of(kinds, main.psf, blend.gain), evidence=left.finding.evidence)
+        return Finished(finding, blend.applied(self.frame, results), (ways[0], ways[1]), left.box)
+
+    def results(self) -> list[Result]:
+        """The exact one first."""
+        subject, settings, linear = self._subject(), self._settings, max(self._lights)
+        if subject:
+            self.found = subject.candidates(settings)
+        elif not self._is_partly_blurred:
+            self.found = candidates(self.picture, settings.find, self._lights)
+            self.found += sized_fields(self.picture, settings.find, linear)
+        best, results = best_of(self.found), list[Result]()
+        if not self._is_explained:
+            results = self.by_the_network()
+        if best and (subject or best.gain > _WORTH_SOLVING or (settings.force and not results)):
+            results.insert(0, self.exactly(best, subject))
+        return results
+
+    @property
+    def _is_explained(self) -> bool:
+        """By one of the PSFs that were `found`."""
+        if self._is_partly_blurred or not (best := best_of(self.found)):
+            return False
+        likely = best.likelihood >= _EXPLAINED and best.merit >= _PLAIN_MERIT
+        return best.gain > (_SOME_GAIN if likely else _PLAIN_GAIN)
+
+    @property
+    def _is_partly_blurred(self) -> bool:
+        return self.picture.blurred_part is not None
+
+    def _subject(self) -> Subject | None:
+        """In a picture that is partly blurred, that part."""
+        if (cells := self.picture.blurred_part) is None:
+            return None
+        part = resized(grown(cells, 1).astype(np.float32), *self.frame.shape[:2]) > 0.7
+        part = part if self._region is None else self._region
+        hidden = self._capture.unobserved
+        if (part if hidden is None else part & ~hidden).sum() < LEAST_REGION_AREA:
+            return None
+        return Subject.of(replace(self._sequence, region=part), self._capture)
+
+    def _box(self) -> tuple[int, ...] | None:
+        if (part := self.picture.blurred_part) is None or not (cells := np.argwhere(part)).size:
+            return None
+        first, last = np.quantile(cells, [_STRAY, 1 - _STRAY], axis=0).round() + np.c_[[0, 1]]
+        # What is out of focus and reaches the frame is a background.
+        inside = cells.all() and (cells + 1 < part.shape).all()
+        if policy.kind_of(self.picture.kinds) != "moved" and not inside:
+            return None
+        ends = (np.array([first - 0.5, last + 0.5]) / part.shape).clip(0, 1)
+        (top, left), (bottom, right) = (ends * self.frame.shape[:2]).astype(int).tolist()
+        return left, top, right - left, bottom - top
+
+    def by_the_network(self) -> list[Result]:
+        """It cannot be held to one kind of blur, or to any of the solver's own settings."""
+        settings, frame = self._settings, self.frame
+        fits = frame.shape[2] in (1, 3) and min(frame.shape[:2]) >= SMALLEST_SEARCHED
+        if not (fits and settings.may_use_the_restorer and self._sequence.depth == 1):
+            return []
+        extent = 0.0 if self._is_partly_blurred else self.picture.reading.extent()
+        change, factor, psf = learned_change(
+            frame, self._capture, extent, settings.memory, self._sequence.progress
+        )
+        return [Result(change, psf, factor=factor)]
+
+    def exactly(self, best: Candidate, subject: Subject | None = None) -> Result:
+        linear = (
+            best.linear if subject else solved_in_linear_light(self.picture, best.psf, self._lights)
+        )
+
+        def plan_for(sequence: FrameSequence, capture: Capture, psf: Psf = best.psf) -> Plan:
+            # A linear filter is quick, but it leaves grain and ripples that the prior does not.
+            refine = psf.kind == "gaussian" and self._settings.learned
+            refine = self._settings.refine or (refine and not capture.is_large)
+            settings = replace(self._settings, psf=psf, find="auto", refine=refine)
+            return self._plan_for(sequence, replace(capture, srgb=linear), settings)
+
+        if subject:
+            plan = subject.plan(best.psf.kernel(), plan_for)
+        elif psfs := psfs_by_colour(self.picture, best.psf):
+            each = ((one_channel(self._sequence, n), self._capture, x) for n, x in enumerate(psfs))
+            plan = ChannelsApartPlan([plan_for(*one) for one in each])
+        else:
+            plan = plan_for(self._sequence, self._capture)
+        ((change,),) = plan.run([(self.frame,)], lambda values: values)
+        change -= self.frame
+        return Result(change, best.psf, replace(best, linear=linear))

@@ -1,0 +1,59 @@
+"""Examples that take long to make: on every core, and kept under a key of all that made them."""
+
+import ast
+import hashlib
+import pickle
+import time
+from pathlib import Path
+
+from tqdm import tqdm
+
+from simulation import stock
+from simulation.workers import workers
+from tensor_restore.restoration.learned import runtime
+
+ROOT = Path(__file__).parent.parent
+_CHUNK, _SMALL_CHUNK = 40, 4
+
+
+def sources_of(*modules, root=ROOT):
+    """The project's files that importing `modules` runs, at any depth."""
+    found, waiting = set(), list(modules)
+    while waiting:
+        base = root.joinpath(*waiting.pop().split("."))
+        for path in {base.with_suffix(".py"), base / "__init__.py"} - found:
+            if path.exists():
+                found.add(path)
+                for node in ast.walk(ast.parse(path.read_bytes())):
+                    if isinstance(node, ast.Import):
+                        waiting += [one.name for one in node.names]
+                    elif isinstance(node, ast.ImportFrom):
+                        waiting += [node.module, *(f"{node.module}.{x.name}" for x in node.names)]
+    return sorted(found)
+
+
+def key_of(module, root=ROOT):
+    """It changes with that code, with any shipped weight, and with the photos."""
+    weights = sorted(runtime.WEIGHTS.glob("*.onnx"))
+    digest = hashlib.sha256()
+    for path in (*sources_of(module, root=root), *weights, *stock.training_files()):
+        digest.update(hashlib.sha256(path.read_bytes()).digest())
+    return digest.hexdigest()[:16]
+
+
+def generated(run, make, count, held_out):
+    """`make(seed, held_out)` for up to `count` seeds: what is kept, and what there is time for."""
+    folder = run.cache / f"{make.__name__}-{key_of(make.__module__)}"
+    folder.mkdir(parents=True, exist_ok=True)
+    found, size = [], _SMALL_CHUNK if run.small else _CHUNK
+    with workers() as pool:
+        for first in tqdm(range(0, size if run.small else count, size), make.__name__):
+            path = folder / f"{'held-out' if held_out else 'train'}-{first}-{size}.pickle"
+            if not path.exists():
+                if found and time.monotonic() > run.deadline:
+                    break
+                chunk = list(pool.map(make, range(first, first + size), [held_out] * size))
+                path.with_suffix(".part").write_bytes(pickle.dumps(chunk))
+                path.with_suffix(".part").replace(path)
+            found += pickle.loads(path.read_bytes())
+    return found

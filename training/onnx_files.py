@@ -1,0 +1,89 @@
+"""A network to its ONNX files, and back: the shipped files are also where training resumes."""
+
+import logging
+import re
+import warnings
+
+import numpy as np
+import onnx
+import torch
+from onnx import numpy_helper
+from onnxruntime import quantization
+
+_CALIBRATION_BATCHES, _CALIBRATED_EXAMPLES = 12, 2
+
+
+def load(recipe, network, folder):
+    for name, part in recipe.parts(network).items():
+        graph = onnx.load(folder / f"{name}.onnx").graph
+        stored = {one.name: numpy_helper.to_array(one) for one in graph.initializer}
+        wanted = part.module.state_dict()
+        part.module.load_state_dict({key: torch.tensor(_weight(stored, key)) for key in wanted})
+
+
+def _weight(stored, key):
+    if key in stored:
+        return stored[key]
+    return stored[f"{key}_quantized"] * stored[f"{key}_scale"].reshape(-1, 1, 1, 1)
+
+
+def export(recipe, network, folder, batch):
+    """`network` is on the CPU. `batch` makes examples, which set the range of 8-bit layers."""
+    parts = recipe.parts(network.eval())
+    for name, part in parts.items():
+        inputs = {f"input_{n}": torch.zeros(1, *shape) for n, shape in enumerate(part.shapes)}
+        planes = (key for key, one in inputs.items() if one.ndim > 2)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # The newer exporter renames and folds the weights.
+            torch.onnx.export(
+                part.module,
+                tuple(inputs.values()),
+                folder / f"{name}.onnx",
+                input_names=list(inputs),
+                dynamic_axes={key: {2: f"{key}_rows", 3: f"{key}_columns"} for key in planes},
+                opset_version=17,
+                do_constant_folding=False,
+                dynamo=False,
+            )
+    if recipe.eight_bit:
+        name, pattern = recipe.eight_bit
+        inputs = _inputs_of(parts[name].module, recipe, network, batch)
+        _quantise(folder / f"{name}.onnx", pattern, inputs)
+
+
+@torch.no_grad()
+def _inputs_of(module, recipe, network, batch):
+    seen, device = [], next(network.parameters()).device
+
+    def keep(_, inputs):
+        for index in range(min(_CALIBRATED_EXAMPLES, len(inputs[0]))):
+            rows = (np.float32(one[index % len(one), None]) for one in inputs)
+            seen.append({f"input_{number}": row for number, row in enumerate(rows)})
+
+    with module.register_forward_pre_hook(keep):
+        for _ in range(_CALIBRATION_BATCHES):
+            examples = {key: one[:_CALIBRATED_EXAMPLES].to(device) for key, one in batch().items()}
+            recipe.losses(network, examples)
+    return seen
+
+
+def _quantise(path, pattern, inputs):
+    """Weights use seven of their eight bits, or the products would saturate on AVX2."""
+    rows = iter(inputs)
+
+    class Reader(quantization.CalibrationDataReader):
+        def get_next(self):
+            return next(rows, None)
+
+    logging.disable(logging.WARNING)  # It advises a step that would rename the weights.
+    quantization.quantize_static(
+        path,
+        path,
+        Reader(),
+        op_types_to_quantize=["Conv", "Add", "Relu", "DepthToSpace"],
+        nodes_to_quantize=[n.name for n in onnx.load(path).graph.node if re.match(pattern, n.name)],
+        per_channel=True,
+        reduce_range=True,
+        activation_type=quantization.QuantType.QUInt8,
+    )
+    logging.disable(logging.NOTSET)

@@ -1,0 +1,140 @@
+"""What the look learns from: grey pictures of the camera roll, with the blur of every cell."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch.nn.functional import cross_entropy, softplus
+
+from simulation import stock
+from simulation.roll.pictures import picture
+from tensor_restore.restoration.referee import look
+from tensor_restore.restoration.referee.cells import CELL, in_cells
+
+# Each size's share of the pictures, and how many of them make a batch.
+SIZES = {(128, 160): (0.25, 16), (224, 256): (0.4, 8), (352, 448): (0.33, 4), (640, 800): (0.02, 1)}
+_PAIRS, _PAIR_SIDE = 5, 112
+_ALIKE, _PLAINLY_APART = 0.003, 0.015  # The RMS difference of a pair, with white at 1.
+_POOLED = 3  # Of its light, a view says as much as this many of its cells.
+_KIND_WEIGHT, _LIGHT_WEIGHT = 0.6, 0.5
+
+
+@dataclass(frozen=True)
+class Example:
+    """`pair` is a view blurred as stored values and as light; `stake`, how far they differ."""
+
+    seen: np.ndarray
+    classes: np.ndarray
+    kind: int
+    pair: np.ndarray | None
+    stake: float
+
+
+def _classes(layer, cells):
+    """(rows, columns, classes): each cell's share of every class."""
+    size, angle = (
+        np.broadcast_to(one[CELL // 2 :: CELL, CELL // 2 :: CELL] if np.ndim(one) else one, cells)
+        for one in (layer.size, layer.angle)
+    )
+    shares = np.zeros((*cells, look.CLASSES))
+    if layer.kind in look.SIZES:
+        sizes = look.SIZES[layer.kind]
+        place = np.interp(np.log(np.maximum(size, 1e-3)), np.log(sizes), range(len(sizes)))
+        own = np.maximum(1 - abs(np.arange(len(sizes)) - place[..., None]), 0)
+        if layer.kind == "path":
+            count = look.DIRECTIONS
+            turns = (angle[..., None] / np.pi * count - np.arange(count)) % count
+            own = own[..., None] * np.maximum(1 - np.minimum(turns, count - turns), 0)[..., None, :]
+        blurred = np.clip(2.5 * size / sizes[0] - 1.5, 0, 1)[..., None]
+        shares[..., look.BLURS[layer.kind]] = blurred * own.reshape(*cells, -1)
+    shares[..., 0] = 1 - shares.sum(axis=2)
+    return shares
+
+
+def _pair(made, rng):
+    if made.twin is None:
+        return None, 0.0
+    both = np.stack([made.twin, made.seen][:: 1 if made.linear else -1])[..., 0]
+    corners = rng.integers(0, np.subtract(both.shape[1:], _PAIR_SIDE) + 1, (3, 2))
+    views = (both[:, top : top + _PAIR_SIDE, left : left + _PAIR_SIDE] for top, left in corners)
+    apart, view = max(((np.std(x[0] / 255 - x[1] / 255), x) for x in views), key=lambda one: one[0])
+    return (view.copy(), min(apart / _PLAINLY_APART, 1)) if apart > _ALIKE else (None, 0.0)
+
+
+def look_example(seed, held_out):
+    rng = np.random.default_rng([seed, 32])
+    size = list(SIZES)[rng.choice(len(SIZES), p=[share for share, _ in SIZES.values()])]
+    made = picture(stock.for_fitting(held_out), seed, size, grey=True)
+    cells = size[0] // CELL, size[1] // CELL
+    classes = np.zeros((*cells, look.CLASSES))
+    for layer in made.layers:
+        share = in_cells(np.float32(np.broadcast_to(layer.share, size)))[..., None]
+        classes += share * (_classes(layer, cells) - classes)
+    kind = look.KINDS_OF_PICTURE.index(made.kind)
+    return Example(made.seen[..., 0], np.float16(classes), kind, *_pair(made, rng))
+
+
+def _turned_classes(classes, direction):
+    """With each path's direction d renamed `direction`(d)."""
+    paths = classes[..., look.BLURS["path"]].reshape(*classes.shape[:2], -1, look.DIRECTIONS)
+    paths = paths[..., direction(np.arange(look.DIRECTIONS)) % look.DIRECTIONS]
+    return np.dstack(
+        [classes[..., : look.BLURS["path"].start], paths.reshape(*paths.shape[:2], -1)]
+    )
+
+
+def _view(example, rng, transposed):
+    seen, classes = example.seen, example.classes
+    for axis in np.flatnonzero(rng.integers(2, size=2)):
+        seen, classes = np.flip(seen, axis), _turned_classes(np.flip(classes, axis), np.negative)
+    if transposed:
+        seen, classes = seen.T, classes.swapaxes(0, 1)
+        classes = _turned_classes(classes, lambda one: look.DIRECTIONS // 2 - one)
+    return _planes(seen), classes.transpose(2, 0, 1), example.kind
+
+
+def _planes(pixels):
+    return look.planes_of(np.ascontiguousarray(pixels) / np.float32(255))
+
+
+class Looks:
+    def __init__(self, examples, rng):
+        self._rng, self._pairs = rng, [one for one in examples if one.pair is not None]
+        self._examples = examples
+        self._by_size = {size: [x for x in examples if x.seen.shape == size] for size in SIZES}
+        shares = np.mean([one.classes.mean(axis=(0, 1), dtype=float) for one in examples], axis=0)
+        # The answers are likelihoods: how common a class is must not count.
+        self._log_prior = np.log(shares + 1e-4)
+
+    def batch(self):
+        rng = self._rng
+        size = self._examples[rng.integers(len(self._examples))].seen.shape
+        chosen, transposed = (
+            rng.choice(len(self._by_size[size]), SIZES[size][1]),
+            rng.random() < 0.35,
+        )
+        views = [_view(self._by_size[size][index], rng, transposed) for index in chosen]
+        planes, classes, kinds = map(np.array, zip(*views, strict=True))
+        found = {"planes": planes, "classes": classes, "kinds": kinds, "log_prior": self._log_prior}
+        if self._pairs:
+            pairs = [self._pairs[index] for index in rng.integers(len(self._pairs), size=_PAIRS)]
+            turned = (np.rot90(one.pair, rng.integers(4), (1, 2)) for one in pairs)
+            found["pairs"] = np.array([_planes(view) for pair in turned for view in pair])
+            found["stakes"] = np.array([one.stake for one in pairs])
+        return found
+
+
+def look_losses(network, batch):
+    answers, _, context = network.look(batch["planes"])
+    classes = cross_entropy(answers + batch["log_prior"][:, None, None], batch["classes"])
+    lines = ((torch.arange(size, device=answers.device) + 0.5) / size for size in answers.shape[2:])
+    places = torch.stack(torch.meshgrid(*lines, indexing="ij")).expand(len(answers), -1, -1, -1)
+    kinds = cross_entropy(network.kind(context, places), batch["kinds"].long())
+    light = 0 * kinds
+    if "pairs" in batch:
+        odds = network.look(batch["pairs"])[1].view(len(batch["stakes"]), 2, -1)
+        wrong = torch.stack([odds[:, 0], -odds[:, 1]], 1)
+        misses = softplus(wrong).mean(2) + softplus(_POOLED * wrong.mean(2))
+        light = misses.mean(1) @ batch["stakes"] / (2 * batch["stakes"].sum())
+    loss = classes + _KIND_WEIGHT * kinds + _LIGHT_WEIGHT * light
+    return loss, {"classes": classes, "kind": kinds, "light": light}

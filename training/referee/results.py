@@ -1,0 +1,175 @@
+"""What the judge learns from: the product's own trials and finished results, beside their truth."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from simulation import camera, shots, stock
+from simulation.roll.pictures import picture
+from tensor_restore.operators.kernels import rescaled, trimmed
+from tensor_restore.progress import no_progress
+from tensor_restore.psfs.sampled import Sampled
+from tensor_restore.restoration.accept.blend import Result, attempts_of, judging_factor
+from tensor_restore.restoration.camera.describe import capture_of
+from tensor_restore.restoration.diagnostics import Diagnostics
+from tensor_restore.restoration.estimate.evidence.pyramid import STEP, Pyramid
+from tensor_restore.restoration.estimate.evidence.trial import rim_of
+from tensor_restore.restoration.estimate.measure import best_of, measured
+from tensor_restore.restoration.estimate.propose.defocus import propose_defocus
+from tensor_restore.restoration.estimate.propose.gaussian import propose_gaussian
+from tensor_restore.restoration.learned.picture import learned_change
+from tensor_restore.restoration.model.capture import Capture
+from tensor_restore.restoration.opencv import reduced
+from tensor_restore.restoration.planning import plan_solve
+from tensor_restore.restoration.referee.cells import in_cells
+from tensor_restore.restoration.sequence import FrameSequence
+from tensor_restore.restoration.still import Still
+from tensor_restore.restoration.stopwatch import Stopwatch
+from tensor_restore.settings.solver import Settings
+from training.prior.examples import as_found
+
+_EVENTS = {"nothing": 0.1, "shallow focus": 0.06, "soft scene": 0.025, "enlarging": 0.025}
+_EVENTS |= {"gaussian": 0.1, "disc": 0.09, "slant": 0.06, "shake": 0.19, "line": 0.02}
+_EVENTS |= {"turn": 0.23, "movers": 0.1}
+_SEARCHED, _LARGE, _NIGHT = 0.42, 0.06, 0.1  # Shares. The others get made-up PSFs, which is quick.
+_REDUCING = 60  # Pixels: a blur for which the restorer halves a picture, as it does a large one.
+_FARTHEST, _MOST_TRIALS = 8, 9  # A found PSF may move the picture by this many pixels.
+
+
+@dataclass(frozen=True)
+class Group:
+    """Attempts on one view. `errors` is (1 + attempts, rows, columns), with the input's first.
+
+    Finished results also have the `products` of those errors, from which any blend's follows.
+    """
+
+    event: str
+    attempts: list
+    errors: np.ndarray
+    products: np.ndarray | None
+
+
+def _aligned(truth, plane):
+    """`truth` at the shift that fits `plane` best. It is `_FARTHEST` larger all round."""
+    costs = cv2.matchTemplate(truth, np.ascontiguousarray(plane), cv2.TM_SQDIFF)
+    distance = np.hypot(*(np.indices(costs.shape) - _FARTHEST))
+    inner = ((costs + 1e-3) * (1 + distance / 100))[1:-1, 1:-1]
+    top, left = np.unravel_index(inner.argmin(), inner.shape)
+    near = costs[top : top + 3, left : left + 3]
+    down, across = (
+        place + 1 + np.clip((a - c) / (2 * max(a - 2 * b + c, 1e-9)), -0.5, 0.5)
+        for place, (a, b, c) in ((top, near[:, 1]), (left, near[1]))
+    )
+    pose, how = np.float32([[1, 0, across], [0, 1, down]]), cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
+    moved = cv2.warpAffine(truth, pose, plane.shape[::-1], flags=how).clip(0, 1)
+    still = truth[_FARTHEST:-_FARTHEST, _FARTHEST:-_FARTHEST]
+    return min(moved, still, key=lambda one: cv2.norm(one - plane))
+
+
+def _group(event, attempts, truth, finished):
+    truth = np.pad(np.float32(truth), _FARTHEST, "reflect")
+    planes = [attempts[0].seen, *(one.result for one in attempts)]
+    truths = [_aligned(truth, plane) for plane in planes]
+    errors = np.array([in_cells((a - b) ** 2) for a, b in zip(planes, truths, strict=True)])
+    misses, products = np.array(planes) - truths[errors.sum(axis=(1, 2)).argmin()], None
+    if finished:
+        products = np.array([[in_cells(first * second) for second in misses] for first in misses])
+    seen = np.float16(planes[0])
+    small = [
+        replace(x, seen=seen, result=np.float16(x.result), context=None)
+        for x in (
+            y if y.misfit is None else replace(y, misfit=np.float16(y.misfit)) for y in attempts
+        )
+    ]
+    return Group(event, small, errors, products)
+
+
+def _made_up(still, made, learned, rng):
+    """Right, nearly right and wrong, as the search's own are."""
+    psfs = [*propose_gaussian(still.picture)[:1], *propose_defocus(still.picture)]
+    psfs = [one for one in psfs if made.kind != "shaken" or rng.random() < 0.3]
+    kernels = [learned.psf.kernel()]
+    if made.psf is not None:
+        kernels += [made.psf, as_found(as_found(made.psf, made.event, rng), made.event, rng)]
+    if made.psf is None or rng.random() < 0.3:
+        kernels.append(shots.psf_of(rng.choice(list(shots.BLURS)), rng, rng.uniform(0.4, 1)))
+    psfs += [Sampled(trimmed(one / one.sum())) for one in kernels]
+    return [measured(still.picture, one, made.linear ^ (rng.random() < 0.25)) for one in psfs]
+
+
+def _trials(still, made, rng):
+    evidence, truths = still.picture, Pyramid(made.truth, Capture(), (False, True))
+    places, keys = defaultdict(list), list(evidence.attempts)
+    for key in (keys[index] for index in rng.permutation(len(keys))[:_MOST_TRIALS]):
+        attempt, (data, shape, linear, level, *_) = evidence.attempts[key], key
+        if rng.random() < 0.5:
+            kernel = rescaled(np.frombuffer(data).reshape(shape), STEP**level)
+            attempt = replace(attempt, likelihood=evidence.likelihood(kernel, linear))
+        places[key[2:]].append(attempt)
+    for (linear, level, *sides), attempts in places.items():
+        rim = rim_of([stop - start for start, stop in sides])
+        truth = truths.plane(linear, level)[tuple(slice(a + rim, b - rim) for a, b in sides)]
+        yield _group(made.event, attempts, camera.to_stored(truth) if linear else truth, False)
+
+
+def _plan_for(sequence, capture, settings):
+    return plan_solve(sequence, capture, settings, Diagnostics(), Stopwatch(), found=True)
+
+
+def shake_examples(seed, held_out):
+    """The same for a small shaken photo under nearly its own PSF, with no search: this is quick."""
+    rng = np.random.default_rng([seed, 34])
+    photos, scale = stock.for_fitting(held_out), rng.uniform(0.5, 1)
+    made = picture(photos, 2_000_000 + seed, (208, 208), "shake", "photo", True, scale)
+    still = _still_of(made, Settings())
+    kernels = [made.psf, found := as_found(made.psf, "shake", rng), as_found(found, "shake", rng)]
+    tried = [measured(still.picture, Sampled(trimmed(x / x.sum())), made.linear) for x in kernels]
+    return _groups(still, made, [still.exactly(tried[rng.integers(len(tried))])], rng)
+
+
+def _still_of(made, settings):
+    sequence = replace(FrameSequence.of(made.seen[None, None]), is_photo=True)
+    return Still(sequence, capture_of(sequence), settings, _plan_for)
+
+
+def _groups(still, made, results, rng):
+    factor = judging_factor(made.seen, results)
+    attempts = attempts_of(made.seen, still.picture.pyramid.capture, results, factor)
+    truth = reduced(made.truth.mean(axis=2), factor)
+    return [_group(made.event, attempts, truth, True), *_trials(still, made, rng)]
+
+
+def result_examples(seed, held_out):
+    """The groups of one picture, with its finished results first."""
+    rng = np.random.default_rng([seed, 33])
+    event = str(rng.choice(list(_EVENTS), p=list(_EVENTS.values())))
+    size, scale = (320, 320) if rng.random() < 0.7 else (320, 512), None
+    if rng.random() < _LARGE:
+        size, scale = (640, 640), rng.uniform(1.8, 4)
+    scene = "night" if rng.random() < _NIGHT else None
+    made = picture(
+        stock.for_fitting(held_out), 1_000_000 + seed, size, event, scene, rng.random() < 0.1, scale
+    )
+    still, results = _still_of(made, settings := Settings(learned=bool(rng.random() < 0.9))), []
+    searched = rng.random() < _SEARCHED
+    if searched:
+        results = still.results()
+    if all(one.candidate for one in results):
+        extent = max(
+            still.picture.reading.extent() * (made.kind in ("round", "shaken")),
+            _REDUCING * bool(scale),
+        )
+        capture = still.picture.pyramid.capture
+        change, factor, psf = learned_change(
+            made.seen, capture, extent, settings.memory, no_progress
+        )
+        results.append(Result(change, psf, factor=factor))
+    if len(results) == 1:
+        found = still.found if searched and still.found else _made_up(still, made, results[0], rng)
+        chosen = (
+            best_of(found) if searched or rng.random() < 0.4 else found[rng.integers(len(found))]
+        )
+        results.insert(0, still.exactly(chosen))
+    return _groups(still, made, results, rng)
