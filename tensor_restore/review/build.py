@@ -5,7 +5,6 @@ import hashlib
 import json
 import os
 import re
-from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 from urllib.parse import quote
@@ -13,83 +12,91 @@ from urllib.parse import quote
 from tensor_restore.cores import threaded_map
 from tensor_restore.errors import FileError, InputError, blaming
 from tensor_restore.media.atomic import require_short_name, staged
+from tensor_restore.media.numbering import files_of
 from tensor_restore.progress import Progress
 from tensor_restore.reports.documents import Document, fingerprint
 from tensor_restore.review import pictures, words
+from tensor_restore.review.commands import next_steps
 from tensor_restore.review.entries import Entry, find_entries
+from tensor_restore.review.folder import Folder, is_a_review
 
 _MOST_SHOTS = 48
-_OUR_PICTURE = re.compile(r"[0-9a-f]{20}\.(png|jpg)")
-_OUR_PAGE = b'<meta name="generator" content="tensor-restore">'
-
-
-@dataclass(frozen=True)
-class _Folder:
-    """Pictures are named by their content, so an older page stays whole until the new one lands."""
-
-    path: Path
-
-    def keep(self, data: bytes, ending: str) -> str:
-        name = f"{hashlib.sha256(data).hexdigest()[:20]}.{ending}"
-        if not (self.path / name).exists():
-            with staged(self.path / name) as file, blaming(self.path):
-                file.write_bytes(data)
-        return f"{quote(os.fsencode(self.path.name))}/{name}"
-
-    def sweep(self, page: str) -> None:
-        used = {found[0] for found in _OUR_PICTURE.finditer(page)}
-        for path in self.path.iterdir():
-            if _OUR_PICTURE.fullmatch(path.name) and path.name not in used:
-                path.unlink()
+_RANKS = {"failed": 0, "undone": 1, "restored": 2, "left": 2, "passed": 3}
+_SCRIPTS = "data marks stage gestures details viewer list place".split()
 
 
 def write_review(target: Path, output: Path, overwrite: bool, progress: Progress) -> Document:
     """A page of ours is replaced unasked, since it holds nothing of its own."""
-    entries, folder = find_entries(target), _Folder(output.with_name(f"{output.stem}_files"))
-    for path in (output, folder.path):
-        require_short_name(path, "shorten it")
+    entries = find_entries(target)
+    require_short_name(output, "shorten it")
     with blaming(output):
-        if output.is_file() and not overwrite and _OUR_PAGE not in output.read_bytes()[:1000]:
-            raise FileError(output, "already exists; use --overwrite to replace it")
+        folder = Folder(output)
+        require_short_name(folder.path, "shorten it")
+        if output.is_file() and not is_a_review(output):
+            read = (path for one in entries for path in (one.input, one.output, one.told_by))
+            if any(path and path.is_file() and path.samefile(output) for path in read):
+                raise FileError(output, "is an input, and an input is never overwritten")
+            if not overwrite:
+                raise FileError(output, "already exists; use --overwrite to replace it")
     with staged(output) as file, blaming(output):
         folder.path.mkdir(exist_ok=True)
         made = threaded_map(lambda entry: _item(entry, folder), entries)
         items = list(progress(made, len(entries), "reviewing"))
         items.sort(
             key=lambda one: (
-                one["status"] != "failed",
+                _RANKS[one["status"]],
                 one["confidence"] is None,
                 one["confidence"] or 0,
             )
         )
-        file.write_text(page := _page(target, items), encoding="utf-8")
+        file.write_text(_page(target, items), encoding="utf-8")
     with blaming(folder.path):
-        folder.sweep(page)
-    counts = {s: sum(one["status"] == s for one in items) for s in ("restored", "left", "failed")}
+        folder.sweep()
+    counts = {status: sum(one["status"] == status for one in items) for status in _RANKS}
     return {"output": str(output), "pictures": str(folder.path), **counts}
 
 
-def _item(entry: Entry, folder: _Folder) -> Document:
+def _place(path: Path | None) -> Document | None:
+    """`bytes` is the name as the disk has it, which need not be text."""
+    if path is None or not os.path.exists(files_of(path)[0]):
+        return None
+    whole, link = os.path.abspath(path), Path(os.path.abspath(files_of(path)[0])).as_uri()
+    return {"path": whole, "bytes": quote(os.fsencode(whole)), "link": link}
+
+
+def _item(entry: Entry, folder: Folder) -> Document:
     item: Document = {"name": entry.name, "status": "failed", "confidence": None, "views": []}
-    if entry.error:
-        return item | {"verdict": "It failed.", "lines": [entry.error]}
+    item |= {"original": _place(entry.input), "result": _place(entry.output)}
+    # A mark is for this very result, and not for a later one of the same name.
+    item["key"] = f"{entry.name} {str(entry.report.get('output_sha256'))[:12]}"
+    if not entry.report:
+        said = {"verdict": words.WITHOUT_A_RESULT[entry.status], "lines": [entry.reason]}
+        return item | said | {"status": entry.status} | next_steps(entry)
     report, problems = entry.report, list[str]()
     try:
-        item |= {
-            "status": "restored" if words.was_changed(report) else "left",
-            "confidence": words.confidence(report),
-            "verdict": words.verdict(report, bool(report.get("psf_estimated"))),
-            "views": _views(entry, folder, problems),
-        }
-        said = [*report.get("notes", ()), *report.get("warnings", ())]
+        lines = [*report.get("notes", ()), *report.get("warnings", ())]
+        lines += [f"a later run did not redo it: {entry.reason}"] if entry.reason else []
+        verdict = words.verdict(report, bool(report.get("psf_estimated")))
+        return (
+            item
+            | next_steps(entry)
+            | {
+                "status": "restored" if words.was_changed(report) else "left",
+                "confidence": words.confidence(report),
+                "verdict": verdict,
+                "lines": words.advice(lines),
+                "figures": words.figures(report),
+                "views": _views(entry, folder, problems),
+                "problems": problems,
+            }
+        )
     except FileError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
-        return item | {"verdict": "Its report is damaged.", "lines": [repr(error)]}
-    return item | {"problems": problems, "lines": words.beyond(item["verdict"], said)}
+        return item | {"verdict": "Its report is damaged.", "lines": [repr(error)], "commands": []}
 
 
-def _views(entry: Entry, folder: _Folder, problems: list[str]) -> list[Document]:
+def _views(entry: Entry, folder: Folder, problems: list[str]) -> list[Document]:
     """One for the picture, or for each shot of a film."""
     report, shots = entry.report, entry.report.get("shots") or []
     if len(shots) > _MOST_SHOTS:
@@ -108,7 +115,7 @@ def _views(entry: Entry, folder: _Folder, problems: list[str]) -> list[Document]
     ]
     levels: dict[int, tuple[float, float, float]] = {}
     for side, path, what in (("before", entry.input, "input"), ("after", entry.output, "output")):
-        if path is None or not os.path.isfile(path):
+        if path is None or not os.path.isfile(files_of(path)[0]):
             problems.append(f"The {what} is missing: {report.get(what)}")
             continue
         try:
@@ -119,27 +126,34 @@ def _views(entry: Entry, folder: _Folder, problems: list[str]) -> list[Document]
         except InputError as error:
             problems.append(f"The {what} cannot be shown: {error}")
             continue
-        for index, (pixels, source) in found:
+        for index, (frame, source) in found:
             *shares, white = levels.setdefault(
-                index, (*pictures.levels_of(pixels, source), source.white)
+                index, (*pictures.levels_of(frame.components[0], source), source.white)
             )
             # What outgrew its integers is floats in the same units.
             white = white if source.peak > 1.5 * source.white else source.white
-            picture = pictures.shown(
-                pixels, white, (shares[0], shares[1]), source.metadata.inverted
-            )
-            views[index] |= {side: folder.keep(*pictures.encoded(picture)), "size": picture.size}
-            views[index]["thumbnail"] = folder.keep(pictures.thumbnail(picture), "jpg")
+            picture = pictures.shown(frame, source, white, (shares[0], shares[1]))
+            view, size = views[index], pictures.shown_size(picture, source)
+            view |= {side: folder.keep(*pictures.encoded(picture)), "pixels": picture.size}
+            view |= {
+                "size": size,
+                "thumbnail": folder.keep(pictures.thumbnail(picture, size), "jpg"),
+            }
+            if side == "before" and (drawn := pictures.map_picture(picture)):
+                view["map"] = folder.keep(drawn, "png")
     return views
 
 
 def _page(target: Path, items: list[Document]) -> str:
     """Names and notes travel as JSON, in which nothing can end its element."""
-    page, style, script = (
-        (resources.files(__package__) / f"page/review.{ending}").read_text(encoding="utf-8")
-        for ending in ("html", "css", "js")
+    names = "review.html", "review.css", *(f"{name}.js" for name in _SCRIPTS)
+    page, style, *scripts = (
+        (resources.files(__package__) / "page" / x).read_text("utf-8") for x in names
     )
-    data = json.dumps({"title": Path(os.path.abspath(target)).name, "items": items})
+    script, whole = '"use strict";\n' + "\n".join(scripts), Path(os.path.abspath(target))
+    data = json.dumps(
+        {"title": whole.name, "target": whole.as_uri(), "items": items, "legend": pictures.LEGEND}
+    )
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     parts = {
         "style": style,

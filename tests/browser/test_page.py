@@ -1,34 +1,41 @@
-"""The review page in Chromium, opened from disk. Its screenshots go to results/browser/."""
+"""The review page in Chromium and Firefox, from disk. Screenshots go to results/browser/."""
 
 import io
 import os
+import shlex
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageOps
 from playwright.sync_api import expect, sync_playwright
 
 from tests.review.folders import AWKWARD, multiply, restore_a_folder
-from tests.tools import ROOT, psnr
+from tests.tools import ROOT, psnr, report
+
+PROGRAMS = {"chromium": ("chromium", "chromium-browser"), "firefox": ("firefox", "firefox-esr")}
 
 
-@pytest.fixture
-def page(run, coffee, here):
+@pytest.fixture(params=PROGRAMS)
+def page(request, run, coffee, here):
     restore_a_folder(run, coffee)
     run("review out -o", here / "my #1 review.html")
-    program = (
-        os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
-    )
-    assert program, "install Chromium, or name it in CHROMIUM"
+    name = request.param
+    programs = os.environ.get(name.upper()), *map(shutil.which, PROGRAMS[name])
+    assert any(programs), f"install {name}, or name it in {name.upper()}"
+    how = {"channel": "moz-firefox"} if name == "firefox" else {}  # The ordinary build.
     with sync_playwright() as playwright:
-        opened, troubles = playwright.chromium.launch(executable_path=program).new_page(), []
+        browser = playwright[name].launch(executable_path=next(filter(None, programs)), **how)
+        media = "color_scheme", "reduced_motion", "forced_colors", "contrast"  # Firefox has none.
+        opened, troubles = browser.new_page(**dict.fromkeys(media, "null")), []
+        opened.set_default_timeout(10_000)
         for event in ("pageerror", "dialog", "requestfailed", "console"):
             opened.on(event, troubles.append)
-        opened.on(
-            "request", lambda one: one.url.startswith(("file:", "data:")) or troubles.append(one)
-        )
+        local = "file:", "data:", "blob:"
+        opened.on("request", lambda one: one.url.startswith(local) or troubles.append(one))
         opened.goto((here / "my #1 review.html").as_uri())
+        opened.folder = ROOT / "results/browser" / name
         yield opened
         # A picture that was still loading when the next was chosen is given up.
         assert [one for one in troubles if "ABORTED" not in str(getattr(one, "failure", ""))] == []
@@ -36,10 +43,22 @@ def page(run, coffee, here):
 
 def look(page, name):
     page.wait_for_timeout(200)
-    page.screenshot(path=ROOT / f"results/browser/{name}.png")
+    return np.asarray(Image.open(io.BytesIO(page.screenshot(path=page.folder / f"{name}.png"))))
 
 
-def test_filters_the_wipe_and_panning_by_keyboard(page):
+def drag(page, start, end):
+    page.mouse.move(*start)
+    page.mouse.down()
+    page.mouse.move(*end, steps=3)
+    page.mouse.up()
+
+
+def edges(page, name):
+    box = page.locator(name).bounding_box()
+    return np.array([box["x"], box["y"]]), np.array([box["width"], box["height"]])
+
+
+def test_filters_the_wipe_and_panning(page):
     cards = page.locator(".card:visible")
     expect(page.get_by_text(AWKWARD, exact=True)).to_be_visible()
     look(page, "folder")
@@ -49,26 +68,73 @@ def test_filters_the_wipe_and_panning_by_keyboard(page):
         expect(cards).to_have_count(count)
     page.get_by_role("button", name="All (9)").click()
     cards.filter(has_text="large.jpg").press("Enter")
-    look(page, "picture")
+    page.locator("#pair").click(position={"x": 60, "y": 60})
     for key in ("ArrowLeft", "z", "ArrowDown"):
         page.keyboard.press(key)
     expect(page.locator("#wipe")).to_have_value("40")
-    page.wait_for_timeout(400)
-    left, top = page.locator("#stage").evaluate("e => [e.scrollLeft, e.scrollTop]")
-    box = page.locator("#stage").bounding_box()
-    assert top > (1200 - box["height"]) / 2 + 10
-    whole = np.asarray(Image.open(io.BytesIO(page.screenshot())))
-    shown = whole[round(box["y"]) :, round(box["x"]) :, :3]
-    sides = [np.asarray(Image.open(f"{one}/large.jpg"))[top:, left:] for one in ("in", "out")]
+    (corner, room), (start, size) = edges(page, "#stage"), edges(page, "#pair")
+    assert list(size) == [1800, 1200] and (corner - start)[1] > (1200 - room[1]) / 2 + 10
+    drag(page, corner + room * 0.4, corner + room * 0.5)
+    expect(page.locator("#wipe")).to_have_value("50")
+    (x, y), (left, top) = np.rint([corner, corner - start]).astype(int)
+    shown = look(page, "zoomed")[y:, x:, :3]
+    files = (ImageOps.exif_transpose(Image.open(f"{one}/large.jpg")) for one in ("in", "out"))
+    sides = [np.asarray(one)[top:, left:] for one in files]
     for part, own, other in (
-        (np.s_[20:300, 20:400], *sides),
-        (np.s_[20:300, 700:1100], *sides[::-1]),
+        (np.s_[40:300, 20:400], *sides),
+        (np.s_[40:300, 500:850], *sides[::-1]),
     ):
         assert psnr(shown[part], own[part]) > psnr(shown[part], other[part]) + 3
+    page.locator("#wipe").press("Home")
+    expect(page.locator(".tag:visible")).to_have_text(["After"])
+    assert page.locator("#wiper").inner_text().split() == ["All", "after", "All", "before"]
     page.keyboard.press("n")
     expect(page.locator("#name")).not_to_contain_text("large.jpg")
     page.keyboard.press("Escape")
     expect(page.locator(".card:focus")).to_have_count(1)
+
+
+def test_a_box_on_a_turned_and_reduced_photo_gives_its_command(page, run, here):
+    page.locator(".card", has_text="large.jpg").click()
+    expect(page.locator("#places a")).to_have_text(
+        [str(here / x / "large.jpg") for x in ("in", "out")]
+    )
+    start, size = edges(page, "#pair")
+    drag(page, start + size * (0.3, 0.75), start + size * (0.1, 0.5))
+    page.get_by_role("button", name="Copy: Restore only this box").click()
+    expect(page.locator("#boxed button")).to_have_text("Copied")
+    look(page, "box")
+    words = shlex.split(page.locator("#boxed code").inner_text())
+    run(*map(Path, words[1:]))
+    assert report(words[4])["request"]["region"] == pytest.approx([180, 600, 360, 300], abs=4)
+    expect(page.locator("#psf")).to_be_hidden()
+    page.locator("summary").click()
+    page.keyboard.press("m")
+    expect(page.locator("#map")).to_be_visible()
+    expect(page.locator("#length")).to_have_text("5 pixels")
+    page.locator("#figures").scroll_into_view_if_needed()
+    look(page, "map")
+
+
+def test_marks_and_the_place_survive_a_reload(page, here):
+    page.get_by_role("button", name="Restored (7)").click()
+    page.locator(".card", has_text="alert").click()
+    place = page.locator("#next").bounding_box()
+    for key in "knx":
+        page.keyboard.press(key)
+    name = page.locator("#name").inner_text()
+    page.reload()
+    expect(page.locator("#name")).to_have_text(name)
+    expect(page.locator("#rejected")).to_have_attribute("aria-pressed", "true")
+    assert page.locator("#next").bounding_box() == place
+    page.evaluate("history.back()")
+    expect(page.locator("#viewer")).to_be_hidden()
+    expect(page.locator(".card:visible")).to_have_count(7)
+    expect(page.locator(".card:focus")).to_contain_text(name)
+    for mark, wanted in (("kept", AWKWARD), ("rejected", name)):
+        with page.expect_download() as saved:
+            page.locator(f"#save-{mark}").click()
+        assert Path(saved.value.path()).read_text() == f"{here / 'out' / wanted}\n"
 
 
 def test_a_phone_shows_a_films_shots_and_a_missing_input(page):
@@ -82,6 +148,19 @@ def test_a_phone_shows_a_films_shots_and_a_missing_input(page):
     look(page, "phone")
     assert page.locator("#viewer").evaluate("e => e.scrollWidth") <= 340
     assert page.locator("#after").evaluate("e => e.naturalWidth") == 128
+    assert min(edges(page, f"#{name}")[1].min() for name in ("next", "kept", "close")) >= 44
+    (corner, room), width = edges(page, "#stage"), edges(page, "#pair")[1][0]
+    page.locator("#stage").evaluate("e => e.setPointerCapture = () => {}")  # These are not real.
+    for event, finger, away in (
+        ("down", 1, -30),
+        ("down", 2, 30),
+        ("move", 1, -60),
+        ("move", 2, 60),
+    ):
+        x, y = corner + room / 2 + (away, 0)
+        touch = {"pointerId": finger, "pointerType": "touch", "clientX": x, "clientY": y}
+        page.dispatch_event("#stage", f"pointer{event}", touch)
+    assert edges(page, "#pair")[1][0] == pytest.approx(2 * width, abs=4)
 
 
 def test_of_a_thousand_only_those_in_view_are_loaded(page, run):

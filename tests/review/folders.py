@@ -20,7 +20,8 @@ def restore_a_folder(run, coffee):
     Path("in/deep").mkdir(parents=True)
     rng = np.random.default_rng(0)
     soft = field.soft(coffee, 2, rng)
-    Image.fromarray(soft.repeat(6, 0).repeat(6, 1)).save("in/large.jpg")
+    (turned := Image.Exif())[274] = 6
+    Image.fromarray(np.rot90(soft.repeat(6, 0).repeat(6, 1))).save("in/large.jpg", exif=turned)
     for name in ("gone.png", AWKWARD):
         Image.fromarray(soft).save(f"in/{name}")
     tifffile.imwrite("in/deep/dim.tif", soft[..., 1] + np.uint16(1000))

@@ -4,13 +4,22 @@ import json
 import os
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+import pytest
+from PIL import Image, ImageFilter
 
+from tensor_restore.batch.listing import writing_tasks
+from tensor_restore.batch.run import Batch
+from tensor_restore.jobs.task import Outcome, Task
+from tensor_restore.psfs.disc import Disc
+from tensor_restore.review.commands import quoted
+from tensor_restore.settings.solver import Settings
 from tests.review.folders import AWKWARD, restore_a_folder
-from tests.tools import ROOT, decode, psnr
+from tests.tools import ROOT, decode, make_clip, psnr, report
 
 
 def items(page="review.html"):
@@ -34,7 +43,7 @@ def test_a_folder_with_one_of_everything(run, coffee, here, monkeypatch):
         before, after = (
             np.asarray(Image.open(view[s]).convert("L")) / 255 for s in ("before", "after")
         )
-        assert not found[name]["problems"] and view["psf"].startswith("data:image/png")
+        assert not found[name]["problems"] and view["psf"]["picture"].startswith("data:image/png")
         likeness = [
             np.corrcoef(one.ravel(), (coffee @ [0.2, 0.7, 0.1]).ravel())[0, 1]
             for one in (before, after)
@@ -67,3 +76,112 @@ def test_damaged_reports_are_lines_and_other_files_are_spared(run, photo):
     Path("review_files/mine.png").write_text("mine")
     run("review a.png")
     assert len(items()) == 1 and "mine.png" in os.listdir("review_files")
+
+
+def statuses():
+    return {name: one["status"] for name, one in items().items()}
+
+
+@pytest.fixture
+def folder(photo):
+    Path("in").mkdir()
+    for name in "abc":
+        shutil.copy("photo.png", f"in/{name}.png")
+
+
+def test_a_result_counts_before_what_a_batch_says_of_it(run, folder):
+    Path("in/c.png").write_text("no picture")
+    run("restore in -o out --sigma 1 -j 1", code=1)
+    run("restore in -o out --sigma 2 -j 1", code=1)
+    run("review out")
+    assert statuses() == {"a.png": "restored", "b.png": "restored", "c.png": "failed"}
+    assert "settings have changed" in items()["a.png"]["lines"][-1]
+    shutil.copy("photo.png", "in/c.png")
+    run("restore in/c.png -o out/mended.jpg --sigma 1")
+    run("review out")
+    assert statuses() == dict.fromkeys(["a.png", "b.png", "mended.jpg"], "restored")
+    assert not any("later run" in line for line in items()["mended.jpg"]["lines"])
+
+
+def test_what_has_no_result_is_counted_and_named(run, folder):
+    def interrupt(event):
+        if isinstance(event, Outcome) and event.task.name == "b.png":
+            raise KeyboardInterrupt
+
+    Path("in/notes.txt").write_text("mine")
+    make_clip("in/d.mp4")
+    model = Task(Path(), settings=Settings(psf=Disc(1)))
+    listing = writing_tasks(model, [Path("in")], Path("out"), False, None)
+    with pytest.raises(KeyboardInterrupt):
+        Batch("restore", listing.tasks, Path("out"), 1, None, listing.passed_over).run(interrupt)
+    for leftover in Path("out").glob("c.*"):  # It may have been quick enough.
+        leftover.unlink()
+    Path("out/b.png.json").write_text("")
+    assert "1 restored, 0 left alone, 1 failed, 2 not done, 1 passed over" in run("review out").out
+    assert list(statuses().items()) == [
+        ("b.png", "failed"),
+        ("c.png", "undone"),
+        ("d.mp4", "undone"),
+        ("a.png", "restored"),
+        ("notes.txt", "passed"),
+    ]
+    run("restore in -o out --psf disc:1 --overwrite -j 1")
+    assert "4 restored, 0 left alone, 0 failed, 1 passed over" in run("review out").out
+    assert not list(Path("out").glob(".*"))
+
+
+def test_nothing_of_anothers_is_touched(run, folder):
+    shutil.copy("photo.png", "scan.html")
+    for number, name in enumerate(("in/a.png", "scan.html"), 1):
+        run(f"restore {name} -o {number}.png --sigma {number}")
+    run("review 1.png -o in/p.html")
+    run("review 2.png -o in/p.htm")
+    both = len(os.listdir("in/p_files"))
+    assert Path("in", items("in/p.html")["1.png"]["views"][0]["after"]).is_file()
+    run("review 1.png -o in/p.htm")
+    assert len(os.listdir("in/p_files")) == both - 2  # The other result, and its thumbnail.
+    run.refuses("review 2.png -o scan.html --overwrite", saying="is an input")
+    summary = run("restore in -o out -r --sigma 1 -j 1 --json").json
+    assert [row["name"] for row in summary["files"]] == ["a.png", "b.png", "c.png"]
+
+
+def test_pictures_are_shown_as_a_viewer_shows_them(run, photo):
+    hidden = np.dstack([photo, np.full(photo.shape[:2], 255, np.uint8)])
+    hidden[:30] = 255, 0, 255, 0
+    Image.fromarray(hidden).save("alpha.png")
+    make_clip("wide.mp4", "-vf scale=96:64,setsar=2")
+    Path("out").mkdir()
+    for name in ("alpha.png", "wide.mp4"):
+        run(f"restore {name} -o out/{name} --sigma 1")
+    run("review out")
+    (clear,), (wide,) = (items()[name]["views"] for name in ("alpha.png", "wide.mp4"))
+    for side in ("before", "after"):
+        assert np.ptp(np.asarray(Image.open(clear[side]))[:30], axis=2).max() == 0
+    assert (wide["pixels"], wide["size"]) == ([96, 64], [192, 64])
+    assert Image.open(wide["thumbnail"]).size == (192, 64)
+
+
+def test_the_map_shows_where_the_blur_is(run, coffee):
+    half = Image.fromarray(np.uint8(255 * coffee))
+    half.paste(half.filter(ImageFilter.GaussianBlur(3)).crop((150, 0, 300, 200)), (150, 0))
+    half.save("half.png")
+    run("restore half.png -o out.png --sigma 1")
+    run("review out.png")
+    opacity = np.asarray(Image.open(items()["out.png"]["views"][0]["map"]))[..., 3]
+    assert opacity[:, :7].mean() < 30 and opacity[:, 11:].mean() > 100
+
+
+@pytest.mark.skipif(not shutil.which("bash") or sys.platform != "linux", reason="for any bytes")
+def test_a_command_keeps_its_options_and_any_name_stays_text(run, photo):
+    name = "-a 'b' $(touch x) `y`\\\n\udcff;é.png"
+    shutil.copy("photo.png", name)
+    run("restore -o r.png --psf disc:2 --no-learned --strength 3 --", Path(name))
+    run("review r.png")
+    (one,) = items().values()
+    box = one["region"][0] + "8" + one["region"][1] + "8,8,40,40" + one["region"][2]
+    for line in (dict(one["commands"])["Smoother"], box):
+        shell = ["bash", "-c", f"printf '%s\\0' {line}"]
+        run(*map(Path, os.fsdecode(subprocess.check_output(shell)).split("\0")[1:-1]))
+    smoother, boxed, first = (report(f"r{x}.png")["request"] for x in ("-smoother", "-8", ""))
+    assert smoother == first | {"strength": 1.5} and boxed == first | {"region": [8, 8, 40, 40]}
+    assert quoted("it's $x’s.png", windows=True) == "'it''s $x’’s.png'"
