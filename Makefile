@@ -4,8 +4,11 @@ BIN := $(VENV)/bin
 IMAGE ?= sample_data/coffee.png
 VIDEO ?= sample_data/coffee.mp4
 export IMAGE VIDEO
+NETWORK ?= restorer
+DEVICE ?= cpu
+MINUTES ?= 60
 
-.PHONY: bytecode demo test test-browser test-install test-oldest bench bench-quick fit train table1 table2 tables
+.PHONY: bytecode demo test test-browser test-install test-oldest test-training bench bench-quick train table1 table2 tables
 
 demo: $(VENV)/.demo
 	mkdir -p results/demo
@@ -27,7 +30,7 @@ test: bytecode
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
-# It needs Chromium on the PATH, or named in CHROMIUM. On Debian: apt install chromium.
+# It needs Chromium and Firefox on the PATH, or named in CHROMIUM and FIREFOX. Firefox must be newer than 140.
 test-browser: $(VENV)/.dev
 	$(BIN)/python -m pip install -q playwright
 	$(BIN)/pytest -q tests/browser
@@ -39,20 +42,19 @@ test-install: $(VENV)/.dev
 test-oldest: $(VENV)/.dev
 	$(BIN)/python tests/check_install.py oldest
 
-# PARTS picks from paper, quality, refine, blind, trust, places, size, video, film, stacks and batch; all by default.
+# PARTS picks from paper, quality, refine, blind, trust, places, uneven, size, video, film, stacks and batch; all by default.
 bench: bytecode
 	$(BIN)/python -m benchmarks $(PARTS)
 
 bench-quick: bytecode
 	$(BIN)/python -m benchmarks --quick $(PARTS)
 
-fit: $(VENV)/.dev
-	$(BIN)/python -m pip install -q torch==2.13.0
-	$(BIN)/python -m training.decision
+# NETWORK is restorer, referee, prior or colour. It ships the weights if they score better.
+train: $(VENV)/.training
+	$(BIN)/python -m training $(NETWORK) --device $(DEVICE) --minutes $(MINUTES) --ship
 
-train: $(VENV)/.dev
-	$(BIN)/python -m pip install -q torch==2.13.0 onnx
-	$(BIN)/python -m training.prior
+test-training: $(VENV)/.training
+	$(BIN)/pytest -q tests/training
 
 table1: $(VENV)/.demo
 	$(BIN)/python -m benchmarks.tables 1 "$$IMAGE"
@@ -71,4 +73,8 @@ $(VENV)/.demo: pyproject.toml | $(BIN)/python
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[dev]"
+	touch $@
+
+$(VENV)/.training: $(VENV)/.dev
+	$(BIN)/python -m pip install -q torch==2.13.0 onnx
 	touch $@

@@ -7,6 +7,7 @@ from tensor_restore.errors import InputError
 from tensor_restore.version import __version__
 
 if TYPE_CHECKING:
+    from tensor_restore.cli.call import restore_file
     from tensor_restore.operators.base import Operator
     from tensor_restore.operators.blur import BlurOperator
     from tensor_restore.operators.einstein import (
@@ -38,10 +39,12 @@ __all__ = [
     "gmres",
     "golub_kahan",
     "restore",
+    "restore_file",
 ]
 
 # Loaded on first use, so that `--help` does not wait for numpy and SciPy.
 _HOMES = {
+    "cli.call": ("restore_file",),
     "operators.base": ("Operator",),
     "operators.blur": ("BlurOperator",),
     "operators.einstein": ("DenseOperator", "einstein_product", "einstein_transpose"),

@@ -19,6 +19,7 @@ Components = tuple[Array, ...]
 _DARKEST_PICTURE, _BRIGHTEST_PICTURE = 0.2, 1.5
 
 
+_UNDERSHOOT = 0.25  # Of the largest value.
 _SAMPLES_IN_CACHE = 1 << 16
 
 
@@ -47,6 +48,13 @@ def norm(tensor: Array) -> float:
 def along_leading(values: Array, ndim: int) -> Array:
     """A view of `values` that broadcasts over the trailing modes of an order-`ndim` tensor."""
     return values.reshape(values.shape + (1,) * (ndim - values.ndim))
+
+
+def is_signed(values: Array) -> bool:
+    """Whether they are quantities such as heights. Noise takes a picture only a little below 0."""
+    if values.dtype.kind == "i" and values.dtype.itemsize == 2:  # Wider ones are NumPy's default.
+        return True
+    return values.dtype.kind in "if" and float(values.min()) < -_UNDERSHOOT * float(values.max())
 
 
 def white_level(dtype: DTypeLike) -> float:

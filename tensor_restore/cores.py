@@ -1,6 +1,7 @@
 """This process's share of the machine, and a thread pool of that size."""
 
 import functools
+import itertools
 import os
 import threading
 from collections import deque
@@ -88,6 +89,22 @@ def alongside(
 
     for outcome in stage(noted()):
         yield waiting.popleft(), outcome
+
+
+def in_step(items: Iterable[Item], count: int) -> list[Iterator[Item]]:
+    """So many streams of the same items, which are held only until all have had them."""
+    remaining, queues = iter(items), [deque[Item]() for _ in range(count)]
+
+    def stream(own: deque[Item]) -> Iterator[Item]:
+        while True:
+            for item in () if own else itertools.islice(remaining, 1):
+                for queue in queues:
+                    queue.append(item)
+            if not own:
+                return
+            yield own.popleft()
+
+    return list(map(stream, queues))
 
 
 @functools.cache

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
     import distributed as distributed
     import imagecodecs as imagecodecs
+    import onnxruntime as onnxruntime
+    import pikepdf as pikepdf
     import pillow_heif as pillow_heif
     import psfmodels as psfmodels
     import psutil as psutil
@@ -30,8 +32,8 @@ if TYPE_CHECKING:
     from scipy import optimize as optimize
 
 _WITHIN = {
-    "": "distributed fcntl imagecodecs msvcrt pillow_heif psfmodels psutil rawpy threadpoolctl "
-    "tifffile",
+    "": "distributed fcntl imagecodecs msvcrt onnxruntime pikepdf pillow_heif psfmodels psutil "
+    "rawpy threadpoolctl tifffile",
     "astropy.io.": "fits",
     "imageio.": "v3",
     "matplotlib.": "figure patches ticker",

@@ -16,12 +16,13 @@ ROOT = Path(__file__).resolve().parent.parent
 WAYS = ("wheel", "sdist", "git", "oldest")
 # The main job uses neither the public API nor py.typed.
 IS_WHOLE = """
-import importlib.resources, tensor_restore
+import importlib.resources, json, tensor_restore
 home = importlib.resources.files(tensor_restore)
 assert "site-packages" in str(home) and (home / "py.typed").is_file()
-assert len(list((home / "restoration/blind/evidence/fitted").iterdir())) == 5
-assert len(list((home / "restoration/priors/trained").iterdir())) == 5
-assert len(list((home / "review/page").iterdir())) == 3
+weights = home / "restoration/weights"
+networks = json.loads((weights / "manifest.json").read_bytes())["networks"]
+assert all((weights / name).is_file() for one in networks.values() for name in one["files"])
+assert len(list((home / "review/page").iterdir())) == 10
 for name in tensor_restore.__all__:
     getattr(tensor_restore, name)
 print(tensor_restore.__version__)
@@ -74,6 +75,7 @@ def check_lower_bounds(folder):
         *extras["plot"],
         *extras["cluster"],
         *extras["heif"],
+        *extras["pdf"],
         *extras["raw"],
         *extras["science"],
     ]

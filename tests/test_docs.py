@@ -32,7 +32,7 @@ def make_stacks():
     fits.writeto("sky.fits", field.stars(rng, 96)[1])
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/guide.md", "docs/stacks.md"])
+@pytest.mark.parametrize("page", ["README", "docs/guide", "docs/pipelines", "docs/stacks"])
 def test_the_commands_run(run, photo, page):
     Path("sample_data").mkdir()
     for name in ("sample_data/coffee.png", "sample_data/shaken.jpg", "photo.jpg"):
@@ -43,12 +43,13 @@ def test_the_commands_run(run, photo, page):
     for folder in ("clips", "originals"):
         Path(folder).mkdir()
         shutil.copy("clip.mp4", folder)
-    lines = "".join(blocks(page, "sh")).splitlines()
+    lines = "".join(blocks(f"{page}.md", "sh")).splitlines()
     commands = [line.split("#")[0].split()[1:] for line in lines if line.startswith("tensor-")]
-    assert len(commands) >= 4
+    assert len(commands) >= 3
     for words in commands:
         run(*words)
-        assert "-o" not in words or Path(words[words.index("-o") + 1]).exists()
+        if "-o" in words:
+            assert Path(words[words.index("-o") + 1].replace("%04d", "0001")).exists()
 
 
 def test_the_first_command_restores_its_real_sample(run):

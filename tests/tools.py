@@ -14,6 +14,7 @@ import tifffile
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "sample_data"
 COMMAND = [sys.executable, "-m", "tensor_restore"]
+CAST = np.array([0.45, 1, 0.65])  # Of a raw file's sensor.
 EXACT = "-sws_flags bicubic+accurate_rnd+full_chroma_int"
 
 
@@ -110,19 +111,23 @@ def mosaic(rgb):
     return np.take_along_axis(rgb, colours[..., None], 2)[..., 0]
 
 
-def write_dng(name, light, orientation=1):
-    """A preview, with a 12-bit mosaic below it. The sensor has sRGB's primaries, and a cast."""
+def fractions(values):
+    return [number for value in np.ravel(values) for number in (round(value * 1e4), 10_000)]
 
-    def fractions(values):
-        return [number for value in np.ravel(values) for number in (round(value * 1e4), 10_000)]
 
-    cast, black, white = np.array([0.45, 1, 0.65]), 200, 4095
+def write_dng(name, light, orientation=1, first=(), sensor=(), neutral=True, sites=None, **how):
+    """A preview, with a 12-bit mosaic or the given `sites` below it. It has sRGB's primaries."""
     from_xyz = [[3.2406, -1.5372, -0.4986], [-0.9689, 1.8758, 0.0415], [0.0557, -0.204, 1.057]]
-    first = [(271, 2, 0, "Maker"), (274, 3, 1, orientation), (50706, 1, 4, (1, 4, 0, 0))]
-    first += [(50721, 10, 9, fractions(cast[:, None] * from_xyz)), (50728, 5, 3, fractions(cast))]
-    sensor = [(33421, 3, 2, (2, 2)), (33422, 1, 4, (0, 1, 1, 2))]
-    sensor += [(50714, 3, 1, black), (50717, 3, 1, white)]
-    sites = np.rint(black + (white - black) * mosaic(light * cast).clip(0, 1)).astype("u2")
+    first = [*first, (271, 2, 0, "Maker"), (274, 3, 1, orientation), (50706, 1, 4, (1, 4, 0, 0))]
+    first += [(50721, 10, 9, fractions(CAST[:, None] * from_xyz))]
+    first += [(50728, 5, 3, fractions(CAST))] * neutral
+    sensor, black, white = list(sensor), 200, 4095
+    if sites is None:
+        sensor += [(50714, 3, 1, black), (50717, 3, 1, white)]
+        sites = np.rint(black + (white - black) * mosaic(light * CAST).clip(0, 1)).astype("u2")
+    if sites.ndim == 2:
+        sensor += [(33421, 3, 2, (2, 2)), (33422, 1, 4, (0, 1, 1, 2))]
+    how |= {"photometric": "cfa"} if sites.ndim == 2 else {"photometric": 34892, "planarconfig": 1}
     with tifffile.TiffWriter(name) as file:
         file.write(np.zeros((16, 24, 3), "u1"), subifds=1, extratags=first, metadata=None)
-        file.write(sites, photometric="cfa", extratags=sensor, metadata=None)
+        file.write(sites, extratags=sensor, metadata=None, **how)

@@ -4,6 +4,7 @@ import hashlib
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from importlib.util import find_spec
 from pathlib import Path
 
 from tensor_restore.batch.naming import output_names
@@ -12,6 +13,7 @@ from tensor_restore.jobs.outputs import same_file
 from tensor_restore.jobs.task import Task
 from tensor_restore.media.atomic import PREFIX
 from tensor_restore.media.formats import looks_like_media, suffix
+from tensor_restore.reports.documents import REVIEW_PICTURE
 from tensor_restore.settings.degradation import Degradation
 
 _PROXIES = ("lrv", "lrf", "thm")
@@ -25,6 +27,7 @@ class Listing:
     tasks: list[Task] = field(default_factory=list)
     passed_over: list[dict[str, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    takes_pdfs: bool = False
 
     def find(
         self, inputs: Sequence[Path], recursive: bool, skipped: Path | None = None
@@ -40,6 +43,8 @@ class Listing:
             root = Path(Path(os.path.abspath(path)).name if folders > 1 else "")
             for file, reason in _walk(path, recursive, skipped, ()):
                 place = root / file.relative_to(path)
+                if suffix(file) == "pdf" and not reason:
+                    reason = self._against_a_pdf()
                 if reason:
                     entry = {"name": place.as_posix(), "input": str(file), "reason": reason}
                     self.passed_over.append(entry)
@@ -49,6 +54,11 @@ class Listing:
             hint = "" if recursive else "; --recursive looks in the folders below"
             raise FileError(inputs[0], f"holds no images, videos or arrays{hint}")
         return [(file, place) for (_, place), file in found.items()]
+
+    def _against_a_pdf(self) -> str | None:
+        if not self.takes_pdfs:
+            return "a PDF, which is only checked, or restored as a PDF"
+        return None if find_spec("pikepdf") else "a PDF, which needs the extra [pdf]"
 
 
 def _walk(
@@ -67,6 +77,8 @@ def _walk(
         elif not path.is_dir():
             if suffix(path) in _PROXIES:
                 yield path, "a camera's proxy or thumbnail"
+            elif real.name.endswith("_files") and REVIEW_PICTURE.fullmatch(path.name):
+                yield path, "a picture of a review page"
             elif not ((suffix(path) == "json" and path.stem in names) or path.name in _SUMMARIES):
                 yield path, None if looks_like_media(path) else "not a picture, film or array"
         elif skipped and same_file(path, skipped):
@@ -90,7 +102,8 @@ def writing_tasks(
         raise FileError(folder, "is a file, but several inputs need an output folder")
     if any(os.path.isdir(path) and same_file(path, folder) for path in inputs):
         raise FileError(folder, "is the input folder; choose another for the outputs")
-    listing = Listing()
+    restoring = not isinstance(model.settings, Degradation)
+    listing = Listing(takes_pdfs=restoring and kind in (None, "pdf"))
     files = listing.find(inputs, recursive, folder)
     references = _Partners(model.reference) if model.reference else None
     sources = {os.path.realpath(file) for file, _ in files}
@@ -112,6 +125,13 @@ def writing_tasks(
             name=place.as_posix(),
         )
         listing.tasks.append(task)
+    return listing
+
+
+def checking_tasks(model: Task, inputs: Sequence[Path], recursive: bool) -> Listing:
+    listing = Listing(takes_pdfs=True)
+    found = listing.find(inputs, recursive)
+    listing.tasks = [replace(model, input=file, name=str(file)) for file, _ in found]
     return listing
 
 

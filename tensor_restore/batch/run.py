@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tensor_restore.batch.cluster import Cluster
 from tensor_restore.batch.executor import Executor, News
-from tensor_restore.batch.summary import require_room, summarise, write_summary
+from tensor_restore.batch.summary import require_room, summarise, write_summary, write_unfinished
 from tensor_restore.batch.workers import LocalWorkers
 from tensor_restore.cores import machine_cores, machine_memory
 from tensor_restore.jobs.task import Outcome, Task
@@ -33,7 +33,7 @@ class Batch:
 
     def run(self, listen: Callable[[Outcome | News | str], None]) -> Document:
         """`listen` hears of each outcome, of news from files under way, and of any other notes."""
-        started, outcomes = time.perf_counter(), []
+        started, outcomes = time.perf_counter(), list[Outcome]()
         written = [task.output for task in self.tasks if task.output]
         with ExitStack() as stack:
             executor = stack.enter_context(closing(self._executor()))
@@ -47,6 +47,8 @@ class Batch:
             stack.callback(sweep, [*written, *map(beside, written)])
             stack.callback(executor.close)
             for event in executor.run(self.tasks):
+                if isinstance(event, Outcome) and not outcomes and self.folder:
+                    write_unfinished(self.folder, self.command, self.tasks, self.passed_over)
                 listen(event)
                 outcomes += [event] if isinstance(event, Outcome) else []
             summary = summarise(self.command, outcomes, time.perf_counter() - started)

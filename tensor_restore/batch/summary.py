@@ -9,7 +9,14 @@ from tensor_restore.errors import FileError, blaming
 from tensor_restore.jobs.outputs import same_file
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.atomic import staged
-from tensor_restore.reports.documents import Document, heading, load_own, strict, to_text
+from tensor_restore.reports.documents import (
+    UNFINISHED,
+    Document,
+    heading,
+    load_own,
+    strict,
+    to_text,
+)
 
 _SCORES = ("psnr", "snr", "re", "ssim")
 _FROM_REPORT = (*_SCORES, "mu", "iterations", "stop_reason", "noise_level", "time")
@@ -80,6 +87,16 @@ def _cell(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and value.startswith(("\t", "\r")) else value
 
 
+def write_unfinished(
+    folder: Path, command: str, tasks: Sequence[Task], passed_over: list[dict[str, str]]
+) -> None:
+    """So that `review` can name what an interruption left undone."""
+    rows = [{"name": x.name, "input": str(x.input), "output": str(x.output)} for x in tasks]
+    listed = {"command": command, "files": rows, "passed_over": passed_over}
+    with staged(folder / UNFINISHED) as text, blaming(folder):
+        text.write_text(to_text(heading("unfinished") | listed))
+
+
 def write_summary(folder: Path, summary: Document) -> None:
     with (
         blaming(folder),
@@ -94,3 +111,5 @@ def write_summary(folder: Path, summary: Document) -> None:
             writer.writerows(
                 [_cell(row[name]) for name in _COLUMNS] for row in strict(summary["files"])
             )
+    with blaming(folder):
+        (folder / UNFINISHED).unlink(missing_ok=True)

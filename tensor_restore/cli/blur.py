@@ -1,12 +1,13 @@
 """`tensor-restore blur`."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
 from tensor_restore.cli import options as shared
 from tensor_restore.cli.running import run_writer
-from tensor_restore.cli.values import Share, one_of
+from tensor_restore.cli.values import PIPE, Share, one_of
 from tensor_restore.errors import SettingError
 from tensor_restore.jobs import late
 from tensor_restore.jobs.task import Task
@@ -51,6 +52,8 @@ def blur(**options: Any) -> None:
       tensor-restore blur photo.png -o soft.png --sigma 2 --noise-level 0.01
       tensor-restore blur clips/ -o shaken/ --psf motion:15,30
     """
+    if PIPE in (*options["inputs"], options["output"]):
+        raise SettingError("standard input and output are for `restore`; name a file")
     psf, notes = shared.chosen_psf(options)
     if psf is None:
         raise SettingError("say how to blur, with --sigma or --psf")
@@ -59,7 +62,7 @@ def blur(**options: Any) -> None:
             f"the noise is {level:.0%} of the picture; for {level:g} per cent, write {level:g}%"
         )
     task = Task(
-        options["inputs"][0],
+        Path(options["inputs"][0]),
         settings=Degradation(
             psf,
             options["boundary"],
@@ -70,7 +73,9 @@ def blur(**options: Any) -> None:
             options["offset"],
             shared.chosen_mix(options),
         ),
-        encoding=Encoding(options["bit_depth"], lossless=True, preset="veryfast"),
+        encoding=Encoding(
+            options["bit_depth"], lossless=True, preset="veryfast", fps=options["fps"]
+        ),
         **shared.about_the_files(options),
     )
     run_writer("blur", task, notes, options, _describe)

@@ -1,6 +1,8 @@
 """The `tensor-restore` command, and how it ends."""
 
 import contextlib
+import glob
+import os
 import re
 import signal
 import sys
@@ -10,6 +12,7 @@ from typing import Any, NoReturn
 import click
 
 from tensor_restore.cli.blur import blur
+from tensor_restore.cli.check import check
 from tensor_restore.cli.evaluate import evaluate
 from tensor_restore.cli.messages import say
 from tensor_restore.cli.restore import restore
@@ -33,7 +36,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[restore, blur, evaluate, review],
+    commands=[restore, check, blur, evaluate, review],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="tensor-restore")
@@ -43,6 +46,7 @@ def cli() -> None:
     \b
     Examples:
       tensor-restore restore photo.jpg -o sharp.png
+      tensor-restore check photos/
       tensor-restore blur photo.png -o soft.png --sigma 2 --noise-level 0.01
       tensor-restore evaluate sharp.png photo.png
       tensor-restore review restored/ -o review.html
@@ -65,12 +69,23 @@ def _fail(message: str, code: int) -> NoReturn:
     sys.exit(code)
 
 
+def expanded(words: list[str]) -> list[str]:
+    """Windows leaves ~ and patterns to the program. A name that exists is that file."""
+    names = ((word, os.path.expanduser(os.path.expandvars(word))) for word in words)
+    return [
+        one
+        for word, name in names
+        for one in ([word] if os.path.lexists(word) else glob.glob(name, recursive=True) or [name])
+    ]
+
+
 def main() -> None:
     for number in _STOP_SIGNALS:
         if signal.getsignal(number) != signal.SIG_IGN or number.name != "SIGHUP":  # For nohup.
             signal.signal(number, _stop)
+    words = expanded(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
     try:
-        sys.exit(cli.main(prog_name="tensor-restore", standalone_mode=False))
+        sys.exit(cli.main(words, "tensor-restore", standalone_mode=False))
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         sys.exit(2)

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from tensor_restore.cli.values import PATH, FileName, Number, comma_hint, voxel_size
+from tensor_restore.cli.values import PATH, PATH_OR_PIPE, FileName, Number, comma_hint, voxel_size
 from tensor_restore.errors import FileError, InputError, SettingError, blaming
 from tensor_restore.jobs import late
 from tensor_restore.media.formats import OUTPUT_FORMATS, PLOT_FORMATS, suffix
@@ -35,10 +35,13 @@ def flag(name: str, text: str) -> Decorator:
 
 
 files = together(
-    click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=PATH),
+    click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=PATH_OR_PIPE),
     # Kept as text, since a final slash says "folder".
     click.option(
-        "-o", "--output", type=FileName(readable=False), help="A file or a folder.  [required]"
+        "-o",
+        "--output",
+        type=FileName(readable=False, allow_dash=True),
+        help="A file, a folder, frames such as f_%04d.png, or - for a pipe.  [required]",
     ),
 )
 psf = together(
@@ -92,14 +95,15 @@ writing = together(
         "--format",
         type=click.Choice(OUTPUT_FORMATS, case_sensitive=False),
         metavar="ENDING",
-        help="Of a batch's outputs, such as png or mp4.  [default: the input's own; but mp4 for "
+        help="Of a pipe or a batch's outputs, such as png.  [default: the input's own; but mp4 for "
         "other films, tif for camera raw and DICOM, and png for other pictures, and for JPEG with "
         "`blur` or --lossless]",
     ),
+    click.option("--fps", metavar="RATE", help="Of a film made from frames.  [default: 25]"),
+    flag("--keep-dates", "Give each output its input's modification time."),
 )
 plot = click.option("--plot", type=PATH, help="Draw the result and the run to this file.")
-running = together(
-    flag("--overwrite", "Replace existing outputs."),
+many = together(
     click.option("-r", "--recursive", is_flag=True, help="Look in folders within folders."),
     click.option("-j", "--jobs", type=click.IntRange(1, 1024), help="Files to work on at once."),
     click.option(
@@ -110,6 +114,7 @@ running = together(
     flag("--json", "Print the results as JSON, and nothing else on stdout."),
     click.option("-q", "--quiet", is_flag=True, help="Print only errors, and --json."),
 )
+running = together(flag("--overwrite", "Replace existing outputs."), many)
 
 
 def chosen_psf(options: Options) -> tuple[Psf | None, list[str]]:
@@ -170,6 +175,7 @@ def about_the_files(options: Options) -> Options:
         "voxel": options["voxel"] and voxel_size(options["voxel"]),
         "also_read": tuple(Path(name) for name in named if name and os.path.isfile(name)),
         "overwrite": options["overwrite"],
+        "keep_dates": options["keep_dates"],
     }
 
 

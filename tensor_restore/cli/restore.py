@@ -10,8 +10,9 @@ import click
 from tensor_restore.cli import options as shared
 from tensor_restore.cli.help import GroupedCommand
 from tensor_restore.cli.messages import scores_line
+from tensor_restore.cli.pipes import run_piped
 from tensor_restore.cli.running import run_writer
-from tensor_restore.cli.values import PATH, Number, Share, one_of, region_of, size_in_bytes
+from tensor_restore.cli.values import PATH, PIPE, Number, Share, one_of, region_of, size_in_bytes
 from tensor_restore.jobs import late
 from tensor_restore.jobs.task import Task
 from tensor_restore.media.formats import PSF_FORMATS
@@ -19,6 +20,7 @@ from tensor_restore.settings.choices import (
     BOUNDARIES,
     ENGINES,
     FINDS,
+    INTERLACINGS,
     LIGHTS,
     METHODS,
     NOISES,
@@ -41,6 +43,7 @@ def _setting(name: str, text: str, **more: Any) -> shared.Decorator:
 @shared.files
 @shared.psf
 @_setting("--find", "With no PSF: the kind of blur to look for.", type=one_of(FINDS))
+@shared.flag("--force", "With no PSF: make the best attempt in full, whatever the verdict.")
 @click.option(
     "--save-psf",
     type=PATH,
@@ -62,7 +65,7 @@ def _setting(name: str, text: str, **more: Any) -> shared.Decorator:
 @shared.flag("--no-fuse", "Never restore a hand-held frame from its neighbours.")
 @_setting("--strength", "More is sharper and noisier; less is smoother.", type=Number())
 @shared.flag("--refine", "Also remove ringing and grain. Slower.")
-@shared.flag("--no-learned", "Use no learned prior: only total variation and the DCT.")
+@shared.flag("--no-learned", "Let no network draw any of the result. Use it for evidence.")
 @_setting("--method", "gmres and ggkb are the paper's.", type=one_of(METHODS))
 @click.option(
     "--boundary",
@@ -110,6 +113,12 @@ def _setting(name: str, text: str, **more: Any) -> shared.Decorator:
 @shared.plot
 @shared.flag("--no-record", "Ignore the blur record beside the input.")
 @shared.reading
+@click.option(
+    "--interlace",
+    type=one_of(INTERLACINGS),
+    help="Whole frames, or fields with the top or the bottom one first.  "
+    "[default: as the film says, or else as it looks]",
+)
 @_setting("--crf", "Video quality; lower is better.", type=Number())
 @_setting("--preset", "x264's, such as veryfast.", type=one_of(_PRESETS.split()), metavar="NAME")
 @shared.flag("--lossless", "Write video and WebP without loss.")
@@ -127,8 +136,18 @@ def restore(**options: Any) -> None:
       tensor-restore restore photo.jpg -o sharp.png
       tensor-restore restore photo.jpg -o sharp.png --psf disc:6 --refine
       tensor-restore restore soft.png -o paper.png --method ggkb
+      tensor-restore restore frames/f_%04d.png -o film.mp4 --fps 24
       tensor-restore restore clips/ -o restored/ --sigma 1.5 --jobs 2
     """
+    task, notes = task_of(options)
+    if PIPE in (*options["inputs"], options["output"]):
+        run_piped(task, notes, options, _describe)
+    else:
+        run_writer("restore", task, notes, options, partial(_describe_with_report, task.report))
+
+
+def task_of(options: shared.Options) -> tuple[Task, list[str]]:
+    """All but its output; and notes on how the options were read."""
     psf, notes = shared.chosen_psf(options)
     given: shared.Options = options | {"psf": psf, "fuse": not options["no_fuse"]}
     given["learned"] = not options["no_learned"]
@@ -136,7 +155,7 @@ def restore(**options: Any) -> None:
     given["memory"] = size_in_bytes(options["memory"])
     given["param"] = _number_or_name(options["param"])
     task = Task(
-        options["inputs"][0],
+        Path(options["inputs"][0]),
         settings=Settings(**{field.name: given[field.name] for field in fields(Settings)}),
         encoding=Encoding(**{field.name: given[field.name] for field in fields(Encoding)}),
         reference=options["reference"],
@@ -145,10 +164,11 @@ def restore(**options: Any) -> None:
         mask=options["mask"],
         region=None if options["region"] is None else region_of(options["region"]),
         saved_psf=shared.ending_in(options["save_psf"], PSF_FORMATS, "a PSF's"),
+        interlace=None if options["interlace"] == "auto" else options["interlace"],
         use_record=not options["no_record"],
         **shared.about_the_files(options),
     )
-    run_writer("restore", task, notes, options, partial(_describe, task.report))
+    return task, notes
 
 
 def _number_or_name(text: str | None) -> float | str | None:
@@ -158,7 +178,11 @@ def _number_or_name(text: str | None) -> float | str | None:
         return text and text.lower()
 
 
-def _describe(path: Path | None, report: dict[str, Any]) -> list[str]:
+def _describe_with_report(path: Path | None, report: dict[str, Any]) -> list[str]:
+    return [*_describe(report), f"report: {path or report['output'] + '.json'}"]
+
+
+def _describe(report: dict[str, Any]) -> list[str]:
     done = (
         "restored from neighbouring frames" if report["stop_reason"] == "fused" else "left as it is"
     )
@@ -166,7 +190,8 @@ def _describe(path: Path | None, report: dict[str, Any]) -> list[str]:
         steps = f", {report['iterations']} steps" if report["iterations"] else ""
         weight = "photon counts" if report["noise"] == "poisson" else f"mu {report['mu']:.3g}"
         solver = f"{report['method']}, {weight}{steps}"
+        solver = "the learned restorer" if report["made_by"] == "network" else solver
         light = " in linear light" if report["light"] == "linear" else ""
         done = f"{late.kinds.in_words(report['psf'])}{light}; {solver}"
     lines = [f"{report['output']}: {done}; {report['time']:.1f} s", scores_line(report)]
-    return [*filter(None, lines), f"report: {path or report['output'] + '.json'}"]
+    return list(filter(None, lines))

@@ -19,7 +19,7 @@ from tensor_restore.jobs import late
 @shared.flag("--overwrite", "Replace a file that is not an earlier review.")
 @click.option("-q", "--quiet", is_flag=True, help="Print only errors.")
 def review(target: Path, output: Path, overwrite: bool, quiet: bool) -> None:
-    """Write a web page that shows what `restore` did: each picture before and after, and why.
+    """Write a web page that shows what `restore` did: before and after, and what to try next.
 
     It opens from disk, with no server. Its pictures go in a folder beside it.
 
@@ -30,5 +30,7 @@ def review(target: Path, output: Path, overwrite: bool, quiet: bool) -> None:
     shared.ending_in(output, ("html", "htm"), "a page's")
     done = late.build.write_review(target, output, overwrite, progress_bars({"quiet": quiet}))
     if not quiet:
-        say(f"{done['restored']} restored, {done['left']} left alone, {done['failed']} failed")
+        counts = f"{done['restored']} restored, {done['left']} left alone, {done['failed']} failed"
+        rarer = {"not done": done["undone"], "passed over": done["passed"]}
+        say(counts + "".join(f", {count} {words}" for words, count in rarer.items() if count))
         say(f"open {done['output']} in a browser; its pictures are in {done['pictures']}")

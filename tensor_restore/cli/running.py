@@ -38,13 +38,13 @@ def _silent(options: Options) -> bool:
     return bool(options["quiet"]) or not sys.stderr.isatty()
 
 
-def _remark(lines: Iterable[str], options: Options) -> None:
+def remark(lines: Iterable[str], options: Options) -> None:
     for line in () if options["quiet"] else lines:
         with tqdm.external_write_mode(file=sys.stderr):
             say(line, err=True)
 
 
-def _conclude(document: Document, lines: list[str], options: Options) -> None:
+def conclude(document: Document, lines: list[str], options: Options) -> None:
     if options["json"]:
         click.echo(to_text(document), nl=False)
     elif not options["quiet"]:
@@ -60,7 +60,7 @@ def run_writer(
         raise SettingError(f"say where the result goes, such as -o {_suggested(command, options)}")
     inputs, output = options["inputs"], Path(options["output"])
     into_folder = os.path.isdir(output) or options["output"].endswith(("/", os.sep))
-    _remark(remarks({"notes": notes}), options)
+    remark(remarks({"notes": notes}), options)
     if len(inputs) > 1 or os.path.isdir(inputs[0]) or into_folder:
         if suffix(output) in OUTPUT_FORMATS and not into_folder and not os.path.exists(output):
             raise SettingError(
@@ -72,10 +72,13 @@ def run_writer(
         listing = writing_tasks(model, inputs, output, options["recursive"], options["format"])
         run_batch(command, listing, output, options)
         return
-    output_kind(output)
-    if options["format"] and output_kind(Path(f"_.{options['format']}")) != output_kind(output):
-        raise SettingError(f"--format is for a batch, and disagrees with .{suffix(output)}")
+    require_format(output, options["format"])
     run_single(replace(model, output=output), options, describe)
+
+
+def require_format(output: Path, asked: str | None) -> None:
+    if output_kind(Path(f"_.{asked}") if asked else output) != output_kind(output):
+        raise SettingError(f"--format is for a batch, and disagrees with .{suffix(output)}")
 
 
 def _suggested(command: str, options: Options) -> str:
@@ -114,31 +117,39 @@ def run_single(task: Task, options: Options, describe: Describe) -> None:
                     "--scheduler is for a batch here: name a folder, or end the output with /"
                 )
             cluster = stack.enter_context(closing(Cluster(options["scheduler"])))
-            spread = cluster.spreader(lambda note: _remark([f"note: {note}"], options))
+            spread = cluster.spreader(lambda note: remark([f"note: {note}"], options))
         document = late.run.run_task(task, progress_bars(options), spread).document
-    _remark(remarks(document), options)
-    _conclude(document, describe(document), options)
+    remark(remarks(document), options)
+    conclude(document, describe(document), options)
 
 
-def run_batch(command: str, listing: Listing, folder: Path | None, options: Options) -> None:
-    tasks, passed_over, under_way = listing.tasks, listing.passed_over, dict[str, str]()
-    _remark(remarks({"notes": listing.notes}), options)
+def watched_batch(
+    command: str, listing: Listing, folder: Path | None, options: Options
+) -> tuple[Document, list[Outcome]]:
+    """Runs it under a progress bar, and gives its summary."""
+    tasks, under_way, outcomes = listing.tasks, dict[str, str](), list[Outcome]()
+    remark(remarks({"notes": listing.notes}), options)
     with tqdm(desc=command, total=len(tasks), unit="file", disable=_silent(options)) as bar:
 
         def listen(event: Outcome | News | str) -> None:
             if isinstance(event, str):
-                _remark([f"note: {event}"], options)
+                remark([f"note: {event}"], options)
             elif isinstance(event, News):
                 under_way[event.name] = f"{printable(event.name)}: {event.label} {event.share:.0%}"
             else:
+                outcomes.append(event)
                 under_way.pop(event.task.name, None)
                 if event.status == "done":
-                    _remark(remarks({"warnings": event.document["warnings"]}), options)
+                    remark(remarks({"warnings": event.document["warnings"]}), options)
                 bar.update()
             bar.set_postfix_str(", ".join(under_way.values()), refresh=isinstance(event, News))
 
-        batch = Batch(command, tasks, folder, options["jobs"], options["scheduler"], passed_over)
-        summary = batch.run(listen)
+        where = options["jobs"], options["scheduler"]
+        return Batch(command, tasks, folder, *where, listing.passed_over).run(listen), outcomes
+
+
+def run_batch(command: str, listing: Listing, folder: Path | None, options: Options) -> None:
+    summary, passed_over = watched_batch(command, listing, folder, options)[0], listing.passed_over
     lines = [f"{row['name']}: {text}" for row in summary["files"] if (text := scores_line(row))]
     lines = lines if command == "evaluate" else notes_by_file(summary["files"])
     lines += notes_by_file(
@@ -149,9 +160,13 @@ def run_batch(command: str, listing: Listing, folder: Path | None, options: Opti
     counts = ", ".join(f"{summary[status]} {status}" for status in ("done", "skipped", "failed"))
     counts += f", {len(passed_over)} passed over" if passed_over else ""
     where = f"; see {folder / 'summary.csv'}" if folder else ""
-    _conclude(summary, [*lines, f"{counts} in {summary['time']:.1f} s{where}"], options)
-    for row in summary["files"]:
-        if row["error"]:
-            say(f"error: {row['error']}", err=True)
-    if summary["failed"]:
+    conclude(summary, [*lines, f"{counts} in {summary['time']:.1f} s{where}"], options)
+    end_with_errors(summary["files"])
+
+
+def end_with_errors(rows: list[Document]) -> None:
+    errors = [row["error"] for row in rows if row["error"]]
+    for error in errors:
+        say(f"error: {error}", err=True)
+    if errors:
         sys.exit(1)

@@ -10,9 +10,9 @@ import click
 
 from tensor_restore.errors import SettingError
 
-_SURELY_NANOMETRES = (
-    20  # No microscope that needs deconvolving has pixels of this many micrometres.
-)
+PIPE = "-"
+# No microscope that needs deconvolving has pixels of this many micrometres.
+_SURELY_NANOMETRES = 20
 
 
 def comma_hint(text: str) -> str:
@@ -26,10 +26,14 @@ def one_of(choices: Iterable[str]) -> "click.Choice[str]":
 
 
 class FileName(click.Path):
+    """A pipe stays the text `PIPE`, since as a `Path` it would equal the file ./-."""
+
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        if value == "-":
+        if value == PIPE and self.allow_dash:
+            return PIPE
+        if value == PIPE:
             self.fail(
-                "standard input and output cannot be used; name a file (./- for one called -)",
+                "standard input and output cannot be used here; name a file (./- for one called -)",
                 param,
                 ctx,
             )
@@ -37,6 +41,7 @@ class FileName(click.Path):
 
 
 PATH = FileName(path_type=Path, readable=False)
+PATH_OR_PIPE = FileName(path_type=Path, readable=False, allow_dash=True)
 
 
 class Number(click.types.FloatParamType):

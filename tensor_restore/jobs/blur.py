@@ -14,6 +14,7 @@ from tensor_restore.jobs.parts import fitted_psf, parts_and_sinks
 from tensor_restore.jobs.streams import sequence_of, transcribe, warnings_of
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.atomic import staged, unchanging
+from tensor_restore.media.numbering import files_of
 from tensor_restore.media.opening import open_sink, open_source
 from tensor_restore.progress import Progress
 from tensor_restore.reports.blur_record import original_fields
@@ -31,19 +32,21 @@ def blur_file(task: Task, settings: Degradation, progress: Progress) -> Outcome:
     outputs.require_free(task)
     with ExitStack() as stack:
         # The record lands first, so an output never stands without one.
-        output_file = stack.enter_context(staged(task.output))
+        output_file = stack.enter_context(outputs.staged_output(task))
         record_file = stack.enter_context(staged(outputs.report_path(task)))
-        stack.enter_context(unchanging(task.input))
+        stack.enter_context(unchanging(*files_of(task.input)))
         source = stack.enter_context(
             closing(open_source(task.input, task.axes, task.span, volume=settings.psf.is_volume))
         )
+        if source.kind == "pdf":
+            raise InputError("is a PDF, which only `restore` and `check` take")
         with blaming(task.output):
             sink = open_sink(output_file, task.output, source, task.encoding, np.float64)
         stack.callback(sink.close)
         count, warnings = 0, dict[str, None]()
         for number, (part, own) in enumerate(parts_and_sinks(source, sink, task.output)):
             psf, sequence = fitted_psf(settings.psf, part, task), sequence_of(part, progress, 1)
-            if part.is_mosaic:
+            if part.mosaic:
                 raise InputError("is a mosaic, whose colours a blur would mix; work them out first")
             degrader = Degrader(sequence, replace(settings, psf=psf, seed=settings.seed + number))
             stage = partial(degrader.run, store=own.store, scale=own.scale)
@@ -71,7 +74,7 @@ def blur_file(task: Task, settings: Degradation, progress: Progress) -> Outcome:
             "frames": task.span and str(task.span),
             "frame_count": count,
             "time": time.perf_counter() - started,
-            "warnings": list(warnings),
+            "warnings": [*warnings, *outputs.stale_frames(task, output_file)],
             "input_sha256": input_sha256,
             "output_sha256": fingerprint(output_file),
             "request": request,

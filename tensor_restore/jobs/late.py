@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from tensor_restore import arrays as arrays
+    from tensor_restore.jobs import piped as piped
     from tensor_restore.jobs import run as run
     from tensor_restore.media.blur_files import matrix_file as matrix_file
     from tensor_restore.media.blur_files import psf_file as psf_file
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 _WITHIN = {
     "": "arrays",
-    "jobs.": "run",
+    "jobs.": "piped run",
     "media.blur_files.": "matrix_file psf_file",
     "psfs.": "channels gaussian kinds",
     "review.": "build",

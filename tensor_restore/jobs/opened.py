@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from tensor_restore.arrays import is_signed
 from tensor_restore.errors import blaming
 from tensor_restore.jobs.defaults import ResolvedTask
 from tensor_restore.jobs.parts import fitted_psf
@@ -11,6 +12,7 @@ from tensor_restore.jobs.task import Task
 from tensor_restore.media.blur_files.mask_file import read_mask
 from tensor_restore.media.formats import VIDEO_MUXERS, output_kind
 from tensor_restore.media.source import Source
+from tensor_restore.media.stills.numbered import Numbered
 from tensor_restore.media.video.reader import Video
 from tensor_restore.progress import Progress
 from tensor_restore.restoration.sequence import SAMPLE_FRAMES, FrameSequence
@@ -19,8 +21,8 @@ from tensor_restore.settings.solver import Settings
 _TRANSPARENT = 0.02  # Of full opacity. Editors do not keep the colour of a fainter pixel.
 
 
-def choose_colours(source: Source, task: Task, settings: Settings) -> None:
-    """A video's own Y, Cb and Cr, unless the settings are defined on RGB."""
+def choose_frames(source: Source, task: Task, settings: Settings) -> None:
+    """A video's fields; and its own Y, Cb and Cr, unless the settings are defined on RGB."""
     assert task.output is not None
     native = (
         settings.method == "auto" and settings.noise_level is None and settings.light != "linear"
@@ -42,12 +44,17 @@ def choose_colours(source: Source, task: Task, settings: Settings) -> None:
         and output_kind(task.output) in VIDEO_MUXERS
     ):
         source.keep_yuv()
+    if isinstance(source, Video):
+        source.choose_fields(task.interlace or "auto")
+    elif task.interlace in ("tff", "bff"):
+        source.field_order = task.interlace
 
 
 def for_source(resolved: ResolvedTask, source: Source, task: Task) -> ResolvedTask:
     """With a PSF that is fitted to it, and the light that it is known to have."""
     settings = resolved.settings
     light = "linear" if source.is_raw and settings.light == "auto" else settings.light
+    light = "stored" if source.is_linear else light  # They are light already.
     psf = settings.psf and fitted_psf(settings.psf, source, task)
     return replace(resolved, settings=replace(settings, psf=psf, light=light))
 
@@ -56,16 +63,20 @@ def described(
     source: Source, task: Task, resolved: ResolvedTask, progress: Progress
 ) -> FrameSequence:
     """The frames, with what only the files know of them."""
+    is_stack = source.kind in ("tif", "fits") and not isinstance(source, Numbered)
     sequence = replace(
         sequence_of(source, progress, SAMPLE_FRAMES),
         is_photo=source.is_photo and resolved.record is None,
-        is_film=source.kind not in ("tif", "fits")
-        and "Z" not in source.axes,  # Pages may be anything.
+        is_film=not is_stack and "Z" not in source.axes,  # Pages may be anything.
         channels_apart=source.channels_apart,
-        is_mosaic=source.is_mosaic,
+        mosaic=source.mosaic,
+        is_interlaced=bool(source.field_order),
         clipped_at_white=source.is_raw,
         restored_before=resolved.restored_before or source.restored_before,
     )
+    signed = source.count == 1 and is_signed(sequence.sample[0][0])
+    measured = signed or source.is_measurement or bool(source.metadata.geo)
+    sequence = replace(sequence, is_measurement=measured)
     if source.has_alpha and source.count == 1 and resolved.settings.may_leave_pixels_out:
         alpha = next(source.frames()).alpha
         assert alpha is not None

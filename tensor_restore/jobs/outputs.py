@@ -2,13 +2,21 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from dataclasses import asdict
 from pathlib import Path
 
-from tensor_restore.errors import FileError
+from tensor_restore.errors import FileError, blaming
 from tensor_restore.jobs.task import Task
-from tensor_restore.media.atomic import require_short_name
+from tensor_restore.media.atomic import require_short_name, staged
 from tensor_restore.media.formats import VIDEO_MUXERS, output_kind
+from tensor_restore.media.numbering import (
+    files_of,
+    frame_path,
+    is_pattern,
+    numbers_on_disk,
+    staged_frames,
+)
 from tensor_restore.reports.documents import Document, beside, fingerprint, load_own, strict
 from tensor_restore.settings.solver import Settings
 
@@ -21,6 +29,7 @@ _ADDED_SETTINGS: dict[str, Document] = {
         "noise": "auto",
         "non_negative": False,
         "learned": True,
+        "force": False,
     },
     "blur": {"noise": "gaussian"},
 }
@@ -36,6 +45,39 @@ def same_file(first: Path, second: Path) -> bool:
 def report_path(task: Task) -> Path:
     assert task.output is not None
     return task.report or beside(task.output)
+
+
+def files_written(task: Task) -> list[Path]:
+    """Its output; or those of its frames that are there."""
+    if task.output is None:
+        return []
+    return files_of(task.output) if task.numbered else [task.output]
+
+
+def staged_output(task: Task) -> AbstractContextManager[Path]:
+    assert task.output is not None
+    return (staged_frames if task.numbered else staged)(task.output)
+
+
+def stale_frames(task: Task, staged_at: Path) -> list[str]:
+    """A warning, if an earlier and longer run has left frames that these do not replace."""
+    assert task.output is not None
+    old, new = (numbers_on_disk(x) if task.numbered else [] for x in (task.output, staged_at))
+    if not (stale := sorted({*old} - {*new})):
+        return []
+    return [f"{frame_path(task.output, stale[0])}: is one of {len(stale)} older frames that stay"]
+
+
+def keep_dates(task: Task) -> None:
+    """A frame takes the date of its own; and a film, that of its first frame."""
+    reads, dates = files_of(task.input), dict[Path, Path]()
+    if task.output and task.numbered and is_pattern(task.input):
+        numbers = numbers_on_disk(task.input)
+        dates = {frame_path(task.output, n): frame_path(task.input, n) for n in numbers}
+    for written in files_written(task):
+        with blaming(written):
+            read = dates.get(written, reads[0]).stat()
+            os.utime(written, ns=(read.st_atime_ns, read.st_mtime_ns))
 
 
 def protect_inputs(task: Task, more: Iterable[Path] = ()) -> None:
@@ -54,6 +96,10 @@ def protect_inputs(task: Task, more: Iterable[Path] = ()) -> None:
         for path in (task.output, task.output and report_path(task), task.plot, task.saved_psf)
         if path
     ]
+    frames_read = {os.path.realpath(one) for read in reads if read for one in files_of(read)}
+    for frame in files_written(task) if task.numbered else ():
+        if os.path.realpath(frame) in frames_read:
+            raise FileError(frame, "is an input, and an input is never overwritten")
     for index, path in enumerate(writes):
         report = task.output and not task.report and path == report_path(task)
         require_short_name(path, "its report needs room for .json" if report else "shorten it")
@@ -66,7 +112,7 @@ def protect_inputs(task: Task, more: Iterable[Path] = ()) -> None:
 def require_free(task: Task) -> None:
     if task.overwrite:
         return
-    for path in (task.output, task.plot, task.saved_psf):
+    for path in (*files_written(task), task.plot, task.saved_psf):
         if path and os.path.lexists(path) and not path.is_dir():
             raise FileError(path, "already exists; use --overwrite to replace it")
     if task.output and os.path.lexists(report := report_path(task)):
@@ -88,6 +134,7 @@ def request(task: Task) -> Document:
     fields |= {"axes": task.axes, "voxel": task.voxel, "frames": task.span and str(task.span)}
     if isinstance(task.settings, Settings):
         fields["reference_sha256"] = task.reference and fingerprint(task.reference)
+        fields["interlace"] = task.interlace
         fields["mask_sha256"] = task.mask and fingerprint(task.mask)
         fields["region"] = (
             fingerprint(task.region) if isinstance(task.region, Path) else task.region
@@ -97,7 +144,7 @@ def request(task: Task) -> Document:
 
 def up_to_date(task: Task, wanted: Document, input_sha256: str) -> Document | None:
     """The report of an output that needs no work, in a batch. A stale one needs --overwrite."""
-    if not task.resume or task.output is None or not task.output.is_file():
+    if not task.resume or task.output is None or not files_written(task)[0].is_file():
         return None
     report = load_own(report_path(task))
     if report is None:

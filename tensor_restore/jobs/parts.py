@@ -12,11 +12,14 @@ from tensor_restore.settings.psf import Psf
 
 def parts_and_sinks(source: Source, sink: Sink, output: Path) -> Iterator[tuple[Source, Sink]]:
     """Each sink must be finished before the next is asked for. Closing the first closes all."""
+    own = sink
     for part in source.parts():
         if part is not source:
             with blaming(output):
-                sink = sink.following(part)
-        yield part, sink
+                own = own.following(part)
+        yield part, own
+    with blaming(output):
+        sink.conclude()
 
 
 def fitted_psf(psf: Psf, source: Source, task: Task) -> Psf:

@@ -9,13 +9,15 @@ from tensor_restore.errors import blaming
 from tensor_restore.jobs import outputs
 from tensor_restore.jobs.defaults import consult_record
 from tensor_restore.jobs.evaluate import compare, require_comparable
-from tensor_restore.jobs.opened import choose_colours, described, for_source
+from tensor_restore.jobs.opened import choose_frames, described, for_source
 from tensor_restore.jobs.output.workspace import folder_for, workspace
 from tensor_restore.jobs.output.writing import Written, write_restored
 from tensor_restore.jobs.parts import labelled, parts_and_sinks
+from tensor_restore.jobs.streams import warnings_of
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.atomic import staged, sweep, unchanging
 from tensor_restore.media.blur_files.psf_file import write_psf
+from tensor_restore.media.numbering import files_of
 from tensor_restore.media.opening import open_sink, open_source
 from tensor_restore.media.source import Source
 from tensor_restore.media.video.reader import Video
@@ -47,13 +49,14 @@ def restore_file(
     with ExitStack() as kept_longest, ExitStack() as stack:
         # The report lands first, so an output never stands without one.
         finals = task.output, outputs.report_path(task), task.plot, task.saved_psf
-        output_file, report_file, plot_file, psf_file = (
-            path and stack.enter_context(staged(path)) for path in finals
+        output_file = stack.enter_context(outputs.staged_output(task))
+        report_file, plot_file, psf_file = (
+            path and stack.enter_context(staged(path)) for path in finals[1:]
         )
-        assert output_file and report_file
+        assert report_file
         psf = resolved.settings.psf
         volume = bool(psf and psf.is_volume)
-        stack.enter_context(unchanging(task.input, resolved.reference))
+        stack.enter_context(unchanging(*files_of(task.input), resolved.reference))
         source = stack.enter_context(
             closing(open_source(task.input, task.axes, task.span, resolved.axes_hint, volume))
         )
@@ -64,7 +67,7 @@ def restore_file(
                 resolved.reference, task.axes, resolved.reference_span, source.axes
             )
             require_comparable(source, stack.enter_context(closing(reference)), task.input)
-        choose_colours(source, task, resolved.settings)
+        choose_frames(source, task, resolved.settings)
         with blaming(task.output):  # To refuse an impossible output before any long work.
             sink = stack.enter_context(
                 closing(open_sink(output_file, task.output, source, task.encoding))
@@ -82,12 +85,18 @@ def restore_file(
             parts.append(
                 write_restored(task, own, part, sequence, part_sink, space, progress, spread)
             )
-            notes += labelled(part, part.notes + parts[-1].restoration.diagnostics.notes)
-        warnings = dict.fromkeys(text for one in parts for text in one.warnings)
-        written = next((one for one in parts if one.restoration.diagnostics.psf), parts[0])
-        diagnostics = written.restoration.diagnostics
+            notes += labelled(part, part.notes + parts[-1].diagnostics.notes)
+        warnings = [text for one in parts for text in one.warnings]
+        if source.kind == "pdf":  # It is none of its own parts, and may have none.
+            notes, warnings = (
+                notes + source.notes,
+                warnings + warnings_of(source, sink, task.output),
+            )
+        warnings += outputs.stale_frames(task, output_file)
+        each = [one.diagnostics for one in parts] or [Diagnostics()]
+        diagnostics = next((one for one in each if one.psf), each[0])
         report = heading("restore") | _NO_SCORES | {"time": None}
-        report |= {"solve_time": sum(one.restoration.solve_time for one in parts)}
+        report |= {"solve_time": sum(one.solve_time for one in parts)}
         report |= solver_fields(diagnostics, resolved.settings, task.span.start if task.span else 0)
         report |= {
             "notes": notes,
@@ -98,7 +107,7 @@ def restore_file(
             "axes": source.axes,
             "frames": task.span and str(task.span),
             "frame_count": sum(one.count for one in parts),
-            "warnings": resolved.warnings + list(warnings),
+            "warnings": resolved.warnings + list(dict.fromkeys(warnings)),
             "input_sha256": input_sha256,
             "output_sha256": fingerprint(output_file),
             "request": request,
@@ -130,4 +139,5 @@ def _plot(
         blaming(task.plot),
         closing(open_source(output_file, hint=source.axes)) as after,
     ):
-        plot_restoration(plot_file, task.plot, before, after, diagnostics, report)
+        first = (next(one.parts(), one) for one in (before, after))
+        plot_restoration(plot_file, task.plot, next(first), next(first), diagnostics, report)

@@ -1,12 +1,18 @@
 """The one door to a file's work, for the command line and for every kind of worker."""
 
+from contextlib import closing
 from dataclasses import replace
 
 from tensor_restore.errors import InputError, blaming, in_one_line
 from tensor_restore.jobs.blur import blur_file
+from tensor_restore.jobs.check import check_file
 from tensor_restore.jobs.evaluate import evaluate_file
+from tensor_restore.jobs.outputs import keep_dates
 from tensor_restore.jobs.restore import restore_file
 from tensor_restore.jobs.task import Outcome, Task
+from tensor_restore.media.formats import VIDEO_MUXERS, output_kind
+from tensor_restore.media.numbering import is_pattern
+from tensor_restore.media.opening import open_source
 from tensor_restore.progress import Progress, no_progress
 from tensor_restore.settings.degradation import Degradation
 from tensor_restore.spreading import Spread
@@ -16,10 +22,26 @@ def run_task(task: Task, progress: Progress = no_progress, spread: Spread | None
     """Raises `InputError` with one line that names the file and the cause."""
     with blaming(task.input):
         if task.settings is None:
-            return evaluate_file(task, progress)
-        if isinstance(task.settings, Degradation):
-            return blur_file(task, task.settings, progress)
-        return restore_file(task, task.settings, progress, spread)
+            return evaluate_file(task, progress) if task.reference else check_file(task)
+        settings, task = task.settings, replace(task, numbered=_is_numbered(task))
+        if isinstance(settings, Degradation):
+            outcome = blur_file(task, settings, progress)
+        else:
+            outcome = restore_file(task, settings, progress, spread)
+        if task.keep_dates:
+            keep_dates(task)
+        return outcome
+
+
+def _is_numbered(task: Task) -> bool:
+    """For one picture, and in a batch of files, a name such as 50%dark.png is only a name."""
+    assert task.output is not None
+    if not is_pattern(task.output) or output_kind(task.output) in (*VIDEO_MUXERS, "pdf"):
+        return False
+    if is_pattern(task.input) or task.resume:
+        return is_pattern(task.input)
+    with closing(open_source(task.input, task.axes)) as source:
+        return source.count > 1
 
 
 def attempt(task: Task, progress: Progress = no_progress) -> Outcome:

@@ -15,7 +15,8 @@ from tensor_restore.settings.solver import Settings
 class Task:
     """What to do with `input`: blur it, restore it, or with no `settings` only score it.
 
-    `name` is its place in a batch. With `resume`, an output that is up to date is kept.
+    With no `reference` either, it is only checked for blur. `name` is its place in a batch. With
+    `resume`, an output that is up to date is kept. A `numbered` output is a frame sequence.
     """
 
     input: Path
@@ -32,8 +33,11 @@ class Task:
     saved_psf: Path | None = None
     also_read: tuple[Path, ...] = ()  # The files behind the settings, which no output may replace.
     voxel: tuple[float, ...] | None = None
+    interlace: str | None = None
     use_record: bool = True
     overwrite: bool = False
+    keep_dates: bool = False
+    numbered: bool = False
     resume: bool = False
     name: str = ""
 

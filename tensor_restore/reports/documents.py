@@ -3,15 +3,19 @@
 import hashlib
 import json
 import math
+import re
 from pathlib import Path
 from typing import Any
 
 from tensor_restore.errors import blaming
 from tensor_restore.media.atomic import require_regular
+from tensor_restore.media.numbering import frame_path, is_pattern, whole_run
 from tensor_restore.version import __version__
 
 Document = dict[str, Any]
 FORMAT_VERSION = 1
+UNFINISHED = ".unfinished.json"  # In place of the summary of a batch that has not reached its end.
+REVIEW_PICTURE = re.compile(r"[0-9a-f]{20}\.(?:png|jpg)")
 
 
 def heading(kind: str) -> Document:
@@ -24,6 +28,10 @@ def beside(path: Path) -> Path:
 
 
 def fingerprint(path: Path) -> str:
+    """Of a file; or of the fingerprints of a sequence's frames."""
+    if is_pattern(path):
+        each = (fingerprint(frame_path(path, number)) for number in whole_run(path))
+        return hashlib.sha256("".join(each).encode()).hexdigest()
     with blaming(path):
         require_regular(path)
         with path.open("rb") as file:

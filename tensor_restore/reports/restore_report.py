@@ -17,6 +17,7 @@ _AS_GIVEN = (
     "max_iterations",
     "tol",
     "find",
+    "force",
     "non_negative",
     "channel_mix",
 )
@@ -58,6 +59,8 @@ def solver_fields(diagnostics: Diagnostics, settings: Settings, first_frame: int
         "verdict": diagnostics.verdict,
         "confidence": diagnostics.confidence,
         "share": diagnostics.share,
+        "look": diagnostics.look,
+        "made_by": diagnostics.made_by or ("exact" if diagnostics.changes_anything else None),
         "shots": diagnostics.shots
         and [_shot_fields(shot, first_frame) for shot in diagnostics.shots],
         "noise": "poisson" if diagnostics.detectors else "gaussian",

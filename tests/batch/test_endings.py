@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -21,6 +22,7 @@ from tensor_restore.settings.solver import Settings
 from tests.processes import encoding
 from tests.tools import COMMAND, make_clip, wait_for
 
+SET_HANDLER = signal.signal  # The `run` fixture replaces it.
 BATCH = "restore in -o out --sigma 1 --refine --preset ultrafast"
 
 
@@ -32,7 +34,8 @@ def films(here):
 
 
 def test_a_folder_is_locked_and_a_hang_up_cleans_it(run, films):
-    batch = psutil.Popen([*COMMAND, *BATCH.split()], start_new_session=True)
+    heed = partial(SET_HANDLER, signal.SIGHUP, signal.SIG_DFL)  # The tests may run under nohup.
+    batch = psutil.Popen([*COMMAND, *BATCH.split()], start_new_session=True, preexec_fn=heed)
     wait_for(lambda: encoding(batch))
     family = batch.children(recursive=True)
     assert "another run" in run(BATCH, code=1).err and list(Path("out").glob(".*.part"))

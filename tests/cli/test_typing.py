@@ -60,7 +60,7 @@ def test_any_letter_case_and_per_cents(run, photo):
 
 def test_a_stated_noise_level_counts_without_a_psf(run, photo):
     run("blur photo.png -o c.png --sigma 2")
-    line = "restore c.png -o r.png --no-record --find gaussian --overwrite --json --noise-level"
+    line = "restore c.png -o r.png --no-record --force --overwrite --json --noise-level"
     quiet, noisy = (run(line, level).json for level in ("0.1%", "10%"))
     assert noisy["mu"] > 5 * quiet["mu"] and noisy["noise_level"] == 0.1
 
@@ -72,8 +72,12 @@ def test_a_stated_noise_level_counts_without_a_psf(run, photo):
         ("photo.png", "tensor-restore restore"),
         ("restore photo.png", "-o photo-restored.png"),
         ("restore photo.png sharp.png", "-o sharp.png"),
-        ("restore - -o r.png", "standard input"),
-        ("restore photo.png -o -", "standard input"),
+        ("evaluate - photo.png", "standard input"),
+        ("blur photo.png -o - --sigma 1", "standard input"),
+        ("restore photo.png -o -", "--format png"),
+        ("restore photo.png -o - --format png --json", "--report"),
+        ("restore photo.png photo.png -o - --format png", "one picture"),
+        ("restore photo.png -o r.mp4 --fps 1/0", "30000/1001"),
         ("restore photo.png photo.png -o one.png", "-o one/ --format png"),
         ("restore photo.png -o r.png --noise-level 5", "5%"),
         ("restore photo.png -o r.png --strength 1,5", "1.5"),

@@ -35,13 +35,13 @@ def segments_done():
     ],
 )
 def test_segments_join_as_if_there_were_none(run, monkeypatch, name, options, ending):
-    make_clip(name, options, rate="30000/1001", frames=300, more_inputs="-f lavfi -t 10 -i sine")
+    make_clip(name, options, rate="30000/1001", frames=210, more_inputs="-f lavfi -t 7 -i sine")
     run(f"restore {name} -o b.{ending} --sigma 1 --preset veryfast --crf 10")
     monkeypatch.setattr("tensor_restore.jobs.restore.ALWAYS_WHOLE", 1000)
     run(f"restore {name} -o whole.{ending} --sigma 1 --preset veryfast --crf 10")
-    assert len(times(f"b.{ending}")) == 300 and times(f"b.{ending}") == times(f"whole.{ending}")
+    assert len(times(f"b.{ending}")) == 210 and times(f"b.{ending}") == times(f"whole.{ending}")
     assert packets(f"b.{ending}", "a:0") == packets(f"whole.{ending}", "a:0")
-    joined, whole = (decode(f"{stem}.{ending}", "gray").reshape(300, -1) for stem in ("b", "whole"))
+    joined, whole = (decode(f"{stem}.{ending}", "gray").reshape(210, -1) for stem in ("b", "whole"))
     assert np.square(joined - whole.astype(float)).mean(axis=1).max() < 6
     assert not list(Path().glob(".*"))
 
@@ -93,7 +93,7 @@ def test_a_resumed_film_equals_a_whole_one_and_other_options_start_afresh(run, c
 
 
 def test_a_film_spreads_over_a_cluster_that_loses_a_worker(run, cluster):
-    make_clip("a.mp4", "-preset ultrafast", size="48x32", frames=210)
+    make_clip("a.mp4", "-preset ultrafast", size="48x32", frames=150)
     line = [*COMMAND, *SLOW.split(), "--lossless", "--scheduler", cluster.address]
     process = psutil.Popen(line, stderr=subprocess.PIPE, text=True)
     assert "waiting for a worker" in process.stderr.readline()

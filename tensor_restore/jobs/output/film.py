@@ -13,7 +13,7 @@ from tensor_restore.arrays import Components
 from tensor_restore.cores import alongside
 from tensor_restore.errors import FileError, blaming
 from tensor_restore.jobs.defaults import ResolvedTask
-from tensor_restore.jobs.opened import choose_colours, described
+from tensor_restore.jobs.opened import choose_frames, described
 from tensor_restore.jobs.output.workspace import Boundary, Schedule, Workspace
 from tensor_restore.jobs.task import Task
 from tensor_restore.media.opening import open_sink, open_source
@@ -193,7 +193,7 @@ def restore_segment(job: SegmentJob, progress: Progress) -> Diagnostics:
                     job.folder, "cannot be read by a worker; all must see the same files"
                 )
             source = _kept.resources.enter_context(closing(open_source(task.input, span=task.span)))
-            choose_colours(source, task, resolved.settings)
+            choose_frames(source, task, resolved.settings)
             sink = open_sink(job.folder / "unused", task.output, source, task.encoding)
             assert isinstance(source, Video) and isinstance(sink, Writer)
             sequence = described(source, task, resolved, no_progress)

@@ -1,6 +1,5 @@
 """Plans a restoration, and writes it the cheapest right way: a copy, segments, or one pass."""
 
-import shutil
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,13 +12,13 @@ from tensor_restore.jobs.output.film import Film, SegmentJob, spare_sharp_shots
 from tensor_restore.jobs.output.workspace import Workspace
 from tensor_restore.jobs.streams import transcribe, warnings_of
 from tensor_restore.jobs.task import Task
-from tensor_restore.media.formats import output_kind
 from tensor_restore.media.sink import Sink
 from tensor_restore.media.source import Source
 from tensor_restore.media.video.reader import Video
 from tensor_restore.media.video.writing.writer import Writer
 from tensor_restore.progress import Progress
 from tensor_restore.restoration.camera.overflow import Overflow
+from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.pipeline import Restoration
 from tensor_restore.restoration.sequence import FrameSequence
 from tensor_restore.solvers.solution import StopReason
@@ -28,7 +27,8 @@ from tensor_restore.spreading import Spread
 
 @dataclass(frozen=True)
 class Written:
-    restoration: Restoration
+    diagnostics: Diagnostics
+    solve_time: float
     count: int
     warnings: list[str]
 
@@ -58,11 +58,9 @@ def write_restored(
     if isinstance(sink, Writer):
         spare_sharp_shots(sink, diagnostics)
     as_it_is = not diagnostics.changes_anything and not task.span and not task.encoding.bit_depth
-    if as_it_is and source.kind == output_kind(task.output) and _is_whole_file(source):
-        sink.close()
-        with blaming(task.output):
-            shutil.copyfile(task.input, sink.path)
-        return Written(restoration, count, warnings)
+    with blaming(task.output):
+        if as_it_is and sink.keep_source():
+            return Written(diagnostics, restoration.solve_time, count, warnings)
     if as_it_is and isinstance(sink, Writer) and sink.can_remux():
         with blaming(task.output):
             sink.remux()
@@ -77,11 +75,8 @@ def write_restored(
             "be black; it is a share, such as 0.01 or 1%"
         )
     warnings += [] if diagnostics.stop_reason.met else [diagnostics.stop_reason.message]
-    return Written(restoration, count, warnings + warnings_of(source, sink, task.output))
-
-
-def _is_whole_file(source: Source) -> bool:
-    return not (source.is_packed or source.part_name)
+    warnings += warnings_of(source, sink, task.output)
+    return Written(diagnostics, restoration.solve_time, count, warnings)
 
 
 def _in_one_pass(
