@@ -1,6 +1,7 @@
-"""python -m benchmarks [--quick] [PART...]; the exit code is 1 if a target is missed."""
+"""python -m benchmarks [--quick] [PART...]; the exit code is 1 if a figure is below its floor."""
 
 import importlib
+import json
 import sys
 import tempfile
 import time
@@ -16,6 +17,7 @@ PARTS = (
     "blind",
     "trust",
     "places",
+    "uneven",
     "size",
     "video",
     "film",
@@ -32,8 +34,12 @@ if DATA is None:
         "TENSOR_RESTORE_DATA is unset: cases on third-party data are left out or use the samples."
     )
 for part in asked or [part for part in PARTS if not (measure.quick and part == "batch")]:
-    started = time.perf_counter()
+    measure.part, started = part, time.perf_counter()
     with tempfile.TemporaryDirectory() as scratch:
         importlib.import_module(f"benchmarks.parts.{part}").run(Path(scratch))
     print(f"\n`{part}` took {time.perf_counter() - started:.0f} s.", flush=True)
-sys.exit(f"\nMissed: {'; '.join(measure.missed)}" if measure.missed else 0)
+    Path("results").mkdir(exist_ok=True)
+    Path("results/bench.json").write_text(json.dumps(measure.figures, indent=1))
+if measure.outcomes:
+    measure.confidence_table()
+sys.exit(f"\nBelow the floor: {'; '.join(measure.failed)}" if measure.failed else 0)

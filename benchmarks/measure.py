@@ -1,31 +1,30 @@
 """Timing, memory, and the table in which every part reports."""
 
 import itertools
-import multiprocessing
 import os
 import subprocess
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
+import tomllib
 from dataclasses import dataclass
+from pathlib import Path
 
+import numpy as np
 import psutil
 
-from tensor_restore.cores import set_share
+from simulation.data import DATA
 
 COMMAND = [sys.executable, "-m", "tensor_restore"]
-missed = []
+_BANDS = 0, 0.8, 0.95, 1
+FLOORS = tomllib.loads(Path(__file__).with_name("floors.toml").read_text("utf-8"))
+part, figures, failed = "", {}, []  # What is running; what it has measured; and what fell short.
+outcomes = []  # Of each changed picture: whether its blur is real, its confidence, and its gain.
 quick = False  # Whether only a sample of each set is run.
 
 
 def sampled(items, every):
     """All of `items`, or in a quick run one in `every`."""
     return itertools.islice(items, 0, None, every if quick else 1)
-
-
-def workers():
-    """A process for each core, since the small cases of a set cannot use more than one each."""
-    return ProcessPoolExecutor(None, multiprocessing.get_context("spawn"), set_share, (1,))
 
 
 def heading(title, *columns):
@@ -38,17 +37,34 @@ def row(*cells):
 
 
 def goal(name, value, least=None, most=None):
-    """The cell for a figure that has a target; a miss is remembered for the exit code."""
-    met = (least is None or value >= least) and (most is None or value <= most)
-    if not met:
-        missed.append(name)
-    target = f"≥ {least:g}" if most is None else f"≤ {most:g}"
-    return f"{value:.2f} ({target}{'' if met else ', MISSED'})"
+    """The cell for a figure, beside its floor and its goal. Only the floor decides the exit code.
+
+    For a cost, which has a `most`, the floor is the highest figure that passes.
+    """
+    floor, sign = FLOORS.get(part, {}).get(name), 1 if most is None else -1
+    wanted = least if most is None else most
+    figures.setdefault(part, {})[name] = round(float(value), 3)
+    if floor is None or not sign * value >= sign * floor:
+        failed.append(f"{part}: {name}")
+        verdict = "NO FLOOR" if floor is None else f"FAILS its floor of {floor:g}"
+    else:
+        verdict = f"floor {floor:g}"
+    reached = "" if sign * value >= sign * wanted else ", not met"
+    return f"{value:.2f} ({verdict}; goal {wanted:g}{reached})"
 
 
 def mean_goal(name, value, least=None, most=None):
     """As `goal`, for a figure of a whole set, which a sample cannot be held to."""
-    return float(value) if quick else goal(name, value, least, most)
+    return float(value) if quick or DATA is None else goal(name, value, least, most)
+
+
+def confidence_table():
+    heading("Confidence", "Blur", "Said", "Cases", "Mean confidence", "Better, %", "Least gain")
+    for real, (least, most) in itertools.product((False, True), itertools.pairwise(_BANDS)):
+        if own := [one[1:] for one in outcomes if one[0] == real and least < one[1] <= most]:
+            said, gains = np.transpose(own)
+            cells = len(own), said.mean(), 100 * np.mean(gains > 0), gains.min()
+            row("Real" if real else "Simulated", f"{least} to {most}", *cells)
 
 
 def best_time(work, repeats=3):

@@ -22,11 +22,11 @@ from benchmarks.measure import (
     row,
     sampled,
     wall_time,
-    workers,
 )
 from simulation import camera, field, stock
 from simulation.data import DATA, levin_captures, mosaic, photos, shrunk
 from simulation.scores import blind_psnr, psnr_as_stored
+from simulation.workers import workers
 from tensor_restore import restore
 
 _MOST_LOSS = 0.3
@@ -77,7 +77,7 @@ def _pages(scratch):
 
 
 def _scores(scratch, classical, case):
-    """As given; restored; and with the same PSF under the `classical` prior. Then its kind."""
+    """As given; restored; and with the same PSF under the `classical` prior. Then the report."""
     source, score = case
     output, psf = scratch / f"{source.stem}.out.png", scratch / f"{source.stem}.npy"
     result, report = _restored(source, output, "--save-psf", psf)
@@ -87,7 +87,7 @@ def _scores(scratch, classical, case):
         seen, whole = results[0] / 255, _restored(source, output, *options)[0] / 255
         # A given PSF makes all of the change, so it is cut to the share that the found one made.
         results[2] = seen + report["share"] * (whole - seen)
-    return [score(one) for one in results[: 2 + classical]], _kind(report)
+    return [score(one) for one in results[: 2 + classical]], report
 
 
 def run(scratch):
@@ -98,8 +98,6 @@ def run(scratch):
         if DATA:
             _finished_photos(scratch, pool)
             _beside_total_variation(pool)
-        if DATA and not measure.quick:
-            _without_truth(Path("results/blind"), pool)
     _speed(scratch)
 
 
@@ -125,9 +123,14 @@ def _with_truth(scratch, pool):
     heading("No options, mean PSNR in dB", "Set", *columns)
     for name, (inputs, least_mean, least_gain, least_lead) in sets.items():
         outcomes = pool.map(partial(_scores, scratch, bool(least_lead)), sampled(inputs, 13))
-        scores, kinds = zip(*outcomes, strict=True)
+        scores, reports = zip(*outcomes, strict=True)
         before, after, *classical = np.transpose(scores)
-        gain = float(np.mean(after - before))
+        gain, kinds = float(np.mean(after - before)), map(_kind, reports)
+        measure.outcomes += [
+            (name in ("Levin", "Köhler"), one["confidence"], change)
+            for one, change in zip(reports, after - before, strict=True)
+            if one["made_by"]
+        ]
         row(
             name,
             len(scores),
@@ -164,7 +167,7 @@ def _sharp_subjects(pool):
     pictures = [field.sharp_subject(scene, rng) for scene in sampled(photos().values(), 4)]
     spared = sum(found.psf is None for found in pool.map(restore, pictures))
     heading("A sharp subject on a background out of focus", "Cases", "Untouched")
-    row(len(pictures), spared)
+    row(len(pictures), mean_goal("sharp subjects untouched", spared, len(pictures)))
 
 
 def _distance(scratch, source):
@@ -192,15 +195,6 @@ def _beside_total_variation(pool):
     ours, *others = np.mean(scores, axis=0).tolist()
     heading("Levin with the true PSFs, dB", "Total variation, best weight", "`--refine`")
     row(max(others), goal("refine on real captures", ours, round(max(others), 2)))
-
-
-def _without_truth(folder, pool):
-    folder.mkdir(parents=True, exist_ok=True)
-    heading(f"Real photos without a truth: look at {folder}/", "Photo", "Found")
-    sources = sorted([*DATA.glob("shaken/*"), *DATA.glob("real_blur/*.jpg")])
-    results = pool.map(_restored, sources, [folder / f"{source.stem}.png" for source in sources])
-    for source, (_, report) in zip(sources, results, strict=True):
-        row(source.name, _kind(report))
 
 
 def _speed(scratch):

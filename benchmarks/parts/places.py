@@ -18,11 +18,11 @@ from benchmarks.measure import (
     mean_goal,
     row,
     sampled,
-    workers,
 )
 from benchmarks.parts.trust import gain_of, restored
 from simulation import camera, field, stock
 from simulation.data import mosaic
+from simulation.workers import workers
 
 _SIZE, _BOX_MARGIN = (600, 400), 15
 _TARGETS = {"tilt": 3, "corners": 2.7, "roll": 3, "mover": 2.7, "mover in a box": 2.7}

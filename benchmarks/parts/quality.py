@@ -8,11 +8,12 @@ import numpy as np
 from PIL import Image
 
 from benchmarks import peers, tables
-from benchmarks.measure import goal, heading, mean_goal, row, sampled, workers
+from benchmarks.measure import goal, heading, mean_goal, row, sampled
 from simulation import camera
 from simulation.clips import read_clip, write_h264
 from simulation.data import DATA, levin_captures, photos
 from simulation.scores import aligned_psnr, psnr_as_stored
+from simulation.workers import workers
 from tensor_restore import restore
 
 SIGMAS, NOISES = (1, 1.7, 2.5, 3.5), (0.003, 0.01, 0.02)
@@ -136,7 +137,7 @@ def _widths(pool):
         ),
         strict=True,
     )
-    columns = "Cases", "Within 25 %", "Median error, %", "Worst error, %", "Gain, dB", "Least gain"
+    columns = "Cases", "Within 25 %", "Median error, %", "Gain, dB", "Least gain"
     found, results = zip(*pool.map(_found, inputs), strict=True)
     errors = 100 * abs(np.divide(found, sigmas) - 1)
     gains = [
@@ -144,9 +145,10 @@ def _widths(pool):
         for result, seen, truth in zip(results, inputs, truths, strict=True)
     ]
     median = mean_goal("median σ", np.median(errors), most=10)
-    worst = goal("worst σ", max(errors), most=25)
+    near = mean_goal("σ within 25 %", np.sum(errors <= 25), len(errors))
+    least = goal("found σ: worst case", min(gains), -0.1)
     heading("Estimated σ", *columns)
-    row(len(errors), np.sum(errors <= 25), median, worst, np.mean(gains), min(gains))
+    row(len(errors), near, median, mean_goal("found σ", np.mean(gains), 2.5), least)
     originals = map(camera.to_bytes, sampled(photos().values(), 6))
     sharp = [found.psf is None for found in pool.map(restore, originals)]
     print(f"\n{sum(sharp)} of the {len(sharp)} originals are left alone.")

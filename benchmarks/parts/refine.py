@@ -8,10 +8,11 @@ import numpy as np
 from PIL import Image
 
 from benchmarks import peers, tables
-from benchmarks.measure import best_time, goal, heading, mean_goal, row, sampled, workers
+from benchmarks.measure import best_time, goal, heading, mean_goal, row, sampled
 from simulation import camera, stock
 from simulation.data import DATA, levin_captures, photos, shrunk
 from simulation.scores import psnr_as_stored
+from simulation.workers import workers
 from tensor_restore import restore
 
 _OLDER_RELEASE = "e9c5139"  # 1.1.0, the last without a learned prior.
@@ -41,7 +42,8 @@ def run(scratch):
         seconds = (time.perf_counter() - started) / len(weights)
         ours = partial(restore, observed, psf, refine=True)
         name = "Gaussian" if index < 2 else "Camera shake"
-        row(name, best, psnr_as_stored(ours().image, truth), seconds, best_time(ours))
+        score = mean_goal(f"{name} {index}", psnr_as_stored(ours().image, truth), round(best, 2))
+        row(name, best, score, seconds, best_time(ours))
 
 
 def _set12_scores(case):

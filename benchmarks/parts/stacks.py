@@ -62,7 +62,8 @@ def run(scratch):
             peer = _best_richardson_lucy(counts, psf, lambda x, truth=truth: _psnr(x, truth))[0]
             ours = _psnr(restore(counts, psf, noise="poisson").image, truth)
             leads.append(ours - peer)
-            row(specimen.__name__, name, peak, _psnr(counts, truth), peer, ours, leads[-1])
+            lead = mean_goal(f"{specimen.__name__}, {name}, {peak}", leads[-1], 0)
+            row(specimen.__name__, name, peak, _psnr(counts, truth), peer, ours, lead)
         row("… mean", "", "", "", "", "", mean_goal(specimen.__name__, np.mean(leads), 0.5))
     if DATA and not measure.quick:
         _real(scratch)

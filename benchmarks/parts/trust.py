@@ -1,6 +1,6 @@
 """Generated pictures of every kind, restored with no options: is each better, or untouched?
 
-The photos, the font and four kinds of drawing took no part in fitting the decision.
+The photos, the font and four kinds of drawing took no part in training.
 """
 
 import json
@@ -11,9 +11,11 @@ from functools import partial
 import numpy as np
 from PIL import Image
 
-from benchmarks.measure import goal, heading, mean_goal, row, sampled, workers
+from benchmarks import measure
+from benchmarks.measure import goal, heading, mean_goal, row, sampled
 from simulation import camera, field, shots, stock
 from simulation.scores import blind_psnr, psnr_as_stored
+from simulation.workers import workers
 from tensor_restore.cli.main import main
 
 _CASES, _FIRST_SEED, _SIZE = 300, 5_000_000, (360, 480)
@@ -52,13 +54,14 @@ def _sharp(scratch, seed):
     distance = (
         np.inf if np.array_equal(result, shot.seen) else psnr_as_stored(result, shot.seen / 255)
     )
-    return shot.kind, distance, report["verdict"] == "sharp"
+    return shot.kind, distance, report["verdict"] == "sharp", report["confidence"]
 
 
 def _blurred(scratch, seed):
     shot = shots.any_shot(stock.for_scoring(), seed, True, _SIZE, plain=True)
     result, report = restored(scratch, seed, shot.seen)
-    return shot.kind, gain_of(result, shot.seen, shot.truth), report["verdict"] == "sharp"
+    said = report["verdict"] == "sharp", report["confidence"]
+    return shot.kind, gain_of(result, shot.seen, shot.truth), *said
 
 
 def _of_the_field(scratch, make, seed):
@@ -113,26 +116,27 @@ def run(scratch):
         heading("`--light auto` less the right light, dB", "Blurred in", "Cases", "Mean", "Least")
         linear, losses = np.transpose(each(partial(_light, scratch), 3000, 80, 21))
         for name, own in (("Stored values", losses[linear == 0]), ("Light", losses[linear == 1])):
-            row(name, len(own), goal(f"--light auto on {name}", own.mean(), -0.1), own.min())
+            row(name, len(own), mean_goal(f"--light auto on {name}", own.mean(), -0.1), own.min())
 
 
 def _sharp_table(outcomes):
     columns = "Cases", "Called sharp, %", "Untouched, %", "Least PSNR from the input"
     heading("Sharp pictures", "Kind", *columns)
-    for name, distances, called_sharp in _by_kind(outcomes):
-        untouched, least = 100 * np.isinf(distances).mean(), distances.min()
-        if name == "All":
-            untouched = mean_goal("sharp pictures untouched", untouched, 95)
-            least = goal("sharp pictures unharmed", least, _NEAREST)
-        row(name, len(distances), 100 * called_sharp.mean(), untouched, least)
+    measure.outcomes += [(False, one[3], -np.inf) for one in outcomes if np.isfinite(one[1])]
+    for name, distances, called_sharp, _ in _by_kind(outcomes):
+        untouched = mean_goal(f"sharp, {name}: untouched", 100 * np.isinf(distances).mean(), 99)
+        least = goal("sharp: unharmed", distances.min(), _NEAREST) if name == "All" else ""
+        row(name, len(distances), 100 * called_sharp.mean(), untouched, least or distances.min())
 
 
 def _blurred_table(outcomes):
     columns = "Cases", "Called sharp, %", "Mean gain, dB", "Gain 1 dB or more, %", "Least gain"
     heading("Blurred pictures", "Kind", *columns)
-    for name, gains, called_sharp in _by_kind(outcomes):
+    measure.outcomes += [(False, one[3], one[1]) for one in outcomes if one[1]]
+    for name, gains, called_sharp, _ in _by_kind(outcomes):
         better, least = 100 * np.mean(gains >= _WORTHWHILE), gains.min()
         if name == "All":
-            better = mean_goal("blurred pictures better", better, 90)
-            least = goal("blurred pictures unharmed", least, -_MOST_LOSS)
-        row(name, len(gains), 100 * called_sharp.mean(), gains.mean(), better, least)
+            better = mean_goal("blurred: better", better, 90)
+            least = goal("blurred: unharmed", least, -_MOST_LOSS)
+        gain = mean_goal(f"blurred, {name}: gain", gains.mean(), 5)
+        row(name, len(gains), 100 * called_sharp.mean(), gain, better, least)
