@@ -11,7 +11,7 @@ from tensor_restore.restoration.opencv import grown, smoothed
 
 # A scene this soft has no sharp pixel of its own, so whatever is sharp lies on top of it.
 PLAINLY_SOFT_SIGMA = 1.4
-_RIM = 4  # Pixels.
+_RIM = 2  # Pixels. A wider one would make the picture look airbrushed.
 
 
 def overlay_of(frame: Components, white: float, plainly_soft: bool = False) -> Array | None:
