@@ -48,10 +48,7 @@ def main():
     torch.backends.cudnn.benchmark = torch.backends.cuda.matmul.allow_tf32 = True
     recipe, shipped = importlib.import_module(RECIPES[name]).RECIPE, manifest.read(WEIGHTS)
     run = Run(device, folder / "cache", started + _MAKING_SHARE * seconds, options.small)
-    network, before = recipe.network(), recipe.network()
-    for one in (network, before):
-        onnx_files.load(recipe, one, WEIGHTS)
-        one.to(device, memory_format=torch.channels_last)
+    network, before = (onnx_files.shipped(recipe, device) for _ in range(2))
     # A checkpoint belongs to the weights that it started from.
     checkpoint = folder / f"{name}-{min(shipped['networks'][name]['files'].values())[:8]}.pt"
     done = {"steps": 0, "minutes": 0.0, "device": device.type}
@@ -69,7 +66,10 @@ def main():
 
     if seconds:
         torch.manual_seed(shipped["networks"][name]["steps"] + done["steps"])
-        loop.train(recipe, network, recipe.batches(run, False), run, started + seconds, save)
+        # A copy that shares its weights, since what a GPU has compiled cannot be exported.
+        trained = recipe.network().to(device)
+        trained.load_state_dict(network.state_dict(), assign=True)
+        loop.train(recipe, trained, recipe.batches(run, False), run, started + seconds, save)
     old, new = (loop.scores(recipe, one, run) for one in (before, network))
     print(f"On held-out photos:\n  shipped: {old}\n  now:     {new}")
     shutil.copytree(WEIGHTS, weights := folder / "weights", dirs_exist_ok=True)

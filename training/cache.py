@@ -4,6 +4,7 @@ import ast
 import hashlib
 import pickle
 import time
+from itertools import islice
 from pathlib import Path
 
 from tqdm import tqdm
@@ -42,18 +43,24 @@ def key_of(module, root=ROOT):
 
 
 def generated(run, make, count, held_out):
-    """`make(seed, held_out)` for up to `count` seeds: what is kept, and what there is time for."""
+    """`make(seed, held_out)` for up to `count` seeds: what is kept, and what there is time for.
+
+    What is `held_out` is always made whole, or scores could not be compared.
+    """
     folder = run.cache / f"{make.__name__}-{key_of(make.__module__)}"
     folder.mkdir(parents=True, exist_ok=True)
     found, size = [], _SMALL_CHUNK if run.small else _CHUNK
+    firsts = range(0, size if run.small else count, size)
+    paths = {n: folder / f"{'held-out' if held_out else 'train'}-{n}-{size}.pickle" for n in firsts}
+    seeds = [n + one for n, path in paths.items() if not path.exists() for one in range(size)]
     with workers() as pool:
-        for first in tqdm(range(0, size if run.small else count, size), make.__name__):
-            path = folder / f"{'held-out' if held_out else 'train'}-{first}-{size}.pickle"
+        made = pool.map(make, seeds, [held_out] * len(seeds))
+        for path in tqdm(paths.values(), make.__name__, mininterval=10):
             if not path.exists():
-                if found and time.monotonic() > run.deadline:
+                if found and not held_out and time.monotonic() > run.deadline:
                     break
-                chunk = list(pool.map(make, range(first, first + size), [held_out] * size))
-                path.with_suffix(".part").write_bytes(pickle.dumps(chunk))
+                path.with_suffix(".part").write_bytes(pickle.dumps(list(islice(made, size))))
                 path.with_suffix(".part").replace(path)
             found += pickle.loads(path.read_bytes())
+        pool.shutdown(cancel_futures=True)
     return found

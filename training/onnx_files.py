@@ -10,15 +10,19 @@ import torch
 from onnx import numpy_helper
 from onnxruntime import quantization
 
+from tensor_restore.restoration.learned import runtime
+
 _CALIBRATION_BATCHES, _CALIBRATED_EXAMPLES = 12, 2
 
 
-def load(recipe, network, folder):
+def shipped(recipe, device):
+    network = recipe.network()
     for name, part in recipe.parts(network).items():
-        graph = onnx.load(folder / f"{name}.onnx").graph
+        graph = onnx.load(runtime.WEIGHTS / f"{name}.onnx").graph
         stored = {one.name: numpy_helper.to_array(one) for one in graph.initializer}
         wanted = part.module.state_dict()
         part.module.load_state_dict({key: torch.tensor(_weight(stored, key)) for key in wanted})
+    return network.to(device, memory_format=torch.channels_last)
 
 
 def _weight(stored, key):

@@ -22,8 +22,7 @@ from training.recipe import Run
 
 def shipped(name):
     recipe = importlib.import_module(RECIPES[name]).RECIPE
-    onnx_files.load(recipe, network := recipe.network(), runtime.WEIGHTS)
-    return recipe, network
+    return recipe, onnx_files.shipped(recipe, "cpu")
 
 
 @pytest.mark.parametrize("name", RECIPES)

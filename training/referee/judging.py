@@ -43,23 +43,19 @@ def _pair(group, side, rng):
 
 
 class Judgings:
-    def __init__(self, groups, rng):
+    def __init__(self, groups):
         finished = [one for one in groups if one.products is not None]
         # A group is drawn as often as it has attempts.
         trials = [one for one in groups if one.products is None for _ in one.attempts]
-        self._rng, self._pools = (
-            rng,
-            [
-                {side: [x for x in pool if min(x.errors.shape[1:]) >= side] for side in _CROPS}
-                for pool in (finished, trials or finished)
-            ],
-        )
+        self._pools = [
+            {side: [x for x in pool if min(x.errors.shape[1:]) >= side] for side in _CROPS}
+            for pool in (finished, trials or finished)
+        ]
 
-    def batch(self):
-        rng = self._rng
+    def batch(self, rng, times):
         pools = self._pools[int(rng.random() > _FINISHED)]
         side = rng.choice([side for side, pool in pools.items() if pool])
-        chosen = rng.integers(len(pools[side]), size=_CROPS[side])
+        chosen = rng.integers(len(pools[side]), size=times * _CROPS[side])
         pairs = [_pair(pools[side][index], side, rng) for index in chosen]
         return {name: np.array([one[name] for one in pairs]) for name in pairs[0]}
 
@@ -74,14 +70,25 @@ def _blend_loss(odds, products, floor):
     return torch.maximum(whole, _HARM_COST * whole).mean() + _LOCAL_WEIGHT * each.mean()
 
 
-def judge_losses(network, batch):
+def _answers(network, batch):
     with torch.no_grad():
         context = network.look(batch["seen"])[2].repeat_interleave(2, 0)
     planes = batch["attempts"].flatten(0, 1).contiguous(memory_format=torch.channels_last)
-    answers = network.judge(planes, context, batch["told"].flatten(0, 1))
+    return network.judge(planes, context, batch["told"].flatten(0, 1))
+
+
+def judge_losses(network, batch, teacher=None):
+    """On trials, it is held half to the truth and half to a `teacher`'s answers.
+
+    Fitted to a few thousand generated pictures alone, it ranks the PSFs of real captures badly.
+    """
+    answers = _answers(network, batch)
     energy, errors = batch["energies"].flatten(0, 1)[:, None], batch["errors"]
     pairs = torch.stack([errors[:, :1].expand_as(errors[:, 1:]), errors[:, 1:]], 2).flatten(0, 1)
     logs, wanted = answers[:, :2], torch.log(pairs / energy + judge.ERROR_FLOOR)
+    if teacher and "products" not in batch:
+        with torch.no_grad():
+            wanted = (wanted + _answers(teacher, batch)[:, :2]) / 2
 
     def missed(measure):
         return smooth_l1_loss(measure(logs), measure(wanted), reduction="none", beta=0.2)

@@ -98,26 +98,27 @@ def _planes(pixels):
 
 
 class Looks:
-    def __init__(self, examples, rng):
-        self._rng, self._pairs = rng, [one for one in examples if one.pair is not None]
+    def __init__(self, examples):
+        self._pairs = [one for one in examples if one.pair is not None]
         self._examples = examples
         self._by_size = {size: [x for x in examples if x.seen.shape == size] for size in SIZES}
         shares = np.mean([one.classes.mean(axis=(0, 1), dtype=float) for one in examples], axis=0)
         # The answers are likelihoods: how common a class is must not count.
         self._log_prior = np.log(shares + 1e-4)
 
-    def batch(self):
-        rng = self._rng
+    def batch(self, rng, times):
         size = self._examples[rng.integers(len(self._examples))].seen.shape
         chosen, transposed = (
-            rng.choice(len(self._by_size[size]), SIZES[size][1]),
+            rng.choice(len(self._by_size[size]), times * SIZES[size][1]),
             rng.random() < 0.35,
         )
         views = [_view(self._by_size[size][index], rng, transposed) for index in chosen]
         planes, classes, kinds = map(np.array, zip(*views, strict=True))
         found = {"planes": planes, "classes": classes, "kinds": kinds, "log_prior": self._log_prior}
         if self._pairs:
-            pairs = [self._pairs[index] for index in rng.integers(len(self._pairs), size=_PAIRS)]
+            pairs = [
+                self._pairs[index] for index in rng.integers(len(self._pairs), size=times * _PAIRS)
+            ]
             turned = (np.rot90(one.pair, rng.integers(4), (1, 2)) for one in pairs)
             found["pairs"] = np.array([_planes(view) for pair in turned for view in pair])
             found["stakes"] = np.array([one.stake for one in pairs])

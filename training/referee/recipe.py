@@ -1,8 +1,12 @@
 """How the referee is trained. Its judge reads its look, so each step trains both."""
 
+import functools
+
 import numpy as np
 import torch
+from torch.utils.data import DataLoader, IterableDataset
 
+from training import onnx_files
 from training.cache import generated
 from training.recipe import Part, Recipe
 from training.referee import network
@@ -10,7 +14,8 @@ from training.referee.judging import Judgings, judge_losses
 from training.referee.looks import Looks, look_example, look_losses
 from training.referee.results import result_examples, shake_examples
 
-_LOOKS, _RESULTS = {False: 32_000, True: 1000}, {False: 3200, True: 120}  # By whether held out.
+_LOOKS, _RESULTS = {False: 64_000, True: 1000}, {False: 3200, True: 120}  # By whether held out.
+_ON_A_GPU = 4, 10  # How many times as large a batch is, and how many processes make them.
 
 
 def _parts(referee):
@@ -24,25 +29,43 @@ def _parts(referee):
     }
 
 
-def tensors(batch, device):
-    found = {name: torch.tensor(one, device=device).float() for name, one in batch.items()}
-    return {
-        name: one.contiguous(memory_format=torch.channels_last) if one.ndim == 4 else one
-        for name, one in found.items()
-    }
+class _Batches(IterableDataset):
+    """Each is `times` as large as suits a CPU."""
+
+    def __init__(self, looks, groups, times):
+        self._looks, self._judgings, self._times = Looks(looks), Judgings(groups), times
+
+    def __iter__(self):
+        rng = np.random.default_rng(int(torch.randint(1 << 30, ())))
+        while True:
+            batch = self._looks.batch(rng, self._times) | self._judgings.batch(rng, self._times)
+            yield {name: torch.tensor(one).float() for name, one in batch.items()}
 
 
 def _batches(run, held_out):
-    rng = np.random.default_rng(int(torch.randint(1 << 30, ())))
-    looks = Looks(generated(run.part(0.15), look_example, _LOOKS[held_out], held_out), rng)
-    pictures = generated(run.part(0.2), shake_examples, _RESULTS[held_out], held_out)
+    looks = generated(run.part(0.35), look_example, _LOOKS[held_out], held_out)
+    pictures = generated(run.part(0.12), shake_examples, _RESULTS[held_out], held_out)
     pictures += generated(run, result_examples, _RESULTS[held_out], held_out)
-    judgings = Judgings([group for groups in pictures for group in groups], rng)
-    return lambda: tensors(looks.batch() | judgings.batch(), run.device)
+    times, loaders = _ON_A_GPU if run.device.type == "cuda" and not held_out else (1, 0)
+    source = _Batches(looks, [group for groups in pictures for group in groups], times)
+    batches = iter(DataLoader(source, None, num_workers=loaders))
+
+    def placed(one):
+        one = one.to(run.device)
+        return one.contiguous(memory_format=torch.channels_last) if one.ndim == 4 else one
+
+    return lambda: {name: placed(one) for name, one in next(batches).items()}
+
+
+@functools.cache
+def _teacher(device):
+    return onnx_files.shipped(RECIPE, device)
 
 
 def _losses(referee, batch):
-    (first, of_look), (second, of_judge) = look_losses(referee, batch), judge_losses(referee, batch)
+    teacher = _teacher(batch["seen"].device) if torch.is_grad_enabled() else None
+    first, of_look = look_losses(referee, batch)
+    second, of_judge = judge_losses(referee, batch, teacher)
     figures = {name: (one, torch.ones_like(one)) for name, one in (of_look | of_judge).items()}
     return first + second, figures
 
