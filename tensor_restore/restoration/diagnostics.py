@@ -23,6 +23,7 @@ class Diagnostics:
     made_by: str | None = None
     light: str = "stored"
     unobserved_share: float = 0.0
+    stuck: frozenset[tuple[int, ...]] = frozenset()  # Each stuck pixel's column and row.
     engine: str = "diagonal"
     learned: bool = False
     mu_per_channel: tuple[float, ...] = (0.0,)

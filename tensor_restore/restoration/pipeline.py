@@ -33,7 +33,7 @@ from tensor_restore.restoration.storyboard import Shot
 from tensor_restore.settings.solver import Settings
 
 _SURELY_AS_WIDE = 0.7  # Of a found PSF. Under one that is too wide, glints would pass for spikes.
-_STUCK = "cannot be part of the blurred scene, and so did not change"
+_SET_ASIDE = "cannot be part of the blurred scene, and so did not change"
 
 
 class Restoration:
@@ -49,6 +49,8 @@ class Restoration:
         self._watch = Stopwatch()
         with blas_threads(1), self._watch.running():
             self._plan = self._plan_whole(sequence, settings)
+        if count := len(self.diagnostics.stuck):
+            self.diagnostics.notes.append(f"{count} stuck pixel{'s' * (count > 1)} {_SET_ASIDE}")
         if sequence.depth > 1 and not (settings.psf or sequence.restored_before):
             self.diagnostics.notes.append(verdict.STACK_ADVICE)
 
@@ -157,9 +159,7 @@ class Restoration:
             return plan
         self.diagnostics.unobserved_share = float(mask.mean())
         self.diagnostics.notes += [
-            f"{name} cannot be part of the blurred scene, and so did not change "
-            "(--boundary open treats every pixel alike)"
-            for name in found
+            f"{name} {_SET_ASIDE} (--boundary open treats every pixel alike)" for name in found
         ]
         return unobserved.MaskedPlan(plan, mask)
 
@@ -183,10 +183,7 @@ class Restoration:
         plan = plan_for(sequence.mapped(lambda frame: stuck.mended(frame, mask)))
         if isinstance(plan, Unchanged):
             return plan
-        # A wider search finds the single pixels again.
-        notes, count = self.diagnostics.notes, stuck.count_of(mask)
-        if not any(_STUCK in note for note in notes):
-            notes.append(f"{count} stuck pixel{'s' * (count > 1)} {_STUCK}")
+        self.diagnostics.stuck |= stuck.places_in(mask)
         return unobserved.MaskedPlan(plan, mask, stuck.mended)
 
     def _plan_solve(
@@ -271,6 +268,7 @@ class Restoration:
         notes = [f"channel {c}: {note}" for c, part in enumerate(parts) for note in part.notes]
         # The plans go on writing to their own diagnostics, so one of those stands for all.
         main.mu_per_channel = tuple(part.mu_per_channel[0] for part in parts)
+        main.stuck = whole.stuck.union(*(part.stuck for part in parts))
         main.psf, main.notes, self.diagnostics = settings.psf or main.psf, whole.notes + notes, main
         return ChannelsApartPlan(plans)
 

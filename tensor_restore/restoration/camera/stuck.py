@@ -46,9 +46,10 @@ def stuck_in(frames: list[Array], kernel: Array | None) -> Array | None:
     return mask
 
 
-def count_of(mask: Array) -> int:
-    """Each with the pixels that it has spread to."""
-    return int(cv2.connectedComponents(mask.astype(np.uint8))[0]) - 1
+def places_in(mask: Array) -> set[tuple[int, ...]]:
+    """One for each, with the pixels that it has spread to."""
+    middles = cv2.connectedComponentsWithStats(mask.astype(np.uint8))[3][1:]
+    return set(map(tuple, middles.round().astype(int).tolist()))
 
 
 def _brightness(frame: Array) -> Array:

@@ -28,6 +28,14 @@ def test_a_photo_gains_as_if_there_were_none(coffee, kind):
     )
 
 
+def test_single_and_spread_ones_are_counted_together(coffee):
+    seen = field.soft(0.2 + 0.4 * coffee, 2, np.random.default_rng(0))
+    seen[30, 20:200:60] = 255
+    for left in (50, 150):
+        seen[120:123, left : left + 3] += np.uint8(90 * np.outer(*[[0.4, 1, 0.4]] * 2))[..., None]
+    assert restore(seen, sigma=2).notes[0].startswith("5 stuck pixels")
+
+
 def test_they_are_not_measured_as_stars():
     rng, sky = np.random.default_rng(0), np.full((200, 200), 800.0)
     sky[tuple(rng.integers(10, 190, (2, 40)))] += 10 ** rng.uniform(3.8, 5.3, 40)
