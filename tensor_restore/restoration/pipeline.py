@@ -50,7 +50,7 @@ class Restoration:
         with blas_threads(1), self._watch.running():
             self._plan = self._plan_whole(sequence, settings)
         if count := len(self.diagnostics.stuck):
-            self.diagnostics.notes.append(f"{count} stuck pixel{'s' * (count > 1)} {_SET_ASIDE}")
+            self.diagnostics.notes.insert(0, f"{count} stuck pixel{'s' * (count > 1)} {_SET_ASIDE}")
         if sequence.depth > 1 and not (settings.psf or sequence.restored_before):
             self.diagnostics.notes.append(verdict.STACK_ADVICE)
 
@@ -183,7 +183,7 @@ class Restoration:
         plan = plan_for(sequence.mapped(lambda frame: stuck.mended(frame, mask)))
         if isinstance(plan, Unchanged):
             return plan
-        self.diagnostics.stuck |= stuck.places_in(mask)
+        self.diagnostics.stuck |= stuck.places_in(frames[0], mask)
         return unobserved.MaskedPlan(plan, mask, stuck.mended)
 
     def _plan_solve(

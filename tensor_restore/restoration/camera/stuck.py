@@ -46,10 +46,15 @@ def stuck_in(frames: list[Array], kernel: Array | None) -> Array | None:
     return mask
 
 
-def places_in(mask: Array) -> set[tuple[int, ...]]:
-    """One for each, with the pixels that it has spread to."""
-    middles = cv2.connectedComponentsWithStats(mask.astype(np.uint8))[3][1:]
-    return set(map(tuple, middles.round().astype(int).tolist()))
+def places_in(frame: Array, mask: Array) -> set[tuple[int, ...]]:
+    """One for each spike in `mask`, or none if the scene has more that is nearly as sharp.
+
+    They may then be its glints. Those are best left alone too, but they are not stuck.
+    """
+    middles = cv2.connectedComponentsWithStats(mask.astype(np.uint8))[3][1:].round().astype(int)
+    bend = abs(cv2.Laplacian(frame.mean(axis=2, dtype=np.float32), -1))
+    rivals = (bend > np.median(bend[middles[:, 1], middles[:, 0]]) / 2) & ~grown(mask, _RIM)
+    return set(map(tuple, middles.tolist())) if rivals.sum() <= len(middles) else set()
 
 
 def _brightness(frame: Array) -> Array:

@@ -36,6 +36,12 @@ def test_single_and_spread_ones_are_counted_together(coffee):
     assert restore(seen, sigma=2).notes[0].startswith("5 stuck pixels")
 
 
+def test_glints_are_not_called_stuck_under_a_psf_that_is_too_wide(coffee):
+    seen = camera.to_bytes(coffee)
+    assert stuck_in([seen], camera.gaussian(2)) is not None
+    assert "stuck" not in " ".join(restore(seen, sigma=2).notes)
+
+
 def test_they_are_not_measured_as_stars():
     rng, sky = np.random.default_rng(0), np.full((200, 200), 800.0)
     sky[tuple(rng.integers(10, 190, (2, 40)))] += 10 ** rng.uniform(3.8, 5.3, 40)
