@@ -1,4 +1,4 @@
-"""A real Dask cluster on this machine, started as the guide says."""
+"""A real Dask cluster on this machine."""
 
 import json
 import subprocess
@@ -25,9 +25,8 @@ class LocalCluster:
         return self._started[-1]
 
     def add_workers(self, count):
-        return self._start(
-            "worker", self.address, "--nworkers", count, "--nthreads", 1, "--memory-limit", 0
-        )
+        options = "--nthreads 1 --memory-limit 0 --no-nanny".split()
+        return [self._start("worker", self.address, *options) for _ in range(count)]
 
     def close(self):
         for process in self._started:

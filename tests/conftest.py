@@ -2,7 +2,7 @@ import json
 import os
 import signal
 import sys
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,12 +11,17 @@ import pytest
 from hypothesis import settings
 from PIL import Image
 
+from tensor_restore import cores
+from tensor_restore.allocator import reuse_freed_memory
 from tensor_restore.cli.main import main
 from tests.clusters import LocalCluster
 from tests.tools import SAMPLES
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+# The workers divide the machine, as a batch's do. Commands that tests start still use all of it.
+cores.set_share(max(cores.machine_cores() // int(os.getenv("PYTEST_XDIST_WORKER_COUNT", "1")), 1))
+reuse_freed_memory()
 
 
 @pytest.fixture(scope="session")
@@ -97,6 +102,21 @@ class Command:
 @pytest.fixture
 def run(here, capfd, monkeypatch):
     return Command(capfd, monkeypatch)
+
+
+@pytest.fixture
+def short_segments(monkeypatch):
+    """Within it, a film goes in segments of six frames."""
+
+    @contextmanager
+    def patched():
+        with monkeypatch.context() as patch:
+            patch.setattr("tensor_restore.jobs.restore.ALWAYS_WHOLE", 2)
+            patch.setattr("tensor_restore.jobs.output.film._SEGMENT_SECONDS", 0)
+            patch.setattr("tensor_restore.jobs.output.film._FEWEST_FRAMES", 6)
+            yield
+
+    return patched
 
 
 @pytest.fixture

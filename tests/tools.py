@@ -1,5 +1,7 @@
 """Independent ways to make and inspect files: nothing here imports the product."""
 
+import functools
+import io
 import json
 import subprocess
 import sys
@@ -10,6 +12,7 @@ from pathlib import Path
 import imageio_ffmpeg
 import numpy as np
 import tifffile
+from PIL import Image
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "sample_data"
@@ -29,14 +32,21 @@ def ffmpeg(arguments, check=True):
     return subprocess.run(command, capture_output=True, check=check)
 
 
+@functools.cache
+def _uncompressed_coffee():
+    """ffmpeg decodes a looped picture anew for every frame."""
+    Image.open(SAMPLES / "coffee.png").save(file := io.BytesIO(), "PPM")
+    return file.getvalue()
+
+
 def make_clip(name, options="", size="96x64", rate=25, frames=12, more_inputs=""):
-    source = f"-loop 1 -framerate {rate} -t {float(frames / Fraction(rate)) - 1e-4} -i coffee.png"
-    Path("coffee.png").write_bytes((SAMPLES / "coffee.png").read_bytes())
+    source = f"-loop 1 -framerate {rate} -t {float(frames / Fraction(rate)) - 1e-4} -i coffee.ppm"
+    Path("coffee.ppm").write_bytes(_uncompressed_coffee())
     pan = f"crop={size.replace('x', ':')}:x=200+mod(2*n\\,100):y=100"
     filters, _, options = options.partition(" ") if options.startswith(",") else ("", "", options)
     layout = "" if "pix_fmt" in options else "-pix_fmt yuv420p"
     ffmpeg(f"{source} {more_inputs} -filter:v:0 {pan}{filters} {layout} {options} {name}")
-    Path("coffee.png").unlink()
+    Path("coffee.ppm").unlink()
 
 
 def describe(path):

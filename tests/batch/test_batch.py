@@ -5,7 +5,6 @@ import json
 import os
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import psutil
@@ -28,7 +27,7 @@ def mixed(photo):
 @pytest.fixture
 def clips(here):
     Path("in").mkdir()
-    make_clip("in/0.mp4", "-preset ultrafast", frames=10)
+    make_clip("in/0.mp4", "-preset ultrafast", size="48x32", frames=8)
     for index in range(1, 5):
         shutil.copy("in/0.mp4", f"in/{index}.mp4")
 
@@ -127,29 +126,11 @@ def test_a_killed_batch_resumes(run, clips, how):
     assert len(tree("out")) == 5 and len(set(tree("out").values())) == 1
 
 
-def test_a_cluster_that_loses_a_worker_matches_a_local_run(run, clips, tmp_path_factory):
-    elsewhere = tmp_path_factory.mktemp("cluster")
-    notice, started = elsewhere / "scheduler.json", []
-
-    def start(*arguments):
-        line = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
-        line += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", str(notice)]
-        started.append(psutil.Popen(line, cwd=elsewhere, stderr=subprocess.DEVNULL))
-        return started[-1]
-
-    try:
-        start("scheduler", "--port", "0")
-        workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        wait_for(lambda: notice.exists() and notice.read_text().rstrip().endswith("}"))
-        address = json.loads(notice.read_text())["address"]
-        started.append(batch := psutil.Popen([*COMMAND, *BATCH.split(), "--scheduler", address]))
-        wait_for(lambda: encoding(*workers)).kill()
-        assert batch.wait(120) == 0
-    finally:
-        for process in started:
-            if process.poll() is None:
-                process.kill()
-            process.wait()
+def test_a_cluster_that_loses_a_worker_matches_a_local_run(run, clips, cluster):
+    workers = cluster.add_workers(2)
+    batch = psutil.Popen([*COMMAND, *BATCH.split(), "--scheduler", cluster.address])
+    wait_for(lambda: encoding(*workers)).kill()
+    assert batch.wait(120) == 0
     os.rename("out", "remote")
     run(BATCH, "--jobs 2")
     assert len(tree("remote")) == 5 and tree("remote") == tree("out")

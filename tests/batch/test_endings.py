@@ -5,7 +5,6 @@ import os
 import shutil
 import signal
 import subprocess
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -50,22 +49,19 @@ def test_ctrl_c_stops_a_clusters_workers_and_a_dead_scheduler_is_one_line(films,
         [*COMMAND, *BATCH.split(), "-q", "--scheduler", cluster.address],
     )
     batch = psutil.Popen(line, stderr=subprocess.DEVNULL)
-    wait_for(lambda: encoding(workers))
+    wait_for(lambda: encoding(*workers))
     batch.send_signal(signal.SIGINT)
-    assert batch.wait(60) == 130 and os.listdir("out") == [] and not encoding(workers)
+    assert batch.wait(60) == 130 and os.listdir("out") == [] and not encoding(*workers)
     batch = psutil.Popen(line, stderr=subprocess.PIPE, text=True)
-    wait_for(lambda: encoding(workers))
+    wait_for(lambda: encoding(*workers))
     cluster.scheduler.kill()
     message = batch.communicate(timeout=90)[1]
     assert batch.returncode == 1 and message.count("\n") == 1 and "scheduler has gone" in message
 
 
 def test_progress_comes_from_within_a_long_file(films):
-    task, heard = (
-        Task(Path("in/0.mp4"), Path("out/0.mp4"), Settings(psf=Disc(2), refine=True), name="0"),
-        [],
-    )
-    task = replace(task, span=FrameRange(0, 40))
+    settings, heard = Settings(psf=Disc(2), refine=True), []
+    task = Task(Path("in/0.mp4"), Path("out/0.mp4"), settings, name="0", span=FrameRange(0, 12))
     Batch("restore", [task], Path("out")).run(heard.append)
     assert any(isinstance(event, News) and 0 < event.share < 1 for event in heard)
 

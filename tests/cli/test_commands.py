@@ -112,7 +112,7 @@ def test_a_damaged_record_is_an_error(run, soft, damage):
     text = damage if isinstance(damage, str) else json.dumps(report("c.png") | damage)
     Path("c.png.json").write_text(text)
     run.refuses("restore c.png -o r.png", saying=("c.png.json", "--no-record"))
-    run("restore c.png -o r.png --no-record")
+    run("restore c.png -o r.png --no-record --sigma 1")
 
 
 def test_another_programs_sidecar_is_no_record(run, photo):

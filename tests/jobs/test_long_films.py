@@ -17,7 +17,7 @@ from tests.tools import COMMAND, decode, describe, make_clip, packets, report, t
 
 UNEVEN = ",settb=1/90000,setpts=N*3003+mod(N*N\\,7)*301+45000"
 UNEVEN += " -fps_mode passthrough -enc_time_base 1/90000"
-SLOW = "restore a.mp4 -o b.mp4 --sigma 1 --refine --preset ultrafast"
+SLOW = "restore a.mp4 -o b.mp4 --sigma 1 --refine --no-learned --preset ultrafast"
 
 
 def segments_done():
@@ -34,14 +34,14 @@ def segments_done():
         ("a.avi", "-c:v mpeg4 -bf 2 -c:a mp3", "mkv"),
     ],
 )
-def test_segments_join_as_if_there_were_none(run, monkeypatch, name, options, ending):
-    make_clip(name, options, rate="30000/1001", frames=210, more_inputs="-f lavfi -t 7 -i sine")
-    run(f"restore {name} -o b.{ending} --sigma 1 --preset veryfast --crf 10")
-    monkeypatch.setattr("tensor_restore.jobs.restore.ALWAYS_WHOLE", 1000)
+def test_segments_join_as_if_there_were_none(run, short_segments, name, options, ending):
+    make_clip(name, options, rate="30000/1001", frames=20, more_inputs="-f lavfi -t 0.7 -i sine")
+    with short_segments():
+        run(f"restore {name} -o b.{ending} --sigma 1 --preset veryfast --crf 10")
     run(f"restore {name} -o whole.{ending} --sigma 1 --preset veryfast --crf 10")
-    assert len(times(f"b.{ending}")) == 210 and times(f"b.{ending}") == times(f"whole.{ending}")
+    assert len(times(f"b.{ending}")) == 20 and times(f"b.{ending}") == times(f"whole.{ending}")
     assert packets(f"b.{ending}", "a:0") == packets(f"whole.{ending}", "a:0")
-    joined, whole = (decode(f"{stem}.{ending}", "gray").reshape(210, -1) for stem in ("b", "whole"))
+    joined, whole = (decode(f"{stem}.{ending}", "gray").reshape(20, -1) for stem in ("b", "whole"))
     assert np.square(joined - whole.astype(float)).mean(axis=1).max() < 6
     assert not list(Path().glob(".*"))
 
@@ -98,7 +98,7 @@ def test_a_film_spreads_over_a_cluster_that_loses_a_worker(run, cluster):
     process = psutil.Popen(line, stderr=subprocess.PIPE, text=True)
     assert "waiting for a worker" in process.stderr.readline()
     workers = cluster.add_workers(2)
-    wait_for(lambda: encoding(workers)).kill()
+    wait_for(lambda: encoding(*workers)).kill()
     assert process.wait(120) == 0 and not list(Path().glob(".*"))
     remote = decode("b.mp4", "yuv420p")
     run(SLOW, "--lossless --overwrite")

@@ -12,7 +12,12 @@ from tests.tools import decode, describe, ffmpeg, make_clip, psnr, times
 FULL_RANGE = ",scale=out_range=pc -pix_fmt yuv420p -color_range pc"
 HDR = ",setparams=colorspace=bt2020nc:color_trc=smpte2084:color_primaries=bt2020,setsar=4/3"
 SOURCES = {"full range": FULL_RANGE, "HDR": f"{HDR} -pix_fmt yuv420p10le"}
-ENDINGS = ["mp4", "mov", "mkv", "webm", "avi"]
+# Every two of the three choices meet at least once.
+PAIRS = [
+    (source, ("--crf 8", "--lossless")[(row + column) % 2], ending)
+    for row, source in enumerate(SOURCES)
+    for column, ending in enumerate(["mp4", "mov", "mkv", "webm", "avi"])
+]
 
 
 def tags(path):
@@ -21,20 +26,15 @@ def tags(path):
 
 
 @pytest.fixture
-def in_segments(run, monkeypatch):
+def in_segments(run, short_segments):
     def restore(source, output, *options):
-        with monkeypatch.context() as patched:
-            patched.setattr("tensor_restore.jobs.restore.ALWAYS_WHOLE", 2)
-            patched.setattr("tensor_restore.jobs.output.film._SEGMENT_SECONDS", 0)
-            patched.setattr("tensor_restore.jobs.output.film._FEWEST_FRAMES", 6)
+        with short_segments():
             return run.copy(source, output, *options)
 
     return restore
 
 
-@pytest.mark.parametrize("ending", ENDINGS)
-@pytest.mark.parametrize("options", ["--crf 8", "--lossless"])
-@pytest.mark.parametrize("source", SOURCES)
+@pytest.mark.parametrize(("source", "options", "ending"), PAIRS)
 def test_a_long_film_has_the_tags_of_a_short_one(run, in_segments, source, options, ending):
     make_clip(
         "a.mp4", f"{SOURCES[source]} -metadata title=Tea", more_inputs="-f lavfi -t 0.48 -i sine"

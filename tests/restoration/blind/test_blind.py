@@ -52,10 +52,13 @@ def test_defocus_is_found_to_a_fraction_of_a_pixel(run, scene):
     assert blind_psnr(pixels("b.png"), scene) > before + 3
 
 
-def test_the_search_is_deterministic_and_can_be_narrowed(scene):
+def test_the_search_is_the_same_on_any_number_of_threads_and_can_be_narrowed(scene, monkeypatch):
     psf = np.eye(11)[::-1] / 11
     seen = camera.captured(scene, psf, 0.003, np.random.default_rng(0))[1]
-    first, second = (restore(seen, find="shake") for _ in range(2))
+    first, second = (
+        monkeypatch.setattr("tensor_restore.cores._share", threads) or restore(seen, find="shake")
+        for threads in (1, 3)
+    )
     assert first.psf_kind in ("motion", "array") and np.array_equal(first.image, second.image)
     assert restore(seen, find="gaussian").psf_kind in ("gaussian", "none")
     with pytest.raises(InputError, match="not both"):
