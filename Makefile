@@ -31,8 +31,9 @@ test: bytecode
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
 # It needs Chromium and Firefox on the PATH, or named in CHROMIUM and FIREFOX. Firefox must be newer than 140.
+# Playwright 1.66 sends a command that Firefox 157 does not know.
 test-browser: $(VENV)/.dev
-	$(BIN)/python -m pip install -q playwright
+	$(BIN)/python -m pip install -q playwright==1.58.0
 	$(BIN)/pytest -q tests/browser
 
 # WAYS picks from wheel, sdist and git; all three by default.

@@ -24,14 +24,17 @@ def page(request, run, coffee, here):
     name = request.param
     programs = os.environ.get(name.upper()), *map(shutil.which, PROGRAMS[name])
     assert any(programs), f"install {name}, or name it in {name.upper()}"
-    how = {"channel": "moz-firefox"} if name == "firefox" else {}  # The ordinary build.
+    # The ordinary build of Firefox, which saves a download without a word to Playwright.
+    saving = {"browser.download.folderList": 2, "browser.download.dir": str(here)}
+    how = {"channel": "moz-firefox", "firefox_user_prefs": saving} if name == "firefox" else {}
     with sync_playwright() as playwright:
         browser = playwright[name].launch(executable_path=next(filter(None, programs)), **how)
         media = "color_scheme", "reduced_motion", "forced_colors", "contrast"  # Firefox has none.
         opened, troubles = browser.new_page(**dict.fromkeys(media, "null")), []
         opened.set_default_timeout(10_000)
         for event in ("pageerror", "dialog", "requestfailed", "console"):
-            opened.on(event, troubles.append)
+            opened.on(event, lambda one: troubles.append(one))
+        opened.on("download", lambda one: one.save_as(here / one.suggested_filename))
         local = "file:", "data:", "blob:"
         opened.on("request", lambda one: one.url.startswith(local) or troubles.append(one))
         opened.goto((here / "my #1 review.html").as_uri())
@@ -132,9 +135,12 @@ def test_marks_and_the_place_survive_a_reload(page, here):
     expect(page.locator(".card:visible")).to_have_count(7)
     expect(page.locator(".card:focus")).to_contain_text(name)
     for mark, wanted in (("kept", AWKWARD), ("rejected", name)):
-        with page.expect_download() as saved:
-            page.locator(f"#save-{mark}").click()
-        assert Path(saved.value.path()).read_text() == f"{here / 'out' / wanted}\n"
+        page.locator(f"#save-{mark}").click()
+        saved = here / f"{mark}.txt"
+        for _ in range(100):
+            if not (saved.exists() and saved.stat().st_size):
+                page.wait_for_timeout(100)
+        assert saved.read_text() == f"{here / 'out' / wanted}\n"
 
 
 def test_a_phone_shows_a_films_shots_and_a_missing_input(page):
