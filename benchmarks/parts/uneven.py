@@ -1,6 +1,5 @@
 """Real photos whose blur differs from place to place. Nothing is trained or tuned on them."""
 
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -15,16 +14,11 @@ from simulation import camera, field, stock
 from simulation.data import DATA, photos
 from simulation.roll.pictures import picture
 from simulation.scores import psnr_as_stored
+from simulation.stills import still_of
 from simulation.workers import workers
 from tensor_restore.restoration.accept.blend import Blend
-from tensor_restore.restoration.camera.describe import capture_of
-from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.learned.tiles import restore_in_tiles
 from tensor_restore.restoration.opencv import enlarged
-from tensor_restore.restoration.planning import plan_solve
-from tensor_restore.restoration.sequence import FrameSequence
-from tensor_restore.restoration.still import Still
-from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings.solver import DEFAULT_MEMORY, Settings
 
 _SCENES = "coffee.png", "astronaut.png", "chelsea.png", "rocket.jpg", "motorcycle_left.png"
@@ -64,16 +58,11 @@ def _gains(scratch, kind, case):
     return *gains, report["confidence"]
 
 
-def _plan_for(sequence, capture, settings):
-    return plan_solve(sequence, capture, settings, Diagnostics(), Stopwatch(), found=True)
-
-
 def _by_each_way(seed):
     """The gains of the exact result, the restorer's, the rule's choice, and the referee's blend."""
     event = _EVENTS[seed % len(_EVENTS)]
     made = picture(stock.for_scoring(), 7_000_000 + seed, (320, 448), event, "photo")
-    sequence = replace(FrameSequence.of(made.seen[None, None]), is_photo=True)
-    still = Still(sequence, capture := capture_of(sequence), Settings(), _plan_for)
+    still = still_of(made.seen, Settings())
     exact = [one for one in still.results() if one.candidate]
     results = exact + still.by_the_network()
     rows, width = slice(0, len(made.seen)), made.seen.shape[1]
@@ -83,7 +72,8 @@ def _by_each_way(seed):
     )
     scenes = [made.seen + first * bool(exact), made.seen + last]
     scenes.append(scenes[not (exact and exact[0].candidate.likelihood >= _ONE_FIGURE)])
-    scenes.append(Blend.of(made.seen, capture, results).applied(made.seen, results))
+    blend = Blend.of(made.seen, still.picture.pyramid.capture, results, still.doubts())
+    scenes.append(blend.applied(made.seen, results))
     return [gain_of(camera.to_bytes(one / 255), made.seen, made.truth) for one in scenes]
 
 

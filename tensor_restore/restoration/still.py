@@ -31,7 +31,9 @@ from tensor_restore.settings.solver import Settings
 PlanFor = Callable[[FrameSequence, Capture, Settings], Plan]
 # A PSF leaves the restorer nothing to add if it has this likelihood and merit, or gains this much.
 _EXPLAINED, _SOME_GAIN, _PLAIN_MERIT, _PLAIN_GAIN = 0.15, 0.5, 4.5, 6.0
-_DOUBT_IF_EXPLAINED = -2.0  # Log odds. A place must then look plainly harmed to keep its input.
+# Log odds. Where a blur is known, a place must look plainly harmed to keep its input; and the
+# reverse, so many cells away from a part that is blurred. `--force` outweighs any judgement.
+_KNOWN, _REACH, _FORCED = 2.0, 2, 100.0
 _MOST_OVERSHOOT = 1.6  # Times the restorer's change. More only draws halos.
 _STRAY = 0.03  # The share of a part's cells that may lie beyond each side of its box.
 _WORTH_SOLVING = -0.5  # dB. A PSF that loses a little over all may still gain in places.
@@ -74,8 +76,7 @@ class Still:
             return left
         results = self.results()
         left = replace(left, finding=replace(left.finding, evidence=evidence_of(self.found)))
-        doubt = -math.inf if force else _DOUBT_IF_EXPLAINED * self._is_explained
-        blend = Blend.of(self.frame, self._capture, results, doubt) if results else None
+        blend = Blend.of(self.frame, self._capture, results, self.doubts()) if results else None
         if blend is None or blend.gain <= needed:
             return left
         main, ways = results[int(np.argmax(blend.shares))], [0.0, 0.0]
@@ -100,6 +101,13 @@ class Still:
         if best and (subject or best.gain > _WORTH_SOLVING or (settings.force and not results)):
             results.insert(0, self.exactly(best, subject))
         return results
+
+    def doubts(self) -> Array:
+        """A map of the log odds of keeping the input, from all but the results."""
+        part, force = self.picture.blurred_part, self._settings.force
+        if part is None or force or self._region is not None:
+            return np.full((1, 1), -_FORCED if force else -_KNOWN * self._is_explained)
+        return np.where(grown(part, _REACH), -_KNOWN, _KNOWN)
 
     @property
     def _is_explained(self) -> bool:

@@ -8,12 +8,11 @@ import numpy as np
 
 from simulation import camera, shots, stock
 from simulation.roll.pictures import picture
+from simulation.stills import still_of
 from tensor_restore.operators.kernels import rescaled, trimmed
 from tensor_restore.progress import no_progress
 from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.accept.blend import Result, attempts_of, judging_factor
-from tensor_restore.restoration.camera.describe import capture_of
-from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.estimate.evidence.pyramid import STEP, Pyramid
 from tensor_restore.restoration.estimate.evidence.trial import rim_of
 from tensor_restore.restoration.estimate.measure import best_of, measured
@@ -22,11 +21,7 @@ from tensor_restore.restoration.estimate.propose.gaussian import propose_gaussia
 from tensor_restore.restoration.learned.picture import learned_change
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.opencv import reduced
-from tensor_restore.restoration.planning import plan_solve
 from tensor_restore.restoration.referee.cells import in_cells
-from tensor_restore.restoration.sequence import FrameSequence
-from tensor_restore.restoration.still import Still
-from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings.solver import Settings
 from training.prior.examples import as_found
 
@@ -114,24 +109,15 @@ def _trials(still, made, rng):
         yield _group(made.event, attempts, camera.to_stored(truth) if linear else truth, False)
 
 
-def _plan_for(sequence, capture, settings):
-    return plan_solve(sequence, capture, settings, Diagnostics(), Stopwatch(), found=True)
-
-
 def shake_examples(seed, held_out):
     """The same for a small shaken photo under nearly its own PSF, with no search: this is quick."""
     rng = np.random.default_rng([seed, 34])
     photos, scale = stock.for_fitting(held_out), rng.uniform(0.5, 1)
     made = picture(photos, 2_000_000 + seed, (208, 208), "shake", "photo", True, scale)
-    still = _still_of(made, Settings())
+    still = still_of(made, Settings())
     kernels = [made.psf, found := as_found(made.psf, "shake", rng), as_found(found, "shake", rng)]
     tried = [measured(still.picture, Sampled(trimmed(x / x.sum())), made.linear) for x in kernels]
     return _groups(still, made, [still.exactly(tried[rng.integers(len(tried))])], rng)
-
-
-def _still_of(made, settings):
-    sequence = replace(FrameSequence.of(made.seen[None, None]), is_photo=True)
-    return Still(sequence, capture_of(sequence), settings, _plan_for)
 
 
 def _groups(still, made, results, rng):
@@ -152,7 +138,7 @@ def result_examples(seed, held_out):
     made = picture(
         stock.for_fitting(held_out), 1_000_000 + seed, size, event, scene, rng.random() < 0.1, scale
     )
-    still, results = _still_of(made, settings := Settings(learned=bool(rng.random() < 0.9))), []
+    still, results = still_of(made, settings := Settings(learned=bool(rng.random() < 0.9))), []
     searched = rng.random() < _SEARCHED
     if searched:
         results = still.results()

@@ -16,7 +16,7 @@ from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.restoration.estimate.evidence.pyramid import brightness
 from tensor_restore.restoration.estimate.measure import Candidate
 from tensor_restore.restoration.model.capture import Capture
-from tensor_restore.restoration.opencv import box_mean, enlarged, reduced
+from tensor_restore.restoration.opencv import box_mean, enlarged, reduced, resized
 from tensor_restore.restoration.referee.cells import CELL, in_cells
 from tensor_restore.restoration.referee.judge import Attempt, review
 from tensor_restore.settings.psf import Psf
@@ -54,13 +54,13 @@ class Blend:
     gain: float
 
     @classmethod
-    def of(cls, frame: Array, capture: Capture, results: list[Result], doubt: float = 0) -> Self:
-        """`doubt` is the log odds of keeping the input, before the referee has seen a result."""
+    def of(cls, frame: Array, capture: Capture, results: list[Result], doubts: Array) -> Self:
+        """`doubts` is a coarse map of the log odds of keeping the input, with no result seen."""
         factor = judging_factor(frame, results)
         attempts = attempts_of(frame, capture, results, factor)
         reviews = list(map(review, attempts))
         odds = [box_mean(one.odds, 3) for one in reviews]
-        weights = special.softmax([np.full_like(odds[0], doubt), *odds], axis=0)
+        weights = special.softmax([resized(doubts, *odds[0].shape), *odds], axis=0)
         weights = np.maximum(weights - _NEGLIGIBLE, 0)
         weights = (weights / weights.sum(axis=0))[1:]
         # The error of a blend is at most the same blend of the errors.

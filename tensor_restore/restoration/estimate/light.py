@@ -33,7 +33,7 @@ _EDGE = 9  # Pixels. The look's cells count by their contrast over this width.
 
 
 def blurred_in_linear_light(picture: Evidence, kernel: Array, given: bool = False) -> bool:
-    """The fit counts only if the PSF is `given`: a found one was made to fit in one light."""
+    """The misfit counts only if the PSF is `given`: a found one was made to fit in one light."""
     shape = picture.pyramid.shape
     if min(shape) < _SMALLEST_FRAME or kernel.size == 1:
         return False
@@ -45,10 +45,10 @@ def blurred_in_linear_light(picture: Evidence, kernel: Array, given: bool = Fals
         return odds > float(np.interp(variance(kernel) ** 0.5, _AT_SIGMAS, _ODDS_FOR_A_PHOTO))
     stored, linear = threaded_map(lambda one: picture.trials(kernel, one), (False, True))
     lead = gain_of(map(review, linear)) - gain_of(map(review, stored)) + _FOR_ODDS * odds
-    if not given:
-        return lead > _FOUND_MARGIN
     nats = picture.likelihood(kernel, True) - picture.likelihood(kernel, False)
     lead += _FOR_A_NAT * float(np.clip(nats, -_MOST_NATS, _MOST_NATS))
+    if not given:
+        return lead > _FOUND_MARGIN
     # In the shadows the wrong light looks clean, but fits badly.
     return lead + _FOR_A_DB_OF_MISFIT * (_misfit(linear) - _misfit(stored)) > _GIVEN_MARGIN
 

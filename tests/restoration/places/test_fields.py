@@ -90,7 +90,7 @@ def kept_of_a_disc(seen):
     """For each cell: how much of the result for a radius of 4 the referee takes."""
     change = restore(seen, "disc:4", light="linear").image.astype("f4") - seen
     result = Result(change, Disc(4), Candidate(Disc(4), True, 0.2, 3))
-    return Blend.of(seen, Capture(255, clip=255), [result]).weights[0]
+    return Blend.of(seen, Capture(255, clip=255), [result], np.zeros((1, 1))).weights[0]
 
 
 def test_where_a_result_is_worse_the_input_stays(coffee):
