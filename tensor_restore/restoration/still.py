@@ -105,9 +105,10 @@ class Still:
     def doubts(self) -> Array:
         """A map of the log odds of keeping the input, from all but the results."""
         part, force = self.picture.blurred_part, self._settings.force
-        if part is None or force or self._region is not None:
-            return np.full((1, 1), -_FORCED if force else -_KNOWN * self._is_explained)
-        return np.where(grown(part, _REACH), -_KNOWN, _KNOWN)
+        if part is not None and self._region is None and not force:
+            return np.where(grown(part, _REACH), -_KNOWN, _KNOWN)
+        known = max(self._is_explained, self.picture.kinds["shaken"])
+        return np.full((1, 1), -_FORCED if force else -_KNOWN * known)
 
     @property
     def _is_explained(self) -> bool:

@@ -20,10 +20,9 @@ from tensor_restore.restoration.referee.judge import Attempt, gain_of, review
 from tensor_restore.restoration.referee.look import look_at
 
 _SMALLEST_FRAME = 48
-# Evidence is summed in dB of the referee's gain. The rates lose least on generated blurs, where
-# linear light on a blur of the stored values costs more than the other way round.
-_FOUND_MARGIN, _GIVEN_MARGIN = 0.15, 0.45
+# Evidence is summed in dB of the referee's gain. The rates lose least on generated blurs.
 _FOR_ODDS, _FOR_A_NAT, _FOR_A_DB_OF_MISFIT = 0.8, 30, -0.1
+_FOR_LAMPS = 1.0  # Only light above white stays clipped when it is drawn out.
 _MOST_NATS = 0.025  # More may come from the scene's own spectrum.
 # The odds that a Gaussian needs. On print either error costs alike. A photo's own softness reads as
 # linear light, and beside a narrow σ that counts for much.
@@ -47,10 +46,9 @@ def blurred_in_linear_light(picture: Evidence, kernel: Array, given: bool = Fals
     lead = gain_of(map(review, linear)) - gain_of(map(review, stored)) + _FOR_ODDS * odds
     nats = picture.likelihood(kernel, True) - picture.likelihood(kernel, False)
     lead += _FOR_A_NAT * float(np.clip(nats, -_MOST_NATS, _MOST_NATS))
-    if not given:
-        return lead > _FOUND_MARGIN
-    # In the shadows the wrong light looks clean, but fits badly.
-    return lead + _FOR_A_DB_OF_MISFIT * (_misfit(linear) - _misfit(stored)) > _GIVEN_MARGIN
+    if given:  # In the shadows the wrong light looks clean, but fits badly.
+        lead += _FOR_A_DB_OF_MISFIT * (_misfit(linear) - _misfit(stored))
+    return lead + _FOR_LAMPS * picture.pyramid.may_have_lamps > 0
 
 
 def odds_of_linear(pyramid: Pyramid, level: int) -> float:

@@ -15,7 +15,7 @@ from tensor_restore.restoration.referee.look import BLURS, SIZES
 
 _NODES = 7
 _TRIES, _CLIMBS, _NARROWING = 100, 14, 0.77
-_CAUTION = 0.96  # Of the look's σ: one that is too large costs more than one that is too small.
+_CAUTION = 0.88  # Of the look's σ: one that is too large costs more than one that is too small.
 _LEAST_RATIO = 1.3  # Of the largest size to the smallest. With less, one PSF will do.
 # The mean log likelihood that a form must add to one size's: a lens, a slant, and any quadratic.
 # Depth makes discs. Gaussians that follow it are mostly one blur over a scene of shallow focus.
