@@ -9,6 +9,7 @@ import numpy as np
 from tensor_restore.arrays import Array, Components
 from tensor_restore.cores import blas_threads
 from tensor_restore.errors import InputError
+from tensor_restore.operators.pose import AS_IT_LIES, Pose
 from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.restoration.accept import policy, verdict
 from tensor_restore.restoration.accept.decision import decide, find_in, vetted_stars
@@ -239,7 +240,9 @@ class Restoration:
         # The exact solve writes its own figures, which count only if its result is used.
         before, solve = self.diagnostics, partial(self._plan_solve, found=True)
         self.diagnostics = replace(before, notes=list(before.notes))
-        finished = Still(sequence, capture, settings, solve).finished()
+        # So that a turned copy gets the same result. A large picture has edges enough to be steady.
+        pose = AS_IT_LIES if capture.is_large else Pose.canonical(sequence.sample[0][0])
+        finished = Still(sequence, capture, settings, solve, pose).finished()
         diagnostics = self.diagnostics = self.diagnostics if finished.shares[0] else before
         verdict.record_finding(finished.finding, settings, diagnostics, sequence.region is not None)
         if finished.scene is not None:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tensor_restore.arrays import Array, Components
+from tensor_restore.operators.pose import AS_IT_LIES, Pose
+from tensor_restore.psfs.posed import posed
 from tensor_restore.restoration.accept import policy
 from tensor_restore.restoration.accept.blend import Blend, Result
 from tensor_restore.restoration.accept.decision import Finding
@@ -57,12 +59,26 @@ class Finished:
 
 
 class Still:
-    """The `region` of its sequence is a request to restore that part; the caller pastes it in."""
+    """The `region` of its sequence is a request to restore that part; the caller pastes it in.
+
+    It works on the picture in this `pose`, and only what is `finished` is turned back.
+    """
 
     def __init__(
-        self, sequence: FrameSequence, capture: Capture, settings: Settings, plan_for: PlanFor
+        self,
+        sequence: FrameSequence,
+        capture: Capture,
+        settings: Settings,
+        plan_for: PlanFor,
+        pose: Pose = AS_IT_LIES,
     ) -> None:
-        self._sequence, self._region = replace(sequence, region=None), sequence.region
+        self._given, self._back = (replace(sequence, region=None), capture), pose.inverse
+        masks = sequence.unobserved, sequence.region
+        hidden, region = (None if one is None else pose.apply(one) for one in masks)
+        sequence = sequence.mapped(lambda components: (pose.apply(components[0]),))
+        sequence = replace(sequence, unobserved=hidden, region=region)
+        capture = replace(capture, unobserved=hidden)
+        self._sequence, self._region = replace(sequence, region=None), region
         self._capture, self._settings, self._plan_for = capture, settings, plan_for
         self.frame = sequence.sample[0][0]
         self.picture, self._lights = looked_at(sequence, capture, settings)
@@ -84,15 +100,17 @@ class Still:
             ways[result.candidate is None] += share
             if result.candidate is None:  # The solver has had its strength already.
                 result.change[:] *= min(self._settings.strength**0.5, _MOST_OVERSHOOT)
-        finding = replace(Finding.of(kinds, main.psf, blend.gain), evidence=left.finding.evidence)
-        return Finished(finding, blend.applied(self.frame, results), (ways[0], ways[1]), left.box)
+        finding = Finding.of(kinds, posed(main.psf, self._back), blend.gain)
+        finding = replace(finding, evidence=left.finding.evidence)
+        scene = self._back.apply(blend.applied(self.frame, results))
+        return Finished(finding, scene, (ways[0], ways[1]), left.box)
 
     def results(self) -> list[Result]:
         """The exact one first."""
         subject, settings, linear = self._subject(), self._settings, max(self._lights)
         if subject:
             self.found = subject.candidates(settings)
-        elif not self._is_partly_blurred:
+        elif self.picture.blurred_part is None:
             self.found = candidates(self.picture, settings.find, self._lights)
             self.found += sized_fields(self.picture, settings.find, linear)
         best, results = best_of(self.found), list[Result]()
@@ -113,14 +131,10 @@ class Still:
     @property
     def _is_explained(self) -> bool:
         """By one of the PSFs that were `found`."""
-        if self._is_partly_blurred or not (best := best_of(self.found)):
+        if self.picture.blurred_part is not None or not (best := best_of(self.found)):
             return False
         likely = best.likelihood >= _EXPLAINED and best.merit >= _PLAIN_MERIT
         return best.gain > (_SOME_GAIN if likely else _PLAIN_GAIN)
-
-    @property
-    def _is_partly_blurred(self) -> bool:
-        return self.picture.blurred_part is not None
 
     def _subject(self) -> Subject | None:
         """In a picture that is partly blurred, that part."""
@@ -143,7 +157,7 @@ class Still:
             return None
         ends = (np.array([first - 0.5, last + 0.5]) / part.shape).clip(0, 1)
         (top, left), (bottom, right) = (ends * self.frame.shape[:2]).astype(int).tolist()
-        return left, top, right - left, bottom - top
+        return self._back.of_box((left, top, right - left, bottom - top), self.frame.shape)
 
     def by_the_network(self) -> list[Result]:
         """It cannot be held to one kind of blur, or to any of the solver's own settings."""
@@ -151,7 +165,7 @@ class Still:
         fits = frame.shape[2] in (1, 3) and min(frame.shape[:2]) >= SMALLEST_SEARCHED
         if not (fits and settings.may_use_the_restorer and self._sequence.depth == 1):
             return []
-        extent = 0.0 if self._is_partly_blurred else self.picture.reading.extent()
+        extent = self.picture.reading.extent() if self.picture.blurred_part is None else 0.0
         change, factor, psf = learned_change(
             frame, self._capture, extent, settings.memory, self._sequence.progress
         )
@@ -169,13 +183,16 @@ class Still:
             settings = replace(self._settings, psf=psf, find="auto", refine=refine)
             return self._plan_for(sequence, replace(capture, srgb=linear), settings)
 
+        # The whole is solved as it lies, so that naming the PSF gives the same picture again.
+        (sequence, capture), back = self._given, AS_IT_LIES if subject else self._back
         if subject:
-            plan = subject.plan(best.psf.kernel(), plan_for)
+            plan, sequence = subject.plan(best.psf.kernel(), plan_for), self._sequence
         elif psfs := psfs_by_colour(self.picture, best.psf):
-            each = ((one_channel(self._sequence, n), self._capture, x) for n, x in enumerate(psfs))
+            each = ((one_channel(sequence, n), capture, x) for n, x in enumerate(psfs))
             plan = ChannelsApartPlan([plan_for(*one) for one in each])
         else:
-            plan = plan_for(self._sequence, self._capture)
-        ((change,),) = plan.run([(self.frame,)], lambda values: values)
+            plan = plan_for(sequence, capture, posed(best.psf, back))
+        ((change,),) = plan.run(sequence.sample, lambda values: values)
+        change = back.inverse.apply(change)
         change -= self.frame
         return Result(change, best.psf, replace(best, linear=linear))

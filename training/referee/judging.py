@@ -9,6 +9,7 @@ from torch.nn.functional import avg_pool2d, pad, smooth_l1_loss
 from tensor_restore.restoration.referee import judge, look
 from tensor_restore.restoration.referee.cells import CELL
 
+_ERROR_FLOOR = 0.01  # Of a cell's energy. Smaller errors all count alike.
 _CROPS = {7: 12, 11: 8, 18: 3}  # A side in cells, and how many pairs of that size make a batch.
 _FINISHED = 0.55  # The share of the batches.
 _HARM_COST, _LOCAL_WEIGHT = 2.5, 0.5  # Rings in a quiet place cost few dB, but they show.
@@ -85,7 +86,7 @@ def judge_losses(network, batch, teacher=None):
     answers = _answers(network, batch)
     energy, errors = batch["energies"].flatten(0, 1)[:, None], batch["errors"]
     pairs = torch.stack([errors[:, :1].expand_as(errors[:, 1:]), errors[:, 1:]], 2).flatten(0, 1)
-    logs, wanted = answers[:, :2], torch.log(pairs / energy + judge.ERROR_FLOOR)
+    logs, wanted = answers[:, :2], torch.log(pairs / energy + _ERROR_FLOOR)
     if teacher and "products" not in batch:
         with torch.no_grad():
             wanted = (wanted + _answers(teacher, batch)[:, :2]) / 2
@@ -105,7 +106,7 @@ def judge_losses(network, batch, teacher=None):
     if "products" in batch:
         odds = avg_pool2d(pad(answers[:, 2:], (1, 1, 1, 1), "reflect"), 3, 1)
         odds, products = odds.reshape(-1, 2, *odds.shape[2:]), batch["products"]
-        floor = judge.ERROR_FLOOR * batch["energies"].mean(1)
+        floor = _ERROR_FLOOR * batch["energies"].mean(1)
         alone = (
             _blend_loss(odds[:, [n]], products[:, :: n + 1, :: n + 1][:, :2, :2], floor)
             for n in (0, 1)

@@ -114,7 +114,7 @@ def shake_examples(seed, held_out):
     rng = np.random.default_rng([seed, 34])
     photos, scale = stock.for_fitting(held_out), rng.uniform(0.5, 1)
     made = picture(photos, 2_000_000 + seed, (208, 208), "shake", "photo", True, scale)
-    still = still_of(made, Settings())
+    still = still_of(made.seen, Settings())
     kernels = [made.psf, found := as_found(made.psf, "shake", rng), as_found(found, "shake", rng)]
     tried = [measured(still.picture, Sampled(trimmed(x / x.sum())), made.linear) for x in kernels]
     return _groups(still, made, [still.exactly(tried[rng.integers(len(tried))])], rng)
@@ -138,7 +138,7 @@ def result_examples(seed, held_out):
     made = picture(
         stock.for_fitting(held_out), 1_000_000 + seed, size, event, scene, rng.random() < 0.1, scale
     )
-    still, results = still_of(made, settings := Settings(learned=bool(rng.random() < 0.9))), []
+    still, results = still_of(made.seen, settings := Settings(learned=bool(rng.random() < 0.9))), []
     searched = rng.random() < _SEARCHED
     if searched:
         results = still.results()

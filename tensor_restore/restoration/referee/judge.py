@@ -19,7 +19,6 @@ from tensor_restore.restoration.referee.cells import (
 from tensor_restore.restoration.referee.look import look_at
 from tensor_restore.restoration.tiling import Tile, blended, overlapping_tiles
 
-ERROR_FLOOR = 0.01  # Of a cell's energy. Smaller errors all count alike.
 _FAINT = 0.012  # Of the contrast.
 _SOME_LIKELIHOOD = 0.05  # Nats a frequency. Beyond this, it counts by its logarithm.
 _TILE, _OVERLAP = 44, 3  # Cells.

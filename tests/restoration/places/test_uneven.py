@@ -28,6 +28,14 @@ def test_a_camera_that_turned_goes_to_the_network_and_the_report_says_so(run, ro
     assert (np.load("psf.npy").ndim == 4) == (found["psf"]["kind"] == "field")
 
 
+def test_a_turned_copy_gets_the_same_psf_turned(coffee):
+    rng = np.random.default_rng(2)
+    seen = camera.exposed(camera.to_light(coffee), camera.hand_shake(11, rng), rng)
+    first, second = restore(seen), restore(turned := np.rot90(seen))
+    assert np.allclose(second.psf, np.rot90(first.psf), atol=1e-4)
+    assert blind_psnr(second.image, np.rot90(coffee)) > blind_psnr(turned, np.rot90(coffee)) + 3
+
+
 def test_no_learned_keeps_every_network_out_of_the_result(rolled):
     found = restore(rolled[1][:160, :200], learned=False)
     assert found.made_by == "exact" and not found.learned

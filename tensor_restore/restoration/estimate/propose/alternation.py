@@ -62,52 +62,40 @@ def improve(
     kernel: Array, seen: Array, unobserved: Array | None, weights: Array, recipe: Recipe
 ) -> Array:
     """One round for each of the cartoon's `weights`. `kernel` is square, and keeps its size."""
-    part = _Part(seen, unobserved, len(kernel), recipe)
-    emphasis = (packed.laplacian(part.data.shape) + np.float32(0.3)) ** np.float32(
-        recipe.sharpening
-    )
+    size, (height, width) = len(kernel), seen.shape
+    data = torus.wrapped(seen, (max(size, _LEAST_GAP),) * 2)
+    scale, scene = _scale(data, seen.shape, size, recipe.evening), data[None]
+    usable = np.zeros(data.shape, np.float32)
+    usable[size // 2 : height - size // 2, size // 2 : width - size // 2] = 1
+    if unobserved is not None:
+        usable[:height, :width] *= ~grown(unobserved, size // 3)
+    emphasis = (packed.laplacian(data.shape) + np.float32(0.3)) ** np.float32(recipe.sharpening)
     for weight in weights.tolist():
-        energy, cross = part.spectra(kernel, weight)
-        if not energy.any():
+        term = DataTerm(TorusBlur(kernel, data.shape), data[None], seen[None])
+        term.imputing = False
+        priors = [cartoon(weight, scale**2, recipe.last_coupling)]
+        if recipe.marks:
+            priors.append(on_a_ground(scene[0], 2 * size + 1, scale / recipe.marks, priors[0]))
+        scene = split(term, data[None], *priors)
+        data = term.blur.apply(scene)[0]
+        np.copyto(data[:height, :width], seen, where=True if unobserved is None else ~unobserved)
+        edges, slopes = torus.gradient(scene[0]) * scale, torus.gradient(data) * scale
+        edges *= usable * (edges[0] ** 2 + edges[1] ** 2 > recipe.least_slope**2)
+        if not edges.any():
             break
-        fitted = _fit(kernel, energy, cross, emphasis, recipe)
+        fitted = _fit(kernel, *_spectra(edges, slopes), emphasis, recipe)
         if fitted.any():
             ahead = fitted * ((1 + recipe.momentum) / fitted.sum()) - recipe.momentum * kernel
             kernel = _tidied(ahead, recipe)
     return kernel
 
 
-class _Part:
-    """A part of the picture on its torus, for a PSF that is `size` wide."""
-
-    def __init__(self, seen: Array, unobserved: Array | None, size: int, recipe: Recipe) -> None:
-        self._seen, self._unobserved, self._recipe = seen, unobserved, recipe
-        self.data, (height, width) = torus.wrapped(seen, (max(size, _LEAST_GAP),) * 2), seen.shape
-        self.scale = _scale(self.data, seen.shape, size, recipe.evening)
-        self._usable, self._scene = np.zeros(self.data.shape, np.float32), self.data[None]
-        self._usable[size // 2 : height - size // 2, size // 2 : width - size // 2] = 1
-        if unobserved is not None:
-            self._usable[:height, :width] *= ~grown(unobserved, size // 3)
-
-    def spectra(self, kernel: Array, weight: float) -> tuple[Array, Array]:
-        """Of a new cartoon's edges: with themselves, and with the data's slopes."""
-        seen, recipe, scale = self._seen, self._recipe, self.scale
-        term = DataTerm(TorusBlur(kernel, self.data.shape), self.data[None], seen[None])
-        term.imputing = False
-        priors = [cartoon(weight, scale**2, recipe.last_coupling)]
-        if recipe.marks:
-            reach = 2 * len(kernel) + 1
-            priors.append(on_a_ground(self._scene[0], reach, scale / recipe.marks, priors[0]))
-        self._scene = split(term, self.data[None], *priors)
-        self.data = term.blur.apply(self._scene)[0]
-        known = True if self._unobserved is None else ~self._unobserved
-        np.copyto(self.data[: len(seen), : seen.shape[1]], seen, where=known)
-        edges, slopes = torus.gradient(self._scene[0]) * scale, torus.gradient(self.data) * scale
-        edges *= self._usable * (edges[0] ** 2 + edges[1] ** 2 > recipe.least_slope**2)
-        down, across = map(packed.forward, edges)
-        cross = packed.times(packed.forward(slopes[0]), down, True)
-        cross += packed.times(packed.forward(slopes[1]), across, True)
-        return packed.times(down, down, True) + packed.times(across, across, True), cross
+def _spectra(edges: Array, slopes: Array) -> tuple[Array, Array]:
+    """Of a cartoon's edges: with themselves, and with the data's slopes."""
+    down, across = map(packed.forward, edges)
+    cross = packed.times(packed.forward(slopes[0]), down, True)
+    cross += packed.times(packed.forward(slopes[1]), across, True)
+    return packed.times(down, down, True) + packed.times(across, across, True), cross
 
 
 def _scale(data: Array, frame: tuple[int, ...], size: int, evening: float) -> Array:
