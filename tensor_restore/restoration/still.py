@@ -37,6 +37,7 @@ _EXPLAINED, _SOME_GAIN, _PLAIN_MERIT, _PLAIN_GAIN = 0.15, 0.5, 4.5, 6.0
 # reverse, so many cells away from a part that is blurred. `--force` outweighs any judgement.
 _KNOWN, _REACH, _FORCED = 2.0, 2, 100.0
 _MOST_OVERSHOOT = 1.6  # Times the restorer's change. More only draws halos.
+_MISSED = (1.0, 1.5), (0.0, 1.5)  # Likelihoods, and dB. What is soft by nature stays below them.
 _STRAY = 0.03  # The share of a part's cells that may lie beyond each side of its box.
 _WORTH_SOLVING = -0.5  # dB. A PSF that loses a little over all may still gain in places.
 
@@ -93,7 +94,7 @@ class Still:
         results = self.results()
         left = replace(left, finding=replace(left.finding, evidence=evidence_of(self.found)))
         blend = Blend.of(self.frame, self._capture, results, self.doubts()) if results else None
-        if blend is None or blend.gain <= needed:
+        if blend is None or blend.gain + self._underrated * blend.shares[0] <= needed:
             return left
         main, ways = results[int(np.argmax(blend.shares))], [0.0, 0.0]
         for result, share in zip(results, blend.shares, strict=True):
@@ -134,7 +135,12 @@ class Still:
         if self.picture.blurred_part is not None or not (best := best_of(self.found)):
             return False
         likely = best.likelihood >= _EXPLAINED and best.merit >= _PLAIN_MERIT
-        return best.gain > (_SOME_GAIN if likely else _PLAIN_GAIN)
+        return best.gain + self._underrated > (_SOME_GAIN if likely else _PLAIN_GAIN)
+
+    @property
+    def _underrated(self) -> float:
+        """The dB that the referee misses under a wide blur, which only the spectrum shows."""
+        return float(np.interp(max((x.likelihood for x in self.found), default=0), *_MISSED))
 
     def _subject(self) -> Subject | None:
         """In a picture that is partly blurred, that part."""

@@ -26,9 +26,8 @@ def propose_line(picture: Evidence, found: list[Sampled]) -> list[Motion]:
     length, _, angle = next(straight, (0.0, 0.0, 0.0))
     if not length:
         return []
-    return [
-        _fitted(picture, Motion(length, angle), picture.glance(found[0].kernel())[1], _STRETCHES)
-    ]
+    linear = picture.glance(found[0].kernel())[1]
+    return [_fitted(picture, Motion(length, angle), linear, _STRETCHES)]
 
 
 def _fitted(picture: Evidence, start: Motion, linear: bool, stretches: Array) -> Motion:
