@@ -56,10 +56,10 @@ _FINISHES = (
     replace(_FINISH, floor=0.06, balance=1, weight=2e-4),
     replace(_FINISH, floor=0.02, least_mass=0.01, weight=5e-5),
 )
-# From this length on, a PSF gets this much room to grow a tail, and keeps it if so much likelier.
-_LONG_SHAKE, _TAIL_ROOM, _TAIL_ROUNDS, _LIKELIER = 28, 1.6, 6, 1.06
-_TAIL_LOSS = 2.0  # dB, by the referee: the most that a tail may cost.
+# From this length on, a PSF gets this much room to grow a tail, while that gains so many dB.
+_LONG_SHAKE, _TAIL_ROOM, _TAIL_ROUNDS, _LONGER = 28, 1.6, 6, 0.2
 _TAIL = replace(_FINISH, floor=0.03, least_mass=0.02, weight=4e-3)
+_TAILS = _TAIL, replace(_TAIL, floor=0.09, evening=0.3)
 _DEEPEST = 9
 _SPLINE_RIPPLE = 0.002  # Of the peak: what a shift by part of a pixel leaves around a path.
 _TAIL_LEVEL = 4  # A tail starts no coarser than this, unless the guess itself is.
@@ -94,10 +94,10 @@ def propose_shake(picture: Evidence, to_beat: float) -> list[Sampled]:
         best = advanced(picture, best, _ROUNDS // 2)
     lights = sorted({best.linear, best.best_in_linear})
     ways = [(best.linear, _FINISHES[0]), *((linear, _FINISHES[1]) for linear in lights)]
-    finished = threaded_map(
-        lambda way: _finished(picture, replace(best, linear=way[0]), way[1]), ways
-    )
-    return _with_polish(picture, list(map(_centred, finished)))
+    kernels = list(threaded_map(lambda way: _finished(picture, best, *way), ways))
+    if max(spread(best.kernel, 0.02)) >= _LONG_SHAKE:  # Finishing may cut its tail.
+        kernels.append(best.kernel)
+    return _with_polish(picture, list(map(_centred, kernels)))
 
 
 def _with_polish(picture: Evidence, paths: list[Sampled]) -> list[Sampled]:
@@ -105,25 +105,24 @@ def _with_polish(picture: Evidence, paths: list[Sampled]) -> list[Sampled]:
 
     On print it is nearly always better, even where the referee cannot tell.
     """
-    capture = picture.pyramid.capture
-    if capture.scene != "picture" or not (
-        capture.printed or (picture.learned and not capture.is_large)
-    ):
+    capture, kernels = picture.pyramid.capture, [one.kernel() for one in paths]
+    worthwhile = capture.printed or (picture.learned and not capture.is_large)
+    if capture.scene != "picture" or not worthwhile:
         return paths
-    kernels = [one.kernel() for one in paths]
-    (gain, linear), rough = max(
-        zip(threaded_map(picture.glance, kernels), kernels, strict=True), key=lambda one: one[0]
-    )
+    merit_of = partial(_merit, picture, max(max(spread(one)) for one in kernels))
+    rough = kernels[int(np.argmax(list(threaded_map(merit_of, kernels))))]
+    gain, linear = picture.glance(rough)
     if gain < _PROMISING:
         return paths
     better = _centred(polished(picture, np.pad(_square(rough), _SPARE_PIXELS // 2), linear))
+    lead = merit_of(better.kernel()) - merit_of(rough)
+    return [better] if lead > -_WITHIN_REACH * capture.printed else paths
 
-    def merit_of(kernel: Array) -> float:
-        likelihood = picture.likelihood(kernel, linear, max(spread(rough)))
-        return merit(picture.glance(kernel)[0], likelihood)
 
-    before, after = threaded_map(merit_of, (rough, better.kernel()))
-    return [better] if after > before - (_WITHIN_REACH if capture.printed else 0) else paths
+def _merit(picture: Evidence, extent: int, kernel: Array) -> float:
+    """The referee barely misses a faint tail, and the spectrum would let it grow into a haze."""
+    gain, linear = picture.glance(kernel)
+    return merit(gain, picture.likelihood(kernel, linear, extent))
 
 
 def _guesses(picture: Evidence, to_beat: float) -> list[Guess]:
@@ -153,9 +152,7 @@ def _guesses(picture: Evidence, to_beat: float) -> list[Guess]:
 
 
 def _level_for(extent: float, coarsest: int) -> int:
-    return int(
-        np.clip(round(math.log(extent / (_FILLED * _GROWN), STEP)), min(1, coarsest), coarsest)
-    )
+    return min(max(1, round(math.log(extent / (_FILLED * _GROWN), STEP))), coarsest)
 
 
 def grown(picture: Evidence, guess: Guess) -> Guess:
@@ -189,10 +186,8 @@ def _whole(guess: Guess) -> Array:
 
 def _matured(picture: Evidence, guess: Guess) -> Guess:
     """Two levels finer, or as far as makes it `_GROWN`; and reviewed like any other PSF."""
-    last = max(
-        0,
-        min(guess.level - 2, _level_for(len(trimmed(guess.kernel)) * STEP**guess.level, _DEEPEST)),
-    )
+    suited = _level_for(max(trimmed(guess.kernel).shape) * STEP**guess.level, _DEEPEST)
+    last = max(0, min(guess.level - 2, suited))
     while guess.level > last:
         guess = advanced(picture, guess, _ROUNDS)
     gain, linear = picture.glance(_whole(guess))
@@ -200,23 +195,23 @@ def _matured(picture: Evidence, guess: Guess) -> Guess:
 
 
 def _with_its_tail(picture: Evidence, guess: Guess) -> Guess:
-    """The referee barely misses the faint tail of a long shake, but the spectrum does."""
-    while (extent := max(spread(_whole(guess), 0.02))) >= _LONG_SHAKE:
-        level = min(_level_for(extent, _DEEPEST) + 1, max(guess.level + 1, _TAIL_LEVEL))
-        start = _square(rescaled(guess.kernel, STEP ** (guess.level - level)))
-        longer = replace(guess, kernel=start, level=level, recipe=_TAIL, rounds=_GROWN_ROUNDS)
-        for _ in range(2):
-            window = int(_TAIL_ROOM * STEP * len(trimmed(longer.kernel))) | 1
-            longer = advanced(picture, longer, _TAIL_ROUNDS, window, _FINAL_SIDE)
-        kernels = _whole(guess), _whole(longer)
-        before, after = (picture.likelihood(one, guess.linear, 2 * extent) for one in kernels)
-        # The spectrum alone would let a tail grow into a haze.
-        if (
-            not after > _LIKELIER * before > 0
-            or picture.glance(kernels[1])[0] < guess.gain - _TAIL_LOSS
-        ):
-            return replace(guess, recipe=replace(_TAIL, marks=guess.recipe.marks))
-        guess = longer
+    """A long shake is quick somewhere, and the first guesses drop what is so faint."""
+    read, lead = picture.reading.size("path") * (picture.reading.level > 0), math.inf
+    while lead > _LONGER and (extent := max(*spread(_whole(guess), 0.02), read)) >= _LONG_SHAKE:
+        rivals = [replace(guess, recipe=replace(_TAIL, marks=guess.recipe.marks))]
+        rivals += threaded_map(partial(_lengthened, picture, guess, extent), _TAILS)
+        merits = [_merit(picture, int(2 * extent), _whole(one)) for one in rivals]
+        guess, lead = rivals[int(np.argmax(merits))], max(merits) - merits[0]
+    return guess
+
+
+def _lengthened(picture: Evidence, guess: Guess, extent: float, recipe: Recipe) -> Guess:
+    level = min(_level_for(extent, _DEEPEST) + 1, max(guess.level + 1, _TAIL_LEVEL))
+    start = _square(rescaled(guess.kernel, STEP ** (guess.level - level)))
+    guess = replace(guess, kernel=start, level=level, recipe=recipe, rounds=_GROWN_ROUNDS)
+    for _ in range(2):
+        window = int(_TAIL_ROOM * extent / STEP ** (guess.level - 1)) | 1
+        guess = advanced(picture, guess, _TAIL_ROUNDS, window, _FINAL_SIDE)
     return guess
 
 
@@ -249,10 +244,11 @@ def _part(picture: Evidence, guess: Guess, level: int, side: int) -> tuple[Array
     return pyramid.plane(guess.linear, level)[window], None if mask is None else mask[window]
 
 
-def _finished(picture: Evidence, guess: Guess, finish: Recipe) -> Array:
+def _finished(picture: Evidence, guess: Guess, linear: bool, finish: Recipe) -> Array:
     """Polished on a larger part of the picture, with fine edges."""
     kernel = np.pad(_square(trimmed(guess.kernel)), _SPARE_PIXELS // 2)
-    part = _part(picture, guess, 0, max(_FINAL_SIDE, _SIDE_PER_WINDOW * len(kernel)))
+    side = max(_FINAL_SIDE, _SIDE_PER_WINDOW * len(kernel))
+    part = _part(picture, replace(guess, linear=linear), 0, side)
     finish = _for_size(replace(finish, marks=guess.recipe.marks), kernel)
     return improve(kernel, *part, np.full(_ROUNDS, finish.weight), finish)
 
