@@ -13,15 +13,9 @@ from tensor_restore.restoration.accept import policy
 from tensor_restore.restoration.accept.blend import Blend, Result
 from tensor_restore.restoration.accept.decision import Finding
 from tensor_restore.restoration.camera.channels import ChannelsApartPlan, one_channel
+from tensor_restore.restoration.estimate import search
 from tensor_restore.restoration.estimate.colours import psfs_by_colour
 from tensor_restore.restoration.estimate.measure import Candidate, best_of, evidence_of
-from tensor_restore.restoration.estimate.search import (
-    SMALLEST_SEARCHED,
-    candidates,
-    looked_at,
-    sized_fields,
-    solved_in_linear_light,
-)
 from tensor_restore.restoration.learned.picture import learned_change
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.opencv import grown, resized
@@ -82,7 +76,7 @@ class Still:
         self._sequence, self._region = replace(sequence, region=None), region
         self._capture, self._settings, self._plan_for = capture, settings, plan_for
         self.frame = sequence.sample[0][0]
-        self.picture, self._lights = looked_at(sequence, capture, settings)
+        self.picture, self._lights = search.looked_at(sequence, capture, settings)
         self.found: list[Candidate] = []
 
     def finished(self) -> Finished:
@@ -108,12 +102,11 @@ class Still:
 
     def results(self) -> list[Result]:
         """The exact one first."""
-        subject, settings, linear = self._subject(), self._settings, max(self._lights)
+        subject, settings = self._subject(), self._settings
         if subject:
             self.found = subject.candidates(settings)
         elif self.picture.blurred_part is None:
-            self.found = candidates(self.picture, settings.find, self._lights)
-            self.found += sized_fields(self.picture, settings.find, linear)
+            self.found = search.candidates(self.picture, settings.find, self._lights, may_vary=True)
         best, results = best_of(self.found), list[Result]()
         if not self._is_explained:
             results = self.by_the_network()
@@ -168,7 +161,7 @@ class Still:
     def by_the_network(self) -> list[Result]:
         """It cannot be held to one kind of blur, or to any of the solver's own settings."""
         settings, frame = self._settings, self.frame
-        fits = frame.shape[2] in (1, 3) and min(frame.shape[:2]) >= SMALLEST_SEARCHED
+        fits = frame.shape[2] in (1, 3) and min(frame.shape[:2]) >= search.SMALLEST_SEARCHED
         if not (fits and settings.may_use_the_restorer and self._sequence.depth == 1):
             return []
         extent = self.picture.reading.extent() if self.picture.blurred_part is None else 0.0
@@ -178,9 +171,8 @@ class Still:
         return [Result(change, psf, factor=factor)]
 
     def exactly(self, best: Candidate, subject: Subject | None = None) -> Result:
-        linear = (
-            best.linear if subject else solved_in_linear_light(self.picture, best.psf, self._lights)
-        )
+        lights = (best.linear,) if subject else self._lights
+        linear = search.solved_in_linear_light(self.picture, best.psf, lights)
 
         def plan_for(sequence: FrameSequence, capture: Capture, psf: Psf = best.psf) -> Plan:
             # A linear filter is quick, but it leaves grain and ripples that the prior does not.

@@ -25,7 +25,7 @@ from tensor_restore.settings.psf import Psf
 # the first number, and at no fewer than the second.
 _USUAL_EXTENT, _MOST_PIXELS, _FEWEST_PIXELS = 16, 13e6, 1e5
 _NEGLIGIBLE = 0.03  # A weight below this is none, so that what is sharp keeps its very values.
-_STRIP_ROWS = 256
+_STRIP_ROWS, _STILL_SHOWN = 256, 3.5  # Pixels.
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,8 @@ def judging_factor(frame: Array, results: list[Result]) -> int:
     """A coarser view shows more of a wide blur to each cell, and costs less."""
     pixels, extent = frame[..., 0].size, max(spread(results[0].psf.kernel(), 0.1))
     wanted = max(min(extent / _USUAL_EXTENT, (pixels / _FEWEST_PIXELS) ** 0.5), 1)
-    wanted += 0.6 * (pixels > _MOST_PIXELS / 3)  # A large one is rounded up, for speed.
+    if pixels > _MOST_PIXELS / 3:  # A large one is rounded up, for speed, while its blur shows.
+        wanted = max(wanted + 0.6, min(2, extent / _STILL_SHOWN))
     return max(int(wanted), math.ceil((pixels / _MOST_PIXELS) ** 0.5), *(x.factor for x in results))
 
 

@@ -19,7 +19,7 @@ from tensor_restore.settings.psf import Psf
 from tensor_restore.settings.solver import Settings
 
 SMALLEST_SEARCHED = 96  # A smaller picture has too few edges for anything but a Gaussian.
-_PLAINLY_ROUND, _GOOD_DISC = -2.5, 2.5  # The look's lead of a path; and dB.
+_PLAINLY_ROUND, _GOOD_DISC, _GOOD_FIELD = -2.5, 2.5, 1.0  # The look's lead of a path; and dB.
 _SMALLEST_FIELD = 240
 _FAMILIES = {"auto": ("disc", "gaussian"), "defocus": ("disc",), "gaussian": ("gaussian",)}
 _WITHIN_REACH = 2.0  # dB. A PSF that is so far behind at a glance is not measured.
@@ -43,8 +43,10 @@ def solved_in_linear_light(picture: Evidence, psf: Psf, lights: tuple[bool, ...]
     return blurred_in_linear_light(picture, trimmed(psf.kernel()))
 
 
-def candidates(picture: Evidence, find: Find, lights: tuple[bool, ...]) -> list[Candidate]:
-    """Single PSFs, of the kinds that the look leaves open."""
+def candidates(
+    picture: Evidence, find: Find, lights: tuple[bool, ...], may_vary: bool = False
+) -> list[Candidate]:
+    """Of the kinds that the look leaves open. If the blur `may_vary`, a round one's size may."""
 
     def glance(psf: Psf) -> tuple[Psf, float, bool]:
         return psf, *picture.glance(psf.kernel(), lights=lights[: 1 if psf.sigma else 2])
@@ -56,17 +58,17 @@ def candidates(picture: Evidence, find: Find, lights: tuple[bool, ...]) -> list[
     simple += propose_defocus(picture) if searched and (any_kind or find == "defocus") else []
     glanced = list(map(glance, simple))
     to_beat = max((one[1] for one in glanced), default=0)
-    if searched and (
-        find == "shake" or (find == "auto" and not _is_round(picture.reading, to_beat))
-    ):
+    fields = _sized_fields(picture, find, max(lights)) if may_vary else []
+    is_round = _is_round(picture.reading, to_beat, fields)
+    if searched and (find == "shake" or (find == "auto" and not is_round)):
         paths = propose_shake(picture, to_beat)
         glanced += threaded_map(glance, [*paths, *propose_line(picture, paths)])
     best = max((one[1] for one in glanced), default=0)
     close = [one for one in glanced if one[1] > best - _WITHIN_REACH]
-    return list(threaded_map(lambda one: measured(picture, one[0], one[2]), close))
+    return [*threaded_map(lambda one: measured(picture, one[0], one[2]), close), *fields]
 
 
-def sized_fields(picture: Evidence, find: Find, linear: bool) -> list[Candidate]:
+def _sized_fields(picture: Evidence, find: Find, linear: bool) -> list[Candidate]:
     """A round blur whose size varies, if the look finds that likelier than any one PSF."""
     shape = picture.pyramid.shape
     if min(shape) < _SMALLEST_FIELD or find not in _FAMILIES:
@@ -75,10 +77,11 @@ def sized_fields(picture: Evidence, find: Find, linear: bool) -> list[Candidate]
     return [measured(picture, field, linear) for field in fields]
 
 
-def _is_round(reading: Reading, gain: float) -> bool:
+def _is_round(reading: Reading, gain: float, fields: list[Candidate]) -> bool:
     """Then no path is sought, since one can mimic a round blur and a pattern together.
 
     But a real lens's disc is uneven. Where an even one does poorly, the search draws its outline.
     """
     even = gain > _GOOD_DISC or reading.support("gaussian") > reading.support("disc")
-    return even and reading.path_lead < _PLAINLY_ROUND
+    varies = any(one.gain > _GOOD_FIELD for one in fields)
+    return reading.path_lead < (0 if varies else _PLAINLY_ROUND) and (even or varies)

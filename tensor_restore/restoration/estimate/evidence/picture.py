@@ -9,6 +9,7 @@ import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.operators.kernels import rescaled, spread, trimmed
+from tensor_restore.operators.pose import Pose
 from tensor_restore.progress import Progress, no_progress
 from tensor_restore.restoration.estimate.evidence.likelihood import Whittle, tile_side
 from tensor_restore.restoration.estimate.evidence.pyramid import STEP, Pyramid, Window
@@ -67,6 +68,9 @@ class Evidence:
     def kinds(self) -> dict[str, float]:
         """The chance of each kind of picture. Near by, a wide blur may show none of its motion."""
         near = self.reading_at(0).kinds
+        if self.pyramid.capture.is_still and not self.overview.level:  # Two views err less.
+            turned = self.reading_at(0, Pose(-1, -1, True)).kinds
+            near = {kind: (chance + turned[kind]) / 2 for kind, chance in near.items()}
         far = self.reading if self.reading.shows_a_path and self.reading.level else self.overview
         if far.level:  # Scattered squares may miss that all of a scene is streaked, like fur.
             doubted = near["moved"] * far.kinds["sharp"]

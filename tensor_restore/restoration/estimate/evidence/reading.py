@@ -10,6 +10,7 @@ from scipy import special
 
 from tensor_restore.arrays import Array, Shape
 from tensor_restore.cores import threaded_map
+from tensor_restore.operators.pose import AS_IT_LIES, Pose
 from tensor_restore.restoration.estimate.evidence.pyramid import STEP, Pyramid
 from tensor_restore.restoration.opencv import box_mean
 from tensor_restore.restoration.referee.cells import CELL
@@ -52,8 +53,8 @@ class Reading:
     contexts: Array
 
     @classmethod
-    def of(cls, pyramid: Pyramid, level: int) -> Self:
-        plane, mask = pyramid.stored(level), pyramid.unobserved(level)
+    def of(cls, pyramid: Pyramid, level: int, pose: Pose = AS_IT_LIES) -> Self:
+        plane, mask = pose.apply(pyramid.stored(level)), pyramid.unobserved(level)
         if pyramid.capture.scene != "picture":  # Its values may fill little of their range.
             plane = (plane - plane.min()) / (np.ptp(plane) + np.float32(1e-20))
         windows = [(slice(0, len(plane)), slice(0, plane.shape[1]))]
@@ -67,7 +68,7 @@ class Reading:
         contexts = np.vstack([one.context.reshape(len(one.context), -1).T for one in looks])
         hidden = np.zeros(len(logs), bool)
         if mask is not None:  # What fills a hole may have a sharp edge.
-            hidden = box_mean(mask.astype(np.float32), 2 * CELL + 1)[tuple(middles.T)] > _HOLED
+            hidden = box_mean(pose.apply(mask.astype("f4")), 2 * CELL + 1)[*middles.T] > _HOLED
         seen = hidden == hidden.all()
         cells = tuple(size // CELL for size in plane.shape)
         return cls(level, cells, middles[seen] / plane.shape, logs[seen], contexts[seen])

@@ -97,6 +97,7 @@ def propose_shake(picture: Evidence, to_beat: float) -> list[Sampled]:
     kernels = list(threaded_map(lambda way: _finished(picture, best, *way), ways))
     if max(spread(best.kernel, 0.02)) >= _LONG_SHAKE:  # Finishing may cut its tail.
         kernels.append(best.kernel)
+    kernels += [_whole(guesses[0])] * picture.pyramid.may_have_lamps  # They mislead finer fits.
     return _with_polish(picture, list(map(_centred, kernels)))
 
 
