@@ -9,9 +9,10 @@ from tensor_restore.settings.solver import Settings
 SMALLEST_JUDGED = 24  # Pixels.
 LEAST_GAIN = 0.25  # dB. Less is within the referee's own error.
 # What it costs to change a picture that is as it was meant, in dB of gain on a blurred one.
-_PRICES = {"sharp": 2.5, "subject": 12.0, "natural": 2.0}
+_PRICES = {"sharp": 1.5, "subject": 12.0, "natural": 2.0}
+_TELLING = 0.09  # Most blurred photos have less chance of a subject. Its price grows with it.
 REQUESTED = dict.fromkeys(MEANT, 0.0) | {"round": 0.0, "shaken": 0.0, "moved": 1.0}  # A region.
-_HOPELESS = 5.0  # dB. If more is needed, no blur is looked for.
+_HOPELESS = 4.0  # dB. If more is needed, no blur is looked for.
 
 
 def unsearched(sequence: FrameSequence, settings: Settings) -> str | None:
@@ -33,7 +34,8 @@ def needed_gain(kinds: dict[str, float], settings: Settings) -> float:
     """In dB, for a picture with these chances of each kind. It may be infinite."""
     if settings.find != "auto":  # The user has said that its softness is a blur.
         kinds = kinds | {"natural": 0.0, "round": kinds["round"] + kinds["natural"]}
-    risk = sum(price * kinds[kind] for kind, price in _PRICES.items())
+    prices = _PRICES | {"subject": _PRICES["subject"] * kinds["subject"] / _TELLING}
+    risk = sum(price * kinds[kind] for kind, price in prices.items())
     needed = LEAST_GAIN + risk / (chance_of_blur(kinds) + 1e-9)
     return -math.inf if settings.force else needed if needed < _HOPELESS else math.inf
 
