@@ -111,6 +111,12 @@ def test_real_camera_shake_is_undone_blind(data):
     assert blind_psnr(result, truth) > blind_psnr(seen, truth) + 9
 
 
+def test_the_faint_tail_of_a_long_real_shake_is_kept(data):
+    seen, truth = (pixels(data / "koehler" / x) for x in ("Blurry2_9.png", "GroundTruth2.jpg"))
+    score = partial(blind_psnr, truth=truth / 255, rim=50, gain=True)
+    assert score(restore(seen).image) > score(seen) + 10
+
+
 def test_lines_that_a_real_shake_left_crisp_are_restored_too(data):
     names = "Blurry1_12.png", "GroundTruth1.jpg"
     seen, truth = (pixels(data / "koehler" / name)[400:, :500] for name in names)

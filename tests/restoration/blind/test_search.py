@@ -104,13 +104,3 @@ def test_in_a_large_picture_a_small_sharp_subject_is_among_the_parts_tried(coffe
     windows = evidence_of(camera.to_bytes(seen)).pyramid.telling_windows(0, 208)
     assert len(windows) > 1
     assert any(r.start < 570 < r.stop and c.start < 970 < c.stop for r, c in windows)
-
-
-def test_the_faint_tail_of_a_shake_is_not_polished_away(coffee):
-    head = np.pad(camera.disc(1.5), 20)
-    tail = np.zeros_like(head)
-    tail[len(tail) // 2, : len(tail) // 2] = 1 / (len(tail) // 2)
-    psf = 0.6 * head + 0.4 * tail
-    picture = evidence_of(camera.exposed(camera.to_light(coffee), psf, np.random.default_rng(0)))
-    paths = shake._with_polish(picture, [shake._centred(head), shake._centred(psf)])
-    assert max(one.kernel().shape[1] for one in paths) > 20

@@ -44,6 +44,10 @@ def test_print_and_night_are_restored(run, make, least):
     assert gain(run, *make(np.random.default_rng(1))) > least
 
 
+def test_lamps_do_not_ruin_a_path_that_the_first_guess_had_right(run):
+    assert gain(run, *field.night(np.random.default_rng(5_002_008))) > 7
+
+
 def test_a_softened_photo_of_shallow_focus_does_not_come_out_harsh(run):
     rng, light = np.random.default_rng(0), camera.to_light(photos()["astronaut.png"][:300])
     ground = shots.convolved(light, camera.disc(2.5))
