@@ -110,7 +110,8 @@ class Still:
         best, results = best_of(self.found), list[Result]()
         if not self._is_explained:
             results = self.by_the_network()
-        if best and (subject or best.gain > _WORTH_SOLVING or (settings.force and not results)):
+        asked = (subject and self._region is not None) or (settings.force and not results)
+        if best and (asked or best.gain > _WORTH_SOLVING):
             results.insert(0, self.exactly(best, subject))
         return results
 

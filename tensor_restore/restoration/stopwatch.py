@@ -13,9 +13,8 @@ class Stopwatch:
     """Counts the wall time in which at least one thread is solving."""
 
     def __init__(self) -> None:
-        self.seconds = 0.0
+        self.seconds = self._since = 0.0
         self._active = 0
-        self._since = 0.0
         self._lock = threading.Lock()
 
     def _change(self, threads: int) -> None:

@@ -24,6 +24,8 @@ from tensor_restore.settings.psf import Psf
 # A picture is judged at the size at which its blur is about this wide; but at no more pixels than
 # the first number, and at no fewer than the second.
 _USUAL_EXTENT, _MOST_PIXELS, _FEWEST_PIXELS = 16, 13e6, 1e5
+# A path is fitted to one part of a frame. Unless it explains all, more parts lower its odds.
+_FITTED_PIXELS, _MOST_PARTS = 512**2, 4
 _NEGLIGIBLE = 0.03  # A weight below this is none, so that what is sharp keeps its very values.
 _STRIP_ROWS, _STILL_SHOWN = 256, 3.5  # Pixels.
 
@@ -60,6 +62,8 @@ class Blend:
         attempts = attempts_of(frame, capture, results, factor)
         reviews = list(map(review, attempts))
         odds = [box_mean(one.odds, 3) for one in reviews]
+        if len(results) > 1 and results[0].psf.kind == "array":
+            odds[0] -= math.log(np.clip(frame[..., 0].size / _FITTED_PIXELS, 1, _MOST_PARTS))
         weights = special.softmax([resized(doubts, *odds[0].shape), *odds], axis=0)
         weights = np.maximum(weights - _NEGLIGIBLE, 0)
         weights = (weights / weights.sum(axis=0))[1:]

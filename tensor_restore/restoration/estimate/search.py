@@ -51,10 +51,10 @@ def candidates(
     def glance(psf: Psf) -> tuple[Psf, float, bool]:
         return psf, *picture.glance(psf.kernel(), lights=lights[: 1 if psf.sigma else 2])
 
-    searched, simple = min(picture.pyramid.shape) >= SMALLEST_SEARCHED, list[Psf]()
+    searched = min(picture.pyramid.shape) >= SMALLEST_SEARCHED
     # A narrow rival would speak against a long path, which it does not explain.
     any_kind = find == "auto" and not (picture.reading.level and picture.reading.shows_a_path)
-    simple += propose_gaussian(picture) if any_kind or find == "gaussian" else []
+    simple: list[Psf] = [*propose_gaussian(picture)] if any_kind or find == "gaussian" else []
     simple += propose_defocus(picture) if searched and (any_kind or find == "defocus") else []
     glanced = list(map(glance, simple))
     to_beat = max((one[1] for one in glanced), default=0)

@@ -158,8 +158,6 @@ def enlarged(kernel: Array, factor: float, size: int) -> Array:
     places = (np.arange(size) - size // 2) / factor + len(kernel) // 2
     between = np.maximum(1 - abs(places[:, None] - np.arange(len(kernel))), 0)
     finer = between @ kernel @ between.T
-    return (
-        np.asarray(finer / finer.sum(), np.float32)
-        if finer.any()
-        else enlarged(np.ones((1, 1)), 1, size)
-    )
+    if not finer.any():
+        return enlarged(np.ones((1, 1)), 1, size)
+    return np.asarray(finer / finer.sum(), np.float32)

@@ -188,8 +188,7 @@ def _whole(guess: Guess) -> Array:
 def _matured(picture: Evidence, guess: Guess) -> Guess:
     """Two levels finer, or as far as makes it `_GROWN`; and reviewed like any other PSF."""
     suited = _level_for(max(trimmed(guess.kernel).shape) * STEP**guess.level, _DEEPEST)
-    last = max(0, min(guess.level - 2, suited))
-    while guess.level > last:
+    for _ in range(guess.level - max(0, min(guess.level - 2, suited))):
         guess = advanced(picture, guess, _ROUNDS)
     gain, linear = picture.glance(_whole(guess))
     return replace(guess, gain=gain, best_in_linear=linear)

@@ -91,9 +91,8 @@ def stamp(light: Array, place: Array, sigma: float, reach: int) -> Array | None:
         centre = np.sum(offsets * near * window, axis=(1, 2)) / np.sum(near * window)
     if not abs(centre).max() < 2:
         return None
-    return np.asarray(
-        late.ndimage.shift(near, -centre, mode="nearest")[2:-2, 2:-2] / np.sum(near * window)
-    )
+    centred = late.ndimage.shift(near, -centre, mode="nearest")[2:-2, 2:-2]
+    return np.asarray(centred / np.sum(near * window))
 
 
 def _measured(light: Array, places: Array) -> StarField | None:
