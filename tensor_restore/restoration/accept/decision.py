@@ -61,8 +61,7 @@ class Finding:
 
 
 def decide(kinds: dict[str, float], found: list[Candidate], settings: Settings) -> Finding:
-    best = best_of(found)
-    finding = Finding.of(kinds)
+    best, finding = best_of(found), Finding.of(kinds)
     needed = policy.needed_gain(kinds, settings) + _ALL_OR_NOTHING
     # A quick trial falls short of the solve, and the more so the more the blur has taken.
     if best and best.gain + min(best.likelihood, _MOST_NATS) > needed:

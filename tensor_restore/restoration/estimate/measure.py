@@ -12,7 +12,7 @@ from tensor_restore.restoration.referee.look import SIZES
 from tensor_restore.settings.psf import Psf
 
 # A path or a disc can mimic a Gaussian. The look breaks such ties, but overrules no plain lead.
-_DB_A_SUPPORT, _LEAST_SUPPORT = 1.0, -0.6
+_DB_A_SUPPORT, _LEAST_SUPPORT, _SAFER = 1.0, -0.6, 0.25  # A wrong Gaussian does not ring.
 # A field beat every class, and is tried on dull places too. But one of Gaussians may only follow
 # the scene's own shallow focus.
 _FIELD_SUPPORT = {"disc": 1.5, "gaussian": 0.0}
@@ -47,7 +47,7 @@ def measured(picture: Evidence, psf: Psf, linear: bool) -> Candidate:
     trials = (trial for part, own in parts for trial in part.trials(own, linear))
     gain = gain_of(review(replace(trial, likelihood=likelihood)) for trial in trials)
     reading, kind = picture.reading, psf.kind if psf.kind in SIZES else "path"
-    support = reading.support(kind) - reading.support(reading.blur)
+    support = reading.support(kind) - reading.support(reading.blur) + _SAFER * (kind == "gaussian")
     if isinstance(psf, PsfGrid):
         support = _FIELD_SUPPORT.get(psf.members[0].kind, 0.0)
     return Candidate(psf, linear, likelihood, gain, support)
