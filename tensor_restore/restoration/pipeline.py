@@ -16,7 +16,7 @@ from tensor_restore.restoration.accept.decision import decide, find_in, vetted_s
 from tensor_restore.restoration.camera import interlacing, mosaic, stuck, unobserved
 from tensor_restore.restoration.camera.channels import ChannelsApartPlan, one_channel
 from tensor_restore.restoration.camera.describe import capture_of
-from tensor_restore.restoration.camera.letterbox import LetterboxedPlan, cropped, find_inside
+from tensor_restore.restoration.camera.letterbox import cropped, find_inside, within_bars
 from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.estimate.colours import stars_differ_by_colour
 from tensor_restore.restoration.estimate.propose.stars import StarField, star_field
@@ -119,14 +119,14 @@ class Restoration:
                 replace(planes, mosaic="", channels_apart=False), settings
             )
             self.diagnostics.notes.append("this is a mosaic: each colour is taken on its own sites")
-            return mosaic.FilledInPlan(plan, colours)
+            return mosaic.from_filled_in(plan, colours)
         halved = replace(settings, psf=settings.psf and settings.psf.scaled(1 / mosaic.PERIOD))
         plan = self._plan_around_holes(mosaic.by_colour(sequence), halved)
         diagnostics, found = self.diagnostics, self.diagnostics.psf
         diagnostics.psf = settings.psf or (found and found.scaled(mosaic.PERIOD))
         sizes = "" if settings.psf else ", and the sizes above count those, two pixels apart"
         diagnostics.notes.append(f"this is a mosaic: each colour is taken on its own sites{sizes}")
-        return mosaic.MosaicPlan(plan, sequence.sample[0][0].shape)
+        return mosaic.from_colours(plan)
 
     def _plan_inside_letterbox(self, sequence: FrameSequence, settings: Settings) -> Plan:
         framed = settings.may_leave_pixels_out and not (
@@ -140,7 +140,7 @@ class Restoration:
             f"the flat bars around the {width}x{height} picture are left as they are "
             "(--boundary open treats them as part of it)"
         )
-        return LetterboxedPlan(self._plan_around_holes(inside, settings), windows)
+        return within_bars(self._plan_around_holes(inside, settings), windows)
 
     def _plan_around_holes(self, sequence: FrameSequence, settings: Settings) -> Plan:
         looks = (
@@ -162,7 +162,7 @@ class Restoration:
         self.diagnostics.notes += [
             f"{name} {_SET_ASIDE} (--boundary open treats every pixel alike)" for name in found
         ]
-        return unobserved.MaskedPlan(plan, mask)
+        return unobserved.around_holes(plan, mask)
 
     def _plan_around_stuck(self, sequence: FrameSequence, settings: Settings) -> Plan:
         """Single pixels are taken out at once. A wider spike can be told only by the PSF."""
@@ -185,7 +185,7 @@ class Restoration:
         if isinstance(plan, Unchanged):
             return plan
         self.diagnostics.stuck |= stuck.places_in(frames[0], mask)
-        return unobserved.MaskedPlan(plan, mask, stuck.mended)
+        return unobserved.around_holes(plan, mask, stuck.mended)
 
     def _plan_solve(
         self, sequence: FrameSequence, capture: Capture, settings: Settings, found: bool

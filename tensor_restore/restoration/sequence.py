@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from tensor_restore.arrays import Array, Components, spread_indices, white_of
+from tensor_restore.cores import alongside
 from tensor_restore.errors import InputError
 from tensor_restore.progress import Progress, no_progress
 from tensor_restore.spreading import Spread
@@ -122,3 +123,16 @@ class Plan(Protocol):
 class Unchanged:
     def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
         return (stored_unchanged(components, store) for components in frames)
+
+
+@dataclass(frozen=True)
+class Around:
+    """A plan for `prepared` frames, run on frames as they are. Each is `merged` with its result."""
+
+    inner: Plan
+    prepared: Callable[[Components], Components]
+    merged: Callable[[Components, Components, Store], Components]
+
+    def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
+        pairs = alongside(frames, lambda stream: self.inner.run(map(self.prepared, stream), store))
+        return (self.merged(frame, result, store) for frame, result in pairs)

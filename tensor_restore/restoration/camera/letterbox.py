@@ -3,14 +3,12 @@
 Their sharp edge would pass for detail or noise, and ring. So only the inside is restored.
 """
 
-from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from tensor_restore.arrays import Array, Components
-from tensor_restore.cores import alongside
-from tensor_restore.restoration.sequence import FrameSequence, Plan, Store, stored_unchanged
+from tensor_restore.restoration.sequence import Around, FrameSequence, Plan, Store, stored_unchanged
 
 Window = tuple[slice, slice]
 
@@ -81,20 +79,13 @@ def cropped(sequence: FrameSequence, windows: list[Window]) -> FrameSequence:
     return replace(inside, unobserved=None if mask is None else mask[windows[0]])
 
 
-class LetterboxedPlan:
-    """A plan for the `cropped` clip, run on whole frames. The bars pass through."""
+def within_bars(inner: Plan, windows: list[Window]) -> Plan:
+    """For whole frames, from a plan for the `cropped` clip. The bars pass through."""
 
-    def __init__(self, inner: Plan, windows: list[Window]) -> None:
-        self._inner, self._windows = inner, windows
+    def merged(frame: Components, insides: Components, store: Store) -> Components:
+        wholes = stored_unchanged(frame, store)
+        for whole, inside, window in zip(wholes, insides, windows, strict=True):
+            whole[window] = inside
+        return wholes
 
-    def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
-        def restore(stream: Iterator[Components]) -> Iterator[Components]:
-            return self._inner.run(
-                (_cut(components, self._windows) for components in stream), store
-            )
-
-        for components, insides in alongside(frames, restore):
-            wholes = stored_unchanged(components, store)
-            for whole, inside, window in zip(wholes, insides, self._windows, strict=True):
-                whole[window] = inside
-            yield wholes
+    return Around(inner, lambda frame: _cut(frame, windows), merged)

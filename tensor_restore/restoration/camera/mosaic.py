@@ -4,14 +4,13 @@ In a larger pattern a colour's sites are uneven, so each colour is filled in bet
 """
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from tensor_restore.arrays import Array, Components
 from tensor_restore.restoration.opencv import smoothed
-from tensor_restore.restoration.sequence import FrameSequence, Plan, Store
+from tensor_restore.restoration.sequence import Around, FrameSequence, Plan, Store
 
 PERIOD = 2
 _REACH, _FILLING_ROUNDS = 0.9, 6  # σ in pixels; and rounds of filling in what is still missed.
@@ -29,17 +28,15 @@ def by_colour(sequence: FrameSequence) -> FrameSequence:
     return replace(sites, unobserved=mask, mosaic="", channels_apart=False)
 
 
-@dataclass(frozen=True)
-class MosaicPlan:
-    """A plan for the sequence `by_colour`, run on mosaics of this `shape`."""
+def from_colours(inner: Plan) -> Plan:
+    """For mosaics, from a plan for the sequence `by_colour`."""
 
-    inner: Plan
-    shape: tuple[int, ...]
+    def merged(frame: Components, result: Components, _: Store) -> Components:
+        (sites,), (height, width) = result, frame[0].shape[:2]
+        cells = sites.reshape(*sites.shape[:2], PERIOD, PERIOD).swapaxes(1, 2)
+        return (cells.reshape(PERIOD * len(sites), -1, 1)[:height, :width],)
 
-    def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
-        for (sites,) in self.inner.run(((_sites(frame[0]),) for frame in frames), store):
-            cells = sites.reshape(*sites.shape[:2], PERIOD, PERIOD).swapaxes(1, 2)
-            yield (cells.reshape(PERIOD * len(sites), -1, 1)[: self.shape[0], : self.shape[1]],)
+    return Around(inner, lambda frame: (_sites(frame[0]),), merged)
 
 
 def colours_of(plane: Array, pattern: str) -> Array:
@@ -68,13 +65,10 @@ def filled_in(frame: Components, colours: Array) -> Components:
     return (np.dstack(planes),)
 
 
-@dataclass(frozen=True)
-class FilledInPlan:
-    """A plan for frames that are `filled_in`, run on mosaics."""
+def from_filled_in(inner: Plan, colours: Array) -> Plan:
+    """For mosaics, from a plan for frames that are `filled_in`."""
 
-    inner: Plan
-    colours: Array
+    def own_sites(_: Components, planes: Components, __: Store) -> Components:
+        return (np.take_along_axis(planes[0], colours[..., None], 2),)
 
-    def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
-        for (planes,) in self.inner.run((filled_in(one, self.colours) for one in frames), store):
-            yield (np.take_along_axis(planes, self.colours[..., None], 2),)
+    return Around(inner, lambda frame: filled_in(frame, colours), own_sites)

@@ -1,17 +1,17 @@
 """Pixels that are not the scene. No solve takes them for data, and they come back as they were."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array, Components
-from tensor_restore.cores import alongside
 from tensor_restore.restoration.camera.corners import flat_corners
 from tensor_restore.restoration.camera.overlays import burnt_in_text
 from tensor_restore.restoration.opencv import resized, smoothed
-from tensor_restore.restoration.sequence import FrameSequence, Plan, Store, stored_unchanged
+from tensor_restore.restoration.sequence import Around, FrameSequence, Plan, Store, stored_unchanged
 
 _SMALLEST_FRAME = 48
 _AROUND = 8  # Pixels beside the holes from which they are filled.
@@ -81,26 +81,14 @@ def with_holes_filled(sequence: FrameSequence, mask: Array) -> FrameSequence:
     return replace(sequence.mapped(lambda frame: frame_filled(frame, mask)), unobserved=mask)
 
 
-class MaskedPlan:
-    """A plan for the sequence `with_holes_filled`, run on the frames as they are."""
-
-    def __init__(
-        self,
-        inner: Plan,
-        mask: Array,
-        fill: Callable[[Components, Array], Components] = frame_filled,
-    ) -> None:
-        self._inner, self._mask, self._fill = inner, mask, fill
-
-    def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
-        def restore(stream: Iterator[Components]) -> Iterator[Components]:
-            return self._inner.run((self._fill(frame, self._mask) for frame in stream), store)
-
-        for frame, restored in alongside(frames, restore):
-            yield put_back(frame, restored, self._mask, store)
+def around_holes(
+    inner: Plan, mask: Array, fill: Callable[[Components, Array], Components] = frame_filled
+) -> Plan:
+    """For the frames as they are, from a plan for the sequence `with_holes_filled`."""
+    return Around(inner, lambda frame: fill(frame, mask), partial(put_back, mask))
 
 
-def put_back(frame: Components, restored: Components, mask: Array, store: Store) -> Components:
+def put_back(mask: Array, frame: Components, restored: Components, store: Store) -> Components:
     """`restored`, which has been through `store`, with the masked pixels of `frame`."""
     for result, original in zip(restored, frame, strict=True):
         holes = _fitted(mask, result)

@@ -107,7 +107,8 @@ class _Watcher:
             return shot
         if _is_hand_held(self._details):
             return self._hand_held(shot)
-        sigmas = _without_outliers([probe.sigma for probe in self._probes])
+        read = np.pad([probe.sigma for probe in self._probes], 1, "edge")
+        sigmas = np.median([read[:-2], read[1:-1], read[2:]], axis=0).tolist()  # Without outliers.
         steady = max(sigmas) <= _STEADY_RATIO**2 * min(sigmas)
         if steady or max(sigmas) < _LEAST_DRIFT or self._settings.find not in ("auto", "gaussian"):
             return self._steady(shot, self._find(statistics.median_low(sigmas)))
@@ -192,12 +193,6 @@ def _is_hand_held(details: list[Array]) -> bool:
     if len(details) < 4:
         return False
     return bool(np.median(abs(np.diff(details, 2, axis=0)).mean(axis=1)) > _HAND_HELD_JITTER)
-
-
-def _without_outliers(values: list[float]) -> list[float]:
-    """Medians of three; the ends stay."""
-    middles = (sorted(values[index - 1 : index + 2])[1] for index in range(1, len(values) - 1))
-    return [values[0], *middles, values[-1]][: len(values)]
 
 
 def _smoothed(sigmas: list[float]) -> list[float]:

@@ -94,7 +94,7 @@ class FilmPlan:
             frame = frame if overlay is None else frame_filled(frame, overlay)
             frame = tuple(one(part) for one, part in zip(filters, frame, strict=True))
         restored = tuple(map(store, frame)) if filters else stored_unchanged(frame, store)
-        return restored if overlay is None else put_back(job.frame, restored, overlay, store)
+        return restored if overlay is None else put_back(overlay, job.frame, restored, store)
 
     def _make_filters(self, shot: int, step: int) -> tuple[list[Callable[[Array], Array]], bool]:
         psf, weights = self._shots[shot].blur_of(step)

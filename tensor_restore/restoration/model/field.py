@@ -2,7 +2,6 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -12,19 +11,6 @@ from tensor_restore.psfs.grid import PsfGrid
 
 # Across a tile the PSF may change by this share of itself; but no tile is narrower than this.
 _TOLERATED_CHANGE, _NARROWEST_TILE, _MOST_TILES = 0.22, 56, 12
-
-
-class PsfField(Protocol):
-    @property
-    def extent(self) -> int:
-        """The width of its widest PSF, in pixels."""
-
-    @property
-    def even_over(self) -> Shape | None:
-        """The height and width of a tile for which one PSF may stand; None for any."""
-
-    def at(self, window: tuple[slice, ...]) -> Array:
-        """The odd-sized PSF that stands for these rows and columns."""
 
 
 @dataclass(frozen=True)
@@ -51,10 +37,12 @@ class Varying:
 
     @functools.cached_property
     def extent(self) -> int:
+        """The width of its widest PSF, in pixels."""
         return max(max(spread(kernel)) for row in self.grid.kernels for kernel in row)
 
     @property
     def even_over(self) -> Shape:
+        """The height and width of a tile for which one PSF may stand."""
         kernels, sides = self.grid.kernels, []
         for axis, size in enumerate(self.shape[:2]):
             norms = np.linalg.norm(kernels, axis=(2, 3)).take(range(1, kernels.shape[axis]), axis)

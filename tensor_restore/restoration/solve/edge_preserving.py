@@ -10,7 +10,7 @@ from tensor_restore.cores import threaded_map
 from tensor_restore.progress import Progress, no_progress
 from tensor_restore.restoration.camera.describe import has_lamps
 from tensor_restore.restoration.model.capture import Capture
-from tensor_restore.restoration.model.field import PsfField
+from tensor_restore.restoration.model.field import Uniform, Varying
 from tensor_restore.restoration.priors.learned import LearnedPrior
 from tensor_restore.restoration.sequence import Store
 from tensor_restore.restoration.solve.tile import Effort, TileSolver
@@ -37,7 +37,7 @@ _HALVED_FROM = 2.5e5  # Pixels. From here on a picture has at least two tiles, f
 class EdgePreservingSolver:
     """For one component of a frame. `noise` is that of its stored values, with white at 1."""
 
-    field: PsfField
+    field: Uniform | Varying
     capture: Capture
     noise: float
     learned: bool = False
