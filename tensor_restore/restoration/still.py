@@ -32,6 +32,8 @@ _EXPLAINED, _SOME_GAIN, _PLAIN_MERIT, _PLAIN_GAIN = 0.15, 0.5, 4.5, 6.0
 _KNOWN, _REACH, _FORCED = 2.0, 2, 100.0
 _MOST_OVERSHOOT = 1.6  # Times the restorer's change. More only draws halos.
 _MISSED = (1.0, 1.5), (0.0, 1.5)  # Likelihoods, and dB. What is soft by nature stays below them.
+# A path is fitted to one part of a frame. Unless it explains all, more parts lower its odds.
+_FITTED_PIXELS, _MOST_PARTS = 512**2, 4
 _STRAY = 0.03  # The share of a part's cells that may lie beyond each side of its box.
 _WORTH_SOLVING = -0.5  # dB. A PSF that loses a little over all may still gain in places.
 
@@ -107,13 +109,20 @@ class Still:
             self.found = subject.candidates(settings)
         elif self.picture.blurred_part is None:
             self.found = search.candidates(self.picture, settings.find, self._lights, may_vary=True)
-        best, results = best_of(self.found), list[Result]()
-        if not self._is_explained:
-            results = self.by_the_network()
+        best = best_of(self.found)
+        results = self.by_the_network() if self._leaves_work(best) else []
         asked = (subject and self._region is not None) or (settings.force and not results)
         if best and (asked or best.gain > _WORTH_SOLVING):
-            results.insert(0, self.exactly(best, subject))
+            parts = np.clip(self.frame[..., 0].size / _FITTED_PIXELS, 1, _MOST_PARTS)
+            doubt = math.log(parts) if results and best.psf.kind == "array" else 0.0
+            results.insert(0, replace(self.exactly(best, subject), doubt=doubt))
         return results
+
+    def _leaves_work(self, best: Candidate | None) -> bool:
+        """For the restorer. What a Gaussian leaves of a round blur is the scene's own depth."""
+        soft = best and best.psf.kind == "gaussian" and best.gain > 0
+        soft = soft and self.picture.kinds["round"] > 0.5 and not self._settings.force
+        return not (soft or self._is_explained)
 
     def doubts(self) -> Array:
         """A map of the log odds of keeping the input, from all but the results."""
@@ -172,8 +181,9 @@ class Still:
         return [Result(change, psf, factor=factor)]
 
     def exactly(self, best: Candidate, subject: Subject | None = None) -> Result:
-        lights = (best.linear,) if subject else self._lights
-        linear = search.solved_in_linear_light(self.picture, best.psf, lights)
+        linear = best.linear
+        if not subject:
+            linear = search.solved_in_linear_light(self.picture, best.psf, self._lights)
 
         def plan_for(sequence: FrameSequence, capture: Capture, psf: Psf = best.psf) -> Plan:
             # A linear filter is quick, but it leaves grain and ripples that the prior does not.

@@ -24,10 +24,9 @@ from tensor_restore.settings.psf import Psf
 # A picture is judged at the size at which its blur is about this wide; but at no more pixels than
 # the first number, and at no fewer than the second.
 _USUAL_EXTENT, _MOST_PIXELS, _FEWEST_PIXELS = 16, 13e6, 1e5
-# A path is fitted to one part of a frame. Unless it explains all, more parts lower its odds.
-_FITTED_PIXELS, _MOST_PARTS = 512**2, 4
 _NEGLIGIBLE = 0.03  # A weight below this is none, so that what is sharp keeps its very values.
-_STRIP_ROWS, _STILL_SHOWN = 256, 3.5  # Pixels.
+_STILL_SHOWN = 3.5  # Pixels. The referee takes a narrower blur for none.
+_STRIP_ROWS = 256
 
 
 @dataclass(frozen=True)
@@ -35,12 +34,14 @@ class Result:
     """`change` is what a way of restoring would add to the picture, in the file's units.
 
     Each of its pixels stands for `factor` of the picture's. An exact result has its `candidate`.
+    `doubt` is taken off the referee's log odds for it.
     """
 
     change: Array
     psf: Psf
     candidate: Candidate | None = None
     factor: int = 1
+    doubt: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -61,9 +62,7 @@ class Blend:
         factor = judging_factor(frame, results)
         attempts = attempts_of(frame, capture, results, factor)
         reviews = list(map(review, attempts))
-        odds = [box_mean(one.odds, 3) for one in reviews]
-        if len(results) > 1 and results[0].psf.kind == "array":
-            odds[0] -= math.log(np.clip(frame[..., 0].size / _FITTED_PIXELS, 1, _MOST_PARTS))
+        odds = [box_mean(one.odds, 3) - x.doubt for one, x in zip(reviews, results, strict=True)]
         weights = special.softmax([resized(doubts, *odds[0].shape), *odds], axis=0)
         weights = np.maximum(weights - _NEGLIGIBLE, 0)
         weights = (weights / weights.sum(axis=0))[1:]

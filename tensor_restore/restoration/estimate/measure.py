@@ -11,18 +11,18 @@ from tensor_restore.restoration.referee.judge import gain_of, review
 from tensor_restore.restoration.referee.look import SIZES
 from tensor_restore.settings.psf import Psf
 
-# A path or a disc can mimic a Gaussian. The look breaks such ties, but overrules no plain lead.
-_DB_A_SUPPORT, _LEAST_SUPPORT, _SAFER = 1.0, -0.6, 0.25  # A wrong Gaussian does not ring.
-# A field beat every class, and is tried on dull places too. But one of Gaussians may only follow
-# the scene's own shallow focus.
-_FIELD_SUPPORT = {"disc": 1.5, "gaussian": 0.0}
+# A disc can mimic a Gaussian. The look breaks such ties, but overrules no plain lead.
+_LEAST_SUPPORT, _SAFER = -0.6, 0.25  # dB. A Gaussian that is wrong does not ring.
+# A field is tried on dull places too, which thins its gain. So a field of discs gets this many
+# times its gain again, up to so many dB. One of Gaussians may only follow the scene's own depth.
+_THINNED, _MOST_THINNED = 1.5, 2.0
 
 
 @dataclass(frozen=True)
 class Candidate:
     """`likelihood` is the spectrum's, in nats a frequency; `gain` is that of its trials, in dB.
 
-    `support` is the look's for its kind, less that for the likeliest kind.
+    `support` is what its kind adds to its merit, in dB: mostly the look's, less its likeliest's.
     """
 
     psf: Psf
@@ -33,7 +33,7 @@ class Candidate:
 
     @property
     def merit(self) -> float:
-        return merit(self.gain, self.likelihood) + _DB_A_SUPPORT * max(self.support, _LEAST_SUPPORT)
+        return merit(self.gain, self.likelihood) + self.support
 
 
 def measured(picture: Evidence, psf: Psf, linear: bool) -> Candidate:
@@ -47,9 +47,10 @@ def measured(picture: Evidence, psf: Psf, linear: bool) -> Candidate:
     trials = (trial for part, own in parts for trial in part.trials(own, linear))
     gain = gain_of(review(replace(trial, likelihood=likelihood)) for trial in trials)
     reading, kind = picture.reading, psf.kind if psf.kind in SIZES else "path"
-    support = reading.support(kind) - reading.support(reading.blur) + _SAFER * (kind == "gaussian")
+    lead = reading.support(kind) - reading.support(reading.blur) + _SAFER * (kind == "gaussian")
+    support = max(lead, _LEAST_SUPPORT)
     if isinstance(psf, PsfGrid):
-        support = _FIELD_SUPPORT.get(psf.members[0].kind, 0.0)
+        support = min(_THINNED * gain, _MOST_THINNED) if psf.members[0].kind == "disc" else 0.0
     return Candidate(psf, linear, likelihood, gain, support)
 
 

@@ -1,10 +1,12 @@
 """Searches one picture for its blur: each kind is proposed, and the best are measured."""
 
+import numpy as np
+
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import spread, trimmed
 from tensor_restore.restoration.estimate.evidence.picture import Evidence
 from tensor_restore.restoration.estimate.evidence.pyramid import Pyramid
-from tensor_restore.restoration.estimate.evidence.reading import Reading
+from tensor_restore.restoration.estimate.evidence.reading import PLAIN_LEAD, Reading
 from tensor_restore.restoration.estimate.light import blurred_in_linear_light
 from tensor_restore.restoration.estimate.measure import Candidate, measured
 from tensor_restore.restoration.estimate.propose.defocus import propose_defocus
@@ -13,6 +15,7 @@ from tensor_restore.restoration.estimate.propose.line import propose_line
 from tensor_restore.restoration.estimate.propose.shake import propose_shake
 from tensor_restore.restoration.estimate.propose.varying.sizes import propose_sizes
 from tensor_restore.restoration.model.capture import Capture
+from tensor_restore.restoration.referee.look import SIZES
 from tensor_restore.restoration.sequence import FrameSequence
 from tensor_restore.settings.choices import Find
 from tensor_restore.settings.psf import Psf
@@ -20,10 +23,9 @@ from tensor_restore.settings.solver import Settings
 
 SMALLEST_SEARCHED = 96  # A smaller picture has too few edges for anything but a Gaussian.
 _PLAINLY_ROUND, _GOOD_DISC, _GOOD_FIELD = -2.5, 2.5, 1.0  # The look's lead of a path; and dB.
-_SMALLEST_FIELD = 240
-_OVER_READ = 3.5  # A path so many times longer than the look's blur is the scene's own pattern.
+_SMALLEST_FIELD, _SHORT_PATH = 240, 20  # Pixels.
 _FAMILIES = {"auto": ("disc", "gaussian"), "defocus": ("disc",), "gaussian": ("gaussian",)}
-_WITHIN_REACH = 2.0  # dB. A PSF that is so far behind at a glance is not measured.
+_WITHIN_REACH = 3.0  # dB. A PSF that is so far behind at a glance is not measured.
 
 
 def looked_at(
@@ -62,13 +64,26 @@ def candidates(
     fields = _sized_fields(picture, find, max(lights)) if may_vary else []
     is_round = _is_round(picture.reading, to_beat, fields)
     if searched and (find == "shake" or (find == "auto" and not is_round)):
-        paths, longest = propose_shake(picture, to_beat), _OVER_READ * picture.reading.extent()
-        if find == "auto" and not picture.reading.shows_a_path:
-            paths = [one for one in paths if max(spread(one.kernel(), 0.02)) <= longest]
+        paths = propose_shake(picture, to_beat)
         glanced += threaded_map(glance, [*paths, *propose_line(picture, paths)])
     best = max((one[1] for one in glanced), default=0)
     close = [one for one in glanced if one[1] > best - _WITHIN_REACH]
-    return [*threaded_map(lambda one: measured(picture, one[0], one[2]), close), *fields]
+    found = list(threaded_map(lambda one: measured(picture, one[0], one[2]), close))
+    found = [one for one in found if not any(_is_mimic(one, x, picture.reading) for x in found)]
+    return found + fields
+
+
+def _is_mimic(path: Candidate, rival: Candidate, reading: Reading) -> bool:
+    """A free path can draw any Gaussian, and then go on to fit the scene's own streaks.
+
+    The referee flatters that, and the more so the longer the path. So it must beat a Gaussian that
+    gains by as much as the look's lead falls short of being plain.
+    """
+    if path.psf.kind in SIZES or rival.psf.kind != "gaussian" or rival.gain <= 0:
+        return False
+    shortfall = np.clip(PLAIN_LEAD - reading.path_lead, 0, PLAIN_LEAD)
+    length = max(*spread(path.psf.kernel(), 0.02), _SHORT_PATH) / _SHORT_PATH
+    return bool(path.merit - rival.merit < shortfall * length)
 
 
 def _sized_fields(picture: Evidence, find: Find, linear: bool) -> list[Candidate]:

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from simulation import camera, drawn, field, shots, stock
 from simulation.data import photos
-from simulation.scores import blind_psnr
+from simulation.scores import blind_psnr, psnr_as_stored
 from tensor_restore import restore
 from tests.tools import report
 
@@ -55,6 +55,16 @@ def test_a_softened_photo_of_shallow_focus_does_not_come_out_harsh(run):
     ground[subject] = light[subject]
     truth = camera.to_stored(ground)
     assert gain(run, truth, field.soft(truth, 1.5, rng)) > 1
+
+
+@pytest.mark.parametrize(("name", "noise"), [("rocket.jpg", 0.003), ("video/flower.mp4", 0.01)])
+def test_a_slightly_soft_photo_s_own_lines_and_depth_are_not_taken_for_its_blur(name, noise):
+    if name not in (scenes := photos()):
+        pytest.skip("it needs TENSOR_RESTORE_DATA")
+    truth, seen = camera.captured(scenes[name], camera.gaussian(1), noise, np.random.default_rng(1))
+    found = restore(seen)
+    assert found.psf_kind == "gaussian"
+    assert psnr_as_stored(found.image, truth) > psnr_as_stored(seen, truth) + 1.5
 
 
 def test_no_lamp_is_erased(run):

@@ -27,7 +27,7 @@ from tensor_restore.restoration.referee.look import (
 
 READ_WHOLE = 1.3e6  # Pixels. Of a larger picture, only so many squares of this side are read.
 _SQUARES, _SQUARE = 24, 10 * CELL
-_PLAIN_LEAD = 2.5  # In mean log likelihood.
+PLAIN_LEAD = 2.5  # In mean log likelihood.
 _ENOUGH_CELLS, _WELL_WITHIN = 500, 0.7
 _PEAKED = 4  # The power of a likelihood, in the mean that finds its peak between two classes.
 _TELLING, _FEWEST_TELLING = 1.5, 9  # The log likelihood from which a cell shows a size; and cells.
@@ -126,7 +126,7 @@ class Reading:
 
     @property
     def shows_a_path(self) -> bool:
-        return min(self.path_lead, self.support("path") - self.support("sharp")) > _PLAIN_LEAD
+        return min(self.path_lead, self.support("path") - self.support("sharp")) > PLAIN_LEAD
 
     @property
     def is_off_scale(self) -> bool:

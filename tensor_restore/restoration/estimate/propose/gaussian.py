@@ -14,9 +14,13 @@ _PROBED_SIDE = 480
 
 
 def propose_gaussian(picture: Evidence) -> list[Gaussian]:
-    usual, in_focus = map(picture.reading.narrow_sigma, (_USUAL, _IN_FOCUS))
-    sigma = round(min(usual, _MOST_OVER_FOCUS * in_focus), 2)
-    return [Gaussian.of(sigma)] if _LEAST_SIGMA <= sigma < min(picture.pyramid.shape) / 8 else []
+    """A soft background may lead the look to a level that is too coarse for the part in focus."""
+    sigmas = {
+        round(min(one.narrow_sigma(_USUAL), _MOST_OVER_FOCUS * one.narrow_sigma(_IN_FOCUS)), 2)
+        for one in (picture.reading, picture.reading_at(0))
+    }
+    widest = min(picture.pyramid.shape) / 8
+    return [Gaussian.of(one) for one in sorted(sigmas) if _LEAST_SIGMA <= one < widest]
 
 
 def estimate_sigma(frame: Array, capture: Capture) -> float:

@@ -59,7 +59,7 @@ _FINISHES = (
 # From this length on, a PSF gets this much room to grow a tail, while that gains so many dB.
 _LONG_SHAKE, _TAIL_ROOM, _TAIL_ROUNDS, _LONGER = 28, 1.6, 6, 0.2
 _TAIL = replace(_FINISH, floor=0.03, least_mass=0.02, weight=4e-3)
-_TAILS = _TAIL, replace(_TAIL, floor=0.09, evening=0.3)
+_TAILS = _TAIL, replace(_TAIL, floor=0.09, evening=0.3)  # A higher floor lets in less noise.
 _DEEPEST = 9
 _SPLINE_RIPPLE = 0.002  # Of the peak: what a shift by part of a pixel leaves around a path.
 _TAIL_LEVEL = 4  # A tail starts no coarser than this, unless the guess itself is.
