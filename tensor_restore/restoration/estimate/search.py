@@ -24,6 +24,7 @@ from tensor_restore.settings.solver import Settings
 SMALLEST_SEARCHED = 96  # A smaller picture has too few edges for anything but a Gaussian.
 _PLAINLY_ROUND, _GOOD_DISC, _GOOD_FIELD = -2.5, 2.5, 1.0  # The look's lead of a path; and dB.
 _SMALLEST_FIELD, _SHORT_PATH = 240, 20  # Pixels.
+_OVER_READ = 3.5  # A path so many times longer than the look's blur is the scene's own pattern.
 _FAMILIES = {"auto": ("disc", "gaussian"), "defocus": ("disc",), "gaussian": ("gaussian",)}
 _WITHIN_REACH = 3.0  # dB. A PSF that is so far behind at a glance is not measured.
 
@@ -64,7 +65,9 @@ def candidates(
     fields = _sized_fields(picture, find, max(lights)) if may_vary else []
     is_round = _is_round(picture.reading, to_beat, fields)
     if searched and (find == "shake" or (find == "auto" and not is_round)):
-        paths = propose_shake(picture, to_beat)
+        paths, longest = propose_shake(picture, to_beat), _OVER_READ * picture.reading.extent()
+        if find == "auto" and not picture.reading.shows_a_path:
+            paths = [one for one in paths if max(spread(one.kernel(), 0.02)) <= longest]
         glanced += threaded_map(glance, [*paths, *propose_line(picture, paths)])
     best = max((one[1] for one in glanced), default=0)
     close = [one for one in glanced if one[1] > best - _WITHIN_REACH]

@@ -115,3 +115,10 @@ def test_a_grey_photo_blurred_in_its_stored_values_is_solved_in_them(run, coffee
 def test_a_sharp_texture_is_untouched(name):
     seen = getattr(skimage.data, name)()
     assert np.array_equal(restore(seen).image, seen)
+
+
+def test_a_soft_lattice_s_period_is_not_taken_for_a_path(run):
+    if "video/flower.mp4" not in photos():
+        pytest.skip("it needs TENSOR_RESTORE_DATA")
+    shot = shots.shot(stock.for_scoring(), 8_200_004, "tiles", "gaussian", (240, 320), plain=True)
+    assert gain(run, shot.truth, shot.seen) > 2.5

@@ -32,7 +32,6 @@ class _Spectrum:
         plane, mask = pyramid.plane(linear, level), pyramid.misleading(level)
         side = min(side, *plane.shape)
         windows = pyramid.best_windows(level, side, max(4, _SAMPLE_BUDGET // side**2))
-        self._shape = side - 1, side - 1
         # Differences whiten the spectrum, so that its low end does not leak over the rest.
         slopes = np.stack([torus.gradient(plane[window])[:, :-1, :-1] for window in windows])
         energy = np.stack([_broadly(one[0] ** 2 + one[1] ** 2, side) for one in slopes])
