@@ -152,22 +152,18 @@ class Restoration:
         frame = frame if known is None else unobserved.filled(frame, known)
         found = unobserved.find_unobserved(frame) if looks else {}
         masks = [mask for mask in (known, *found.values()) if mask is not None]
-        if not masks:
-            return self._plan_around_stuck(sequence, settings)
-        mask = np.logical_or.reduce(masks)
-        plan = self._plan_around_stuck(unobserved.with_holes_filled(sequence, mask), settings)
-        if isinstance(plan, Unchanged):
+        if masks:
+            mask = np.logical_or.reduce(masks)
+            sequence = unobserved.with_holes_filled(sequence, mask)
+        plan_for = partial(self._plan_for_blur, settings=settings)
+        plan = self._without_spikes(None, sequence, settings, plan_for)
+        if not masks or isinstance(plan, Unchanged):
             return plan
         self.diagnostics.unobserved_share = float(mask.mean())
         self.diagnostics.notes += [
             f"{name} {_SET_ASIDE} (--boundary open treats every pixel alike)" for name in found
         ]
         return unobserved.around_holes(plan, mask)
-
-    def _plan_around_stuck(self, sequence: FrameSequence, settings: Settings) -> Plan:
-        """Single pixels are taken out at once. A wider spike can be told only by the PSF."""
-        plan_for = partial(self._plan_for_blur, settings=settings)
-        return self._without_spikes(None, sequence, settings, plan_for)
 
     def _without_spikes(
         self,
@@ -176,6 +172,7 @@ class Restoration:
         settings: Settings,
         plan_for: Callable[[FrameSequence], Plan],
     ) -> Plan:
+        """Single pixels are taken out at once. A wider spike can be told only by the `kernel`."""
         frames = [components[0] for components in sequence.sample]
         looks = settings.may_leave_pixels_out and not (sequence.is_film and sequence.count > 1)
         mask = stuck.stuck_in(frames, kernel) if looks else None
