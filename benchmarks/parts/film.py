@@ -78,11 +78,17 @@ def _long(scratch):
     row("Soft, no options", blind, "`--sigma 2`", goal("blind film", blind / known, most=1.5))
     ratio = goal("hand-held film", shaken / known, most=8)
     row("Hand-held, no options", shaken, "`--sigma 2`", ratio)
+    # Where a kill by the clock lands varies with the machine's load, so take the median of three.
+    share, rest = sorted(_resumed(given, output) for _ in range(3))[1]
+    row("Resumed after a kill at 75 %", rest, "`--sigma 2`", goal("resume", share, most=0.65))
+
+
+def _resumed(command, output):
+    """What is left after a kill at 75 %: as a share of a whole run, and in seconds."""
+    whole = wall_time(command)
     output.unlink()
-    with subprocess.Popen(list(map(str, given))) as doomed:
-        time.sleep(0.75 * known)
+    with subprocess.Popen(list(map(str, command))) as doomed:
+        time.sleep(0.75 * whole)
         doomed.kill()
-    rest = wall_time(given)
-    row(
-        "Resumed after a kill at 75 %", rest, "`--sigma 2`", goal("resume", rest / known, most=0.65)
-    )
+    rest = wall_time(command)
+    return rest / whole, rest
