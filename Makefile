@@ -4,9 +4,8 @@ BIN := $(VENV)/bin
 IMAGE ?= sample_data/coffee.png
 VIDEO ?= sample_data/coffee.mp4
 export IMAGE VIDEO
-NETWORK ?= restorer
+RECIPE ?= referee
 DEVICE ?= cpu
-MINUTES ?= 60
 
 .PHONY: bytecode demo test test-browser test-install test-oldest test-training bench bench-quick train table1 table2 tables
 
@@ -50,9 +49,9 @@ bench: bytecode
 bench-quick: bytecode
 	$(BIN)/python -m benchmarks --quick $(PARTS)
 
-# NETWORK is restorer, referee, prior or colour. It ships the weights if they score better.
+# RECIPE names a file in training/recipes/, and MINUTES overrules its time. It ships the weights if they score better.
 train: $(VENV)/.training
-	$(BIN)/python -m training $(NETWORK) --device $(DEVICE) --minutes $(MINUTES) --ship
+	$(BIN)/python -m training $(RECIPE) --device $(DEVICE) $(if $(MINUTES),--minutes $(MINUTES)) --ship
 
 test-training: $(VENV)/.training
 	$(BIN)/pytest -q tests/training

@@ -1,6 +1,7 @@
 """The photos and fonts that scenes are made of. Fitting and scoring share none."""
 
 import functools
+import zlib
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -55,12 +56,17 @@ def finished():
     return _read(file for file in files if file.name not in trained)
 
 
+def is_held_out(file):
+    """By its name alone, so that adding or removing other photos cannot change its side."""
+    return zlib.crc32(file.name.encode()) % _HELD_OUT_EVERY == 0
+
+
 @functools.cache
 def for_fitting(held_out=False):
-    """One photo in ten is `held_out`, to tell whether a run of training has helped."""
+    """About one photo in ten is `held_out`, to tell whether a run of training has helped."""
     folder = Path(find_spec("matplotlib").origin).parent / "mpl-data/fonts/ttf"
     fonts = [str(folder / f"{name}.ttf") for name in _FONTS]
-    files = (f for n, f in enumerate(training_files()) if (n % _HELD_OUT_EVERY == 2) == held_out)
+    files = (file for file in training_files() if is_held_out(file) == held_out)
     return Stock(_read(files), fonts, (*_BOTH, drawn.pixel_art, drawn.leaves))
 
 

@@ -15,6 +15,7 @@ from tensor_restore.restoration.learned import runtime
 
 ROOT = Path(__file__).parent.parent
 _CHUNK, _SMALL_CHUNK = 40, 4
+_HELD_OUT_SEEDS = 500_000  # With the same seeds, a drawn scene would be on both sides.
 
 
 def sources_of(*modules, root=ROOT):
@@ -54,7 +55,9 @@ def generated(run, make, count, held_out):
     paths = {n: folder / f"{'held-out' if held_out else 'train'}-{n}-{size}.pickle" for n in firsts}
     seeds = [n + one for n, path in paths.items() if not path.exists() for one in range(size)]
     with workers() as pool:
-        made = pool.map(make, seeds, [held_out] * len(seeds))
+        made = pool.map(
+            make, [one + _HELD_OUT_SEEDS * held_out for one in seeds], [held_out] * len(seeds)
+        )
         for path in tqdm(paths.values(), make.__name__, mininterval=10):
             if not path.exists():
                 if found and not held_out and time.monotonic() > run.deadline:

@@ -1,9 +1,11 @@
 """The one training loop. Its rate warms up, holds, and falls to nothing as the time runs out."""
 
+import math
 import time
 
 import torch
 
+from training import onnx_files
 from training.optimiser import Optimiser
 
 _WARM_STEPS, _COOLING_SHARE = 100, 0.75
@@ -18,13 +20,15 @@ class Tally:
 
     def add(self, loss, figures):
         for name, pair in {"loss": (loss, torch.ones_like(loss)), **figures}.items():
-            pair = torch.stack(pair).detach().nan_to_num()
+            pair = torch.stack(pair).detach()
             if name not in self._sums:
                 self._sums[name] = torch.zeros_like(pair)
             self._sums[name].add_(pair)
 
     def means(self):
-        """Since it was last asked."""
+        """Since it was last asked. Raises `FloatingPointError` if any loss was not finite."""
+        if not math.isfinite(self._sums["loss"][0]):
+            raise FloatingPointError("the loss is not finite, so these weights are not kept")
         found = {name: round(float(a / b), 4) for name, (a, b) in self._sums.items() if b}
         for pair in self._sums.values():
             pair.zero_()
@@ -32,27 +36,31 @@ class Tally:
 
 
 @torch.no_grad()
-def scores(recipe, network, run):
-    """On held-out photos, and on the same batches every time."""
+def scores(design, folder, run):
+    """Of the ONNX files in `folder`, on held-out photos, and on the same batches every time."""
+    network = onnx_files.as_exported(design, folder)
     torch.manual_seed(1)
-    batch, tally = recipe.batches(run, True), Tally()
-    for _ in range(1 if run.small else recipe.scored_batches):
-        tally.add(*recipe.losses(network, batch()))
+    batch, tally = design.batches(run, True), Tally()
+    for _ in range(1 if run.small else design.scored_batches):
+        tally.add(*design.losses(network, batch()))
     return tally.means()
 
 
-def train(recipe, network, batch, run, end, save):
-    """Until `end`, and at least one step. `save` is called with the steps so far, now and then."""
-    optimiser, tally = Optimiser(network, recipe.rates, run.device), Tally()
+def train(design, network, batch, rates, device, end, save):
+    """Until `end`, and at least one step. `save` is called with the steps so far, now and then.
+
+    A loss that is not finite stops the run before the next `save`.
+    """
+    optimiser, tally = Optimiser(network, rates, device), Tally()
 
     def step():
         network.zero_grad()
-        loss, figures = recipe.losses(network, batch())
+        loss, figures = design.losses(network, batch())
         loss.backward()
         optimiser.step()
         tally.add(loss, figures)
 
-    if recipe.on_device and run.device.type == "cuda":
+    if design.on_device and device.type == "cuda":
         step = _as_graph(step, network)
     steps, done = 0, 0.0
     start = reported = time.monotonic()
@@ -60,7 +68,7 @@ def train(recipe, network, batch, run, end, save):
         optimiser.set_pace(min((steps + 1) / _WARM_STEPS, 1, (1 - done) / _COOLING_SHARE))
         step()
         steps += 1
-        if run.device.type == "cuda" and steps % _STEPS_AHEAD == 0:
+        if device.type == "cuda" and steps % _STEPS_AHEAD == 0:
             torch.cuda.synchronize()
         now = time.monotonic()
         done = (now - start) / max(end - start, 1e-9)
@@ -87,6 +95,10 @@ def _as_graph(step, network):
         for _ in range(2):
             step()
     torch.cuda.synchronize()
-    with torch.cuda.graph(graph, stream=stream):
-        step()
+    try:
+        with torch.cuda.graph(graph, stream=stream):
+            step()
+    except RuntimeError as error:
+        print(f"Not captured, so the steps are plain ones: {error}"[:600], flush=True)
+        return step
     return graph.replay

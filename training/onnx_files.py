@@ -1,11 +1,13 @@
 """A network to its ONNX files, and back: the shipped files are also where training resumes."""
 
+import functools
 import logging
 import re
 import warnings
 
 import numpy as np
 import onnx
+import onnxruntime
 import torch
 from onnx import numpy_helper
 from onnxruntime import quantization
@@ -15,14 +17,33 @@ from tensor_restore.restoration.learned import runtime
 _CALIBRATION_BATCHES, _CALIBRATED_EXAMPLES = 12, 2
 
 
-def shipped(recipe, device):
-    network = recipe.network()
-    for name, part in recipe.parts(network).items():
+def shipped(design, device):
+    network = design.network()
+    for name, part in design.parts(network).items():
         graph = onnx.load(runtime.WEIGHTS / f"{name}.onnx").graph
         stored = {one.name: numpy_helper.to_array(one) for one in graph.initializer}
         wanted = part.module.state_dict()
         part.module.load_state_dict({key: torch.tensor(_weight(stored, key)) for key in wanted})
     return network.to(device, memory_format=torch.channels_last)
+
+
+def as_exported(design, folder):
+    """The network on the CPU, with each part's answers coming from its file in `folder`."""
+    network = design.network().eval()
+    for name, part in design.parts(network).items():
+        session = onnxruntime.InferenceSession(folder / f"{name}.onnx")
+        part.answer_by(functools.partial(_answers, session))
+    return network
+
+
+def _answers(session, *inputs):
+    """One example at a time, as in the product. An input with a batch of one serves them all."""
+    names, rows = [one.name for one in session.get_inputs()], []
+    for index in range(len(inputs[0])):
+        example = (np.ascontiguousarray(one[index % len(one), None], np.float32) for one in inputs)
+        rows.append(session.run(None, dict(zip(names, example, strict=True))))
+    answers = tuple(torch.from_numpy(np.concatenate(one)) for one in zip(*rows, strict=True))
+    return answers if len(answers) > 1 else answers[0]
 
 
 def _weight(stored, key):
@@ -31,9 +52,9 @@ def _weight(stored, key):
     return stored[f"{key}_quantized"] * stored[f"{key}_scale"].reshape(-1, 1, 1, 1)
 
 
-def export(recipe, network, folder, batch):
+def export(design, network, folder, batch):
     """`network` is on the CPU. `batch` makes examples, which set the range of 8-bit layers."""
-    parts = recipe.parts(network.eval())
+    parts = design.parts(network.eval())
     for name, part in parts.items():
         inputs = {f"input_{n}": torch.zeros(1, *shape) for n, shape in enumerate(part.shapes)}
         planes = (key for key, one in inputs.items() if one.ndim > 2)
@@ -49,14 +70,14 @@ def export(recipe, network, folder, batch):
                 do_constant_folding=False,
                 dynamo=False,
             )
-    if recipe.eight_bit:
-        name, pattern = recipe.eight_bit
-        inputs = _inputs_of(parts[name].module, recipe, network, batch)
+    if design.eight_bit:
+        name, pattern = design.eight_bit
+        inputs = _inputs_of(parts[name].module, design, network, batch)
         _quantise(folder / f"{name}.onnx", pattern, inputs)
 
 
 @torch.no_grad()
-def _inputs_of(module, recipe, network, batch):
+def _inputs_of(module, design, network, batch):
     seen, device = [], next(network.parameters()).device
 
     def keep(_, inputs):
@@ -67,7 +88,7 @@ def _inputs_of(module, recipe, network, batch):
     with module.register_forward_pre_hook(keep):
         for _ in range(_CALIBRATION_BATCHES):
             examples = {key: one[:_CALIBRATED_EXAMPLES].to(device) for key, one in batch().items()}
-            recipe.losses(network, examples)
+            design.losses(network, examples)
     return seen
 
 

@@ -1,51 +1,37 @@
-"""What the training loop needs to know of a network."""
+"""A recipe is a file in `recipes/` that says all that one run of training does."""
 
-import time
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+import importlib
+import tomllib
+from dataclasses import dataclass
 from pathlib import Path
 
-import torch
+RECIPES = Path(__file__).with_name("recipes")
+_DESIGNS = {
+    "prior": "training.prior.design",
+    "colour": "training.prior.colour_stage",
+    "restorer": "training.restorer.design",
+    "referee": "training.referee.design",
+}
 
 
-@dataclass(frozen=True)
-class Run:
-    """Examples that take long to make are kept in `cache`, and none is begun after `deadline`."""
-
-    device: torch.device
-    cache: Path
-    deadline: float
-    small: bool = False  # For a test: little data, and batches of a few.
-
-    def part(self, share):
-        """With only this `share` of the time that is left for making examples."""
-        now = time.monotonic()
-        return replace(self, deadline=now + share * (self.deadline - now))
-
-
-@dataclass(frozen=True)
-class Part:
-    """One ONNX file: a module, and the shapes of its inputs. Planes may have any size in use."""
-
-    module: torch.nn.Module
-    shapes: list[tuple[int, ...]]
+def design_of(network):
+    return importlib.import_module(_DESIGNS[network]).DESIGN
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """`parts` takes the network to its files, by name.
+    """`start` is "nothing" or "shipped". `rates` are the peaks of Muon and of Adam."""
 
-    `batches(run, held_out)` gives a function that makes a batch. `losses(network, batch)` gives the
-    loss, and for each figure to print its sum and count. `rates` are Muon's and Adam's peaks, for
-    trained weights. A step that is `on_device` never waits for the host. `eight_bit`
-    names a part, and gives a pattern for those of its layers that are quantised.
-    """
+    network: str
+    start: str
+    minutes: float
+    making_share: float
+    rates: list[float]
 
-    network: Callable
-    parts: Callable
-    batches: Callable
-    losses: Callable
-    rates: tuple[float, float]
-    scored_batches: int
-    on_device: bool = False
-    eight_bit: tuple[str, str] | None = None
+    @classmethod
+    def named(cls, name):
+        return cls(**tomllib.loads((RECIPES / f"{name}.toml").read_text("utf-8")))
+
+
+def recipe_names():
+    return sorted(file.stem for file in RECIPES.glob("*.toml"))

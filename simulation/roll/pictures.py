@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from simulation import camera, drawn, shots, soft
+from simulation import camera, drawn, shots, soft, streaks
 from simulation.roll import blurs, finish
 from simulation.roll.blurs import Layer
 from simulation.shots import convolved, log_uniform
@@ -25,7 +25,7 @@ EVENTS = {
     "turn": (0.11, "shaken"),
     "movers": (0.09, "moved"),
 }
-_SCENES = {"photo": 0.56, "page": 0.1, "night": 0.1, "sky": 0.02, "drawn": 0.22}
+_SCENES = {"photo": 0.52, "page": 0.09, "night": 0.09, "sky": 0.02, "drawn": 0.18, "streaked": 0.1}
 _TRIES, _ENOUGH_DETAIL, _FURRED = 4, 0.035, 0.15
 
 
@@ -87,6 +87,8 @@ def _light(stock, scene, rng, size, grey):
     if scene == "drawn":
         make = drawn.weave if rng.random() < 0.2 else rng.choice(stock.drawings)
         light = camera.to_light(np.float32(make(stock, rng, size)))
+    elif scene == "streaked":
+        light = camera.to_light(np.float32(rng.choice(streaks.KINDS)(stock, rng, size)))
     else:
         for _ in range(_TRIES if scene == "photo" else 1):
             if _detail(light := shots.light_of(scene, stock, rng, size)) > _ENOUGH_DETAIL:

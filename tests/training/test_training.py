@@ -1,7 +1,7 @@
 """`make test-training`: each network is trained a little, exported, and run in the product."""
 
+import functools
 import hashlib
-import importlib
 import subprocess
 import sys
 
@@ -15,22 +15,24 @@ from tensor_restore import restore
 from tensor_restore.restoration.learned import restorer, runtime
 from tests.restoration.learned.test_restorer import STORED, stored_input
 from tests.tools import ROOT, psnr
-from training import manifest, onnx_files
-from training.__main__ import RECIPES
-from training.recipe import Run
+from training import loop, manifest, onnx_files
+from training.design import Design, Run
+from training.recipe import Recipe, design_of, recipe_names
 
 
 def shipped(name):
-    recipe = importlib.import_module(RECIPES[name]).RECIPE
-    return recipe, onnx_files.shipped(recipe, "cpu")
+    return design_of(name), onnx_files.shipped(design_of(name), "cpu")
 
 
-@pytest.mark.parametrize("name", RECIPES)
-def test_a_short_run_resumes_from_the_shipped_weights(name, data, coffee, tmp_path, monkeypatch):
-    line = [sys.executable, "-m", "training", name, "--small", "--minutes=0.3", "--folder"]
+@pytest.mark.parametrize(
+    "recipe", [x for x in recipe_names() if Recipe.named(x).start == "shipped"]
+)
+def test_a_short_run_resumes_from_the_shipped_weights(recipe, data, coffee, tmp_path, monkeypatch):
+    name = Recipe.named(recipe).network
+    line = [sys.executable, "-m", "training", recipe, "--small", "--minutes=0.3", "--folder"]
     subprocess.run([*line, tmp_path], cwd=ROOT, check=True)
     old, new = (manifest.read(x)["networks"][name] for x in (runtime.WEIGHTS, tmp_path / "weights"))
-    assert new["steps"] > old["steps"] and new["started_from"]["files"] == old["files"]
+    assert new["steps"] > old["steps"] and new["runs"][:-1] == old["runs"]
     for file, digest in new["files"].items():
         assert hashlib.sha256((tmp_path / "weights" / file).read_bytes()).hexdigest() == digest
     rng = np.random.default_rng(3)
@@ -48,15 +50,21 @@ def test_a_short_run_resumes_from_the_shipped_weights(name, data, coffee, tmp_pa
     assert new["files"] != old["files"] and psnr(after, before) > 30
 
 
-def test_the_stored_output_is_pytorchs():
-    """After training, this writes the new one and fails once."""
+def test_a_loss_that_is_not_finite_stops_the_run_before_anything_is_saved():
+    network = torch.nn.Conv2d(1, 1, 1)
+    design = Design(None, None, None, lambda one, batch: (one(batch).sum() * torch.nan, {}), 1)
+    with pytest.raises(FloatingPointError):
+        batch = functools.partial(torch.ones, 1, 1, 2, 2)
+        loop.train(design, network, batch, [0.1, 0.1], torch.device("cpu"), 0, pytest.fail)
+
+
+def test_the_stored_output_is_pytorchs(tmp_path):
     with torch.no_grad():
         picture = torch.tensor(stored_input().transpose(2, 0, 1)[None] / 255).float()
         scene = shipped("restorer")[1].eval()(picture)[-1].scene[0].permute(1, 2, 0).numpy()
-    wanted, found = camera.to_bytes(scene), np.load(STORED) if STORED.exists() else 0
-    if not (same := abs(wanted - np.int16(found)).max() <= 1):
-        np.save(STORED, wanted)
-    assert same
+    np.save(fresh := tmp_path / STORED.name, camera.to_bytes(scene))
+    advice = f"if the restorer was trained on, copy {fresh} over {STORED}"
+    assert abs(np.load(fresh) - np.int16(np.load(STORED))).max() <= 1, advice
 
 
 def test_the_restorers_step_never_asks_the_device_for_a_value(data, tmp_path):

@@ -7,9 +7,9 @@ from torch import nn
 from tensor_restore.restoration.priors.colouring import HINTS
 from tensor_restore.restoration.priors.learned import STEP
 from training.cache import generated
+from training.design import Design, Part
 from training.prior.colours import colour_example
 from training.prior.network import Stage
-from training.recipe import Part, Recipe
 
 _PLANES = 8 * HINTS + 8
 _EXAMPLES, _HELD_OUT_EXAMPLES, _BATCH, _CROP = 2800, 200, 14, 32
@@ -63,11 +63,10 @@ def _losses(stage, batch):
     return loss, {"dB": (gains.mean(), torch.ones_like(loss))}
 
 
-RECIPE = Recipe(
+DESIGN = Design(
     network=ColourStage,
     parts=lambda stage: {"prior_colour": Part(stage, [(_PLANES, 16, 16)])},
     batches=_batches,
     losses=_losses,
-    rates=(1.5e-3, 1e-4),
     scored_batches=100,
 )

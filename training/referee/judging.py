@@ -79,7 +79,7 @@ def _answers(network, batch):
 
 
 def judge_losses(network, batch, teacher=None):
-    """On trials, it is held half to the truth and half to a `teacher`'s answers.
+    """On trials, it is held half to the truth and half to any `teacher`'s answers.
 
     Fitted to a few thousand generated pictures alone, it ranks the PSFs of real captures badly.
     """

@@ -15,9 +15,10 @@ _ENOUGH_DETAIL, _CELL = 0.012, 8
 _DRAWINGS = {"page": 0.2, "screen": 0.14, "repeating": 0.3, "leaves": 0.2, "soft": 0.16}
 
 
-def _drawing(seed):
+def _drawing(seed, held_out):
     """Its pixels, and whether it is soft by nature."""
-    rng, photos, size = np.random.default_rng([seed, 30]), stock.for_fitting(), (_DRAWN_SIDE,) * 2
+    rng, size = np.random.default_rng([seed, 30]), (_DRAWN_SIDE,) * 2
+    photos = stock.for_fitting(held_out)
     kind = rng.choice(list(_DRAWINGS), p=list(_DRAWINGS.values()))
     if kind == "page":
         return camera.to_bytes(camera.to_stored(shots.page(photos, rng, size))), False
@@ -40,7 +41,9 @@ class Scenes:
             resized = (photo.resize(size, Image.Resampling.LANCZOS) for size in sizes)
             photos += [(np.array(one), False) for one in resized if min(one.size) > side]
         with workers() as pool:
-            made = list(pool.map(_drawing, 2 * np.arange(drawings) + held_out))
+            made = list(
+                pool.map(_drawing, 2 * np.arange(drawings) + held_out, [held_out] * drawings)
+            )
         sides = np.array([pixels.size**0.5 for pixels, _ in photos])
         shares = [*(1 - _DRAWN_SHARE) * sides / sides.sum(), *[_DRAWN_SHARE / drawings] * drawings]
         pixels, crops, start = [], [], 0

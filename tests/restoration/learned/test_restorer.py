@@ -15,7 +15,7 @@ from tensor_restore.restoration.learned import restorer, runtime, tiles
 from tests.tools import ROOT, SAMPLES, psnr
 from training import cache
 
-STORED = Path(__file__).with_name("pytorch_output.npy")  # `make test-training` renews it.
+STORED = Path(__file__).with_name("pytorch_output.npy")  # `make test-training` checks it.
 
 
 def scene():
@@ -55,7 +55,8 @@ def test_the_manifest_tells_of_every_weight():
     assert stated == {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
     assert sum(map(len, files.values())) < 16e6
     for one in manifest["networks"].values():
-        assert all(one[field] for field in ("started_from", "recipe", "steps", "scores"))
+        assert all(one[field] for field in ("started_from", "runs", "steps"))
+        assert one["steps"] == sum(run["steps"] for run in one["runs"] if run["scores"])
         assert all(set(manifest["data"][name]) == {"credit", "terms"} for name in one["data"])
 
 
@@ -67,7 +68,7 @@ def test_a_cache_is_keyed_by_all_the_code_that_fills_it(tmp_path):
     assert cache.key_of("top", tmp_path) == before
     (tmp_path / "low.py").write_text("x = 1")
     assert cache.key_of("top", tmp_path) != before
-    used = cache.sources_of("training.referee.recipe")
+    used = cache.sources_of("training.referee.design")
     assert ROOT / "tensor_restore/restoration/solve/tile.py" in used
 
 

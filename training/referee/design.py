@@ -8,7 +8,7 @@ from torch.utils.data import DataLoader, IterableDataset
 
 from training import onnx_files
 from training.cache import generated
-from training.recipe import Part, Recipe
+from training.design import Design, Part
 from training.referee import network
 from training.referee.judging import Judgings, judge_losses
 from training.referee.looks import Looks, look_example, look_losses
@@ -54,27 +54,26 @@ def _batches(run, held_out):
         one = one.to(run.device)
         return one.contiguous(memory_format=torch.channels_last) if one.ndim == 4 else one
 
-    return lambda: {name: placed(one) for name, one in next(batches).items()}
+    teacher = _teacher(run.device) if run.from_shipped and not held_out else None
+    return lambda: {name: placed(one) for name, one in next(batches).items()} | {"teacher": teacher}
 
 
 @functools.cache
 def _teacher(device):
-    return onnx_files.shipped(RECIPE, device)
+    return onnx_files.shipped(DESIGN, device)
 
 
 def _losses(referee, batch):
-    teacher = _teacher(batch["seen"].device) if torch.is_grad_enabled() else None
     first, of_look = look_losses(referee, batch)
-    second, of_judge = judge_losses(referee, batch, teacher)
+    second, of_judge = judge_losses(referee, batch, batch["teacher"])
     figures = {name: (one, torch.ones_like(one)) for name, one in (of_look | of_judge).items()}
     return first + second, figures
 
 
-RECIPE = Recipe(
+DESIGN = Design(
     network=network.Referee,
     parts=_parts,
     batches=_batches,
     losses=_losses,
-    rates=(2e-3, 3e-4),
     scored_batches=250,
 )

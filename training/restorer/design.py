@@ -6,7 +6,7 @@ import torch
 from torch.nn.functional import avg_pool2d
 
 from tensor_restore.restoration.learned.restorer import MEMORY_PLANES, STEP_COUNT
-from training.recipe import Part, Recipe
+from training.design import Design, Part
 from training.restorer.camera import Camera
 from training.restorer.dice import Dice
 from training.restorer.network import Restorer, halved_psf
@@ -66,12 +66,11 @@ def _losses(network, batch):
     return loss, {f"dB, {name}": ((decibels * x).sum(), x.sum()) for name, x in kinds.items()}
 
 
-RECIPE = Recipe(
+DESIGN = Design(
     network=Restorer,
     parts=_parts,
     batches=_batches,
     losses=_losses,
-    rates=(2e-3, 2e-4),
     scored_batches=40,
     on_device=True,
     eight_bit=("restorer_scene", r"/net/(before|after|down|up|Add|DepthToSpace)"),

@@ -7,9 +7,9 @@ import torch
 from torch import nn
 
 from tensor_restore.restoration.priors.learned import STAGES, WIDTH
+from training.design import Design, Part
 from training.prior import examples
 from training.prior.network import PLANES, Stage, results
-from training.recipe import Part, Recipe
 
 _BATCH, _STAGE_WEIGHTS = 6, (0.2, 0.1, 1)
 _ERROR_FLOOR = 5e-5  # Or flat scenes, which can gain any number of decibels, would rule.
@@ -28,9 +28,19 @@ class _Joined(nn.Module):
         return torch.cat(self.stage(*planes.split([PLANES, WIDTH], 1)), 1)
 
 
+class _JoinedPart(Part):
+    def answer_by(self, function):
+        def stage(planes, memory):
+            memory = memory + planes.new_zeros(len(planes), WIDTH, *planes.shape[2:])
+            answers = function(torch.cat([planes, memory], 1))
+            return answers[:, :-WIDTH], answers[:, -WIDTH:]
+
+        self.module.stage.forward = stage
+
+
 def _parts(stages):
     shapes = [(PLANES + WIDTH, 16, 16)]
-    return {f"prior_{n}": Part(_Joined(stage), shapes) for n, stage in enumerate(stages)}
+    return {f"prior_{n}": _JoinedPart(_Joined(stage), shapes) for n, stage in enumerate(stages)}
 
 
 def _batches(run, held_out):
@@ -54,11 +64,10 @@ def _losses(stages, batch):
     return loss, {"dB over total variation": (gain, torch.ones_like(gain))}
 
 
-RECIPE = Recipe(
+DESIGN = Design(
     network=lambda: nn.ModuleList(Stage() for _ in range(STAGES)),
     parts=_parts,
     batches=_batches,
     losses=_losses,
-    rates=(1.5e-3, 1e-4),
     scored_batches=160,
 )

@@ -1,0 +1,54 @@
+"""What the training loop needs to know of a network."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import torch
+
+
+@dataclass(frozen=True)
+class Run:
+    """Examples that take long to make are kept in `cache`, and none is begun after `deadline`."""
+
+    device: torch.device
+    cache: Path
+    deadline: float
+    small: bool = False  # For a test: little data, and batches of a few.
+    from_shipped: bool = True  # Whether it trains the shipped weights on.
+
+    def part(self, share):
+        """With only this `share` of the time that is left for making examples."""
+        now = time.monotonic()
+        return replace(self, deadline=now + share * (self.deadline - now))
+
+
+@dataclass(frozen=True)
+class Part:
+    """One ONNX file: a module, and the shapes of its inputs. Planes may have any size in use."""
+
+    module: torch.nn.Module
+    shapes: list[tuple[int, ...]]
+
+    def answer_by(self, function):
+        """Let `function`, which takes and gives what the file does, stand in for the module."""
+        self.module.forward = function
+
+
+@dataclass(frozen=True)
+class Design:
+    """`parts` takes the network to its files, by name.
+
+    `batches(run, held_out)` gives a function that makes a batch. `losses(network, batch)` gives the
+    loss, and for each figure to print its sum and count. A step that is `on_device` never waits for
+    the host. `eight_bit` names a part, and gives a pattern for its layers that are quantised.
+    """
+
+    network: Callable
+    parts: Callable
+    batches: Callable
+    losses: Callable
+    scored_batches: int
+    on_device: bool = False
+    eight_bit: tuple[str, str] | None = None
