@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import pillow_heif as pillow_heif
     import psfmodels as psfmodels
     import psutil as psutil
+    import pypdfium2 as pypdfium2
     import rawpy as rawpy
     import threadpoolctl as threadpoolctl
     import tifffile as tifffile
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 
 _WITHIN = {
     "": "distributed fcntl imagecodecs msvcrt onnxruntime pikepdf pillow_heif psfmodels psutil "
-    "rawpy threadpoolctl tifffile",
+    "pypdfium2 rawpy threadpoolctl tifffile",
     "astropy.io.": "fits",
     "imageio.": "v3",
     "matplotlib.": "figure patches ticker",

@@ -9,15 +9,17 @@ from pathlib import Path
 
 from tensor_restore.batch.naming import output_names
 from tensor_restore.errors import FileError, blaming
-from tensor_restore.jobs.outputs import same_file
+from tensor_restore.jobs.guard import files_read, identity, same_file
 from tensor_restore.jobs.task import Task
 from tensor_restore.media.atomic import PREFIX
 from tensor_restore.media.formats import looks_like_media, suffix
-from tensor_restore.reports.documents import REVIEW_PICTURE
+from tensor_restore.media.numbering import files_of
+from tensor_restore.reports.documents import REVIEW_PICTURE, beside, is_own
 from tensor_restore.settings.degradation import Degradation
 
 _PROXIES = ("lrv", "lrf", "thm")
 _SUMMARIES = ("summary.json", "summary.csv")
+_SKIPPED = "in the folder of the outputs or of the references"
 
 
 @dataclass
@@ -28,12 +30,14 @@ class Listing:
     passed_over: list[dict[str, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     takes_pdfs: bool = False
+    lists_folders: bool = False
 
     def find(
         self, inputs: Sequence[Path], recursive: bool, skipped: Path | None = None
     ) -> list[tuple[Path, Path]]:
         """Each file, and its place in the output tree. The folder `skipped` is not entered."""
         folders = sum(map(os.path.isdir, inputs))
+        self.lists_folders = folders > 0
         found: dict[tuple[str, Path], Path] = {}
         for path in inputs:
             if not os.path.isdir(path):
@@ -58,7 +62,8 @@ class Listing:
     def _against_a_pdf(self) -> str | None:
         if not self.takes_pdfs:
             return "a PDF, which is only checked, or restored as a PDF"
-        return None if find_spec("pikepdf") else "a PDF, which needs the extra [pdf]"
+        installed = find_spec("pikepdf") and find_spec("pypdfium2")
+        return None if installed else "a PDF, which needs the extra [pdf]"
 
 
 def _walk(
@@ -82,7 +87,10 @@ def _walk(
             elif not ((suffix(path) == "json" and path.stem in names) or path.name in _SUMMARIES):
                 yield path, None if looks_like_media(path) else "not a picture, film or array"
         elif skipped and same_file(path, skipped):
-            continue
+            strangers = _walk(path, recursive, None, (*above, real)) if recursive else ()
+            for file, reason in strangers:
+                if not reason and not is_own(beside(file)):
+                    yield file, _SKIPPED
         elif recursive:
             yield from _walk(path, recursive, skipped, (*above, real))
         else:
@@ -106,26 +114,35 @@ def writing_tasks(
     listing = Listing(takes_pdfs=restoring and kind in (None, "pdf"))
     files = listing.find(inputs, recursive, folder)
     references = _Partners(model.reference) if model.reference else None
-    sources = {os.path.realpath(file) for file, _ in files}
     targets = output_names(files, folder, kind, model.encoding.lossless, listing.notes)
     for (file, place), target in zip(files, targets, strict=True):
         settings = model.settings
         if isinstance(settings, Degradation):
             settings = replace(settings, seed=_own_seed(settings.seed, place))
-        # Another task's input is guarded like its own, and only this task then fails.
-        guarded = (folder / target,) if os.path.realpath(folder / target) in sources else ()
         task = replace(
             model,
             input=file,
             output=folder / target,
             settings=settings,
             reference=references.of(place) if references else None,
-            also_read=(*model.also_read, *guarded),
             resume=True,
             name=place.as_posix(),
         )
         listing.tasks.append(task)
+    listing.tasks = _guarding_each_other(listing.tasks)
     return listing
+
+
+def _guarding_each_other(tasks: list[Task]) -> list[Task]:
+    """A task that would write over what another reads takes that for its own input, and fails."""
+    read = {identity(path) for task in tasks for path in files_read(task)}
+    guarded = []
+    for task in tasks:
+        assert task.output is not None
+        written = *files_of(task.output), beside(task.output)
+        shared = (path for path in written if identity(path) in read)
+        guarded.append(replace(task, also_read=(*task.also_read, *shared)))
+    return guarded
 
 
 def checking_tasks(model: Task, inputs: Sequence[Path], recursive: bool) -> Listing:

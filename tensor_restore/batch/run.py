@@ -2,17 +2,25 @@
 
 import time
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from tensor_restore.batch.cluster import Cluster
 from tensor_restore.batch.executor import Executor, News
-from tensor_restore.batch.summary import require_room, summarise, write_summary, write_unfinished
+from tensor_restore.batch.summary import (
+    require_room,
+    summarise,
+    with_earlier_rows,
+    write_summary,
+    write_unfinished,
+)
 from tensor_restore.batch.workers import LocalWorkers
 from tensor_restore.cores import machine_cores, machine_memory
+from tensor_restore.errors import FileError
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.atomic import sweep
+from tensor_restore.media.landing import clear_up
 from tensor_restore.media.lock import locked
 from tensor_restore.reports.documents import Document, beside
 
@@ -30,6 +38,7 @@ class Batch:
     jobs: int | None = None
     scheduler: str | None = None
     passed_over: list[dict[str, str]] = field(default_factory=list)
+    lists_folders: bool = False
 
     def run(self, listen: Callable[[Outcome | News | str], None]) -> Document:
         """`listen` hears of each outcome, of news from files under way, and of any other notes."""
@@ -44,7 +53,7 @@ class Batch:
                     stack.enter_context(locked(folder))
                 require_room(self.folder, self.command, self.tasks[0])
             # However it ends: the workers stop, then their leavings go, and only then the lock.
-            stack.callback(sweep, [*written, *map(beside, written)])
+            stack.callback(_tidy, written)
             stack.callback(executor.close)
             for event in executor.run(self.tasks):
                 if isinstance(event, Outcome) and not outcomes and self.folder:
@@ -54,7 +63,9 @@ class Batch:
             summary = summarise(self.command, outcomes, time.perf_counter() - started)
             summary["passed_over"] = self.passed_over
             if self.folder:
-                write_summary(self.folder, summary)
+                write_summary(
+                    self.folder, with_earlier_rows(self.folder, summary, self.lists_folders)
+                )
         return summary
 
     def _executor(self) -> Executor:
@@ -62,3 +73,13 @@ class Batch:
             return Cluster(self.scheduler)
         usual = max(1, min(machine_cores(), machine_memory() // _MEMORY_PER_WORKER))
         return LocalWorkers(min(self.jobs or usual, len(self.tasks)))
+
+
+def _tidy(outputs: list[Path]) -> None:
+    """Remove what killed workers have left. An output that another run holds is not touched."""
+    free = []
+    for output in outputs:
+        with suppress(FileError, OSError):
+            clear_up(output)
+            free += [output, beside(output)]
+    sweep(free)

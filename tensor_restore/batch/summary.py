@@ -1,18 +1,21 @@
 """A batch's summary.json and summary.csv."""
 
 import csv
+import os
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
 from tensor_restore.errors import FileError, blaming
-from tensor_restore.jobs.outputs import same_file
+from tensor_restore.jobs import guard
 from tensor_restore.jobs.task import Outcome, Task
-from tensor_restore.media.atomic import staged
+from tensor_restore.media.atomic import staged, sweep
+from tensor_restore.media.numbering import files_of
 from tensor_restore.reports.documents import (
     UNFINISHED,
     Document,
     heading,
+    is_own,
     load_own,
     strict,
     to_text,
@@ -32,10 +35,15 @@ _COLUMNS = (
     "notes",
     "warnings",
 )
+_HEADER = ",".join(_COLUMNS)
 
 
 def summarise(command: str, outcomes: Sequence[Outcome], seconds: float) -> Document:
-    rows = [_row(outcome) for outcome in sorted(outcomes, key=lambda outcome: outcome.task.name)]
+    return _of_rows(command, list(map(_row, outcomes)), seconds)
+
+
+def _of_rows(command: str, rows: list[Document], seconds: float) -> Document:
+    rows = sorted(rows, key=lambda row: row["name"])
     found = {name: [row[name] for row in rows if row[name] is not None] for name in _SCORES}
     return heading("summary") | {
         "command": command,
@@ -69,14 +77,75 @@ def require_room(folder: Path, command: str, task: Task) -> None:
     """Before any work: the folder takes files, and any summary in it is this command's own."""
     with blaming(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    earlier = load_own(folder / "summary.json")
-    for path in (folder / "summary.json", folder / "summary.csv"):
-        if any(same_file(path, read) for read in task.also_read):
-            raise FileError(path, "is an input, and an input is never overwritten")
-        if path.exists() and not task.overwrite and (earlier or {}).get("command") != command:
-            raise FileError(path, "already exists; use --overwrite to replace it")
+    text, table = folder / "summary.json", folder / "summary.csv"
+    sweep([text, table, folder / UNFINISHED])
+    for path in filter(os.path.lexists, (text, table)):
+        if any(guard.same_file(path, read) for read in task.also_read):
+            raise FileError(path, guard.IS_AN_INPUT)
+        if not (is_own(text) if path == text else _is_own_table(table)):
+            raise FileError(path, guard.NOT_OURS)
+        if not task.overwrite and (load_own(text) or {}).get("command") != command:
+            raise FileError(path, guard.EXISTS)
     with blaming(folder), tempfile.TemporaryFile(dir=folder):
         pass
+
+
+def _is_own_table(table: Path) -> bool:
+    """A spreadsheet may have saved it again, with other quotes and separators."""
+    with blaming(table), table.open("rb") as file:
+        letters = bytes(one for one in file.read(len(_HEADER)) if bytes([one]).isalpha())
+    return b"namestatusinputoutput" in letters
+
+
+def earlier_entries(folder: Path, command: str, name: str, key: str) -> list[Document]:
+    """The rows under `key` in the document `name` that the same command left in `folder`."""
+    document = load_own(folder / name) or {}
+    rows = document.get(key) if document.get("command") == command != "evaluate" else None
+    rows = rows if isinstance(rows, list) else []
+    return [row for row in rows if isinstance(row, dict) and isinstance(row.get("name"), str)]
+
+
+def _output_of(folder: Path, row: Document) -> Path:
+    """Its stated path starts from wherever that run was started."""
+    return Path(folder, row["name"]).with_name(Path(str(row.get("output") or row["name"])).name)
+
+
+def _others(folder: Path, old: list[Document], new: list[Document], whole: bool) -> list[Document]:
+    """The `old` rows that stay. A run over `whole` folders drops those whose files are gone."""
+    names = {row["name"] for row in new}
+    outputs = {_output_of(folder, row) for row in new if row.get("output")}
+
+    def stays(row: Document) -> bool:
+        if row["name"] in names or _output_of(folder, row) in outputs:
+            return False
+        paths = _output_of(folder, row), Path(str(row.get("input")))
+        return not whole or any(os.path.lexists(files_of(path)[0]) for path in paths)
+
+    return list(filter(stays, old))
+
+
+def with_earlier_rows(folder: Path, summary: Document, whole: bool) -> Document:
+    """The summary of one run, with what earlier ones did in the same folder."""
+    command, rows, passed = summary["command"], summary["files"], summary["passed_over"]
+    old_rows, old_passed = (
+        _others(folder, earlier_entries(folder, command, "summary.json", key), rows + passed, whole)
+        for key in ("files", "passed_over")
+    )
+    blank: Document = dict.fromkeys(_COLUMNS) | {"notes": [], "warnings": []}
+    merged = _of_rows(command, [blank | row for row in old_rows] + rows, summary["time"])
+    return merged | {"passed_over": old_passed + passed}
+
+
+def update_row(command: str, outcome: Outcome) -> None:
+    """After one file was written by itself: if it is the output of a batch's row, renew that."""
+    assert outcome.task.output is not None
+    output = Path(os.path.abspath(outcome.task.output))
+    for folder in output.parents:
+        for row in earlier_entries(folder, command, "summary.json", "files"):
+            if _output_of(folder, row) == output:
+                own = _row(outcome) | {"name": row["name"]}
+                summary: Document = _of_rows(command, [own], own["time"]) | {"passed_over": []}
+                write_summary(folder, with_earlier_rows(folder, summary, whole=False))
 
 
 def _cell(value: object) -> object:
@@ -92,7 +161,11 @@ def write_unfinished(
 ) -> None:
     """So that `review` can name what an interruption left undone."""
     rows = [{"name": x.name, "input": str(x.input), "output": str(x.output)} for x in tasks]
-    listed = {"command": command, "files": rows, "passed_over": passed_over}
+    rows += _others(folder, earlier_entries(folder, command, UNFINISHED, "files"), rows, False)
+    _write_unfinished(folder, {"command": command, "files": rows, "passed_over": passed_over})
+
+
+def _write_unfinished(folder: Path, listed: Document) -> None:
     with staged(folder / UNFINISHED) as text, blaming(folder):
         text.write_text(to_text(heading("unfinished") | listed))
 
@@ -107,9 +180,13 @@ def write_summary(folder: Path, summary: Document) -> None:
         with table.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file:
             # Quoted, so that a semicolon in a name cannot start a new cell in any locale.
             writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
-            file.write(",".join(_COLUMNS) + "\r\n")
+            file.write(_HEADER + "\r\n")
             writer.writerows(
                 [_cell(row[name]) for name in _COLUMNS] for row in strict(summary["files"])
             )
-    with blaming(folder):
-        (folder / UNFINISHED).unlink(missing_ok=True)
+    waiting = earlier_entries(folder, summary["command"], UNFINISHED, "files")
+    if undone := _others(folder, waiting, summary["files"], whole=True):
+        _write_unfinished(folder, (load_own(folder / UNFINISHED) or {}) | {"files": undone})
+    else:
+        with blaming(folder):
+            (folder / UNFINISHED).unlink(missing_ok=True)

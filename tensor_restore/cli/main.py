@@ -1,6 +1,7 @@
 """The `tensor-restore` command, and how it ends."""
 
 import contextlib
+import errno
 import glob
 import os
 import re
@@ -14,7 +15,7 @@ import click
 from tensor_restore.cli.blur import blur
 from tensor_restore.cli.check import check
 from tensor_restore.cli.evaluate import evaluate
-from tensor_restore.cli.messages import say
+from tensor_restore.cli.messages import give_up_stdout, say
 from tensor_restore.cli.restore import restore
 from tensor_restore.cli.review import review
 from tensor_restore.errors import InputError, SettingError, in_one_line, notes_on
@@ -66,6 +67,11 @@ def _stop(number: int, frame: FrameType | None) -> NoReturn:
 def _fail(message: str, code: int) -> NoReturn:
     with contextlib.suppress(OSError):  # After a hang-up, there is no terminal to tell.
         say(f"error: {message}", err=True)
+    try:
+        if sys.stdout:
+            sys.stdout.flush()
+    except OSError:
+        give_up_stdout()
     sys.exit(code)
 
 
@@ -93,6 +99,10 @@ def main() -> None:
         _fail(error.format_message(), error.exit_code)
     except InputError as error:
         _fail(in_one_line(error), 2 if isinstance(error, SettingError) else 1)
+    except OSError as error:  # Every file has its name by now, so this is click's own printing.
+        if error.errno != errno.ENOSPC:
+            raise
+        _fail(f"standard output: {error.strerror}", 1)
     except _Stopped as stop:
         left = notes_on(stop) or ["unfinished outputs were removed"]
         _fail("; ".join(["interrupted", *left]), 128 + stop.args[0])

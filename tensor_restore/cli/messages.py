@@ -1,10 +1,13 @@
 """What people read: results on stdout; notes, warnings and progress on stderr."""
 
+import os
 import re
 import sys
 from typing import Any
 
 import click
+
+from tensor_restore.errors import blaming
 
 _MOST_NOTES, _MOST_NAMES = 20, 3
 
@@ -17,7 +20,25 @@ def printable(text: str) -> str:
 def say(text: str, err: bool = False) -> None:
     """One line, in whatever the stream can encode."""
     encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
-    click.echo(printable(text).encode(encoding, "backslashreplace").decode(encoding), err=err)
+    line = printable(text).encode(encoding, "backslashreplace").decode(encoding)
+    if err:
+        click.echo(line, err=True)
+    else:
+        print_out(line + "\n")
+
+
+def print_out(text: str) -> None:
+    """A reader such as `head` may have stopped listening. That is no fault, but a full disk is."""
+    with blaming("standard output"):
+        try:
+            click.echo(text, nl=False)
+        except BrokenPipeError:
+            give_up_stdout()
+
+
+def give_up_stdout() -> None:
+    """Python would try again at exit to write what is waiting, and print a traceback."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def notes_by_file(rows: list[dict[str, Any]]) -> list[str]:

@@ -13,6 +13,7 @@ from tensor_restore.cli.values import PIPE
 from tensor_restore.errors import SettingError
 from tensor_restore.jobs import late
 from tensor_restore.jobs.task import Task
+from tensor_restore.reports.documents import Document
 
 
 def run_piped(task: Task, notes: list[str], options: Options, describe: Describe) -> None:
@@ -36,6 +37,9 @@ def run_piped(task: Task, notes: list[str], options: Options, describe: Describe
     )
     reuse_freed_memory()
     streams = sys.stdin.buffer if reading else None, sys.stdout.buffer if writing else None
-    report = late.piped.run_piped(replace(task, output=output), *streams, progress_bars(options))
-    remark([*remarks({"notes": notes}), *remarks(report), *describe(report)], options)
-    conclude(report, [], options)
+
+    def announce(report: Document) -> None:
+        remark([*remarks({"notes": notes}), *remarks(report), *describe(report)], options)
+        conclude(report, [], options)
+
+    late.piped.run_piped(replace(task, output=output), *streams, progress_bars(options), announce)

@@ -9,7 +9,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-import click
 from tqdm import tqdm
 
 from tensor_restore.allocator import reuse_freed_memory
@@ -17,7 +16,15 @@ from tensor_restore.batch.cluster import Cluster
 from tensor_restore.batch.executor import News
 from tensor_restore.batch.listing import Listing, writing_tasks
 from tensor_restore.batch.run import Batch
-from tensor_restore.cli.messages import notes_by_file, printable, remarks, say, scores_line
+from tensor_restore.batch.summary import update_row
+from tensor_restore.cli.messages import (
+    notes_by_file,
+    print_out,
+    printable,
+    remarks,
+    say,
+    scores_line,
+)
 from tensor_restore.cli.options import Options
 from tensor_restore.errors import SettingError
 from tensor_restore.jobs import late
@@ -46,7 +53,7 @@ def remark(lines: Iterable[str], options: Options) -> None:
 
 def conclude(document: Document, lines: list[str], options: Options) -> None:
     if options["json"]:
-        click.echo(to_text(document), nl=False)
+        print_out(to_text(document))
     elif not options["quiet"]:
         for line in lines:
             say(line)
@@ -73,7 +80,7 @@ def run_writer(
         run_batch(command, listing, output, options)
         return
     require_format(output, options["format"])
-    run_single(replace(model, output=output), options, describe)
+    update_row(command, run_single(replace(model, output=output), options, describe))
 
 
 def require_format(output: Path, asked: str | None) -> None:
@@ -107,7 +114,11 @@ def progress_bars(options: Options) -> Progress:
     return progress
 
 
-def run_single(task: Task, options: Options, describe: Describe) -> None:
+def run_single(task: Task, options: Options, describe: Describe) -> Outcome:
+    def announce(document: Document) -> None:
+        remark(remarks(document), options)
+        conclude(document, describe(document), options)
+
     reuse_freed_memory()
     with ExitStack() as stack:
         spread = None
@@ -118,9 +129,7 @@ def run_single(task: Task, options: Options, describe: Describe) -> None:
                 )
             cluster = stack.enter_context(closing(Cluster(options["scheduler"])))
             spread = cluster.spreader(lambda note: remark([f"note: {note}"], options))
-        document = late.run.run_task(task, progress_bars(options), spread).document
-    remark(remarks(document), options)
-    conclude(document, describe(document), options)
+        return late.run.run_task(task, progress_bars(options), spread, announce)
 
 
 def watched_batch(
@@ -145,7 +154,8 @@ def watched_batch(
             bar.set_postfix_str(", ".join(under_way.values()), refresh=isinstance(event, News))
 
         where = options["jobs"], options["scheduler"]
-        return Batch(command, tasks, folder, *where, listing.passed_over).run(listen), outcomes
+        batch = Batch(command, tasks, folder, *where, listing.passed_over, listing.lists_folders)
+        return batch.run(listen), outcomes
 
 
 def run_batch(command: str, listing: Listing, folder: Path | None, options: Options) -> None:

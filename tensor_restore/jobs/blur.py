@@ -9,11 +9,12 @@ import numpy as np
 
 from tensor_restore.errors import InputError, blaming
 from tensor_restore.experiment.degrade import Degrader
-from tensor_restore.jobs import outputs
+from tensor_restore.jobs import finished, guard
 from tensor_restore.jobs.parts import fitted_psf, parts_and_sinks
 from tensor_restore.jobs.streams import sequence_of, transcribe, warnings_of
-from tensor_restore.jobs.task import Outcome, Task
-from tensor_restore.media.atomic import staged, unchanging
+from tensor_restore.jobs.task import Announce, Outcome, Task
+from tensor_restore.media.atomic import unchanging
+from tensor_restore.media.landing import landing
 from tensor_restore.media.numbering import files_of
 from tensor_restore.media.opening import open_sink, open_source
 from tensor_restore.progress import Progress
@@ -22,18 +23,17 @@ from tensor_restore.reports.documents import fingerprint, heading, to_text
 from tensor_restore.settings.degradation import Degradation
 
 
-def blur_file(task: Task, settings: Degradation, progress: Progress) -> Outcome:
+def blur_file(task: Task, settings: Degradation, progress: Progress, announce: Announce) -> Outcome:
     assert task.output is not None
     started = time.perf_counter()
-    outputs.protect_inputs(task)
-    request, input_sha256 = outputs.request(task), fingerprint(task.input)
-    if current := outputs.up_to_date(task, request, input_sha256):
+    guard.protect_inputs(task)
+    request, input_sha256 = finished.request(task), fingerprint(task.input)
+    if current := finished.up_to_date(task, request, input_sha256):
         return Outcome(task, "skipped", current)
-    outputs.require_free(task)
-    with ExitStack() as stack:
-        # The record lands first, so an output never stands without one.
-        output_file = stack.enter_context(outputs.staged_output(task))
-        record_file = stack.enter_context(staged(outputs.report_path(task)))
+    guard.require_free(task)
+    with landing(task.output) as outputs, ExitStack() as stack:
+        output_file = (outputs.frames if task.numbered else outputs.file)(task.output)
+        record_file = outputs.file(guard.report_path(task))
         stack.enter_context(unchanging(*files_of(task.input)))
         source = stack.enter_context(
             closing(open_source(task.input, task.axes, task.span, volume=settings.psf.is_volume))
@@ -74,11 +74,13 @@ def blur_file(task: Task, settings: Degradation, progress: Progress) -> Outcome:
             "frames": task.span and str(task.span),
             "frame_count": count,
             "time": time.perf_counter() - started,
-            "warnings": [*warnings, *outputs.stale_frames(task, output_file)],
+            "warnings": [*warnings, *finished.stale_frames(task, output_file)],
             "input_sha256": input_sha256,
             "output_sha256": fingerprint(output_file),
             "request": request,
         }
         with blaming(task.output):
             record_file.write_text(to_text(record))
+        stack.close()
+        outputs.land(lambda: announce(record))
     return Outcome(task, "done", record)

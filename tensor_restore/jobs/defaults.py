@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from tensor_restore.jobs import outputs
+from tensor_restore.jobs.guard import same_file
 from tensor_restore.jobs.task import Task
 from tensor_restore.reports.blur_record import BlurRecord, read_record
 from tensor_restore.reports.documents import Document, beside, fingerprint, load_own
@@ -56,7 +56,7 @@ def consult_record(task: Task, settings: Settings, input_sha256: str) -> Resolve
         (p for p in record.originals if p.is_file() and fingerprint(p) == record.original_sha256),
         None,
     )
-    if original and (task.reference is None or outputs.same_file(task.reference, original)):
+    if original and (task.reference is None or same_file(task.reference, original)):
         resolved.reference = task.reference or original
         resolved.reference_span = task.span.within(record.span) if task.span else record.span
         taken |= {} if task.reference else {"reference": original}

@@ -7,8 +7,8 @@ from pathlib import Path
 from tensor_restore.cores import blas_threads, threaded_map
 from tensor_restore.errors import FileError, InputError, blaming
 from tensor_restore.experiment.scores import Tally, scores, tally
-from tensor_restore.jobs import outputs
-from tensor_restore.jobs.task import Outcome, Task
+from tensor_restore.jobs import guard
+from tensor_restore.jobs.task import Announce, Outcome, Task
 from tensor_restore.media.atomic import staged, unchanging
 from tensor_restore.media.opening import open_source
 from tensor_restore.media.source import Frame, IndexedSource, Source
@@ -85,10 +85,10 @@ def _noted_axes(path: Path) -> Axes | None:
     return None
 
 
-def evaluate_file(task: Task, progress: Progress) -> Outcome:
+def evaluate_file(task: Task, progress: Progress, announce: Announce) -> Outcome:
     assert task.reference is not None
-    outputs.protect_inputs(task)
-    outputs.require_free(task)
+    guard.protect_inputs(task)
+    guard.require_free(task)
     with ExitStack() as stack:
         plot_file = task.plot and stack.enter_context(staged(task.plot))
         stack.enter_context(unchanging(task.input, task.reference))
@@ -113,4 +113,5 @@ def evaluate_file(task: Task, progress: Progress) -> Outcome:
         if task.plot and plot_file:
             with blaming(task.plot):
                 plot_evaluation(plot_file, task.plot, result, reference, document)
+        announce(document)
     return Outcome(task, "done", document)

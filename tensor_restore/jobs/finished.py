@@ -1,23 +1,15 @@
-"""Guards what is already on disk: inputs are never written, outputs only when asked."""
+"""What an earlier run has left: an output that is up to date, or frames that are stale."""
 
 import os
-from collections.abc import Iterable
-from contextlib import AbstractContextManager
 from dataclasses import asdict
 from pathlib import Path
 
 from tensor_restore.errors import FileError, blaming
+from tensor_restore.jobs.guard import files_written, report_path
 from tensor_restore.jobs.task import Task
-from tensor_restore.media.atomic import require_short_name, staged
 from tensor_restore.media.formats import VIDEO_MUXERS, output_kind
-from tensor_restore.media.numbering import (
-    files_of,
-    frame_path,
-    is_pattern,
-    numbers_on_disk,
-    staged_frames,
-)
-from tensor_restore.reports.documents import Document, beside, fingerprint, load_own, strict
+from tensor_restore.media.numbering import files_of, frame_path, is_pattern, numbers_on_disk
+from tensor_restore.reports.documents import Document, fingerprint, load_own, strict
 from tensor_restore.settings.solver import Settings
 
 # Settings that an earlier release's `request` lacks, with the value that it stands for there.
@@ -33,30 +25,6 @@ _ADDED_SETTINGS: dict[str, Document] = {
     },
     "blur": {"noise": "gaussian"},
 }
-
-
-def same_file(first: Path, second: Path) -> bool:
-    try:
-        return first.samefile(second)
-    except OSError:
-        return os.path.realpath(first) == os.path.realpath(second)
-
-
-def report_path(task: Task) -> Path:
-    assert task.output is not None
-    return task.report or beside(task.output)
-
-
-def files_written(task: Task) -> list[Path]:
-    """Its output; or those of its frames that are there."""
-    if task.output is None:
-        return []
-    return files_of(task.output) if task.numbered else [task.output]
-
-
-def staged_output(task: Task) -> AbstractContextManager[Path]:
-    assert task.output is not None
-    return (staged_frames if task.numbered else staged)(task.output)
 
 
 def stale_frames(task: Task, staged_at: Path) -> list[str]:
@@ -78,48 +46,6 @@ def keep_dates(task: Task) -> None:
         with blaming(written):
             read = dates.get(written, reads[0]).stat()
             os.utime(written, ns=(read.st_atime_ns, read.st_mtime_ns))
-
-
-def protect_inputs(task: Task, more: Iterable[Path] = ()) -> None:
-    """Refuse a task that would write over anything that it reads, or write one file twice."""
-    reads = [
-        task.input,
-        beside(task.input),
-        task.reference,
-        task.mask,
-        task.region if isinstance(task.region, Path) else None,
-        *task.also_read,
-        *more,
-    ]
-    writes = [
-        path
-        for path in (task.output, task.output and report_path(task), task.plot, task.saved_psf)
-        if path
-    ]
-    frames_read = {os.path.realpath(one) for read in reads if read for one in files_of(read)}
-    for frame in files_written(task) if task.numbered else ():
-        if os.path.realpath(frame) in frames_read:
-            raise FileError(frame, "is an input, and an input is never overwritten")
-    for index, path in enumerate(writes):
-        report = task.output and not task.report and path == report_path(task)
-        require_short_name(path, "its report needs room for .json" if report else "shorten it")
-        if any(same_file(path, read) for read in reads if read):
-            raise FileError(path, "is an input, and an input is never overwritten")
-        if any(same_file(path, other) for other in writes[:index]):
-            raise FileError(path, "is named for two different outputs")
-
-
-def require_free(task: Task) -> None:
-    if task.overwrite:
-        return
-    for path in (*files_written(task), task.plot, task.saved_psf):
-        if path and os.path.lexists(path) and not path.is_dir():
-            raise FileError(path, "already exists; use --overwrite to replace it")
-    if task.output and os.path.lexists(report := report_path(task)):
-        # One of ours whose output is gone is what an interruption leaves.
-        earlier = load_own(report)
-        if not earlier or Path(str(earlier.get("output"))).name != task.output.name:
-            raise FileError(report, "already exists; use --overwrite to replace it")
 
 
 def request(task: Task) -> Document:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from tensor_restore.errors import blaming
-from tensor_restore.jobs import outputs
+from tensor_restore.jobs import finished, guard
 from tensor_restore.jobs.defaults import consult_record
 from tensor_restore.jobs.evaluate import compare, require_comparable
 from tensor_restore.jobs.opened import choose_frames, described, for_source
@@ -14,9 +14,10 @@ from tensor_restore.jobs.output.workspace import folder_for, workspace
 from tensor_restore.jobs.output.writing import Written, write_restored
 from tensor_restore.jobs.parts import labelled, parts_and_sinks
 from tensor_restore.jobs.streams import warnings_of
-from tensor_restore.jobs.task import Outcome, Task
-from tensor_restore.media.atomic import staged, sweep, unchanging
+from tensor_restore.jobs.task import Announce, Outcome, Task
+from tensor_restore.media.atomic import unchanging
 from tensor_restore.media.blur_files.psf_file import write_psf
+from tensor_restore.media.landing import landing
 from tensor_restore.media.numbering import files_of
 from tensor_restore.media.opening import open_sink, open_source
 from tensor_restore.media.source import Source
@@ -35,25 +36,22 @@ _NO_SCORES = dict.fromkeys(("psnr", "snr", "re", "ssim", "per_frame"))
 
 
 def restore_file(
-    task: Task, settings: Settings, progress: Progress, spread: Spread | None
+    task: Task, settings: Settings, progress: Progress, spread: Spread | None, announce: Announce
 ) -> Outcome:
     assert task.output is not None
     started = time.perf_counter()
     input_sha256 = fingerprint(task.input)
     resolved = consult_record(task, settings, input_sha256)
-    outputs.protect_inputs(task, resolved.record.originals if resolved.record else ())
-    request = outputs.request(replace(task, settings=resolved.settings))
-    if current := outputs.up_to_date(task, request, input_sha256):
+    guard.protect_inputs(task, resolved.record.files if resolved.record else ())
+    request = finished.request(replace(task, settings=resolved.settings))
+    if current := finished.up_to_date(task, request, input_sha256):
         return Outcome(task, "skipped", current)
-    outputs.require_free(task)
+    guard.require_free(task)
     with ExitStack() as kept_longest, ExitStack() as stack:
-        # The report lands first, so an output never stands without one.
-        finals = task.output, outputs.report_path(task), task.plot, task.saved_psf
-        output_file = stack.enter_context(outputs.staged_output(task))
-        report_file, plot_file, psf_file = (
-            path and stack.enter_context(staged(path)) for path in finals[1:]
-        )
-        assert report_file
+        outputs = kept_longest.enter_context(landing(task.output))
+        output_file = (outputs.frames if task.numbered else outputs.file)(task.output)
+        plot_file, psf_file = (path and outputs.file(path) for path in (task.plot, task.saved_psf))
+        report_file = outputs.file(guard.report_path(task))
         psf = resolved.settings.psf
         volume = bool(psf and psf.is_volume)
         stack.enter_context(unchanging(*files_of(task.input), resolved.reference))
@@ -75,7 +73,6 @@ def restore_file(
         space = None
         if isinstance(source, Video) and isinstance(sink, Writer) and source.count >= ALWAYS_WHOLE:
             space = kept_longest.enter_context(workspace(task.output, input_sha256, request))
-            sweep(filter(None, finals), spare=(output_file, report_file, plot_file, psf_file))
         elif folder_for(task.output).is_dir():  # Left by other options, or another input.
             kept_longest.enter_context(workspace(task.output, input_sha256, request))
         parts, notes = list[Written](), list(resolved.notes)
@@ -92,7 +89,7 @@ def restore_file(
                 notes + source.notes,
                 warnings + warnings_of(source, sink, task.output),
             )
-        warnings += outputs.stale_frames(task, output_file)
+        warnings += finished.stale_frames(task, output_file)
         each = [one.diagnostics for one in parts] or [Diagnostics()]
         diagnostics = next((one for one in each if one.psf), each[0])
         report = heading("restore") | _NO_SCORES | {"time": None}
@@ -122,6 +119,8 @@ def restore_file(
         report["time"] = time.perf_counter() - started
         with blaming(task.output):
             report_file.write_text(to_text(report))
+        stack.close()
+        outputs.land(lambda: announce(report))
     return Outcome(task, "done", report)
 
 

@@ -7,10 +7,11 @@ from tensor_restore.errors import InputError, blaming, in_one_line
 from tensor_restore.jobs.blur import blur_file
 from tensor_restore.jobs.check import check_file
 from tensor_restore.jobs.evaluate import evaluate_file
-from tensor_restore.jobs.outputs import keep_dates
+from tensor_restore.jobs.finished import keep_dates
 from tensor_restore.jobs.restore import restore_file
-from tensor_restore.jobs.task import Outcome, Task
+from tensor_restore.jobs.task import Announce, Outcome, Task
 from tensor_restore.media.formats import VIDEO_MUXERS, output_kind
+from tensor_restore.media.landing import clear_up
 from tensor_restore.media.numbering import is_pattern
 from tensor_restore.media.opening import open_source
 from tensor_restore.progress import Progress, no_progress
@@ -18,16 +19,23 @@ from tensor_restore.settings.degradation import Degradation
 from tensor_restore.spreading import Spread
 
 
-def run_task(task: Task, progress: Progress = no_progress, spread: Spread | None = None) -> Outcome:
+def run_task(
+    task: Task,
+    progress: Progress = no_progress,
+    spread: Spread | None = None,
+    announce: Announce = lambda document: None,
+) -> Outcome:
     """Raises `InputError` with one line that names the file and the cause."""
     with blaming(task.input):
         if task.settings is None:
-            return evaluate_file(task, progress) if task.reference else check_file(task)
+            return evaluate_file(task, progress, announce) if task.reference else check_file(task)
+        assert task.output is not None
+        clear_up(task.output)
         settings, task = task.settings, replace(task, numbered=_is_numbered(task))
         if isinstance(settings, Degradation):
-            outcome = blur_file(task, settings, progress)
+            outcome = blur_file(task, settings, progress, announce)
         else:
-            outcome = restore_file(task, settings, progress, spread)
+            outcome = restore_file(task, settings, progress, spread, announce)
         if task.keep_dates:
             keep_dates(task)
         return outcome

@@ -1,5 +1,6 @@
 """One file's work, as plain data that can travel to another process. Light on imports."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -9,6 +10,9 @@ from tensor_restore.settings.degradation import Degradation
 from tensor_restore.settings.encoding import Encoding
 from tensor_restore.settings.frame_range import FrameRange
 from tensor_restore.settings.solver import Settings
+
+Announce = Callable[[dict[str, Any]], None]
+"""Tells the user of a record, report or scores. If it fails, the outputs are taken back."""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import secrets
 import shutil
 import stat
 import time
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from tensor_restore.errors import FileError, blaming
@@ -36,28 +36,41 @@ def hidden_stem(final: Path) -> str:
     return PREFIX + hashlib.sha256(os.fsencode(final.name)).hexdigest()[:12]
 
 
+def hidden_name(final: Path, ending: str = "part") -> Path:
+    """A new name beside `final`."""
+    return final.with_name(f"{hidden_stem(final)}.{secrets.token_hex(4)}.{ending}")
+
+
+def require_place(final: Path) -> None:
+    if final.exists():
+        require_regular(final)
+    if not final.parent.is_dir():
+        raise FileError(final, f"the folder {final.parent} does not exist")
+
+
+def flush(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
 @contextlib.contextmanager
 def staged(final: Path) -> Iterator[Path]:
     """An empty hidden file beside `final`, which replaces it if the block succeeds."""
-    temporary = final.with_name(f"{hidden_stem(final)}.{secrets.token_hex(4)}.part")
+    temporary = hidden_name(final)
     try:
         with blaming(final):
-            if final.exists():
-                require_regular(final)
-            if not final.parent.is_dir():
-                raise FileError(final, f"the folder {final.parent} does not exist")
+            require_place(final)
             temporary.touch(exist_ok=False)
         yield temporary
         with blaming(final):
-            with temporary.open("rb+") as file:
-                os.fsync(file.fileno())
-            _rename(temporary, final)
+            flush(temporary)
+            rename(temporary, final)
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
 
 
-def _rename(whole: Path, final: Path) -> None:
+def rename(whole: Path, final: Path) -> None:
     """Windows refuses while a viewer, or for a moment a virus scanner, holds either file open."""
     for pause in _RENAME_PAUSES:
         with contextlib.suppress(PermissionError):
@@ -95,13 +108,13 @@ def unchanging(*paths: Path | None) -> Iterator[None]:
     check()
 
 
-def sweep(finals: Iterable[Path], spare: Collection[Path | None] = ()) -> None:
-    """Remove what a killed process left on its way to any of `finals`, but not `spare`."""
+def sweep(finals: Iterable[Path]) -> None:
+    """Remove whatever was on its way to any of `finals`."""
     stems: dict[Path, set[str]] = {}
     for final in finals:
         stems.setdefault(final.parent, set()).add(hidden_stem(final))
     for folder, wanted in stems.items():
         for leftover in folder.glob(f"{PREFIX}*.part"):
-            if leftover.name.rsplit(".", 2)[0] in wanted and leftover not in spare:
+            if leftover.name.rsplit(".", 2)[0] in wanted:
                 with contextlib.suppress(OSError):
                     (shutil.rmtree if leftover.is_dir() else os.unlink)(leftover)

@@ -63,7 +63,7 @@ FORMATS = (
         instead="tif",
         by_name=True,
     ),
-    Format("stills.heif", rb"(?!.{0,60}avif).{4}ftyp(?:hei[cxms]|mif1)", others="heic heif"),
+    Format("stills.heif", rb"(?!.{0,60}avif).{4}ftyp(?:hei[cxms]|mif1)", others="heic heif hif"),
     Format(
         "stills.tiff.reader", TIFF_SIGNATURE, ("tif",), "lsm btf tf8", "tif", "stills.tiff.writer"
     ),
@@ -77,6 +77,7 @@ _BY_CONTENT = {
     rb"\x89PNG|\xff\xd8\xff": "png",
     rb"\x93NUMPY": "npy",
     RAW_SIGNATURE + b"|" + _DICOM: "tif",
+    rb".{4}ftyp(?:hei[cxms]|mif1|avif)": "png",
     rb".{4}ftypM4A": None,
     rb".{4}ftyp|\x1a\x45\xdf\xa3|.{8}AVI |DHAV": "mp4",
     # A program stream; a transport stream, with or without time codes; bare H.264 or H.265.
@@ -110,6 +111,12 @@ def formats_of(path: Path) -> list[Format]:
 
 def suffix(path: Path) -> str:
     return path.suffix[1:].lower()
+
+
+def spellings_of(ending: str) -> list[str]:
+    """The endings that mean the same format, such as jpg and jpeg."""
+    usual = _ALIASES.get(ending.lower(), ending.lower())
+    return [usual, *(alias for alias, meant in _ALIASES.items() if meant == usual)]
 
 
 def output_kind(path: Path) -> str:

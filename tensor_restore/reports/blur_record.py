@@ -34,6 +34,12 @@ class BlurRecord:
     output_sha256: str
     original_sha256: str
     originals: tuple[Path, ...]  # Where the original was, and where it is if the folder moved.
+    psf_files: tuple[Path, ...]
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """All that it refers to."""
+        return self.originals + self.psf_files
 
 
 def original_fields(original: Path, output: Path) -> Document:
@@ -91,7 +97,13 @@ def _parse(fields: Document, folder: Path) -> BlurRecord:
         output_sha256=_typed(fields, "output_sha256", str),
         original_sha256=_typed(fields, "input_sha256", str),
         originals=tuple(folder / _typed(fields, k, str) for k in ("original", "original_relative")),
+        psf_files=tuple(_files_named(fields["psf"])),
     )
+
+
+def _files_named(psf: Document) -> list[Path]:
+    own = [Path(psf["file"])] if isinstance(psf.get("file"), str) else []
+    return own + [path for member in psf.get("psfs", ()) for path in _files_named(member)]
 
 
 def _psf(fields: Document) -> Psf:

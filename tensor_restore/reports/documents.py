@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from tensor_restore.errors import blaming
+from tensor_restore.errors import FileError, blaming
 from tensor_restore.media.atomic import require_regular
 from tensor_restore.media.numbering import frame_path, is_pattern, whole_run
 from tensor_restore.version import __version__
@@ -16,6 +16,7 @@ Document = dict[str, Any]
 FORMAT_VERSION = 1
 UNFINISHED = ".unfinished.json"  # In place of the summary of a batch that has not reached its end.
 REVIEW_PICTURE = re.compile(r"[0-9a-f]{20}\.(?:png|jpg)")
+_HEADING, _HEAD_BYTES = re.compile(rb'\{\s*"format_version": \d+,\s*"kind"'), 64
 
 
 def heading(kind: str) -> Document:
@@ -72,3 +73,16 @@ def load_own(path: Path) -> Document | None:
     except (OSError, ValueError):
         return None
     return found if isinstance(found, dict) and {"format_version", "kind"} <= set(found) else None
+
+
+def is_own(path: Path) -> bool:
+    """Whether this program wrote it, even if it has been damaged or emptied since."""
+    if load_own(path):
+        return True
+    try:
+        require_regular(path)
+        with path.open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+    except (OSError, FileError):
+        return False
+    return not head.strip(b"\0") or bool(_HEADING.match(head))

@@ -87,3 +87,10 @@ def test_a_worker_in_another_folder_guards_the_psf(run, photo, cluster):
 def test_an_address_that_cannot_work_is_refused_unasked(run, photo, monkeypatch, scheme, saying):
     monkeypatch.setattr("distributed.Client", lambda *_, **__: pytest.fail("it tried to connect"))
     run.refuses(f"restore photo.png -o r.png --scheduler {scheme}://127.0.0.1:1", saying=saying)
+
+
+@pytest.mark.parametrize("name", ["DSC0001.HIF", "unnamed"])
+def test_a_cameras_heif_is_a_photo(here, photo, name):
+    Path("in").mkdir()
+    pytest.importorskip("pillow_heif").from_pillow(Image.fromarray(photo)).save(f"in/{name}")
+    assert outputs()[name].endswith(".png")

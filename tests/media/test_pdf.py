@@ -102,3 +102,54 @@ def test_a_pdf_without_a_scan_is_copied_in_a_batch(run):
     pdf.save("in/letter.pdf")
     assert "holds no scan" in run("restore in -o out").out
     assert Path("out/letter.pdf").read_bytes() == Path("in/letter.pdf").read_bytes()
+
+
+def shown(name, page=0):
+    return np.asarray(pytest.importorskip("pypdfium2").PdfDocument(name)[page].render().to_pil())
+
+
+@pytest.mark.parametrize("case", ["narrower", "options", "four bits"])
+def test_a_picture_comes_back_as_a_viewer_shows_it(run, photo, case):
+    pdf = pikepdf.new()
+    more = {"Width": 120} if case == "narrower" else {"DecodeParms": {"/ColorTransform": 1}}
+    one = picture(pdf, photo, "/DCTDecode", **more)
+    if case == "four bits":
+        one = picture(pdf, photo[..., 1], "/JPXDecode", BitsPerComponent=4)
+        data = imagecodecs.jpeg2k_encode(photo[..., 1] >> 4, bitspersample=4, reversible=True)
+        one.write(bytes(data), filter=Name.JPXDecode)
+    save(pdf, [one])
+    assert "warning" not in run.copy("scan.pdf", "out.pdf", "--lossless").err
+    assert b"TensorRestored" in Path("out.pdf").read_bytes()
+    assert psnr(shown("out.pdf"), shown("scan.pdf")) > 40
+
+
+@pytest.mark.parametrize("turn", ["1 0 0 1 0 0", "0 1 -1 0 300 0"])
+def test_strips_are_restored_as_one_page(run, photo, turn):
+    pdf = pikepdf.new()
+    page = pdf.add_blank_page()
+    strips = {f"/S{top}": picture(pdf, photo[top : top + 16]) for top in range(0, 96, 16)}
+    page.Resources = pikepdf.Dictionary(XObject=strips)
+    drawn = (f"q 256 0 0 32 0 {160 - 2 * top} cm /S{top} Do Q" for top in (16, 0, 48, 32, 80, 64))
+    inline = "BI /W 1 /H 1 /CS /G /BPC 8 ID x EI"
+    page.Contents = pikepdf.Stream(pdf, f"{turn} cm {' '.join(drawn)} {inline}".encode())
+    pdf.save("scan.pdf")
+    assert "1 picture written inline" in run("restore scan.pdf -o out.pdf --sigma 1").err
+    run("restore photo.png -o out.png --sigma 1")
+    with pikepdf.open("out.pdf") as after:
+        found = b"".join(after.pages[0].Resources.XObject[name].read_bytes() for name in strips)
+    assert found == Image.open("out.png").tobytes()
+
+
+def test_a_page_that_cannot_be_read_does_not_stop_the_others(run, photo):
+    pdf, bomb = pikepdf.new(), zlib.compress(bytes(80 << 20), 1)
+    huge, inflating = picture(pdf, photo, Width=16000, Height=17000), picture(pdf, photo)
+    inflating.write(bomb, filter=Name.FlateDecode)
+    cut = picture(pdf, photo, "/DCTDecode")
+    cut.write(cut.read_raw_bytes()[:-900], filter=Name.DCTDecode)
+    save(pdf, [picture(pdf, photo), huge, inflating, cut, picture(pdf, photo)])
+    pdf.pages[4].Contents.write(bomb, filter=Name.FlateDecode)
+    pdf.save("scan.pdf", stream_decode_level=pikepdf.StreamDecodeLevel.none)
+    found = run("restore scan.pdf -o out.pdf --sigma 1 --json").json
+    said = " ".join(found["warnings"])
+    assert found["frame_count"] == 1 and "page 5 is damaged or too large" in said
+    assert "1 picture of over 250 megapixels" in said and "2 pictures damaged" in said

@@ -11,7 +11,6 @@ from pathlib import Path
 
 from tensor_restore.errors import blaming
 from tensor_restore.media.atomic import hidden_stem, staged
-from tensor_restore.media.lock import locked
 from tensor_restore.reports.documents import Document, load
 from tensor_restore.restoration.storyboard import Shot
 from tensor_restore.version import __version__
@@ -83,20 +82,16 @@ def workspace(output: Path, input_sha256: str, request: Document) -> Iterator[Wo
     """
     everything = json.dumps([__version__, input_sha256, request], sort_keys=True)
     space = Workspace(folder_for(output), hashlib.sha256(everything.encode()).hexdigest())
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(locked(space.folder, output))
-        current = space.schedule() is not None
-        for leftover in space.folder.glob("*.part" if current else "[0-9a-z]*"):
-            leftover.unlink()
-        try:
-            yield space
-        except BaseException as error:
-            if any(space.folder.glob("[0-9]*.json")):
-                error.add_note(
-                    f"the work so far is in {space.folder}, and the same command resumes it"
-                )
-                raise
-            stack.close()
+    with blaming(output):
+        space.folder.mkdir(exist_ok=True)
+    for leftover in space.folder.glob("*.part" if space.schedule() else "[0-9a-z]*"):
+        leftover.unlink()
+    try:
+        yield space
+    except BaseException as error:
+        if any(space.folder.glob("[0-9]*.json")):
+            error.add_note(f"the work so far is in {space.folder}, and the same command resumes it")
+        else:
             shutil.rmtree(space.folder, ignore_errors=True)
-            raise
+        raise
     shutil.rmtree(space.folder, ignore_errors=True)

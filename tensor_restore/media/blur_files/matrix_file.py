@@ -1,9 +1,11 @@
 """A table of numbers, as a text editor, a spreadsheet or MATLAB saves it."""
 
-import codecs
 import csv
+import json
 import re
 import unicodedata
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +24,8 @@ _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 # A spreadsheet's errors, such as #DIV/0! and ####, start like a comment.
 _REMARK = re.compile(r"\s*(?:#(?![A-Z#¡¿][A-Z0/#]+[!?]?[,;|\s]+[-+.0-9#])|%|sep=)")
 _PSF_NAMES = ("psf", "kernel", "k", "h", "f")
+# A PSF of 1024×1024 fits, with all the digits that NumPy writes.
+_MOST_TABLE_BYTES, _MOST_CELLS = 32 << 20, 2_000_000
 
 
 def read_matrix(path: Path) -> Array:
@@ -32,23 +36,24 @@ def read_matrix(path: Path) -> Array:
         if suffix(path) == "npy":
             with decoding(".npy"):
                 return np.asarray(np.load(path))
+        if path.stat().st_size > _MOST_TABLE_BYTES:
+            raise _too_large()
         return _table(_text(path.read_bytes()))
 
 
+def _too_large() -> InputError:
+    limits = f"{_MOST_TABLE_BYTES >> 20} MiB and {_MOST_CELLS:,} numbers"
+    return InputError(f"is too large: a table may have {limits}; save it as .npy or .tif")
+
+
 def _text(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    else:
-        encoding = "utf-8-sig"
-    text = unicodedata.normalize("NFKC", data.decode(encoding, "replace"))
+    text = unicodedata.normalize("NFKC", data.decode(json.detect_encoding(data), "replace"))
     return text.replace("−", "-").rstrip("\x1a")
 
 
 def _table(text: str) -> Array:
+    if max(map(text.count, ",;|\t\n")) > _MOST_CELLS or next(_beyond_the_limit(text), None):
+        raise _too_large()
     lines = [
         (number, line.strip(" "))
         for number, line in enumerate(text.splitlines(), 1)
@@ -86,6 +91,10 @@ def _table(text: str) -> Array:
     ):
         raise InputError("its first line numbers the columns; save it without a header")
     return values
+
+
+def _beyond_the_limit(text: str) -> Iterator[re.Match[str]]:
+    return islice(re.finditer(r"\S+", text), _MOST_CELLS, None)
 
 
 def _cells(line: str, separator: str) -> list[str]:

@@ -15,17 +15,19 @@ _VERSION, _BLACK, _WHITE, _BLACKS = 50706, 50714, 50717, range(50713, 50718)
 _CROP_ORIGIN, _CROP_SIZE, _USER_CROP = 50719, 50720, 51125
 _MATRICES, _CALIBRATIONS, _ILLUMINANTS = (50721, 50722), (50723, 50724), (50778, 50779)
 _ANALOG_BALANCE, _NEUTRAL, _WHITE_XY, _EXPOSURES = 50727, 50728, 50729, (50730, 51109)
+_SCALE, _ACTIVE_AREA, _INTERLEAVES = 50718, 50829, (50975, 52547)
 _OPCODE_LISTS = 51008, 51009, 51022
 _UNAPPLIED = {
     50940: "ProfileToneCurve",
     52525: "ProfileGainTableMap",
     52544: "ProfileGainTableMap2",
 }
-_COPIED = {271, 272, 274, 33421, 33422, *range(_VERSION, 50740), *_ILLUMINANTS, 50829}
+_COPIED = {271, 272, 274, 33421, 33422, *range(_VERSION, 50740), *_ILLUMINANTS, _ACTIVE_AREA}
 _JPEG_XL, _VC5, _RATIONALS = 52546, 9, (5, 10)
 # Kelvins of EXIF's light sources. Any other is taken for daylight.
 _KELVINS = {2: 4150, 3: 2850, 14: 4150, 15: 3525, 17: 2850, 20: 5500, 22: 7500, 23: 5000, 24: 3200}
 _DAYLIGHT = 6500
+_SHOULDER = 0.5  # Above this share of the clip level, a darkened picture rises to white again.
 
 
 class Dng:
@@ -46,7 +48,10 @@ class Dng:
             raise InputError(
                 "is GoPro's GPR, whose VC-5 compression cannot be read; convert it to DNG"
             )
-        if sensor.compression == _JPEG_XL or sensor.dtype.kind == "f":
+        self._fields = [int(self._numbers(code, 1)[0]) for code in _INTERLEAVES]
+        self._is_odd = bool((self._numbers(_ACTIVE_AREA, 0)[:2] % 2).any())
+        unread = sensor.compression == _JPEG_XL or sensor.dtype.kind == "f"
+        if unread or self._is_odd or max(self._fields) > 1:
             self.data = self._unpacked(sensor)
 
     @classmethod
@@ -68,8 +73,18 @@ class Dng:
         return values[::2] / np.maximum(values[1::2], 1) if is_ratio else values
 
     def _unpacked(self, sensor: Any) -> bytes:
-        """A plain 16-bit DNG. LibRaw reads no JPEG XL, and rounds floats before their exposure."""
+        """A plain 16-bit DNG.
+
+        LibRaw reads no JPEG XL, rounds floats before their exposure, ignores interleaving, and
+        moves an active area that starts on an odd site.
+        """
         pixels, codes = sensor.asarray(), _COPIED & set(self._tags)
+        for axis, fields in enumerate(self._fields):
+            stored_order = np.argsort(np.arange(pixels.shape[axis]) % max(fields, 1), stable=True)
+            pixels = pixels.take(np.argsort(stored_order), axis)
+        if self._is_odd:
+            top, left, bottom, right = self._numbers(_ACTIVE_AREA, 0).astype(int)
+            pixels, codes = pixels[top:bottom, left:right], codes - {_ACTIVE_AREA}
         if pixels.dtype.kind == "f":
             black, white = self._numbers(_BLACK, 0).mean(), self._numbers(_WHITE, 1).max()
             light = (pixels.astype(np.float32) - black) / (white - black) * 2.0**self._stops
@@ -133,16 +148,30 @@ class Dng:
         vignettes = [
             body for one in self._lists for name, body in one if name == "FixVignetteRadial"
         ]
-        gain: Array = np.full((1, 1, 1), 2.0**self._stops, np.float32)
+        gain: Array = np.full((1, 1, 1), 2.0 ** max(self._stops, 0), np.float32)
         for body in vignettes:
             gain = gain * opcodes.vignette_gain(body, light.shape)
-        if vignettes or self._stops:
+        if vignettes or self._stops > 0:
             light = np.rint(np.minimum(light * gain, 65535)).astype(np.uint16)
-        left, top = self._numbers(_CROP_ORIGIN, (0, 0)).round().astype(int)
-        width, height = self._numbers(_CROP_SIZE, light.shape[1::-1]).round().astype(int)
+        if self._stops < 0:
+            light = _darkening(2.0**self._stops)[light]
+        # LibRaw has stretched oblong sites to squares, but the crop still counts sites.
+        scale = self._numbers(_SCALE, (1, 1))
+        stretch = scale / scale.min()
+        left, top = (self._numbers(_CROP_ORIGIN, (0, 0)) * stretch).round().astype(int)
+        width, height = (
+            (self._numbers(_CROP_SIZE, light.shape[1::-1]) * stretch).round().astype(int)
+        )
         light = light[top : top + height, left : left + width]
         ends = self._numbers(_USER_CROP, (0, 0, 1, 1)).reshape(2, 2) * light.shape[:2]
         (top, left), (bottom, right) = ends.round().astype(int)
         if not (light := light[top:bottom, left:right]).size:
             raise InputError("is a damaged DNG file: its crop leaves no picture")
         return light
+
+
+def _darkening(gain: float) -> Array:
+    """A table for 16-bit light: a `gain` below 1, under which what was clipped is still white."""
+    light = np.linspace(0, 1, 65536)
+    shoulder = ((light - _SHOULDER) / (1 - _SHOULDER)).clip(0) ** 2
+    return np.asarray(np.rint(65535 * (gain * light + (1 - gain) * shoulder)), np.uint16)

@@ -6,6 +6,7 @@ from typing import Any
 
 from PIL import Image
 
+from tensor_restore.media.boxes import XMP_UUID, boxes
 from tensor_restore.media.metadata import Metadata, bare_exif, iptc_resource
 from tensor_restore.media.stills.tiff.tags import EXIF, GPS, TEXT_TAGS, directories, verbatim
 from tensor_restore.media.xmp import without_settings
@@ -15,6 +16,8 @@ _OF_THE_SENSOR = (_MAKER_NOTE, 40962, 40963, 41730)  # Also its size and its mos
 _XMP, _IPTC = 700, 33723
 _EXPOSURE_TAGS = 33434, 33437, 34850, 34855, 36867, 36868, 36880, 36881, *range(37377, 37387)
 _HEADER_BYTES = 1 << 20
+_PANASONIC, _PREVIEW = b"IIU\0", b"\xff\xd8\xff\xe1"
+_CANON_UUID = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")
 
 
 def metadata_of(data: bytes) -> Metadata:
@@ -25,7 +28,7 @@ def metadata_of(data: bytes) -> Metadata:
             main, groups = _tags(data)
             exif = Image.Exif()
             exif.update({code: verbatim(main[code]) for code in TEXT_TAGS if code in main})
-            lost = ("the maker's notes",) if _MAKER_NOTE in groups.get(EXIF, ()) else ()
+            lost = ["the maker's notes"] if _MAKER_NOTE in groups.get(EXIF, ()) else []
             # TIFF/EP keeps in the first directory what EXIF keeps in its own.
             exposure = {code: verbatim(main[code]) for code in _EXPOSURE_TAGS if code in main}
             groups[EXIF] = exposure | groups.get(EXIF, {})
@@ -36,8 +39,13 @@ def metadata_of(data: bytes) -> Metadata:
     except Exception:  # Pillow raises every sort at a directory that it cannot read.
         return Metadata(uncarried=("its EXIF, which cannot be read",))
     xmp, iptc = (one if isinstance(one, bytes) else None for one in (xmp, _iptc(main, data)))
+    if not groups[EXIF] and data[2:4] not in (b"*\0", b"\0*"):  # Only a DNG may well have none.
+        lost.append("its EXIF, which was not found")
     return Metadata(
-        exif=stored, xmp=without_settings(xmp), iptc=iptc and iptc_resource(iptc), uncarried=lost
+        exif=stored,
+        xmp=without_settings(xmp),
+        iptc=iptc and iptc_resource(iptc),
+        uncarried=tuple(lost),
     )
 
 
@@ -52,20 +60,41 @@ def _iptc(main: dict[int, Any], data: bytes) -> bytes | None:
 def _tags(data: bytes) -> tuple[dict[int, Any], dict[int, dict[int, Any]]]:
     """The first directory, and those of EXIF and GPS."""
     head = data[:_HEADER_BYTES]
-    if head[4:12] == b"ftypcrx ":  # CR3 has each as a TIFF, in a box of its own.
-        boxes = {0: b"CMT1", EXIF: b"CMT2", GPS: b"CMT4"}
-        found = {
-            group: {k: verbatim(v) for k, v in _loaded(head[head.index(box) + 4 :]).items()}
-            for group, box in boxes.items()
-            if box in head
-        }
-        return found.pop(0), found
-    if head[:2] in (b"II", b"MM") and head[6:14] != b"HEAPCCDR":
-        exif = _loaded(data)
-    else:  # Fujifilm and Sigma give it only to the preview.
-        with Image.open(io.BytesIO(data[head.index(b"\xff\xd8\xff\xe1") :])) as preview:
+    if head[4:12] == b"ftypcrx ":
+        return _of_cr3(data)
+    is_tiff = head[:2] in (b"II", b"MM") and head[6:14] != b"HEAPCCDR"
+    exif = _loaded(data) if is_tiff else Image.Exif()
+    main, groups = dict(exif), directories(exif)
+    # Fujifilm and Sigma give it only to the preview; and Panasonic, all but a few tags.
+    if not is_tiff or (head[:4] == _PANASONIC and _PREVIEW in head):
+        with Image.open(io.BytesIO(data[head.index(_PREVIEW) :])) as preview:
             exif = preview.getexif()
-    return dict(exif), directories(exif)
+        main |= dict(exif)
+        groups |= {name: groups.get(name, {}) | tags for name, tags in directories(exif).items()}
+    return main, groups
+
+
+def _of_cr3(data: bytes) -> tuple[dict[int, Any], dict[int, dict[int, Any]]]:
+    """Each directory is a TIFF in a box of its own, inside Canon's box in the movie's header."""
+    file, found = io.BytesIO(data), dict[bytes, bytes]()
+
+    def gather(start: int, end: int) -> None:
+        for box in boxes(file, start, end):
+            name = data[box.start : box.start + 16] if box.name == b"uuid" else box.name
+            start = box.start + 16 * (box.name == b"uuid")
+            if name in (b"moov", _CANON_UUID):
+                gather(start, box.end)
+            elif name == XMP_UUID or name.startswith(b"CMT"):
+                found[name] = data[start : box.end]
+
+    def tags_in(name: bytes) -> dict[int, Any]:
+        tags = _loaded(found[name]).items() if name in found else ()
+        return {code: verbatim(value) for code, value in tags}
+
+    gather(0, len(data))
+    notes = {_MAKER_NOTE: b""} if b"CMT3" in found else {}
+    groups = {EXIF: tags_in(b"CMT2") | notes, GPS: tags_in(b"CMT4")}
+    return tags_in(b"CMT1") | {_XMP: found.get(XMP_UUID)}, groups
 
 
 def _loaded(tiff: bytes) -> Image.Exif:

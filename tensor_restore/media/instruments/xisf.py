@@ -20,7 +20,7 @@ _READ = "FITSKeyword", "ICCProfile", "ColorFilterArray", "Data"
 
 
 def read(path: Path, layout: ArrayLayout) -> Still:
-    data = path.read_bytes()
+    data, black, white = path.read_bytes(), 0.0, 1.0
     with decoding("XISF"):
         header = data[16 : 16 + int.from_bytes(data[8:12], "little")].rstrip(b"\0")
         if b"<!DOCTYPE" in header:
@@ -37,6 +37,8 @@ def read(path: Path, layout: ArrayLayout) -> Still:
             pixels = values.reshape(*sizes[::-1], channels)
         else:
             pixels = values.reshape(channels, *sizes[::-1]).transpose(1, 2, 0)
+        if kind.startswith("Float") and "bounds" in image.attrib:
+            black, white = map(float, image.attrib["bounds"].split(":"))
         keywords = [one.attrib for one in image.iterfind("{*}FITSKeyword")]
         profile, array = image.find("{*}ICCProfile"), image.find("{*}ColorFilterArray")
         icc = None if profile is None else _block(profile, data)
@@ -55,8 +57,18 @@ def read(path: Path, layout: ArrayLayout) -> Still:
     names = dict.fromkeys(one.tag.rpartition("}")[2] for one in image)
     lost = [f"its XISF {name} elements" for name in names if name not in _READ]
     lost += [f"its {len(others)} other pictures"] if others else []
-    still = Still(path, pixels[None], Metadata(icc, fits_cards=cards, uncarried=tuple(lost)))
+    if not black < white:
+        raise InputError(f"is a damaged XISF file: its bounds, {black:g}:{white:g}, hold no values")
+    still = Still(
+        path,
+        pixels[None] - black if black else pixels[None],
+        Metadata(icc, fits_cards=cards, uncarried=tuple(lost)),
+    )
     still.is_photo, still.mosaic = False, pattern
+    if (black, white) != (0, 1):
+        still.white = still.peak = white - black
+    if black:
+        still.notes.append(f"its black level, {black:g}, is taken off every value")
     return still
 
 

@@ -1,8 +1,8 @@
 """A PDF, whose parts are its pages' pictures. One is decoded at a time."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -12,77 +12,54 @@ from tensor_restore import late
 from tensor_restore.arrays import Array
 from tensor_restore.errors import InputError, missing_extra
 from tensor_restore.media.metadata import Metadata
+from tensor_restore.media.pdf import layout
+from tensor_restore.media.pdf.pictures import (
+    DAMAGED,
+    MOST_INFLATED_BYTES,
+    Unreadable,
+    inflating_at_most,
+    pixels_of,
+    require_allowed_size,
+)
 from tensor_restore.media.source import (
     ArrayLayout,
     Frame,
     IndexedSource,
     Source,
     decoding,
-    require_size,
 )
 from tensor_restore.media.stills.decoded import Still
 from tensor_restore.media.xmp import with_mark
 
 MARK = "/TensorRestored"
 _SMALLEST_SCAN = 64  # Pixels. Anything narrower is a rule, a bullet or a logo.
-_CHANNELS = {"/DeviceGray": 1, "/CalGray": 1, "/DeviceRGB": 3, "/CalRGB": 3}
 _SIGNED = 1  # In a form's flags.
 
 
 class Scan(Still):
-    """`stream` is its object in the PDF."""
+    """`strips` has each of its objects in the PDF that may be replaced, with the rows it holds."""
 
-    def __init__(self, path: Path, stream: Any, pixels: Array, name: str) -> None:
-        marked = Metadata(xmp=with_mark(None, MARK in stream))
+    def __init__(
+        self, path: Path, strips: list[tuple[Any, slice]], pixels: Array, name: str
+    ) -> None:
+        marked = Metadata(xmp=with_mark(None, any(MARK in stream for stream, _ in strips)))
         super().__init__(path, pixels[None], marked, "pdf")
-        self.stream, self.part_name = stream, name
+        self.strips, self.part_name = strips, name
 
 
-def filters_of(stream: Any) -> list[str]:
-    named = stream.get("/Filter", late.pikepdf.Array())
-    return list(map(str, named if isinstance(named, late.pikepdf.Array) else [named]))
+def _joined(streams: list[Any]) -> tuple[Array, list[slice]]:
+    """The pixels of a scan, and the rows of each of its strips. Raises `Unreadable`."""
+    require_allowed_size(sum(int(one.Height) for one in streams), int(streams[0].Width))
+    strips = list(map(pixels_of, streams))
+    if len({(one.shape[1:], one.dtype) for one in strips}) > 1:
+        raise Unreadable(DAMAGED)
+    cuts = accumulate(map(len, strips), initial=0)
+    pixels = np.concatenate(strips) if len(strips) > 1 else strips[0]
+    return pixels, [slice(*pair) for pair in pairwise(cuts)]
 
 
-def _channels(space: Any) -> int | None:
-    if not isinstance(space, late.pikepdf.Array):
-        return _CHANNELS.get(str(space))
-    return int(space[1].N) if space[0] == "/ICCBased" else _CHANNELS.get(str(space[0]))
-
-
-def _pixels(stream: Any) -> Array | str:
-    """(H, W, C); or the kind of picture that it is, if that cannot be restored."""
-    shape, bits = (int(stream.Height), int(stream.Width)), stream.get("/BitsPerComponent")
-    space, wavelets = stream.get("/ColorSpace"), filters_of(stream) == ["/JPXDecode"]
-    require_size(*shape)
-    if stream.get("/ImageMask") or not (wavelets or bits in (8, 16)):
-        return "of fewer than 8 bits"
-    keyed = isinstance(stream.get("/Mask"), late.pikepdf.Array)  # Certain values are transparent.
-    usual = _channels(space) in (1, 3) or (wavelets and space is None)
-    if keyed or not usual or re.search(r"ColorTransform\W+0", repr(stream.get("/DecodeParms"))):
-        return "in ink, a palette or other special colours"
-    try:
-        if wavelets:
-            pixels: Array = late.imagecodecs.jpeg2k_decode(stream.read_raw_bytes())
-            plain = pixels.dtype == np.uint8 and pixels.shape in (shape, (*shape, 3))
-            return np.atleast_3d(pixels) if plain else "in an unusual JPEG 2000"
-        data = stream.read_bytes(late.pikepdf.StreamDecodeLevel.all)
-        values = np.frombuffer(
-            data, f">u{bits // 8}", shape[0] * shape[1] * (_channels(space) or 1)
-        )
-    except (late.pikepdf.PdfError, RuntimeError, ValueError):
-        return "damaged, or in an unknown coding"
-    return values.astype(f"u{bits // 8}").reshape(*shape, -1)
-
-
-def _pictures(holder: Any, seen: set[tuple[int, int]]) -> Iterator[Any]:
-    """Of a page or a form, and of the forms within it. Each comes once, wherever it is shown."""
-    for _, one in holder.get("/Resources", {}).get("/XObject", {}).items():
-        if isinstance(one, late.pikepdf.Stream) and one.objgen not in seen:
-            seen.add(one.objgen)
-            if one.get("/Subtype") == "/Form":
-                yield from _pictures(one, seen)
-            elif one.get("/Subtype") == "/Image" and min(one.Width, one.Height) >= _SMALLEST_SCAN:
-                yield one
+def _pictures(count: int) -> str:
+    return f"{count} picture{'s' * (count > 1)}"
 
 
 class Document(IndexedSource):
@@ -100,21 +77,58 @@ class Document(IndexedSource):
         return Frame((np.zeros((1, 1, 1), np.uint8),))
 
     def parts(self) -> Iterator[Source]:
-        seen, kept, found = set[tuple[int, int]](), Counter[str](), 0
+        kept, found, small = Counter[str](), 0, 0
+        with decoding("PDF"):
+            scans = self._scans(kept)
+        # A strip that serves in two places, as a blank one may, cannot hold two results.
+        uses = Counter(one.objgen for streams in scans.values() for one in streams)
+        for name, streams in scans.items():
+            if min(sum(int(one.Height) for one in streams), streams[0].Width) < _SMALLEST_SCAN:
+                small += 1
+                continue
+            try:
+                pixels, rows = _joined(streams)
+            except Unreadable as kind:
+                kept[str(kind)] += 1
+                continue
+            strips = [one for one in zip(streams, rows, strict=True) if uses[one[0].objgen] == 1]
+            kept["in strips that are shown in several places"] += len(strips) < len(streams)
+            found += 1
+            yield Scan(self.path, strips, pixels, name)
+        for what, count in (+kept).items():
+            self.warn(f"{_pictures(count)} {what} cannot be restored; kept unchanged")
+        if small:
+            self.notes.append(f"{_pictures(small)} too small to be a scan; kept unchanged")
+        if not (found or small or self.warnings):
+            self.notes.append("it holds no scan, so it is left as it is")
+
+    def _scans(self, kept: Counter[str]) -> dict[str, list[Any]]:
+        """The streams of each, by its name. It comes once, however often it is shown."""
+        scans, seen = dict[str, list[Any]](), set[tuple[Any, ...]]()
         for number, page in enumerate(self.pdf.pages, 1):
-            with decoding("PDF"):
-                streams = list(_pictures(page.obj, seen))
-            for place, stream in enumerate(streams, 1):
-                with decoding("PDF"):
-                    pixels = _pixels(stream)
-                if isinstance(pixels, str):
-                    kept[pixels] += 1
-                else:
-                    found, more = found + 1, f", picture {place}" * (len(streams) > 1)
-                    yield Scan(self.path, stream, pixels, f"page {number}{more}")
-        for kind, count in kept.items():
-            self.warn(f"{count} picture{'s' * (count > 1)} {kind} cannot be read; kept unchanged")
-        self.notes += [] if found or kept else ["it holds no scan, so it is left as it is"]
+            try:
+                with inflating_at_most(MOST_INFLATED_BYTES), decoding("PDF"):
+                    placed = list(layout.placed_on(page))
+                    own = layout.scans_among([one for one in placed if one.stream is not None])
+            except InputError:
+                self.warn(f"page {number} is damaged or too large to read; kept unchanged")
+                continue
+            kept["written inline"] += sum(one.stream is None for one in placed)
+            for place, streams in enumerate(own, 1):
+                if (key := tuple(one.objgen for one in streams)) not in seen:
+                    seen.add(key)
+                    scans[f"page {number}" + f", picture {place}" * (len(own) > 1)] = streams
+        shown = {one for key in seen for one in key}
+        kept["in a pattern or a note, or on no page that was read"] += len(self._listed() - shown)
+        return scans
+
+    def _listed(self) -> set[tuple[int, int]]:
+        """All its pictures, less those that are only another's mask or a page's thumbnail."""
+        streams = (one for one in self.pdf.objects if isinstance(one, late.pikepdf.Stream))
+        pictures = [one for one in streams if one.get("/Subtype") == "/Image"]
+        helpers = [one.get(key) for one in pictures for key in ("/SMask", "/Mask")]
+        helpers += [page.obj.get("/Thumb") for page in self.pdf.pages]
+        return {one.objgen for one in pictures} - {getattr(x, "objgen", None) for x in helpers}
 
     def close(self) -> None:
         self.pdf.close()
@@ -122,11 +136,11 @@ class Document(IndexedSource):
 
 def read(path: Path, layout: ArrayLayout) -> Document:
     try:
-        pikepdf = late.pikepdf
+        pikepdf, _ = late.pikepdf, late.pypdfium2
     except ImportError:
-        raise missing_extra("a PDF", "pdf", "pikepdf") from None
+        raise missing_extra("a PDF", "pdf", "pikepdf pypdfium2") from None
     locked = InputError("is an encrypted PDF; save a copy without its password, and restore that")
-    with decoding("PDF"):
+    with decoding("PDF"), inflating_at_most(MOST_INFLATED_BYTES):
         try:
             # Mending a file may drop pages without a word.
             pdf = pikepdf.open(path, attempt_recovery=False)

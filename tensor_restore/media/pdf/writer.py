@@ -11,18 +11,20 @@ import shutil
 import tempfile
 import zlib
 from contextlib import ExitStack
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 from PIL import Image
 
 from tensor_restore import late
+from tensor_restore.arrays import Array
 from tensor_restore.errors import InputError
-from tensor_restore.media.pdf.reader import MARK, Document, Scan, filters_of
+from tensor_restore.media.pdf.pictures import JPEG, JPEG_2000, filters_of
+from tensor_restore.media.pdf.reader import MARK, Document, Scan
 from tensor_restore.media.sink import Destination, Sink
 from tensor_restore.media.source import Frame, Source
 
-_LOSSY, _SEARCHED_BYTES = ("/DCTDecode", "/JPXDecode"), 1 << 12
+_LOSSY, _SEARCHED_BYTES = (JPEG, JPEG_2000), 1 << 12
 _OF_THE_CODING = "/Filter", "/DecodeParms", "/Length", "/DL", "/SMaskInData"
 
 
@@ -60,7 +62,11 @@ class Writer(Sink):
 
     def write(self, frame: Frame) -> None:
         assert isinstance(self.source, Scan)
-        pdf, old, pixels = late.pikepdf, self.source.stream, frame.components[0]
+        for stream, rows in self.source.strips:
+            self._replace(stream, frame.components[0][rows])
+
+    def _replace(self, old: Any, pixels: Array) -> None:
+        pdf = late.pikepdf
         lossy = any(one in _LOSSY for one in filters_of(old)) and not self.encoding.lossless
         if lossy:
             picture = Image.fromarray(pixels if pixels.shape[2] > 1 else pixels[..., 0])
@@ -72,7 +78,9 @@ class Writer(Sink):
         own = {name: value for name, value in old.items() if name not in _OF_THE_CODING}
         own = {"/ColorSpace": space} | own | {"/BitsPerComponent": 8 * pixels.itemsize, MARK: True}
         own |= {
-            "/Filter": pdf.Name("/DCTDecode" if lossy else "/FlateDecode"),
+            "/Height": pixels.shape[0],
+            "/Width": pixels.shape[1],
+            "/Filter": pdf.Name(JPEG if lossy else "/FlateDecode"),
             "/Length": len(data),
         }
         updated = self._updated

@@ -11,6 +11,8 @@ _RUN = 8  # Pixels along a line are averaged, which removes noise but no comb.
 # Where a line is further from its neighbours than from theirs, by this many times, it is combed.
 _COMBED, _FAINTEST = 2.0, 0.012  # And by at least this share of the contrast.
 _ENOUGH = 0.02  # The share of a frame.
+# Fields that are three steps apart differ at least this many times as much as those one apart.
+_PLAINLY_FURTHER = 1.1
 
 
 def _lines(frame: Components) -> Array:
@@ -37,10 +39,15 @@ def shows_in(frames: list[Components]) -> bool:
     return bool((combs & ~combs.all(axis=0)).mean(axis=(1, 2)).max() > _ENOUGH)
 
 
-def order_of(frames: Iterable[Components]) -> str:
-    """A frame's later field is the nearer in time to the next frame's earlier one."""
-    top_first = sum(
-        abs(now[::2] - then[1::2]).mean() - abs(now[1::2] - then[::2]).mean()
-        for now, then in pairwise(map(_lines, frames))
-    )
-    return "tff" if top_first >= 0 else "bff"
+def order_of(frames: Iterable[Components]) -> str | None:
+    """The first field, as "tff" or "bff"; or None if both fields show the same instant.
+
+    A frame's later field is the nearer in time to the next frame's earlier one.
+    """
+    top_first = bottom_first = 0.0
+    for now, then in pairwise(map(_lines, frames)):
+        bottom_first += abs(now[1::2] - then[::2]).mean()
+        top_first += abs(now[::2] - then[1::2]).mean()
+    if max(top_first, bottom_first) <= _PLAINLY_FURTHER * min(top_first, bottom_first):
+        return None
+    return "tff" if top_first > bottom_first else "bff"

@@ -30,6 +30,7 @@ class Track:
     tags: dict[str, str] = field(default_factory=dict, compare=False)
     flags: tuple[str, ...] = ()  # Such as "default" and "forced", by ffmpeg's names.
     scan: str = ""  # "progressive", "tff" or "bff", if it is stated.
+    pixels: int = 0  # Of a video's frame.
 
 
 @dataclass
@@ -103,7 +104,9 @@ class Container:
                 kind = "Cover" if "(attached pic)" in rest else kind
                 flags = tuple(_FLAGS[word] for word in _FLAGS if f" ({word})" in rest)
                 scan = next((name for words, name in _SCANS.items() if words in rest), "")
-                self.tracks.append(Track(int(index), kind, codec, self._owner, flags, scan))
+                size = re.search(r", (\d{1,6})x(\d{1,6})\b", rest)
+                pixels = int(size[1]) * int(size[2]) if size else 0
+                self.tracks.append(Track(int(index), kind, codec, self._owner, flags, scan, pixels))
                 self.tracks.sort(key=lambda track: track.index)
         elif clock := _DURATION.match(text):
             self.duration = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])

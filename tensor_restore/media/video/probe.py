@@ -13,7 +13,17 @@ _CUT_SHORT = re.compile(r"partial file|ended prematurely|Packet corrupt|corrupt 
 _DURATION_SLACK = 1  # Seconds by which a healthy file may overstate its length.
 
 
-def scan(path: Path, chosen: int = 0) -> Container:
+def scan(path: Path) -> Container:
+    """Of the first video; or if that is a poster, of the largest one that moves."""
+    first = _scan(path, 0)
+    if first.packets.count > 1:
+        return first
+    others = sorted(range(1, len(first.videos)), key=lambda one: -first.videos[one].pixels)
+    moving = (one for one in (_scan(path, number) for number in others) if one.packets.count > 1)
+    return next(moving, first)
+
+
+def _scan(path: Path, chosen: int) -> Container:
     container, complaints = Container(chosen=chosen), list[str]()
 
     def listen(origin: str, level: str, text: str) -> None:
@@ -30,8 +40,6 @@ def scan(path: Path, chosen: int = 0) -> Container:
         raise InputError(
             f"is a damaged or truncated video file{f' ({failure})' if failure else ''}"
         )
-    if container.packets.count == 1 and chosen < len(container.videos) - 1:
-        return scan(path, len(container.videos) - 1)  # A poster, then the animation.
     return container
 
 

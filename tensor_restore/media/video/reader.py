@@ -56,6 +56,7 @@ class Video(Source):
 
     pixel_format: PixelFormat
     _held: list[Frame]
+    _samples: dict[int, list[Components]]
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
@@ -104,7 +105,8 @@ class Video(Source):
         """Set `field_order`: as `asked`, or else as the file says, or else as its frames show."""
         stated = self.picture.field_order or self.container.main.scan
         self._minds_interlacing = asked == "auto" and not self.picture.field_order
-        if asked != "auto" or stated:
+        # Most encoders call every frame progressive, so that flag says nothing.
+        if asked != "auto" or stated not in ("", "progressive"):
             order = stated if asked == "auto" else asked
             self.field_order = "" if order == "progressive" or self.shape[0] < 4 else order
         elif (
@@ -113,11 +115,12 @@ class Video(Source):
             and combing.shows_in(self.sample(_FRAMES_FOR_COMBING))
         ):
             start = self.span.start if self.span else 0
-            frames = self._numbered(start, start + _FRAMES_FOR_ORDER, quiet=True)
-            self.field_order = combing.order_of(frame.components for frame in frames)
-            self.notes.append("it is not marked as interlaced, but its frames are combed")
+            frames = self._numbered(start, start + min(_FRAMES_FOR_ORDER, self.count), quiet=True)
+            self.field_order = combing.order_of(frame.components for frame in frames) or ""
+            if self.field_order:
+                self.notes.append("it is not marked as interlaced, but its frames are combed")
         if self.field_order:
-            self._minds_interlacing, self._held = False, []
+            self._minds_interlacing, self._held, self._samples = False, [], {}
             first = "top" if self.field_order == "tff" else "bottom"
             self.notes.append(
                 f"it is interlaced, {first} field first, so each field is restored alone "
@@ -150,7 +153,7 @@ class Video(Source):
         self.picture = likely.result() if usual else first_picture(self.file, self.container.stream)
 
     def _use(self, pixel_format: PixelFormat) -> None:
-        self._held = []
+        self._held, self._samples = [], {}
         self.pixel_format, self.steps = pixel_format, pixel_format.steps
         self.dtype = pixel_format.dtype
         self.white = self.peak = pixel_format.white
@@ -246,6 +249,11 @@ class Video(Source):
         return after[0].time if after else None
 
     def sample(self, wanted: int) -> list[Components]:
+        if wanted not in self._samples:
+            self._samples[wanted] = self._sampled(wanted)
+        return self._samples[wanted]
+
+    def _sampled(self, wanted: int) -> list[Components]:
         size = sum(map(math.prod, self.pixel_format.shapes(*self.shape[:2]))) * self.dtype.itemsize
         if self.count <= _HELD_FRAMES and self.count * size <= _HELD_BYTES:
             self._held = held = list(self.frames())

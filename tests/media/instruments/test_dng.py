@@ -134,3 +134,26 @@ def test_the_first_directorys_tags_and_a_profile_are_carried_but_no_settings(run
         and b"crs:" not in info["xmp"]
     )
     assert "sRGB" in ImageCms.getProfileDescription(io.BytesIO(info["icc_profile"]))
+
+
+@pytest.mark.parametrize("case", ["rows", "columns", "odd area"])
+def test_sites_are_put_in_their_places(developed, light, case):
+    sites = np.rint(200 + 3895 * mosaic(light * CAST)).astype("u2")
+    stored, tag = {
+        "rows": (np.vstack([sites[0::3], sites[1::3], sites[2::3]]), (50975, 3, 1, 3)),
+        "columns": (np.hstack([sites[:, 0::2], sites[:, 1::2]]), (52547, 3, 1, 2)),
+        "odd area": (np.pad(sites, 1), (50829, 4, 4, (1, 1, 97, 129))),
+    }[case]
+    found = developed(light, sites=stored, sensor=[(50714, 3, 1, 200), (50717, 3, 1, 4095), tag])
+    assert abs(found - developed(light)).max() < 0.002
+
+
+def test_oblong_sites_keep_the_whole_picture(developed, light):
+    tags = [(50718, 5, 2, (2, 1, 1, 1)), (50719, 4, 2, (4, 0)), (50720, 4, 2, (60, 96))]
+    assert abs(developed(light[:, ::2], sensor=tags) - light[:, 8:]).mean() < 0.02
+
+
+def test_what_was_clipped_stays_white_when_the_exposure_darkens(developed):
+    light = np.repeat([0.2, 9.0], 32)[:, None, None] * np.ones((64, 64, 3))
+    found = developed(light, first=[(50730, 10, 1, fractions(-1))])
+    assert abs(found[:24] - 0.1).max() < 0.005 and found[40:].min() > 0.98

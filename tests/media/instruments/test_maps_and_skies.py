@@ -97,3 +97,16 @@ def test_xisf_is_read_with_its_keywords(run, photo, packed):
     assert fits.getheader("b.fits")["OBJECT"] == "M 31"
     Path("a.xisf").write_bytes(whole[:-99])
     run.refuses("restore a.xisf -o c.fits --sigma 1", saying="damaged")
+
+
+@pytest.mark.parametrize("black", [0, -200])
+def test_the_bounds_of_xisf_are_black_and_white(run, photo, black):
+    data = np.float32(black + photo[..., 0] / 255 * 1000).tobytes()
+    header = (
+        '<xisf xmlns="http://www.pixinsight.com/xisf"><Image geometry="128:96:1" sampleFormat='
+        f'"Float32" bounds="{black}:{black + 1000}" location="attachment:512:{len(data)}"/></xisf>'
+    ).encode()
+    head = b"XISF0100" + len(header).to_bytes(8, "little") + header
+    Path("a.xisf").write_bytes(head.ljust(512, b"\0") + data)
+    run.copy("a.xisf", "b.tif", "--bit-depth 8")
+    assert np.array_equal(tifffile.imread("b.tif"), photo[..., 0])

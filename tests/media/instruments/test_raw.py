@@ -59,22 +59,32 @@ def tiff_of(tags):
     return exif.tobytes()[6:]
 
 
+def box(name, body):
+    return struct.pack(">I", len(body) + 8) + name + body
+
+
 def as_maker_keeps_it(maker):
     own = {0x8827: 400, 0x927C: b"notes"}
     whole = tiff_of({271: "Maker", 274: 6, 0x8769: own})
     if maker == "Canon CR3":
-        boxes = (b"CMT1" + tiff_of({271: "Maker"}), b"CMT2" + tiff_of(own))
-        return b"\0\0\0\x0cftypcrx " + b"".join(struct.pack(">I", len(b) + 4) + b for b in boxes)
-    if maker == "Fujifilm":
+        inner = box(b"CMT1", tiff_of({271: "Maker"})) + box(b"CMT2", tiff_of({0x8827: 400}))
+        canons = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48") + inner + box(b"CMT3", b"notes")
+        return box(b"ftyp", b"crx \0\0\0\1") + box(b"moov", box(b"uuid", canons))
+    if maker in ("Fujifilm", "Panasonic"):
         preview = io.BytesIO()
         Image.new("RGB", (8, 8)).save(preview, "JPEG", exif=b"Exif\0\0" + whole)
-        return b"FUJIFILMCCD-RAW ".ljust(148) + b"\xff\xd8" + preview.getvalue()[20:]
+        head = b"FUJIFILMCCD-RAW " if maker == "Fujifilm" else b"IIU\0\x08\0\0\0"
+        return head.ljust(148, b"\0") + b"\xff\xd8" + preview.getvalue()[20:]
     return whole[:2] + b"OR" + whole[4:] if maker == "Olympus" else whole
 
 
-@pytest.mark.parametrize("maker", ["Nikon", "Olympus", "Canon CR3", "Fujifilm"])
+@pytest.mark.parametrize("maker", ["Nikon", "Olympus", "Canon CR3", "Fujifilm", "Panasonic"])
 def test_exif_is_found_wherever_the_maker_keeps_it(maker):
     metadata, exif = metadata_of(as_maker_keeps_it(maker)), Image.Exif()
     exif.load(metadata.exif)
     assert exif[271] == "Maker" and 274 not in exif and exif.get_ifd(0x8769) == {0x8827: 400}
     assert metadata.uncarried == ("the maker's notes",)
+
+
+def test_exif_that_is_not_found_is_named():
+    assert "EXIF" in metadata_of(box(b"ftyp", b"crx \0\0\0\1")).uncarried[0]

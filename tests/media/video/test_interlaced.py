@@ -48,6 +48,7 @@ def luma_psnr(name, truth):
         ("a.avi", UNMARKED, "bff", "--sigma 2 --method ggkb"),
         ("a.avi", UNMARKED, "tff", "--sigma 2"),
         ("a.mp4", "-pix_fmt yuv444p -crf 8", "bff", "--sigma 2 --interlace bff"),
+        ("a.mp4", "-pix_fmt yuv420p -crf 12", "tff", "--sigma 2"),
     ],
 )
 def test_its_fields_are_restored_and_keep_their_order(run, coffee, name, made, order, options):
@@ -71,3 +72,20 @@ def test_a_sharp_one_is_left_alone(run, coffee):
 def test_an_unmarked_film_without_combs_is_taken_whole(run):
     make_clip("a.avi", UNMARKED, size="192x128")
     assert "interlaced" not in run.copy("a.avi", "b.mp4").err
+
+
+def test_fine_stripes_that_move_are_no_fields(run):
+    frames = np.full((8, 96, 128), 120, np.uint8)
+    for number, frame in enumerate(frames):
+        frame[20:70, 8 * number :][:, :48] = np.tile([[60], [180]], (25, 1))
+    source = "-f rawvideo -pix_fmt gray -s 128x96 -i - -pix_fmt yuv420p -crf 5 a.mp4"
+    ffmpeg(*source.split(), data=frames.tobytes())
+    assert "interlaced" not in run.copy("a.mp4", "b.mp4").err
+
+
+def test_of_a_poster_a_burst_and_its_thumbnails_the_burst_is_read(run):
+    tracks = [(0.04, "320x240"), (0.2, "32x24"), (0.2, "160x120"), (0.2, "64x48")]
+    inputs = " ".join(f"-f lavfi -t {time} -i testsrc=s={size}" for time, size in tracks)
+    tools.ffmpeg(f"{inputs} -map 0 -map 1 -map 2 -map 3 -pix_fmt yuv420p -brand msf1 a.mp4")
+    run.copy("a.mp4", "b.npy")
+    assert np.load("b.npy").shape == (5, 120, 160, 3)
