@@ -3,15 +3,17 @@
 from dataclasses import dataclass, replace
 
 from tensor_restore.arrays import Array
-from tensor_restore.restoration.accept import policy, verdict
-from tensor_restore.restoration.accept.decision import Finding
-from tensor_restore.restoration.camera.describe import capture_of
-from tensor_restore.restoration.estimate.evidence.picture import Evidence
-from tensor_restore.restoration.estimate.evidence.pyramid import Pyramid
+from tensor_restore.restoration import policy
+from tensor_restore.restoration.analyse.evidence.picture import Evidence
+from tensor_restore.restoration.analyse.evidence.pyramid import Pyramid
+from tensor_restore.restoration.analyse.photo import mapped
 from tensor_restore.restoration.model.capture import Capture
-from tensor_restore.restoration.pipeline import Restoration
+from tensor_restore.restoration.prepare import interlacing
+from tensor_restore.restoration.prepare.scene import prepare
 from tensor_restore.restoration.referee.look import BLURRED
-from tensor_restore.restoration.sequence import FrameSequence, Plan, Unchanged
+from tensor_restore.restoration.select import verdict
+from tensor_restore.restoration.select.decision import Finding
+from tensor_restore.restoration.values.sequence import FrameSequence
 from tensor_restore.settings.solver import Settings
 
 _LOOKS_BLURRED = {verdict.LOOKS[kind] for kind in BLURRED}
@@ -26,21 +28,21 @@ class Seen:
     confidence: float | None = None
 
 
-class Inspection(Restoration):
-    """It sets aside what a restoration would, and looks at each sample frame."""
+def seen_in(sequence: FrameSequence) -> list[Seen]:
+    """In each sample frame, by the same first stages as a restoration."""
+    sequence = interlacing.of_fields(sequence, 0) if sequence.is_interlaced else sequence
+    scene = prepare(replace(sequence, restored_before=False), Settings())
+    if reason := policy.unsearched(scene.sequence, scene.settings):
+        return [Seen(reason, 1.0 if reason == "sharp" else None)]
+    if scene.is_photo:
+        return [_seen(mapped(scene).picture)]
+    pyramids = (Pyramid(frame[0], scene.capture, (False,)) for frame in scene.sequence.sample)
+    return [_seen(Evidence(pyramid)) for pyramid in pyramids]
 
-    seen: list[Seen]
 
-    def _plan_for_blur(self, sequence: FrameSequence, settings: Settings) -> Plan:
-        reason = policy.unsearched(replace(sequence, restored_before=False), settings)
-        capture = capture_of(sequence)
-        self.seen = [Seen(reason, 1.0 if reason == "sharp" else None)] if reason else []
-        for frame in () if reason else sequence.sample:
-            picture = Evidence(Pyramid(frame[0], capture, (False,)))
-            found = Finding.of(picture.kinds)
-            blur = round(picture.extent, 1)
-            self.seen.append(Seen(verdict.LOOKS[found.kind], blur, round(found.confidence, 3)))
-        return Unchanged()
+def _seen(picture: Evidence) -> Seen:
+    found = Finding.of(picture.kinds)
+    return Seen(verdict.LOOKS[found.kind], round(picture.extent, 1), round(found.confidence, 3))
 
 
 def taken_together(frames: list[Seen]) -> Seen:
@@ -56,4 +58,4 @@ def blur_map(pixels: Array) -> tuple[Array, Array] | None:
     """For each cell of 8-bit (H, W, C) pixels: its blur's width, and the chance that it has one."""
     if min(pixels.shape[:2]) < policy.SMALLEST_JUDGED:
         return None
-    return Evidence(Pyramid(pixels, Capture(255, 0, 255), (False,))).overview.blur_map()
+    return Evidence(Pyramid(pixels, Capture(255, 0, 255), (False,))).overview.extents()

@@ -14,11 +14,15 @@ from simulation import camera, field, stock
 from simulation.data import DATA, photos
 from simulation.roll.pictures import picture
 from simulation.scores import psnr_as_stored
-from simulation.stills import still_of
+from simulation.stills import photo_of
 from simulation.workers import workers
-from tensor_restore.restoration.accept.blend import Blend
+from tensor_restore.restoration.analyse.photo import with_candidates
 from tensor_restore.restoration.learned.tiles import restore_in_tiles
 from tensor_restore.restoration.opencv import enlarged
+from tensor_restore.restoration.restorers.network import drawn
+from tensor_restore.restoration.restorers.results import every_result
+from tensor_restore.restoration.select.choice import blend_of
+from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings.solver import DEFAULT_MEMORY, Settings
 
 _SCENES = "coffee.png", "astronaut.png", "chelsea.png", "rocket.jpg", "motorcycle_left.png"
@@ -62,9 +66,9 @@ def _by_each_way(seed):
     """The gains of the exact result, the restorer's, the rule's choice, and the referee's blend."""
     event = _EVENTS[seed % len(_EVENTS)]
     made = picture(stock.for_scoring(), 7_000_000 + seed, (320, 448), event, "photo")
-    still = still_of(made.seen, Settings())
-    exact = [one for one in still.results() if one.candidate]
-    results = exact + still.by_the_network()
+    photo = with_candidates(photo_of(made.seen, Settings()))
+    exact = [one for one in every_result(photo, Stopwatch()) if one.candidate]
+    results = [*exact, drawn(photo)]
     rows, width = slice(0, len(made.seen)), made.seen.shape[1]
     first, last = (
         enlarged(one.change, one.factor, rows, width, cv2.INTER_CUBIC)
@@ -72,8 +76,7 @@ def _by_each_way(seed):
     )
     scenes = [made.seen + first * bool(exact), made.seen + last]
     scenes.append(scenes[not (exact and exact[0].candidate.likelihood >= _ONE_FIGURE)])
-    blend = Blend.of(made.seen, still.picture.pyramid.capture, results, still.doubts())
-    scenes.append(blend.applied(made.seen, results))
+    scenes.append(blend_of(photo, results).applied(made.seen, results))
     return [gain_of(camera.to_bytes(one / 255), made.seen, made.truth) for one in scenes]
 
 

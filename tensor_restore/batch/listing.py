@@ -9,11 +9,11 @@ from pathlib import Path
 
 from tensor_restore.batch.naming import output_names
 from tensor_restore.errors import FileError, blaming
-from tensor_restore.jobs.guard import files_read, identity, same_file
+from tensor_restore.jobs.output.guard import files_read, identity, same_file
 from tensor_restore.jobs.task import Task
-from tensor_restore.media.atomic import PREFIX
+from tensor_restore.media.disk.atomic import PREFIX
+from tensor_restore.media.disk.numbering import files_of
 from tensor_restore.media.formats import looks_like_media, suffix
-from tensor_restore.media.numbering import files_of
 from tensor_restore.reports.documents import REVIEW_PICTURE, beside, is_own
 from tensor_restore.settings.degradation import Degradation
 

@@ -19,9 +19,9 @@ from tensor_restore.batch.workers import LocalWorkers
 from tensor_restore.cores import machine_cores, machine_memory
 from tensor_restore.errors import FileError
 from tensor_restore.jobs.task import Outcome, Task
-from tensor_restore.media.atomic import sweep
-from tensor_restore.media.landing import clear_up
-from tensor_restore.media.lock import locked
+from tensor_restore.media.disk.atomic import sweep
+from tensor_restore.media.disk.landing import clear_up
+from tensor_restore.media.disk.lock import locked
 from tensor_restore.reports.documents import Document, beside
 
 _MEMORY_PER_WORKER = 2 << 30

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tensor_restore.errors import FileError, blaming
-from tensor_restore.jobs import guard
+from tensor_restore.jobs.output import guard
 from tensor_restore.jobs.task import Outcome, Task
-from tensor_restore.media.atomic import staged, sweep
-from tensor_restore.media.numbering import files_of
+from tensor_restore.media.disk.atomic import staged, sweep
+from tensor_restore.media.disk.numbering import files_of
 from tensor_restore.reports.documents import (
     UNFINISHED,
     Document,

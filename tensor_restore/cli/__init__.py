@@ -1,1 +1,1 @@
-"""One thin module per command: options, progress and messages."""
+"""The command line: its commands, options, progress and messages."""

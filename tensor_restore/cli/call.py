@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from tensor_restore.cli.restore import restore, task_of
+from tensor_restore.cli.commands.restore import restore, task_of
 from tensor_restore.errors import SettingError
 from tensor_restore.jobs import late
 from tensor_restore.reports.documents import strict

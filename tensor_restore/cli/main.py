@@ -12,12 +12,12 @@ from typing import Any, NoReturn
 
 import click
 
-from tensor_restore.cli.blur import blur
-from tensor_restore.cli.check import check
-from tensor_restore.cli.evaluate import evaluate
+from tensor_restore.cli.commands.blur import blur
+from tensor_restore.cli.commands.check import check
+from tensor_restore.cli.commands.evaluate import evaluate
+from tensor_restore.cli.commands.restore import restore
+from tensor_restore.cli.commands.review import review
 from tensor_restore.cli.messages import give_up_stdout, say
-from tensor_restore.cli.restore import restore
-from tensor_restore.cli.review import review
 from tensor_restore.errors import InputError, SettingError, in_one_line, notes_on
 from tensor_restore.version import __version__
 

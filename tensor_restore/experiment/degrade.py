@@ -9,8 +9,8 @@ from tensor_restore.cores import blas_threads, threaded_map
 from tensor_restore.errors import InputError
 from tensor_restore.operators.field import FieldOperator
 from tensor_restore.psfs.grid import PsfGrid
-from tensor_restore.restoration.sequence import FrameSequence, Store
 from tensor_restore.restoration.solve.tensors.model import TensorBlur
+from tensor_restore.restoration.values.sequence import FrameSequence, Store
 from tensor_restore.settings.degradation import Degradation
 
 _MOST_PHOTONS = 1e15

@@ -9,13 +9,13 @@ import numpy as np
 
 from tensor_restore.errors import InputError, blaming
 from tensor_restore.experiment.degrade import Degrader
-from tensor_restore.jobs import finished, guard
-from tensor_restore.jobs.parts import fitted_psf, parts_and_sinks
-from tensor_restore.jobs.streams import sequence_of, transcribe, warnings_of
+from tensor_restore.jobs.input.parts import fitted_psf, parts_and_sinks
+from tensor_restore.jobs.input.streams import sequence_of, transcribe, warnings_of
+from tensor_restore.jobs.output import finished, guard
 from tensor_restore.jobs.task import Announce, Outcome, Task
-from tensor_restore.media.atomic import unchanging
-from tensor_restore.media.landing import landing
-from tensor_restore.media.numbering import files_of
+from tensor_restore.media.disk.atomic import unchanging
+from tensor_restore.media.disk.landing import landing
+from tensor_restore.media.disk.numbering import files_of
 from tensor_restore.media.opening import open_sink, open_source
 from tensor_restore.progress import Progress
 from tensor_restore.reports.blur_record import original_fields

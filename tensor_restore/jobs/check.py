@@ -3,9 +3,9 @@
 from contextlib import closing
 from dataclasses import asdict
 
-from tensor_restore.inspection import Inspection, Seen, taken_together
-from tensor_restore.jobs.defaults import ResolvedTask
-from tensor_restore.jobs.opened import described
+from tensor_restore.inspection import Seen, seen_in, taken_together
+from tensor_restore.jobs.input.defaults import ResolvedTask
+from tensor_restore.jobs.input.opened import described
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.opening import open_source
 from tensor_restore.media.video.reader import Video
@@ -19,6 +19,6 @@ def check_file(task: Task) -> Outcome:
         if isinstance(source, Video):
             source.choose_fields("auto")
         for part in source.parts():
-            frames += Inspection(described(part, task, resolved, no_progress), Settings()).seen
+            frames += seen_in(described(part, task, resolved, no_progress))
     seen = taken_together(frames or [Seen("no_picture")])
     return Outcome(task, "done", asdict(seen) | {"warnings": []})

@@ -7,9 +7,9 @@ from pathlib import Path
 from tensor_restore.cores import blas_threads, threaded_map
 from tensor_restore.errors import FileError, InputError, blaming
 from tensor_restore.experiment.scores import Tally, scores, tally
-from tensor_restore.jobs import guard
+from tensor_restore.jobs.output import guard
 from tensor_restore.jobs.task import Announce, Outcome, Task
-from tensor_restore.media.atomic import staged, unchanging
+from tensor_restore.media.disk.atomic import staged, unchanging
 from tensor_restore.media.opening import open_source
 from tensor_restore.media.source import Frame, IndexedSource, Source
 from tensor_restore.progress import Progress

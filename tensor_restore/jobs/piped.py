@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 from tensor_restore.errors import FileError, InputError, blaming
-from tensor_restore.jobs import guard
+from tensor_restore.jobs.output import guard
 from tensor_restore.jobs.run import run_task
 from tensor_restore.jobs.task import Task
-from tensor_restore.media.landing import landing
+from tensor_restore.media.disk.landing import landing
 from tensor_restore.progress import Progress
 from tensor_restore.reports.documents import Document, to_text
 

@@ -6,19 +6,19 @@ from dataclasses import replace
 from pathlib import Path
 
 from tensor_restore.errors import blaming
-from tensor_restore.jobs import finished, guard
-from tensor_restore.jobs.defaults import consult_record
 from tensor_restore.jobs.evaluate import compare, require_comparable
-from tensor_restore.jobs.opened import choose_frames, described, for_source
+from tensor_restore.jobs.input.defaults import consult_record
+from tensor_restore.jobs.input.opened import choose_frames, described, for_source
+from tensor_restore.jobs.input.parts import labelled, parts_and_sinks
+from tensor_restore.jobs.input.streams import warnings_of
+from tensor_restore.jobs.output import finished, guard
 from tensor_restore.jobs.output.workspace import folder_for, workspace
 from tensor_restore.jobs.output.writing import Written, write_restored
-from tensor_restore.jobs.parts import labelled, parts_and_sinks
-from tensor_restore.jobs.streams import warnings_of
 from tensor_restore.jobs.task import Announce, Outcome, Task
-from tensor_restore.media.atomic import unchanging
 from tensor_restore.media.blur_files.psf_file import write_psf
-from tensor_restore.media.landing import landing
-from tensor_restore.media.numbering import files_of
+from tensor_restore.media.disk.atomic import unchanging
+from tensor_restore.media.disk.landing import landing
+from tensor_restore.media.disk.numbering import files_of
 from tensor_restore.media.opening import open_sink, open_source
 from tensor_restore.media.source import Source
 from tensor_restore.media.video.reader import Video
@@ -27,8 +27,8 @@ from tensor_restore.progress import Progress
 from tensor_restore.reports.documents import Document, beside, fingerprint, heading, to_text
 from tensor_restore.reports.plot import plot_restoration
 from tensor_restore.reports.restore_report import solver_fields
-from tensor_restore.restoration.diagnostics import Diagnostics
-from tensor_restore.restoration.sequence import ALWAYS_WHOLE
+from tensor_restore.restoration.values.diagnostics import Diagnostics
+from tensor_restore.restoration.values.sequence import ALWAYS_WHOLE
 from tensor_restore.settings.solver import Settings
 from tensor_restore.spreading import Spread
 

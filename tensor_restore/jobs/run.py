@@ -7,12 +7,12 @@ from tensor_restore.errors import InputError, blaming, in_one_line
 from tensor_restore.jobs.blur import blur_file
 from tensor_restore.jobs.check import check_file
 from tensor_restore.jobs.evaluate import evaluate_file
-from tensor_restore.jobs.finished import keep_dates
+from tensor_restore.jobs.output.finished import keep_dates
 from tensor_restore.jobs.restore import restore_file
 from tensor_restore.jobs.task import Announce, Outcome, Task
+from tensor_restore.media.disk.landing import clear_up
+from tensor_restore.media.disk.numbering import is_pattern
 from tensor_restore.media.formats import VIDEO_MUXERS, output_kind
-from tensor_restore.media.landing import clear_up
-from tensor_restore.media.numbering import is_pattern
 from tensor_restore.media.opening import open_source
 from tensor_restore.progress import Progress, no_progress
 from tensor_restore.settings.degradation import Degradation

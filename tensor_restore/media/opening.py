@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from tensor_restore.errors import InputError, blaming
-from tensor_restore.media.atomic import require_regular
+from tensor_restore.media.disk.atomic import require_regular
+from tensor_restore.media.disk.numbering import is_pattern
 from tensor_restore.media.formats import FORMATS, formats_of, output_kind
-from tensor_restore.media.numbering import is_pattern
 from tensor_restore.media.sink import Destination, Sink
 from tensor_restore.media.source import ArrayLayout, Source
 from tensor_restore.media.stills import numbered

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 from tensor_restore.arrays import Array, cast, white_level
 from tensor_restore.errors import FileError, InputError
 from tensor_restore.media.source import Frame, Source
-from tensor_restore.media.xmp import with_mark
+from tensor_restore.media.tags.xmp import with_mark
 from tensor_restore.settings.encoding import Encoding
 
 

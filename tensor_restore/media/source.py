@@ -22,10 +22,10 @@ from tensor_restore.arrays import (
     white_level,
 )
 from tensor_restore.errors import InputError, blaming
-from tensor_restore.media.colour_tags import LINEAR
-from tensor_restore.media.metadata import Metadata
-from tensor_restore.media.profiles import is_linear
-from tensor_restore.media.xmp import is_marked
+from tensor_restore.media.tags.colour_tags import LINEAR
+from tensor_restore.media.tags.metadata import Metadata
+from tensor_restore.media.tags.profiles import is_linear
+from tensor_restore.media.tags.xmp import is_marked
 from tensor_restore.settings.axes import Axes
 from tensor_restore.settings.frame_range import FrameRange
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from tensor_restore.errors import FileError, blaming
-from tensor_restore.media.atomic import require_regular
-from tensor_restore.media.numbering import frame_path, is_pattern, whole_run
+from tensor_restore.media.disk.atomic import require_regular
+from tensor_restore.media.disk.numbering import frame_path, is_pattern, whole_run
 from tensor_restore.version import __version__
 
 Document = dict[str, Any]

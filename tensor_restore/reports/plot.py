@@ -16,7 +16,7 @@ from tensor_restore.media.source import Source
 from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.reports.documents import Document
 from tensor_restore.reports.volume_plot import plot_volumes
-from tensor_restore.restoration.diagnostics import Diagnostics
+from tensor_restore.restoration.values.diagnostics import Diagnostics
 from tensor_restore.settings.psf import Psf
 from tensor_restore.solvers.solution import Curve
 

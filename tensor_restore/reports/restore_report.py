@@ -3,8 +3,8 @@
 from dataclasses import asdict
 
 from tensor_restore.reports.documents import Document
-from tensor_restore.restoration.diagnostics import Diagnostics
-from tensor_restore.restoration.storyboard import Shot
+from tensor_restore.restoration.values.diagnostics import Diagnostics
+from tensor_restore.restoration.values.storyboard import Shot
 from tensor_restore.settings.psf import Psf
 from tensor_restore.settings.solver import Settings
 

@@ -25,9 +25,9 @@ from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.psfs.kinds import USAGE, parse_psf
 from tensor_restore.psfs.sampled import Sampled
-from tensor_restore.restoration.camera.overflow import Overflow
+from tensor_restore.restoration.overflow import Overflow
 from tensor_restore.restoration.pipeline import Restoration
-from tensor_restore.restoration.sequence import FrameSequence
+from tensor_restore.restoration.values.sequence import FrameSequence
 from tensor_restore.settings.axes import Axes
 from tensor_restore.settings.choices import (
     Boundary,

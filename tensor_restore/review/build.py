@@ -11,8 +11,8 @@ from urllib.parse import quote
 
 from tensor_restore.cores import threaded_map
 from tensor_restore.errors import FileError, InputError, blaming
-from tensor_restore.media.atomic import require_short_name, staged
-from tensor_restore.media.numbering import files_of
+from tensor_restore.media.disk.atomic import require_short_name, staged
+from tensor_restore.media.disk.numbering import files_of
 from tensor_restore.progress import Progress
 from tensor_restore.reports.documents import Document, fingerprint
 from tensor_restore.review import pictures, words

@@ -7,8 +7,8 @@ from pathlib import Path, PureWindowsPath
 from typing import Literal
 
 from tensor_restore.errors import FileError, blaming
+from tensor_restore.media.disk.numbering import files_of
 from tensor_restore.media.formats import OUTPUT_FORMATS, suffix
-from tensor_restore.media.numbering import files_of
 from tensor_restore.reports.documents import FORMAT_VERSION, Document, beside, load_own
 
 _NOT_REACHED = "the batch was interrupted before it was done; the same command goes on from there"

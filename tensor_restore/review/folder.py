@@ -6,7 +6,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from tensor_restore.errors import blaming
-from tensor_restore.media.atomic import staged
+from tensor_restore.media.disk.atomic import staged
 from tensor_restore.media.formats import head_of, suffix
 from tensor_restore.reports.documents import REVIEW_PICTURE
 

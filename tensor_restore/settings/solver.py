@@ -107,6 +107,18 @@ class Settings:
             )
 
     @property
+    def needs_whole_tensor(self) -> bool:
+        """Whether the problem reaches across planes or channels, or is not a linear one."""
+        across = self.psf is not None and (self.psf.is_volume or self.psf.kind == "channels")
+        bounded = self.noise == "poisson" or self.non_negative
+        return across or bounded or self.channel_mix is not None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each picture is solved by itself, in whichever way suits it."""
+        return self.method == "auto" and not self.needs_whole_tensor
+
+    @property
     def may_leave_pixels_out(self) -> bool:
         """A stated boundary or μ names a problem on the whole frame, as the paper's methods do."""
         return self.method == "auto" and self.boundary is None and self.param is None

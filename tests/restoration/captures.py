@@ -5,8 +5,8 @@ import numpy as np
 from benchmarks import peers
 from simulation import camera
 from simulation.scores import psnr_as_stored
-from tensor_restore.restoration.estimate.evidence.picture import Evidence
-from tensor_restore.restoration.estimate.evidence.pyramid import Pyramid
+from tensor_restore.restoration.analyse.evidence.picture import Evidence
+from tensor_restore.restoration.analyse.evidence.pyramid import Pyramid
 from tensor_restore.restoration.model.capture import Capture
 
 

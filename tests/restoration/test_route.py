@@ -10,7 +10,7 @@ from tensor_restore.psfs.disc import Disc
 from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.model.capture import Capture
-from tensor_restore.restoration.route import Route, choose_route
+from tensor_restore.restoration.solve.route import Route, choose_route
 from tensor_restore.settings.solver import Settings
 
 SOFT = Gaussian.of(2)
@@ -24,11 +24,11 @@ SOFT = Gaussian.of(2)
         ({}, {"psf": Disc(4)}, Route.EDGE_PRESERVING),
         ({}, {"psf": Disc(4), "param": "gcv"}, Route.TIKHONOV),
         ({}, {"psf": Disc(4), "method": "ggkb"}, Route.KRYLOV),
-        ({"srgb": True}, {"psf": SOFT}, Route.EDGE_PRESERVING),
+        ({"in_light": True}, {"psf": SOFT}, Route.EDGE_PRESERVING),
         ({"lamps": True}, {"psf": SOFT}, Route.EDGE_PRESERVING),
         ({"is_still": False}, {"psf": Disc(4)}, Route.TIKHONOV),
-        ({"is_still": False, "srgb": True}, {"psf": Disc(4)}, Route.EDGE_PRESERVING),
-        ({"scene": "sky", "srgb": True}, {"psf": SOFT}, Route.TENSOR),
+        ({"is_still": False, "in_light": True}, {"psf": Disc(4)}, Route.EDGE_PRESERVING),
+        ({"scene": "sky", "in_light": True}, {"psf": SOFT}, Route.TENSOR),
     ],
 )
 def test_routes(capture, settings, route):
@@ -44,7 +44,7 @@ def test_stars_are_seen_in_linear_light():
 
 @pytest.mark.parametrize(
     ("limit", "loss"),
-    [("solve.edge_preserving._TILE", 0.1), ("camera.describe._LARGE_PICTURE", 0.8)],
+    [("solve.edges.edge_preserving._TILE", 0.1), ("prepare.describe._LARGE_PICTURE", 0.8)],
 )
 def test_the_short_cuts_for_large_pictures_cost_little(coffee, monkeypatch, limit, loss):
     seen = camera.exposed(camera.to_light(coffee), camera.disc(3), np.random.default_rng(0))

@@ -6,12 +6,12 @@ from simulation import shots, stock
 from tensor_restore.operators.kernels import trimmed
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.model.colour import opponent
-from tensor_restore.restoration.planning import with_noise
 from tensor_restore.restoration.priors.learned import LearnedPrior, in_cells
 from tensor_restore.restoration.priors.marks import is_printed
 from tensor_restore.restoration.priors.recolour import Recolouring
-from tensor_restore.restoration.sequence import FrameSequence
-from tensor_restore.restoration.solve.tile import Effort, TileSolver
+from tensor_restore.restoration.solve.edges.tile import Effort, TileSolver
+from tensor_restore.restoration.solve.planning import with_noise
+from tensor_restore.restoration.values.sequence import FrameSequence
 from tensor_restore.settings.solver import Settings
 from training.prior.examples import as_found
 
@@ -35,7 +35,7 @@ def colour_example(seed, held_out):
     seen, truth = (np.ascontiguousarray(one[part, part, order]) for one in (shot.seen, shot.truth))
     kernel = trimmed(shot.psf if trusting or rng.random() < 0.3 else as_found(shot.psf, blur, rng))
     capture = Capture(
-        255, clip=255, srgb=shot.linear, lamps=kind == "night", printed=is_printed(seen)
+        255, clip=255, in_light=shot.linear, lamps=kind == "night", printed=is_printed(seen)
     )
     sequence = FrameSequence.of(seen[None, None])
     (noise,) = with_noise(capture, sequence, kernel, Settings())[0].noise

@@ -10,7 +10,7 @@ from tensor_restore.operators.curve import to_linear, to_stored
 from tensor_restore.operators.fourier.packed import TorusBlur
 from tensor_restore.operators.kernels import on_torus, trimmed
 from tensor_restore.restoration.model.capture import Capture
-from tensor_restore.restoration.solve.tile import Effort, TileSolver
+from tensor_restore.restoration.solve.edges.tile import Effort, TileSolver
 
 SIDE = 80
 KINDS = {"photo": 0.53, "leaves": 0.06, "page": 0.2, "drawn": 0.14, "night": 0.07}
@@ -113,7 +113,7 @@ def _example(light, kind, rng):
     noise = max(noise, least, 0.001)
     if rng.random() < (0.15 if trusting else 0.85):
         psf = as_found(psf, blur, rng)
-    capture = Capture(clip=1.0, srgb=bool(linear), lamps=kind == "night")
+    capture = Capture(clip=1.0, in_light=bool(linear), lamps=kind == "night")
     effort = Effort(0, int(rng.integers(7, 11)), 25 * bool(linear), 0)
     solver = TileSolver(trimmed(psf), capture, noise, effort)
     start = solver.started(capture.decoded(seen)[None], capture.clipped(seen)[None], None)

@@ -37,7 +37,7 @@ def _pair(group, side, rng):
     planes, energies = zip(*map(judge.planes_of, attempts), strict=True)
     members = np.r_[0, chosen + 1]
     found = {"seen": look.planes_of(attempts[0].seen), "attempts": planes, "energies": energies}
-    found |= {"told": [one.told for one in attempts], "errors": view(group.errors[members], 1)}
+    found |= {"given": [one.given for one in attempts], "errors": view(group.errors[members], 1)}
     if group.products is not None:
         found["products"] = view(group.products[np.ix_(members, members)], 1)
     return found
@@ -75,7 +75,7 @@ def _answers(network, batch):
     with torch.no_grad():
         context = network.look(batch["seen"])[2].repeat_interleave(2, 0)
     planes = batch["attempts"].flatten(0, 1).contiguous(memory_format=torch.channels_last)
-    return network.judge(planes, context, batch["told"].flatten(0, 1))
+    return network.judge(planes, context, batch["given"].flatten(0, 1))
 
 
 def judge_losses(network, batch, teacher=None):

@@ -8,20 +8,25 @@ import numpy as np
 
 from simulation import camera, shots, stock
 from simulation.roll.pictures import picture
-from simulation.stills import still_of
+from simulation.stills import photo_of
 from tensor_restore.operators.kernels import rescaled, trimmed
 from tensor_restore.progress import no_progress
 from tensor_restore.psfs.sampled import Sampled
-from tensor_restore.restoration.accept.blend import Result, attempts_of, judging_factor
-from tensor_restore.restoration.estimate.evidence.pyramid import STEP, Pyramid
-from tensor_restore.restoration.estimate.evidence.trial import rim_of
-from tensor_restore.restoration.estimate.measure import best_of, measured
-from tensor_restore.restoration.estimate.propose.defocus import propose_defocus
-from tensor_restore.restoration.estimate.propose.gaussian import propose_gaussian
-from tensor_restore.restoration.learned.picture import learned_change
+from tensor_restore.restoration.analyse.evidence.pyramid import STEP, Pyramid
+from tensor_restore.restoration.analyse.evidence.trial import rim_of
+from tensor_restore.restoration.analyse.measure import best_of, measured
+from tensor_restore.restoration.analyse.photo import with_candidates
+from tensor_restore.restoration.analyse.propose.defocus import propose_defocus
+from tensor_restore.restoration.analyse.propose.gaussian import propose_gaussian
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.opencv import reduced
 from tensor_restore.restoration.referee.cells import in_cells
+from tensor_restore.restoration.restorers.deconvolution import deconvolved
+from tensor_restore.restoration.restorers.network import learned_change
+from tensor_restore.restoration.restorers.result import Result
+from tensor_restore.restoration.restorers.results import every_result
+from tensor_restore.restoration.select.blend import attempts_of, judging_factor
+from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings.solver import Settings
 from training.prior.examples import as_found
 
@@ -81,9 +86,9 @@ def _group(event, attempts, truth, finished):
     return Group(event, small, errors, products)
 
 
-def _made_up(still, made, learned, rng):
+def _made_up(photo, made, learned, rng):
     """Right, nearly right and wrong, as the search's own are."""
-    psfs = [*propose_gaussian(still.picture)[:1], *propose_defocus(still.picture)]
+    psfs = [*propose_gaussian(photo.picture)[:1], *propose_defocus(photo.picture)]
     psfs = [one for one in psfs if made.kind != "shaken" or rng.random() < 0.3]
     kernels = [learned.psf.kernel()]
     if made.psf is not None:
@@ -91,11 +96,11 @@ def _made_up(still, made, learned, rng):
     if made.psf is None or rng.random() < 0.3:
         kernels.append(shots.psf_of(rng.choice(list(shots.BLURS)), rng, rng.uniform(0.4, 1)))
     psfs += [Sampled(trimmed(one / one.sum())) for one in kernels]
-    return [measured(still.picture, one, made.linear ^ (rng.random() < 0.25)) for one in psfs]
+    return [measured(photo.picture, one, made.linear ^ (rng.random() < 0.25)) for one in psfs]
 
 
-def _trials(still, made, rng):
-    evidence, truths = still.picture, Pyramid(made.truth, Capture(), (False, True))
+def _trials(photo, made, rng):
+    evidence, truths = photo.picture, Pyramid(made.truth, Capture(), (False, True))
     places, keys = defaultdict(list), list(evidence.attempts)
     for key in (keys[index] for index in rng.permutation(len(keys))[:_MOST_TRIALS]):
         attempt, (data, shape, linear, level, *_) = evidence.attempts[key], key
@@ -114,17 +119,19 @@ def shake_examples(seed, held_out):
     rng = np.random.default_rng([seed, 34])
     photos, scale = stock.for_fitting(held_out), rng.uniform(0.5, 1)
     made = picture(photos, 2_000_000 + seed, (208, 208), "shake", "photo", True, scale)
-    still = still_of(made.seen, Settings())
+    photo = photo_of(made.seen, Settings())
     kernels = [made.psf, found := as_found(made.psf, "shake", rng), as_found(found, "shake", rng)]
-    tried = [measured(still.picture, Sampled(trimmed(x / x.sum())), made.linear) for x in kernels]
-    return _groups(still, made, [still.exactly(tried[rng.integers(len(tried))])], rng)
+    tried = [measured(photo.picture, Sampled(trimmed(x / x.sum())), made.linear) for x in kernels]
+    return _groups(
+        photo, made, [deconvolved(photo, tried[rng.integers(len(tried))], Stopwatch())], rng
+    )
 
 
-def _groups(still, made, results, rng):
+def _groups(photo, made, results, rng):
     factor = judging_factor(made.seen, results)
-    attempts = attempts_of(made.seen, still.picture.pyramid.capture, results, factor)
+    attempts = attempts_of(made.seen, photo.picture.pyramid.capture, results, factor)
     truth = reduced(made.truth.mean(axis=2), factor)
-    return [_group(made.event, attempts, truth, True), *_trials(still, made, rng)]
+    return [_group(made.event, attempts, truth, True), *_trials(photo, made, rng)]
 
 
 def result_examples(seed, held_out):
@@ -138,24 +145,25 @@ def result_examples(seed, held_out):
     made = picture(
         stock.for_fitting(held_out), 1_000_000 + seed, size, event, scene, rng.random() < 0.1, scale
     )
-    still, results = still_of(made.seen, settings := Settings(learned=bool(rng.random() < 0.9))), []
+    photo, results = photo_of(made.seen, settings := Settings(learned=bool(rng.random() < 0.9))), []
     searched = rng.random() < _SEARCHED
     if searched:
-        results = still.results()
+        photo = with_candidates(photo)
+        results = every_result(photo, Stopwatch())
     if all(one.candidate for one in results):
         extent = max(
-            still.picture.reading.extent() * (made.kind in ("round", "shaken")),
+            photo.picture.blur_map.extent() * (made.kind in ("round", "shaken")),
             _REDUCING * bool(scale),
         )
-        capture = still.picture.pyramid.capture
+        capture = photo.picture.pyramid.capture
         change, factor, psf = learned_change(
             made.seen, capture, extent, settings.memory, no_progress
         )
         results.append(Result(change, psf, factor=factor))
     if len(results) == 1:
-        found = still.found if searched and still.found else _made_up(still, made, results[0], rng)
+        found = photo.candidates or _made_up(photo, made, results[0], rng)
         chosen = (
             best_of(found) if searched or rng.random() < 0.4 else found[rng.integers(len(found))]
         )
-        results.insert(0, still.exactly(chosen))
-    return _groups(still, made, results, rng)
+        results.insert(0, deconvolved(photo, chosen, Stopwatch()))
+    return _groups(photo, made, results, rng)

@@ -9,7 +9,7 @@ from torch.nn.functional import avg_pool2d, interpolate, pad, pixel_shuffle, pix
 from tensor_restore.restoration.learned.restorer import (
     BRIGHTEST,
     DARKEST,
-    FIRST_DIALS,
+    FIRST_PARAMETERS,
     MEMORY_PLANES,
     REACH,
     STEP_COUNT,
@@ -107,9 +107,9 @@ class SceneStep(nn.Module):
         )
         curve, gentleness, hardness, ridges = dials.float().split([1, 1, 1, 2], 1)
         dials = [
-            FIRST_DIALS[0] + _GAMMA_RANGE * curve.tanh(),
-            FIRST_DIALS[1] * _bounded(gentleness, 3).exp(),
-            FIRST_DIALS[2] * _bounded(hardness, 3).exp(),
+            FIRST_PARAMETERS[0] + _GAMMA_RANGE * curve.tanh(),
+            FIRST_PARAMETERS[1] * _bounded(gentleness, 3).exp(),
+            FIRST_PARAMETERS[2] * _bounded(hardness, 3).exp(),
             _USUAL_RIDGE * _bounded(ridges, 4).exp(),
         ]
         edges, slopes = (_slopes(one, dials[0][..., None, None]) for one in (scene, seen))
@@ -125,7 +125,7 @@ class Restorer(nn.Module):
         super().__init__()
         self.scene, self.psf = SceneStep(), PsfStep()
         self.register_buffer("steps", torch.eye(STEP_COUNT)[:, None], persistent=False)
-        self.register_buffer("first_dials", torch.tensor([FIRST_DIALS]), persistent=False)
+        self.register_buffer("first_dials", torch.tensor([FIRST_PARAMETERS]), persistent=False)
 
     def compile_parts(self):
         self.scene.compile(dynamic=False)

@@ -1,1 +1,1 @@
-"""How does a restoration reach the disk: copied, whole, or in segments that can resume?"""
+"""How does a result reach the disk? Guarded; and copied, whole, or in segments that can resume."""

@@ -12,8 +12,8 @@ from pathlib import Path
 from tensor_restore.arrays import Components
 from tensor_restore.cores import alongside
 from tensor_restore.errors import FileError, blaming
-from tensor_restore.jobs.defaults import ResolvedTask
-from tensor_restore.jobs.opened import choose_frames, described
+from tensor_restore.jobs.input.defaults import ResolvedTask
+from tensor_restore.jobs.input.opened import choose_frames, described
 from tensor_restore.jobs.output.workspace import Boundary, Schedule, Workspace
 from tensor_restore.jobs.task import Task
 from tensor_restore.media.opening import open_sink, open_source
@@ -26,10 +26,10 @@ from tensor_restore.media.video.writing.segments import (
 )
 from tensor_restore.media.video.writing.writer import Writer
 from tensor_restore.progress import Progress, no_progress
-from tensor_restore.restoration.diagnostics import Diagnostics
 from tensor_restore.restoration.pipeline import Restoration
-from tensor_restore.restoration.sequence import ALWAYS_WHOLE, FrameSequence
-from tensor_restore.restoration.storyboard import CONTEXT_FRAMES
+from tensor_restore.restoration.values.diagnostics import Diagnostics
+from tensor_restore.restoration.values.sequence import ALWAYS_WHOLE, FrameSequence
+from tensor_restore.restoration.values.storyboard import CONTEXT_FRAMES
 from tensor_restore.spreading import Spread
 
 _SEGMENT_SECONDS = 3  # A kill loses the one under way, and perhaps the end of the last.

@@ -10,9 +10,9 @@ from fractions import Fraction
 from pathlib import Path
 
 from tensor_restore.errors import blaming
-from tensor_restore.media.atomic import hidden_stem, staged
+from tensor_restore.media.disk.atomic import hidden_stem, staged
 from tensor_restore.reports.documents import Document, load
-from tensor_restore.restoration.storyboard import Shot
+from tensor_restore.restoration.values.storyboard import Shot
 from tensor_restore.version import __version__
 
 _PLAN = "plan.json"

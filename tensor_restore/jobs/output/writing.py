@@ -7,20 +7,20 @@ import numpy as np
 from tensor_restore.allocator import release_freed_memory
 from tensor_restore.arrays import Array
 from tensor_restore.errors import InputError, blaming
-from tensor_restore.jobs.defaults import ResolvedTask
+from tensor_restore.jobs.input.defaults import ResolvedTask
+from tensor_restore.jobs.input.streams import transcribe, warnings_of
 from tensor_restore.jobs.output.film import Film, SegmentJob, spare_sharp_shots
 from tensor_restore.jobs.output.workspace import Workspace
-from tensor_restore.jobs.streams import transcribe, warnings_of
 from tensor_restore.jobs.task import Task
 from tensor_restore.media.sink import Sink
 from tensor_restore.media.source import Source
 from tensor_restore.media.video.reader import Video
 from tensor_restore.media.video.writing.writer import Writer
 from tensor_restore.progress import Progress
-from tensor_restore.restoration.camera.overflow import Overflow
-from tensor_restore.restoration.diagnostics import Diagnostics
+from tensor_restore.restoration.overflow import Overflow
 from tensor_restore.restoration.pipeline import Restoration
-from tensor_restore.restoration.sequence import FrameSequence
+from tensor_restore.restoration.values.diagnostics import Diagnostics
+from tensor_restore.restoration.values.sequence import FrameSequence
 from tensor_restore.solvers.solution import StopReason
 from tensor_restore.spreading import Spread
 

@@ -13,7 +13,7 @@ import numpy as np
 from tensor_restore import late
 from tensor_restore.arrays import Array
 from tensor_restore.errors import InputError, blaming
-from tensor_restore.media.atomic import require_regular
+from tensor_restore.media.disk.atomic import require_regular
 from tensor_restore.media.formats import suffix
 from tensor_restore.media.source import decoding
 

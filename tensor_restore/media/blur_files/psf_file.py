@@ -10,14 +10,14 @@ import numpy as np
 from tensor_restore import late
 from tensor_restore.arrays import Array, cast
 from tensor_restore.errors import FileError, InputError, blaming
-from tensor_restore.media.atomic import require_regular
 from tensor_restore.media.blur_files.bead import bead_centre, bead_without_background
 from tensor_restore.media.blur_files.matrix_file import MATRIX_FORMATS, read_matrix
+from tensor_restore.media.disk.atomic import require_regular
 from tensor_restore.media.formats import suffix
-from tensor_restore.media.metadata import Metadata
 from tensor_restore.media.opening import open_source
 from tensor_restore.media.source import decoding
 from tensor_restore.media.stills import png
+from tensor_restore.media.tags.metadata import Metadata
 from tensor_restore.operators.kernels import normalised, trimmed
 from tensor_restore.psfs.channels import PerChannel
 from tensor_restore.psfs.grid import PsfGrid

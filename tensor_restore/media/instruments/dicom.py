@@ -11,9 +11,9 @@ from pydicom.uid import ExplicitVRLittleEndian, ImplicitVRLittleEndian
 
 from tensor_restore.arrays import Array, as_frames
 from tensor_restore.errors import InputError
-from tensor_restore.media.metadata import Metadata
 from tensor_restore.media.source import ArrayLayout, decoding, require_size
 from tensor_restore.media.stills.decoded import Still
+from tensor_restore.media.tags.metadata import Metadata
 
 
 def read(path: Path, layout: ArrayLayout) -> Still:

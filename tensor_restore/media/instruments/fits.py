@@ -15,7 +15,6 @@ from tensor_restore.arrays import Array, Shape, as_volumes
 from tensor_restore.errors import InputError, missing_extra
 from tensor_restore.media.formats import head_of
 from tensor_restore.media.instruments.mosaics import pattern_of
-from tensor_restore.media.metadata import Metadata
 from tensor_restore.media.sink import Destination
 from tensor_restore.media.source import (
     ArrayLayout,
@@ -27,7 +26,8 @@ from tensor_restore.media.source import (
     sizes_of,
 )
 from tensor_restore.media.stills.sinks import PictureSink
-from tensor_restore.media.xmp import MARK
+from tensor_restore.media.tags.metadata import Metadata
+from tensor_restore.media.tags.xmp import MARK
 
 # Names by which an extension says that it is a picture; and that it only describes one.
 _PICTURES = re.compile(

@@ -14,11 +14,11 @@ from tensor_restore.errors import InputError, missing_extra
 from tensor_restore.media.formats import RAW_ENDINGS, RAW_SIGNATURE, head_of, suffix
 from tensor_restore.media.instruments.dng import Dng
 from tensor_restore.media.instruments.raw_exif import metadata_of
-from tensor_restore.media.metadata import turned, upright
-from tensor_restore.media.profiles import srgb_profile
 from tensor_restore.media.source import ArrayLayout, decoding, require_size
 from tensor_restore.media.stills.decoded import Still
 from tensor_restore.media.stills.tiff.parts import holds_sensor_data
+from tensor_restore.media.tags.metadata import turned, upright
+from tensor_restore.media.tags.profiles import srgb_profile
 from tensor_restore.operators.curve import to_stored
 
 _FLAT_TOP = 50  # This many sites at the very largest value were clipped there.

@@ -6,10 +6,10 @@ from typing import Any
 
 from PIL import Image
 
-from tensor_restore.media.boxes import XMP_UUID, boxes
-from tensor_restore.media.metadata import Metadata, bare_exif, iptc_resource
 from tensor_restore.media.stills.tiff.tags import EXIF, GPS, TEXT_TAGS, directories, verbatim
-from tensor_restore.media.xmp import without_settings
+from tensor_restore.media.tags.boxes import XMP_UUID, boxes
+from tensor_restore.media.tags.metadata import Metadata, bare_exif, iptc_resource
+from tensor_restore.media.tags.xmp import without_settings
 
 _MAKER_NOTE = 37500  # It points into the raw file, and so cannot move.
 _OF_THE_SENSOR = (_MAKER_NOTE, 40962, 40963, 41730)  # Also its size and its mosaic.

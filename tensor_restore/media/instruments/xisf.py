@@ -9,9 +9,9 @@ import numpy as np
 
 from tensor_restore.errors import InputError
 from tensor_restore.media.instruments.mosaics import pattern_of
-from tensor_restore.media.metadata import Metadata
 from tensor_restore.media.source import ArrayLayout, decoding, require_size
 from tensor_restore.media.stills.decoded import Still
+from tensor_restore.media.tags.metadata import Metadata
 
 _TYPES = {"UInt8": "u1", "UInt16": "u2", "UInt32": "u4", "Float32": "f4", "Float64": "f8"}
 _CODECS = {"zlib": "zlib_decode", "lz4": "lz4_decode", "lz4hc": "lz4_decode", "zstd": "zstd_decode"}

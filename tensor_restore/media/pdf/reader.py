@@ -11,7 +11,6 @@ import numpy as np
 from tensor_restore import late
 from tensor_restore.arrays import Array
 from tensor_restore.errors import InputError, missing_extra
-from tensor_restore.media.metadata import Metadata
 from tensor_restore.media.pdf import layout
 from tensor_restore.media.pdf.pictures import (
     DAMAGED,
@@ -29,7 +28,8 @@ from tensor_restore.media.source import (
     decoding,
 )
 from tensor_restore.media.stills.decoded import Still
-from tensor_restore.media.xmp import with_mark
+from tensor_restore.media.tags.metadata import Metadata
+from tensor_restore.media.tags.xmp import with_mark
 
 MARK = "/TensorRestored"
 _SMALLEST_SCAN = 64  # Pixels. Anything narrower is a rule, a bullet or a logo.

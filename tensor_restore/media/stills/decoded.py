@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from tensor_restore.arrays import Array
-from tensor_restore.media.colour_tags import has_ordinary_curve
-from tensor_restore.media.metadata import Metadata, take_orientation, upright
 from tensor_restore.media.source import Frame, IndexedSource
+from tensor_restore.media.tags.colour_tags import has_ordinary_curve
+from tensor_restore.media.tags.metadata import Metadata, take_orientation, upright
 
 COMPANIONS = "the gain map, depth map or previews stored with the picture"
 

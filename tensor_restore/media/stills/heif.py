@@ -8,12 +8,12 @@ import numpy as np
 from tensor_restore import late
 from tensor_restore.arrays import as_frames
 from tensor_restore.errors import InputError
-from tensor_restore.media.colour_tags import unusual
-from tensor_restore.media.embedded import film_in
-from tensor_restore.media.metadata import Metadata, bare_exif, take_orientation, turned
 from tensor_restore.media.source import ArrayLayout, decoding, require_size
 from tensor_restore.media.stills.decoded import COMPANIONS, Still
-from tensor_restore.media.xmp import without_companions
+from tensor_restore.media.tags.colour_tags import unusual
+from tensor_restore.media.tags.embedded import film_in
+from tensor_restore.media.tags.metadata import Metadata, bare_exif, take_orientation, turned
+from tensor_restore.media.tags.xmp import without_companions
 
 
 def read(path: Path, layout: ArrayLayout) -> Still:

@@ -9,10 +9,10 @@ from dataclasses import replace
 from PIL import Image
 
 from tensor_restore.errors import InputError
-from tensor_restore.media.embedded import film_in
-from tensor_restore.media.metadata import Metadata
 from tensor_restore.media.stills.decoded import COMPANIONS
-from tensor_restore.media.xmp import without_companions
+from tensor_restore.media.tags.embedded import film_in
+from tensor_restore.media.tags.metadata import Metadata
+from tensor_restore.media.tags.xmp import without_companions
 
 MOST_SEGMENT_BYTES = 65_500
 _PHOTOSHOP = b"Photoshop 3.0\0"

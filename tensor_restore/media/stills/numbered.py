@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tensor_restore.arrays import Array
 from tensor_restore.errors import FileError
-from tensor_restore.media.numbering import frame_path, whole_run
+from tensor_restore.media.disk.numbering import frame_path, whole_run
 from tensor_restore.media.sink import Destination, Sink
 from tensor_restore.media.source import Frame, IndexedSource, Source
 

@@ -15,9 +15,6 @@ from PIL import Image, ImageCms, JpegImagePlugin, UnidentifiedImageError
 from tensor_restore import late
 from tensor_restore.arrays import Array, as_frames
 from tensor_restore.errors import InputError
-from tensor_restore.media.colour_tags import unusual
-from tensor_restore.media.embedded import with_embedded
-from tensor_restore.media.metadata import Metadata, bare_exif
 from tensor_restore.media.sink import Destination
 from tensor_restore.media.source import (
     ArrayLayout,
@@ -28,7 +25,10 @@ from tensor_restore.media.source import (
 from tensor_restore.media.stills import jpeg
 from tensor_restore.media.stills.decoded import COMPANIONS, Still
 from tensor_restore.media.stills.sinks import SinglePictureSink
-from tensor_restore.media.xmp import with_film
+from tensor_restore.media.tags.colour_tags import unusual
+from tensor_restore.media.tags.embedded import with_embedded
+from tensor_restore.media.tags.metadata import Metadata, bare_exif
+from tensor_restore.media.tags.xmp import with_film
 
 # `require_size` takes the place of Pillow's own limit, which refuses real photographs.
 Image.MAX_IMAGE_PIXELS = None

@@ -10,12 +10,12 @@ import numpy as np
 
 from tensor_restore.arrays import Array, as_frames
 from tensor_restore.errors import InputError
-from tensor_restore.media.colour_tags import unusual
-from tensor_restore.media.metadata import Metadata, as_text, bare_exif
 from tensor_restore.media.sink import Destination, source_bits
 from tensor_restore.media.source import ArrayLayout, Source, decoding, require_size
 from tensor_restore.media.stills.decoded import Still
 from tensor_restore.media.stills.sinks import SinglePictureSink
+from tensor_restore.media.tags.colour_tags import unusual
+from tensor_restore.media.tags.metadata import Metadata, as_text, bare_exif
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _XMP = b"XML:com.adobe.xmp\0\0\0\0\0"

@@ -9,11 +9,11 @@ import numpy as np
 
 from tensor_restore.arrays import as_frames
 from tensor_restore.errors import InputError
-from tensor_restore.media.embedded import with_embedded
-from tensor_restore.media.metadata import Metadata, take_orientation
-from tensor_restore.media.profiles import suits
 from tensor_restore.media.stills import png
 from tensor_restore.media.stills.decoded import Still
+from tensor_restore.media.tags.embedded import with_embedded
+from tensor_restore.media.tags.metadata import Metadata, take_orientation
+from tensor_restore.media.tags.profiles import suits
 from tensor_restore.media.video.ffmpeg import FROM_STDIN, Ffmpeg
 from tensor_restore.media.video.first_frame import Picture
 

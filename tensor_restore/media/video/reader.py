@@ -16,12 +16,12 @@ import numpy as np
 from tensor_restore import late
 from tensor_restore.arrays import Components, spread_indices
 from tensor_restore.errors import FileError, InputError, blaming
-from tensor_restore.media.colour_tags import cicp_of
-from tensor_restore.media.embedded import with_embedded
 from tensor_restore.media.formats import suffix
-from tensor_restore.media.metadata import Metadata, bare_exif, take_orientation
 from tensor_restore.media.source import ArrayLayout, Frame, Source, axes_of, decoding
 from tensor_restore.media.stills import png
+from tensor_restore.media.tags.colour_tags import cicp_of
+from tensor_restore.media.tags.embedded import with_embedded
+from tensor_restore.media.tags.metadata import Metadata, bare_exif, take_orientation
 from tensor_restore.media.video import combing
 from tensor_restore.media.video.container import Container
 from tensor_restore.media.video.decoder import INTERLACED, CountRestarted, Decoder, Selection

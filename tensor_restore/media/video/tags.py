@@ -3,8 +3,8 @@
 import re
 from collections.abc import Mapping
 
+from tensor_restore.media.tags.xmp import MARK
 from tensor_restore.media.video.container import Container, Track
-from tensor_restore.media.xmp import MARK
 
 # These describe the old file, and not what it shows.
 _STALE = re.compile(

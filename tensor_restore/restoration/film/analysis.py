@@ -8,19 +8,20 @@ import numpy as np
 from tensor_restore.arrays import Array, Components
 from tensor_restore.operators.kernels import subsampled
 from tensor_restore.psfs.gaussian import Gaussian
-from tensor_restore.restoration.accept.decision import Finding, find_blur, vetted
-from tensor_restore.restoration.estimate.evidence.picture import Evidence
-from tensor_restore.restoration.estimate.evidence.pyramid import Pyramid
-from tensor_restore.restoration.estimate.propose.gaussian import estimate_sigma
-from tensor_restore.restoration.film.burnt_in import overlay_of, softly_filled
-from tensor_restore.restoration.film.cuts import with_cuts
-from tensor_restore.restoration.film.detail import FOR_SHAKE, detail
+from tensor_restore.restoration.analyse.evidence.picture import Evidence
+from tensor_restore.restoration.analyse.evidence.pyramid import Pyramid
+from tensor_restore.restoration.analyse.propose.gaussian import estimate_sigma
+from tensor_restore.restoration.analyse.steady import searched_in, tried_on
 from tensor_restore.restoration.model.capture import Capture
-from tensor_restore.restoration.planning import with_noise
-from tensor_restore.restoration.route import Route, choose_route
-from tensor_restore.restoration.sequence import FrameSequence
-from tensor_restore.restoration.solve.tikhonov import weigh_component
-from tensor_restore.restoration.storyboard import Key, Shot
+from tensor_restore.restoration.prepare.cuts import with_cuts
+from tensor_restore.restoration.prepare.detail import FOR_SHAKE, detail
+from tensor_restore.restoration.prepare.marks.burnt_in import overlay_of, softly_filled
+from tensor_restore.restoration.select.decision import Finding, decide
+from tensor_restore.restoration.solve.linear.tikhonov import weigh_component
+from tensor_restore.restoration.solve.planning import with_noise
+from tensor_restore.restoration.solve.route import Route, choose_route
+from tensor_restore.restoration.values.sequence import FrameSequence
+from tensor_restore.restoration.values.storyboard import Key, Shot
 from tensor_restore.settings.psf import Psf
 from tensor_restore.settings.solver import Settings
 
@@ -55,7 +56,7 @@ class _Watcher:
         self._probes: list[_Probe] = []
         self._latest: Components = ()
         self._dullest: tuple[float, Components] = np.inf, ()
-        self._capture, self._as_stored = capture, replace(capture, unobserved=None, srgb=False)
+        self._capture, self._as_stored = capture, replace(capture, unobserved=None, in_light=False)
 
     def see(self, frame: Components) -> None:
         self._details.append(detail(frame[0], FOR_SHAKE))
@@ -115,13 +116,13 @@ class _Watcher:
         held = sorted((probe for probe in self._probes if probe.frame), key=lambda one: one.sigma)
         soft = next((one for one in held[len(held) // 2 :] if one.sigma >= _LEAST_DRIFT), held[-1])
         assert soft.frame
-        found = self._vetted(soft.frame, soft.sigma)
+        found = self._validated(soft.frame, soft.sigma)
         shot = replace(shot, confidence=round(found.confidence, 3), kind=found.kind)
         return self._drifting(shot, sigmas) if found.psf else self._steady(shot, found)
 
     def _hand_held(self, shot: Shot) -> Shot:
         """A screen's detail jumps too, but even its dullest frame is sharp."""
-        dullest = self._vetted(self._dullest[1], 0)
+        dullest = self._validated(self._dullest[1], 0)
         if not dullest.looks_blurred:
             return self._steady(shot, dullest)
         may_fuse = self._settings.fuse and self._settings.find in ("auto", "shake")
@@ -130,13 +131,13 @@ class _Watcher:
         sharpest = min((one for one in self._probes if one.frame), key=lambda one: one.sigma)
         assert sharpest.frame
         if sharpest.sigma and len(self._probes) > 2 and self._settings.find in ("auto", "gaussian"):
-            found = self._vetted(sharpest.frame, sharpest.sigma)
+            found = self._validated(sharpest.frame, sharpest.sigma)
             return self._steady(shot, found) if found.psf else shot
         return shot
 
-    def _vetted(self, frame: Components, sigma: float) -> Finding:
+    def _validated(self, frame: Components, sigma: float) -> Finding:
         psf = Gaussian.of(sigma) if sigma else None
-        return vetted(frame[0], self._as_stored, psf, self._settings)
+        return decide(tried_on(frame[0], self._as_stored, psf), self._settings)
 
     def _frames(self) -> list[Components]:
         return [probe.frame for probe in self._probes if probe.frame]
@@ -144,14 +145,16 @@ class _Watcher:
     def _find(self, sigma: float) -> Finding:
         first, *others = (frame[0] for frame in self._frames()[::-1])
         picture = Evidence(Pyramid(first, self._as_stored, (False,)))
-        found = find_blur(picture, self._settings, (False,))
+        found = decide(searched_in(picture, self._settings, (False,)), self._settings)
         if found.psf and found.psf.kind == "gaussian":  # Several frames measure σ better than one.
             agrees = (
                 sigma / _STEADY_RATIO < float(np.mean(found.psf.sigma or 0)) < sigma * _STEADY_RATIO
             )
             found = replace(found, psf=Gaussian.of(round(sigma, 2))) if agrees else found
         checks = [
-            vetted(x, self._as_stored, found.psf, self._settings) for x in others if found.psf
+            decide(tried_on(x, self._as_stored, found.psf), self._settings)
+            for x in others
+            if found.psf
         ]
         return found if not checks or any(check.psf for check in checks) else checks[0]
 
@@ -204,7 +207,7 @@ def _smoothed(sigmas: list[float]) -> list[float]:
     ]
 
 
-def analyse(sequence: FrameSequence, capture: Capture, settings: Settings) -> list[Shot]:
+def storyboard(sequence: FrameSequence, capture: Capture, settings: Settings) -> list[Shot]:
     shots, watcher = list[Shot](), None
     for index, (frame, cut) in enumerate(with_cuts(sequence.frames(), sequence.white)):
         if cut or watcher is None:

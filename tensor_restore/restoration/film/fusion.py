@@ -13,8 +13,8 @@ from scipy import fft
 from tensor_restore.arrays import Array, Components
 from tensor_restore.operators.fourier import torus
 from tensor_restore.restoration.film.alignment import Alignment, small_copy
-from tensor_restore.restoration.film.detail import detail, luma
 from tensor_restore.restoration.opencv import resized
+from tensor_restore.restoration.prepare.detail import detail, luma
 
 _MOST_HELPERS = 3
 _SHARPER = 0.06  # A neighbour helps if the log of its detail is this much higher in some direction.

@@ -10,15 +10,15 @@ from dataclasses import dataclass, replace
 from tensor_restore.arrays import Array, Components
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import subsampled, trimmed, variance
-from tensor_restore.restoration.camera.unobserved import frame_filled, put_back
-from tensor_restore.restoration.film.burnt_in import PLAINLY_SOFT_SIGMA, overlay_of
 from tensor_restore.restoration.film.fusion import View, fused
 from tensor_restore.restoration.model.capture import Capture
-from tensor_restore.restoration.planning import edge_preserving_solvers
-from tensor_restore.restoration.sequence import FrameSequence, Store, stored_unchanged
-from tensor_restore.restoration.solve.tikhonov import ComponentFilters
+from tensor_restore.restoration.prepare.marks.burnt_in import PLAINLY_SOFT_SIGMA, overlay_of
+from tensor_restore.restoration.prepare.unobserved import frame_filled, put_back
+from tensor_restore.restoration.solve.linear.tikhonov import ComponentFilters
+from tensor_restore.restoration.solve.planning import edge_preserving_solvers
 from tensor_restore.restoration.stopwatch import Stopwatch
-from tensor_restore.restoration.storyboard import CONTEXT_FRAMES, Shot
+from tensor_restore.restoration.values.sequence import FrameSequence, Store, stored_unchanged
+from tensor_restore.restoration.values.storyboard import CONTEXT_FRAMES, Shot
 from tensor_restore.settings.solver import Settings
 
 _KEPT_FILTERS = 3
@@ -35,9 +35,14 @@ class _Job:
     neighbours: tuple[View, ...] = ()
 
 
-class FilmPlan:
-    """Set `first` to the number of the frame with which `run` is to start."""
+@dataclass
+class Playhead:
+    """`first` is the number of the frame with which a plan's next run starts."""
 
+    first: int = 0
+
+
+class FilmPlan:
     def __init__(
         self,
         sequence: FrameSequence,
@@ -45,12 +50,13 @@ class FilmPlan:
         shots: list[Shot],
         settings: Settings,
         watch: Stopwatch,
+        playhead: Playhead,
     ) -> None:
         self._sequence, self._shots, self._settings, self._watch = sequence, shots, settings, watch
         self._capture, self._starts = capture, [shot.start for shot in shots]
         self._filters = functools.lru_cache(_KEPT_FILTERS)(self._make_filters)
         self._lock = threading.Lock()
-        self.first = 0
+        self._playhead = playhead
 
     def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
         restore = self._watch.running()(functools.partial(self._restore, store))
@@ -69,7 +75,7 @@ class FilmPlan:
             )
             return replace(job, neighbours=tuple(one.view for one in near if one.view))
 
-        for index, frame in enumerate(frames, self.first):
+        for index, frame in enumerate(frames, self._playhead.first):
             shot = bisect.bisect_right(self._starts, index) - 1
             view = View.of(frame, self._sequence.white) if self._shots[shot].fused else None
             waiting.append(job := _Job(index, shot, frame, view))

@@ -1,9 +1,11 @@
 """A storyboard as diagnostics, and in plain words."""
 
-from tensor_restore.restoration.accept.decision import Finding
-from tensor_restore.restoration.accept.verdict import LOOKS, record_finding
-from tensor_restore.restoration.diagnostics import Diagnostics
-from tensor_restore.restoration.storyboard import Shot
+from dataclasses import replace
+
+from tensor_restore.restoration.select.decision import Finding
+from tensor_restore.restoration.select.verdict import LOOKS, of_finding
+from tensor_restore.restoration.values.diagnostics import Diagnostics, Verdict
+from tensor_restore.restoration.values.storyboard import Shot
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.solution import StopReason
 
@@ -23,31 +25,30 @@ def _in_words(shot: Shot) -> str:
     return "; ".join(parts) or f"{left}, and left as it is"
 
 
-def record_shots(shots: list[Shot], settings: Settings, diagnostics: Diagnostics) -> None:
+def _main(shots: list[Shot]) -> Shot:
     """The fields that a single picture would have describe the longest shot that is restored."""
-    diagnostics.shots = shots
-    restored = [shot for shot in shots if shot.restored]
-    main = max(restored or shots, key=lambda shot: shot.stop - shot.start)
-    if not restored:
-        main = max(shots, key=lambda shot: (shot.looks_blurred, shot.stop - shot.start))
-        finding = Finding(None, main.kind, main.confidence or 0.5, main.evidence)
-        record_finding(finding, settings, diagnostics)
-        return
-    diagnostics.psf, diagnostics.evidence = main.psf, main.evidence
-    diagnostics.verdict, diagnostics.confidence = main.verdict, main.confidence
-    diagnostics.look = LOOKS[main.kind]
-    diagnostics.noise_level = main.noise_level
-    diagnostics.light = "linear" if settings.light == "linear" else "stored"
-    if main.keys:
-        weights = main.keys[len(main.keys) // 2].weights
-        diagnostics.mu_per_channel = tuple(mu for component in weights for mu in component)
-    else:
-        diagnostics.stop_reason = StopReason.FUSED
-    if len(shots) == 1:
-        diagnostics.notes.append(f"no PSF was given; {_in_words(main)}")
-        return
-    diagnostics.notes.append(
-        f"no PSF was given; {len(restored)} of {len(shots)} shots are restored"
+    return max(shots, key=lambda one: (one.restored, one.looks_blurred, one.stop - one.start))
+
+
+def of_shots(shots: list[Shot], settings: Settings) -> Verdict:
+    main = _main(shots)
+    if not main.restored:
+        return of_finding(Finding(None, main.kind, main.confidence or 0.5, main.evidence), settings)
+    count = f"{sum(shot.restored for shot in shots)} of {len(shots)} shots are restored"
+    notes = [f"no PSF was given; {_in_words(main) if len(shots) == 1 else count}"]
+    if 1 < len(shots) <= _MOST_SHOTS_TOLD:
+        notes += [f"frames {one.start}:{one.stop}: {_in_words(one)}" for one in shots]
+    look, stop_reason = LOOKS[main.kind], None if main.keys else StopReason.FUSED
+    verdict = Verdict(main.verdict, tuple(notes), main.psf, main.evidence, look, main.confidence)
+    return replace(verdict, stop_reason=stop_reason)
+
+
+def diagnostics_of(shots: list[Shot], settings: Settings) -> Diagnostics:
+    main = _main(shots)
+    weights = main.keys[len(main.keys) // 2].weights if main.keys else [[0.0]]
+    return Diagnostics(
+        shots=shots,
+        noise_level=main.noise_level,
+        light="linear" if settings.light == "linear" and main.restored else "stored",
+        mu_per_channel=tuple(mu for component in weights for mu in component),
     )
-    if len(shots) <= _MOST_SHOTS_TOLD:
-        diagnostics.notes += [f"frames {s.start}:{s.stop}: {_in_words(s)}" for s in shots]

@@ -20,8 +20,8 @@ STEP_COUNT, _MULTIPLE = 7, 64  # Three levels and the U-Net halve a side six tim
 REACH = 8  # The PSF's radius at the coarsest level. It doubles with each finer one.
 MEMORY_PLANES = 12
 TOE, BRIGHTEST, DARKEST = 0.055, 4.0, 1e-4  # Light is (stored + TOE) ** gamma.
-# Its dials at the start: gamma, and the couplings of a gentle fit to the data and of a hard one.
-FIRST_DIALS = 2.0, 0.05, 0.004
+# It starts with this gamma, and these couplings of a gentle fit to the data and of a hard one.
+FIRST_PARAMETERS = 2.0, 0.05, 0.004
 
 
 @dataclass(frozen=True)
@@ -39,18 +39,18 @@ def estimate(picture: Array) -> Estimate:
         pyramid.insert(0, _scaled(pyramid[0], 0.5))
     scene, trust = pyramid[0], np.ones_like(pyramid[0][:1])
     memory = np.zeros((MEMORY_PLANES, *_scaled(trust, 0.5).shape[1:]), np.float32)
-    psf, dials = np.pad(np.ones((1, 1), np.float32), REACH), np.array(FIRST_DIALS)
+    psf, parameters = np.pad(np.ones((1, 1), np.float32), REACH), np.array(FIRST_PARAMETERS)
     for level, (seen, numbers) in enumerate(zip(pyramid, STEPS, strict=True)):
         if level:
             scene = seen + _scaled(scene - pyramid[level - 1], 2)
             trust, memory, psf = _scaled(trust, 2), _scaled(memory, 2), _doubled(psf)
         for number in numbers:
             step = np.eye(STEP_COUNT)[number]
-            fits = _fits_to_data(scene, seen, psf, trust, *dials[:3].tolist())
-            scene, trust, memory, dials, _, edges, slopes = runtime.run(
+            fits = _fits_to_data(scene, seen, psf, trust, *parameters[:3].tolist())
+            scene, trust, memory, parameters, _, edges, slopes = runtime.run(
                 "restorer_scene", scene, seen, *fits, memory, step
             )
-            rough = _fits_of_psf(edges, slopes, psf, dials[3:])
+            rough = _fits_of_psf(edges, slopes, psf, parameters[3:])
             psf = runtime.run("restorer_psf", rough, step)[0][0]
     return Estimate(scene[:, :height, :width].transpose(1, 2, 0).clip(0, 1), psf)
 

@@ -27,16 +27,16 @@ Fit = Callable[[Array, list[float]], list[Array]]
 class Display:
     """How values are shown to a network, with white at 1; and their `noise` as shown."""
 
-    srgb: bool
+    in_light: bool
     noise: float
     gain: float = 1.0
     offset: float = 0.0
 
     def shown(self, values: Array) -> Array:
-        return to_stored(values) if self.srgb else self.gain * values + self.offset
+        return to_stored(values) if self.in_light else self.gain * values + self.offset
 
     def undone(self, shown: Array) -> Array:
-        return to_linear(shown) if self.srgb else (shown - self.offset) / self.gain
+        return to_linear(shown) if self.in_light else (shown - self.offset) / self.gain
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,11 @@ class LearnedPrior:
     """For one (H, W) plane on a torus. It is `trusting` of a PSF that is said to be exact."""
 
     noise: float
-    srgb: bool
+    in_light: bool
     trusting: bool
 
     def improve(self, scene: Array, seen: Array, fit: Fit, views: int = 1) -> Array:
-        """`seen` is the blurred plane. With `srgb`, both are light.
+        """`seen` is the blurred plane. With `in_light`, both are light.
 
         The network errs differently on each of up to four turned `views`, so their mean is better.
         """
@@ -73,7 +73,7 @@ class LearnedPrior:
     def _staged(self, scene: Array, seen: Array, fit: Fit) -> Array:
         display = self.display(seen)
         noise = display.noise
-        told = np.log(noise / USUAL_NOISE), self.trusting - 0.5, self.srgb - 0.5
+        told = np.log(noise / USUAL_NOISE), self.trusting - 0.5, self.in_light - 0.5
         rims = [(_RIM, _RIM + -size % 4) for size in scene.shape]
         inside = tuple(slice(_RIM, _RIM + size) for size in scene.shape)
 
@@ -100,8 +100,8 @@ class LearnedPrior:
     def display(self, seen: Array) -> Display:
         """It makes a dim or an unbounded plane look like a picture."""
         least, most = float(seen.min()), float(seen.max())
-        if self.srgb or (self.noise >= _LEAST_NOISE and _SHOWN[0] < least <= most < _SHOWN[1]):
-            return Display(self.srgb, max(self.noise, _LEAST_NOISE))
+        if self.in_light or (self.noise >= _LEAST_NOISE and _SHOWN[0] < least <= most < _SHOWN[1]):
+            return Display(self.in_light, max(self.noise, _LEAST_NOISE))
         gain = min(max(USUAL_NOISE / self.noise, 1), 1 / max(most - least, 1e-12))
         offset = float(np.clip(0, -gain * least, 1 - gain * most))
         return Display(False, max(gain * self.noise, _LEAST_NOISE), gain, offset)

@@ -16,33 +16,33 @@ _BLOCKS, _LEVELS, _COUPLING = (8, 4, 8), (6.0, 3.87, 2.5), 0.7
 _STEPS, _FIRST_LEVEL, _LAST_LEVEL, _FALLING_COUPLING = 8, 0.065, 1.5, 0.35  # Of `falling`.
 
 
-def shrinkage(block: int, phase: int, srgb: bool = False) -> Denoiser:
-    """With `srgb` it takes light, whose noise is even only in the stored values."""
+def shrinkage(block: int, phase: int, in_light: bool = False) -> Denoiser:
+    """With `in_light` it takes light, whose noise is even only in the stored values."""
 
     def denoise(planes: Array, level: float) -> Array:
-        stored, threshold = to_stored(planes) if srgb else planes, _THRESHOLDS[block] * level
+        stored, threshold = to_stored(planes) if in_light else planes, _THRESHOLDS[block] * level
         cleaned = np.stack([_denoised(plane, threshold, block, phase) for plane in stored])
-        return to_linear(cleaned) if srgb else cleaned
+        return to_linear(cleaned) if in_light else cleaned
 
     return denoise
 
 
-def falling(noise: float, contrast: float, srgb: bool = False) -> Prior:
+def falling(noise: float, contrast: float, in_light: bool = False) -> Prior:
     """The level falls from a share of the contrast to the noise, and the coupling rises with it."""
     last = _LAST_LEVEL * noise
     levels = np.geomspace(max(_FIRST_LEVEL * contrast, last), last, _STEPS).tolist()
     couplings = [*(_FALLING_COUPLING * (noise / level) ** 2 for level in levels[1:]), None]
-    denoisers = (shrinkage((4, 8)[step % 2], step // 2, srgb) for step in range(_STEPS))
+    denoisers = (shrinkage((4, 8)[step % 2], step // 2, in_light) for step in range(_STEPS))
     return Prior([Step(*parts) for parts in zip(denoisers, levels, couplings, strict=True)])
 
 
-def texture_keeping(noise: float, srgb: bool, count: int) -> Prior:
+def texture_keeping(noise: float, in_light: bool, count: int) -> Prior:
     """For a scene that is clean already, so it starts with a fit to the data. Up to three steps."""
     blocks, levels = _BLOCKS[-count:], _LEVELS[-count:]
     couplings = [*(_COUPLING / level**2 for level in levels), None]
     steps = [Step(lambda planes, level: planes, 0, couplings[0])]
     for phase, (block, level) in enumerate(zip(blocks, levels, strict=True)):
-        steps.append(Step(shrinkage(block, phase, srgb), level * noise, couplings[phase + 1]))
+        steps.append(Step(shrinkage(block, phase, in_light), level * noise, couplings[phase + 1]))
     return Prior(steps)
 
 

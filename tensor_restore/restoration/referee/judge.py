@@ -39,7 +39,7 @@ class Attempt:
     context: Array | None = None
 
     @property
-    def told(self) -> Array:
+    def given(self) -> Array:
         likelihood = np.arcsinh((self.likelihood or 0) / _SOME_LIKELIHOOD)
         return np.array([self.misfit is None, self.likelihood is not None, likelihood])
 
@@ -81,7 +81,7 @@ def review(attempt: Attempt) -> Review:
         known = attempt.context
         context = look_at(attempt.seen[window]).context if known is None else known[:, *tile.window]
         planes, energy = planes_of(attempt, window)
-        before, after, odds = runtime.run("referee_judge", planes, context, attempt.told)[0]
+        before, after, odds = runtime.run("referee_judge", planes, context, attempt.given)[0]
         return np.dstack([np.exp(before) * energy, np.exp(after) * energy, odds])
 
     answers = blended(

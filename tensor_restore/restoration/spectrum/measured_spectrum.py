@@ -9,7 +9,6 @@ from scipy import fft
 from tensor_restore.arrays import Array
 from tensor_restore.operators.kernels import spread, variance
 from tensor_restore.restoration.model.colour import to_planes
-from tensor_restore.restoration.sequence import FrameSequence
 from tensor_restore.restoration.spectrum.spectrum import (
     SAMPLE_BUDGET,
     cut_tiles,
@@ -18,6 +17,7 @@ from tensor_restore.restoration.spectrum.spectrum import (
     tile_shape,
 )
 from tensor_restore.restoration.spectrum.weight import Powers, choose_weight, separate_powers
+from tensor_restore.restoration.values.sequence import FrameSequence
 from tensor_restore.settings.solver import Settings
 
 _SMALLEST_FRAME = 64  # Pixels. A smaller one has no spectrum to speak of.

@@ -11,8 +11,8 @@ from simulation.data import photos
 from simulation.scores import psnr_as_stored
 from tensor_restore import StopReason, restore
 from tensor_restore.operators.kernels import spread, variance
-from tensor_restore.restoration.estimate.measure import best_of
-from tensor_restore.restoration.estimate.search import candidates
+from tensor_restore.restoration.analyse.measure import best_of
+from tensor_restore.restoration.analyse.search import candidates
 from tests.restoration.captures import capture, evidence_of
 
 

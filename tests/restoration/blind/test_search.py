@@ -8,13 +8,14 @@ from simulation import camera, field
 from simulation.data import photos
 from tensor_restore.operators.kernels import rescaled, variance
 from tensor_restore.psfs.disc import Disc
-from tensor_restore.restoration.accept.decision import decide
-from tensor_restore.restoration.estimate.evidence import pyramid
-from tensor_restore.restoration.estimate.evidence.picture import trial_level
-from tensor_restore.restoration.estimate.measure import measured
-from tensor_restore.restoration.estimate.propose import shake
-from tensor_restore.restoration.estimate.propose.gaussian import propose_gaussian
-from tensor_restore.restoration.estimate.propose.polish import polished
+from tensor_restore.restoration.analyse.evidence import pyramid
+from tensor_restore.restoration.analyse.evidence.picture import trial_level
+from tensor_restore.restoration.analyse.measure import measured
+from tensor_restore.restoration.analyse.propose import shake
+from tensor_restore.restoration.analyse.propose.gaussian import propose_gaussian
+from tensor_restore.restoration.analyse.propose.polish import polished
+from tensor_restore.restoration.analyse.steady import Steady
+from tensor_restore.restoration.select.decision import decide
 from tensor_restore.settings.solver import Settings
 from tests.restoration.captures import evidence_of
 
@@ -29,14 +30,14 @@ def defocused(coffee):
 def test_the_spectrum_and_the_referee_both_favour_the_true_psf(defocused):
     kernels = [camera.disc(radius) for radius in (4, 2.5, 6)]
     assert np.argmax([defocused.likelihood(kernel, True) for kernel in kernels]) == 0
-    gains = [defocused.glance(kernel)[0] for kernel in kernels]
+    gains = [defocused.quick_gain(kernel)[0] for kernel in kernels]
     assert gains[0] > 2 > gains[1] and gains[2] < 0
 
 
 def test_the_decision_takes_the_right_candidate_and_refuses_a_wrong_one(defocused):
     right, wrong = (measured(defocused, Disc(radius), True) for radius in (4, 6))
-    assert decide(defocused.kinds, [wrong, right], Settings()).psf == Disc(4)
-    refused = decide(defocused.kinds, [wrong], Settings())
+    assert decide(Steady(defocused.kinds, [wrong, right]), Settings()).psf == Disc(4)
+    refused = decide(Steady(defocused.kinds, [wrong]), Settings())
     assert refused.psf is None and refused.looks_blurred
 
 
@@ -46,8 +47,8 @@ def test_a_psf_that_fits_the_ground_is_refused_for_a_small_sharp_subject(coffee,
     kinds, fitting = evidence_of(seen).kinds, [measured(defocused, Disc(4), True)]
     assert kinds["subject"] > 0.5 and defocused.kinds["subject"] < 0.05
     assert (
-        not decide(kinds, fitting, Settings()).psf
-        and decide(kinds, fitting, Settings(force=True)).psf
+        not decide(Steady(kinds, fitting), Settings()).psf
+        and decide(Steady(kinds, fitting), Settings(force=True)).psf
     )
 
 
@@ -55,7 +56,7 @@ def test_a_gaussian_is_no_wider_than_the_part_in_focus_shows():
     scene = photos()["motorcycle_left.png"].copy()
     scene[:, 150:] = ndimage.gaussian_filter(scene, (1.5, 1.5, 0))[:, 150:]
     picture = evidence_of(field.soft(scene, 1.3, np.random.default_rng(0)))
-    assert picture.reading.size("gaussian") > 1.7
+    assert picture.blur_map.size("gaussian") > 1.7
     assert max(one.sigma for one in propose_gaussian(picture)) == pytest.approx(1.3, rel=0.1)
 
 
@@ -101,6 +102,6 @@ def test_in_a_large_picture_a_small_sharp_subject_is_among_the_parts_tried(coffe
     scene = np.tile(coffee, (4, 4, 1))
     seen = ndimage.gaussian_filter(scene, (3, 3, 0))
     seen[500:640, 900:1040] = scene[500:640, 900:1040]
-    windows = evidence_of(camera.to_bytes(seen)).pyramid.telling_windows(0, 208)
+    windows = evidence_of(camera.to_bytes(seen)).pyramid.informative_windows(0, 208)
     assert len(windows) > 1
     assert any(r.start < 570 < r.stop and c.start < 970 < c.stop for r, c in windows)

@@ -13,8 +13,8 @@ from tensor_restore import restore
 from tensor_restore.operators.curve import to_linear, to_stored
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.model.field import Uniform
-from tensor_restore.restoration.solve import tile
-from tensor_restore.restoration.solve.edge_preserving import EdgePreservingSolver
+from tensor_restore.restoration.solve.edges import tile
+from tensor_restore.restoration.solve.edges.edge_preserving import EdgePreservingSolver
 from tensor_restore.restoration.tiling import overlapping_tiles
 from tests.tools import report
 
@@ -95,7 +95,7 @@ def test_a_psf_that_is_too_wide_draws_no_halo_in_the_dark(monkeypatch):
     light[50:70, 50:70] = 0.8
     seen = camera.exposed(light, camera.disc(4), np.random.default_rng(0), 0)
     monkeypatch.setattr(tile, "_PRINTED", 1)  # Or the wall would be taken for a page's ground.
-    solver = EdgePreservingSolver(Uniform(camera.disc(4.4)), Capture(255, srgb=True), 0.005)
+    solver = EdgePreservingSolver(Uniform(camera.disc(4.4)), Capture(255, in_light=True), 0.005)
     guarded = solver.solve(seen)[:42]
     monkeypatch.setattr(tile, "without_halos", lambda result, *_: result)
     plain = solver.solve(seen)[:42]

@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from simulation import camera, field
 from tensor_restore import restore
-from tensor_restore.restoration.camera.stuck import stuck_in
+from tensor_restore.restoration.prepare.marks.stuck import stuck_in
 from tests.tools import psnr
 
 

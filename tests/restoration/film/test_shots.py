@@ -11,7 +11,7 @@ from simulation.clips import read_clip, write_h264
 from simulation.data import photos
 from simulation.scores import psnr_as_stored
 from tensor_restore import restore
-from tensor_restore.restoration.film.cuts import with_cuts
+from tensor_restore.restoration.prepare.cuts import with_cuts
 from tests.tools import make_clip, packets, report
 
 

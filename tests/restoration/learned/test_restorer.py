@@ -69,7 +69,7 @@ def test_a_cache_is_keyed_by_all_the_code_that_fills_it(tmp_path):
     (tmp_path / "low.py").write_text("x = 1")
     assert cache.key_of("top", tmp_path) != before
     used = cache.sources_of("training.referee.design")
-    assert ROOT / "tensor_restore/restoration/solve/tile.py" in used
+    assert ROOT / "tensor_restore/restoration/solve/edges/tile.py" in used
 
 
 def test_training_and_benchmarks_import_nothing_of_each_other():

@@ -12,9 +12,10 @@ from simulation.data import photos
 from simulation.scores import blind_psnr
 from tensor_restore import FieldOperator, gaussian_psf, restore
 from tensor_restore.psfs.disc import Disc
-from tensor_restore.restoration.accept.blend import Blend, Result
-from tensor_restore.restoration.estimate.measure import Candidate
+from tensor_restore.restoration.analyse.measure import Candidate
 from tensor_restore.restoration.model.capture import Capture
+from tensor_restore.restoration.restorers.result import Result
+from tensor_restore.restoration.select.blend import Blend
 from tests.tools import decode, make_clip, psnr, report
 
 

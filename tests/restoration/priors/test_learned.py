@@ -58,8 +58,10 @@ def test_flat_noise_gets_no_texture():
 def test_tiles_show_no_seam(coffee, monkeypatch):
     truth, seen = camera.captured(coffee[..., 1], PSF, 0.005, np.random.default_rng(0))
     whole = restore(seen, PSF).image
-    monkeypatch.setattr("tensor_restore.restoration.solve.edge_preserving._TILE", 100)
-    monkeypatch.setattr("tensor_restore.restoration.solve.edge_preserving._TILE_PER_EXTENT", 1)
+    monkeypatch.setattr("tensor_restore.restoration.solve.edges.edge_preserving._TILE", 100)
+    monkeypatch.setattr(
+        "tensor_restore.restoration.solve.edges.edge_preserving._TILE_PER_EXTENT", 1
+    )
     tiled = restore(seen, PSF).image
     errors = [np.square(one - 255 * truth).mean(axis=0) ** 0.5 for one in (whole, tiled)]
     assert (tiled != whole).any() and np.max(errors[1] / errors[0]) < 1.2  # In every column.

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from tensor_restore.errors import InputError
-from tensor_restore.media.metadata import Calibration
+from tensor_restore.media.tags.metadata import Calibration
 
 _MICROMETRES = {
     "nm": 1e-3,

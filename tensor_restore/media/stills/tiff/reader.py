@@ -12,7 +12,6 @@ import tifffile
 from tensor_restore.arrays import Array
 from tensor_restore.errors import InputError, blaming
 from tensor_restore.media.formats import head_of
-from tensor_restore.media.metadata import take_orientation, upright
 from tensor_restore.media.source import ArrayLayout, Frame, IndexedSource
 from tensor_restore.media.stills.tiff.calibration import calibration_of, of_pages
 from tensor_restore.media.stills.tiff.lab import LAB
@@ -26,6 +25,7 @@ from tensor_restore.media.stills.tiff.pixels import (
     interleaved,
 )
 from tensor_restore.media.stills.tiff.tags import describe, no_data_of
+from tensor_restore.media.tags.metadata import take_orientation, upright
 from tensor_restore.settings.frame_range import FrameRange
 
 _ORIENTATION = 274

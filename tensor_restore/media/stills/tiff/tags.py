@@ -10,7 +10,7 @@ import numpy as np
 import tifffile
 from PIL import Image, TiffImagePlugin
 
-from tensor_restore.media.metadata import IPTC_RESOURCE, Metadata, bare_exif, iptc_resource
+from tensor_restore.media.tags.metadata import IPTC_RESOURCE, Metadata, bare_exif, iptc_resource
 
 _CONVERTED = 5, 8, 9  # CMYK and two kinds of Lab, whose profiles do not suit RGB.
 _ICC, _XMP, _IPTC, _PHOTOSHOP = 34675, 700, 33723, 34377

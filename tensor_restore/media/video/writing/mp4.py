@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from tensor_restore.media.boxes import XMP_UUID, boxes, content, packed
+from tensor_restore.media.tags.boxes import XMP_UUID, boxes, content, packed
 
 # Google's box for the 3-D layout, and what may lie between it and Apple's in the sample entry.
 _SECOND_LAYOUT = re.compile(rb"\0\0\0\x0dst3d.{0,400}?(vexu)", re.DOTALL)

@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import accumulate, pairwise
 from pathlib import Path
 
-from tensor_restore.media.atomic import staged
+from tensor_restore.media.disk.atomic import staged
 from tensor_restore.media.source import Frame
 from tensor_restore.media.video.writing.encoder import FROM_PIPE, WITH_VIEWING, Encoder, Feed
 from tensor_restore.media.video.writing.mp4 import state_layout_once

@@ -11,6 +11,7 @@ from tensor_restore.errors import InputError
 from tensor_restore.media.formats import VIDEO_MUXERS
 from tensor_restore.media.sink import Destination, Sink
 from tensor_restore.media.source import Frame, Source
+from tensor_restore.media.tags.xmp import MARK
 from tensor_restore.media.video import tags
 from tensor_restore.media.video.ffmpeg import Ffmpeg
 from tensor_restore.media.video.first_frame import first_picture
@@ -19,7 +20,6 @@ from tensor_restore.media.video.reader import Video
 from tensor_restore.media.video.writing.encoder import FROM_PIPE, WITH_VIEWING, Encoder, Feed
 from tensor_restore.media.video.writing.mp4 import append_xmp, state_layout_once
 from tensor_restore.media.video.writing.tracks import Tracks, carry_tracks, fits
-from tensor_restore.media.xmp import MARK
 
 # Streams that may move to another container as they are, from these containers.
 _MOVABLE = ("h264", "hevc", "av1", "vp8", "vp9", "mpeg4", "mpeg2video", "prores", "ffv1", "mjpeg")

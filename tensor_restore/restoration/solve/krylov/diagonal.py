@@ -15,9 +15,9 @@ from tensor_restore.cores import threaded_map
 from tensor_restore.operators.base import DiagonalOperator
 from tensor_restore.operators.bases import Basis, FactorBasis, FourierBasis, multiplicity
 from tensor_restore.operators.gradient import roughness
-from tensor_restore.restoration.sequence import ALWAYS_WHOLE, FrameSequence, Store
 from tensor_restore.restoration.solve.krylov.merging import Binned, Folded
 from tensor_restore.restoration.stopwatch import Stopwatch
+from tensor_restore.restoration.values.sequence import ALWAYS_WHOLE, FrameSequence, Store
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.problem import Problem, trace_probe
 from tensor_restore.solvers.solution import Solution

@@ -16,11 +16,11 @@ from tensor_restore.operators.field import FieldOperator
 from tensor_restore.operators.gradient import GradientOperator
 from tensor_restore.operators.kernels import is_symmetric, separate
 from tensor_restore.psfs.grid import PsfGrid
-from tensor_restore.restoration.diagnostics import Diagnostics
-from tensor_restore.restoration.sequence import FrameSequence, Plan, Store
 from tensor_restore.restoration.solve.krylov.diagonal import DiagonalPlan, precision
 from tensor_restore.restoration.spectrum.measured_spectrum import MeasuredSpectrum
 from tensor_restore.restoration.stopwatch import Stopwatch
+from tensor_restore.restoration.values.diagnostics import Diagnostics
+from tensor_restore.restoration.values.sequence import FrameSequence, Plan, Store
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.ggkb import solve_ggkb
 from tensor_restore.solvers.gmres import solve_gmres

@@ -12,13 +12,13 @@ from tensor_restore.arrays import Array, Shape, spread_indices
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import spread
 from tensor_restore.progress import Progress
-from tensor_restore.restoration.solve.photons import (
+from tensor_restore.restoration.solve.tensors.block_solver import Block
+from tensor_restore.restoration.solve.tensors.photons import (
     MISMATCH,
     MOST_STEPS,
     PhotonSolver,
     torus_for,
 )
-from tensor_restore.restoration.solve.tensors.block_solver import Block
 from tensor_restore.restoration.spectrum.photon_noise import Detector, estimate_detector
 from tensor_restore.restoration.spectrum.sky import STAR_CORE, sky_level
 from tensor_restore.settings.solver import Settings

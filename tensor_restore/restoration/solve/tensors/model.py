@@ -12,7 +12,7 @@ from tensor_restore.operators.base import Operator
 from tensor_restore.operators.blur import BlurOperator
 from tensor_restore.operators.channels import ChannelBlur
 from tensor_restore.operators.kernels import trimmed
-from tensor_restore.restoration.sequence import FrameSequence
+from tensor_restore.restoration.values.sequence import FrameSequence
 from tensor_restore.settings.checks import Matrix
 from tensor_restore.settings.choices import Boundary
 from tensor_restore.settings.psf import Psf

@@ -9,8 +9,6 @@ import numpy as np
 from tensor_restore.arrays import Array, Components, Shape
 from tensor_restore.operators.kernels import spread
 from tensor_restore.progress import Progress, no_progress
-from tensor_restore.restoration.diagnostics import Diagnostics
-from tensor_restore.restoration.sequence import FrameSequence, Store
 from tensor_restore.restoration.solve.krylov.engines import record_solution
 from tensor_restore.restoration.solve.tensors.block_solver import Block, BlockSolver
 from tensor_restore.restoration.solve.tensors.counts import Counts
@@ -19,6 +17,8 @@ from tensor_restore.restoration.solve.tensors.model import TensorBlur
 from tensor_restore.restoration.solve.tensors.paper import PaperSolver, noise_level_of
 from tensor_restore.restoration.spectrum.photon_noise import estimate_detector
 from tensor_restore.restoration.tiling import Tile, blended, overlapping_tiles
+from tensor_restore.restoration.values.diagnostics import Diagnostics
+from tensor_restore.restoration.values.sequence import FrameSequence, Store
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.solution import Solution
 

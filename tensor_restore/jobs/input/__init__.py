@@ -1,0 +1,1 @@
+"""How is an input opened, and what is known of it?"""

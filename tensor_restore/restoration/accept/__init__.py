@@ -1,1 +1,0 @@
-"""What is kept? The policy, the blend of the results, and the verdict in words."""

@@ -1,0 +1,30 @@
+"""A lens out of focus: the disc whose dark rings best match the spectrum's."""
+
+import numpy as np
+
+from tensor_restore.cores import threaded_map
+from tensor_restore.psfs.disc import Disc
+from tensor_restore.restoration.analyse.evidence.picture import Evidence
+from tensor_restore.restoration.analyse.evidence.pyramid import STEP
+
+_NEAR = np.geomspace(0.8, 1.25, 16)  # Of the look's radius. A coarser scan could miss the rings.
+_LEAST_RADIUS, _LARGEST_SHARE = 1.6, 1 / 8  # In pixels, and of the picture's shorter side.
+_TILE, _SAME_RADIUS = 128, 0.05
+_FINE_STRETCHES = np.linspace(0.96, 1.04, 7)
+
+
+def propose_defocus(picture: Evidence) -> list[Disc]:
+    """The better of the look's radius and one near it whose rings show, fitted closely."""
+    level, read = picture.blur_map.level, picture.blur_map.size("disc")
+    if not _LEAST_RADIUS < read < _LARGEST_SHARE * min(picture.pyramid.shape):
+        return []
+    whittle, shrink = picture.whittle(level, _TILE), STEP**level
+    rings = (shrink * one for one in whittle.ring_radii(read / shrink * _NEAR))
+    radii = [read, *(one for one in rings if abs(np.log(one / read)) > _SAME_RADIUS)]
+    (gain, linear), radius = max(
+        threaded_map(lambda one: (picture.quick_gain(Disc(one).kernel()), one), radii)
+    )
+    if gain > 0:
+        radii = (radius * _FINE_STRETCHES).tolist()
+        radius = max(radii, key=lambda one: whittle.evidence(Disc(one / shrink).kernel(), linear))
+    return [Disc(round(radius, 2))]

@@ -1,0 +1,32 @@
+"""General softness: a Gaussian, whose σ the look has read."""
+
+from tensor_restore.arrays import Array
+from tensor_restore.psfs.gaussian import Gaussian
+from tensor_restore.restoration.analyse.evidence.picture import Evidence
+from tensor_restore.restoration.analyse.evidence.pyramid import Pyramid
+from tensor_restore.restoration.model.capture import Capture
+
+_LEAST_SIGMA = 0.72  # Lenses and resizing leave this much in a picture that people call sharp.
+# The σ that two fifths of the cells stay under is nearest the truth. But in shallow focus the
+# scene's own softness adds to most, so it may be only so many times that of the sharpest twentieth.
+_USUAL, _IN_FOCUS, _MOST_OVER_FOCUS = 0.4, 0.05, 1.1
+_PROBED_SIDE = 480
+
+
+def propose_gaussian(picture: Evidence) -> list[Gaussian]:
+    """A soft background may lead the look to a level that is too coarse for the part in focus."""
+    sigmas = {
+        round(min(one.narrow_sigma(_USUAL), _MOST_OVER_FOCUS * one.narrow_sigma(_IN_FOCUS)), 2)
+        for one in (picture.blur_map, picture.blur_map_at(0))
+    }
+    widest = min(picture.pyramid.shape) / 8
+    return [Gaussian.of(one) for one in sorted(sigmas) if _LEAST_SIGMA <= one < widest]
+
+
+def estimate_sigma(frame: Array, capture: Capture) -> float:
+    """In pixels, where an (H, W, C) frame has its best edges; 0 if it is sharp there."""
+    pyramid = Pyramid(frame, capture, (False,))
+    blur_map = Evidence(pyramid.within(pyramid.best_windows(0, _PROBED_SIDE)[0])).blur_map
+    sigma = round(blur_map.narrow_sigma(_USUAL), 2)
+    soft = sigma >= _LEAST_SIGMA and blur_map.support("gaussian") > blur_map.support("sharp")
+    return sigma if soft else 0.0

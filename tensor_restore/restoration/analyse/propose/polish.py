@@ -1,0 +1,60 @@
+"""Fits a path again, to the scene as it comes out restored: a cartoon has lost its fine detail."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tensor_restore.arrays import Array
+from tensor_restore.operators.curve import to_stored
+from tensor_restore.operators.fourier import packed, torus
+from tensor_restore.operators.fourier.packed import TorusBlur
+from tensor_restore.restoration.analyse.evidence.picture import Evidence
+from tensor_restore.restoration.analyse.evidence.trial import noise_of
+from tensor_restore.restoration.opencv import box_mean, grown
+from tensor_restore.restoration.priors.learned import LearnedPrior
+from tensor_restore.restoration.solve.edges.tile import Effort, TileSolver
+
+_SIDE, _SIDE_PER_WINDOW, _EFFORT = 300, 6, Effort(0, 10, 0, 3)
+_ROUNDS, _FIT_STEPS = 2, 40
+_FLOOR = 0.02  # Values below this share of the peak are dropped.
+
+
+def polished(picture: Evidence, kernel: Array, linear: bool) -> Array:
+    """`kernel` is square, and keeps its size."""
+    pyramid = picture.pyramid
+    window = pyramid.best_windows(0, max(_SIDE, _SIDE_PER_WINDOW * len(kernel)))[0]
+    seen = pyramid.plane(linear, 0)[window]
+    noise = noise_of(to_stored(seen) if linear else seen)
+    prior = LearnedPrior(noise, linear, False) if picture.learned else None
+    capture = replace(pyramid.capture, in_light=linear, printed=True)
+    mask = pyramid.misleading(0)
+    usable = None if mask is None else ~grown(mask[window], len(kernel) // 3)
+    for _ in range(_ROUNDS):
+        solver = TileSolver(kernel, capture, noise, _EFFORT, prior)
+        scene = solver.solve(seen[None], np.zeros((1, *seen.shape), bool), None)[0]
+        kernel = _fitted(kernel, scene, seen, usable)
+    return kernel
+
+
+def _fitted(kernel: Array, scene: Array, seen: Array, usable: Array | None) -> Array:
+    """min ‖k∗∇scene − ∇seen‖² over k ≥ 0, by accelerated projected gradients.
+
+    Only `usable` pixels count, and none near the rim.
+    """
+    reach, (height, width) = len(kernel) // 2, seen.shape
+    scene, seen = (torus.wrapped(one, (0, 0)) for one in (scene, seen))
+    inside = np.zeros_like(seen)
+    inside[reach : height - reach - 1, reach : width - reach - 1] = 1
+    if usable is not None:
+        inside[:height, :width] *= usable
+    spectrum = packed.forward(scene)
+    power = packed.gain(packed.times(spectrum, spectrum, True)) * packed.laplacian(seen.shape)
+    stride, ahead = 1 / (1.5 * box_mean(power, 11).max()), kernel
+    for step in range(_FIT_STEPS):
+        again = packed.backward(packed.times(spectrum, TorusBlur(ahead, seen.shape).transfer))
+        misfit = torus.gradient_adjoint(inside * torus.gradient(again - seen))
+        slope = packed.around_origin(packed.times(packed.forward(misfit), spectrum, True), reach)
+        earlier, kernel = kernel, np.maximum(ahead - stride * slope, 0)
+        ahead = kernel + step / (step + 3) * (kernel - earlier)
+    kernel = np.where(kernel > _FLOOR * kernel.max(), kernel, 0)
+    return np.asarray(kernel / kernel.sum())

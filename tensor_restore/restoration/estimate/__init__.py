@@ -1,1 +1,0 @@
-"""Which blur is it? The look, a search for each kind, and a trial of what they propose."""

@@ -1,0 +1,1 @@
+"""What is data? Bars, fields, mosaics, holes and cuts are set aside."""

@@ -1,0 +1,31 @@
+"""A clock or subtitles on a film's frame. They come and go, so every frame is looked at."""
+
+import cv2
+import numpy as np
+
+from tensor_restore.arrays import Array, Components
+from tensor_restore.restoration.opencv import grown, smoothed
+from tensor_restore.restoration.prepare.detail import luma
+from tensor_restore.restoration.prepare.marks.overlays import burnt_in_text, sharp_strokes
+from tensor_restore.restoration.prepare.unobserved import frame_filled
+
+# A scene this soft has no sharp pixel of its own, so whatever is sharp lies on top of it.
+PLAINLY_SOFT_SIGMA = 1.4
+_RIM = 2  # Pixels. A wider one would make the picture look airbrushed.
+
+
+def overlay_of(frame: Components, white: float, plainly_soft: bool = False) -> Array | None:
+    plane = luma(frame[0])
+    grey = (
+        plane
+        if plane.dtype == np.uint8
+        else cv2.convertScaleAbs(plane.astype(np.float32), alpha=255 / white)
+    )
+    return (sharp_strokes if plainly_soft else burnt_in_text)(np.ascontiguousarray(grey))
+
+
+def softly_filled(frame: Components, overlay: Array) -> Components:
+    """The rim of a plain filling would pass for a sharp subject."""
+    plane, *rest = frame_filled(frame, overlay)
+    soft = smoothed(plane.astype(np.float32), _RIM).reshape(plane.shape)
+    return np.where(grown(overlay, _RIM)[..., None], soft, plane).astype(plane.dtype), *rest

@@ -1,0 +1,66 @@
+"""The last stage: what is kept? A photo gets a blend; all else, one PSF in full or none."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tensor_restore.arrays import Array
+from tensor_restore.psfs.posed import posed
+from tensor_restore.restoration.analyse.measure import evidence_of
+from tensor_restore.restoration.analyse.photo import Photo
+from tensor_restore.restoration.analyse.steady import Steady
+from tensor_restore.restoration.opencv import grown
+from tensor_restore.restoration.restorers.result import Result
+from tensor_restore.restoration.select.blend import Blend
+from tensor_restore.restoration.select.decision import Finding, decide
+from tensor_restore.settings.solver import Settings
+
+# Where a blur is known, the log odds of keeping the input start this low; elsewhere, this high.
+_KNOWN = 2.0
+# A blurred part's blur is known this many cells around it.
+_REACH = 2
+# With `--force`, the log odds of keeping the input outweigh any judgement.
+_FORCED = -100.0
+# The network's change may be made this many times. More only draws halos.
+_MOST_OVERSHOOT = 1.6
+
+
+@dataclass(frozen=True)
+class Choice:
+    """`blended` is a photo's finished picture. It has these shares of each way's change."""
+
+    finding: Finding
+    blended: Array | None = None
+    exact_share: float = 0.0
+    learned_share: float = 0.0
+
+
+def select(blur: Photo | Steady, results: list[Result], settings: Settings) -> Choice:
+    if isinstance(blur, Steady):
+        return Choice(decide(blur, settings))
+    kinds, evidence = blur.picture.kinds, evidence_of(blur.candidates)
+    blend = blend_of(blur, results) if results else None
+    if blend is None or blend.gain + blur.underrated * blend.shares[0] <= blur.needed_gain:
+        return Choice(replace(Finding.of(kinds), evidence=evidence))
+    back, pairs = blur.pose.inverse, list(zip(results, blend.shares, strict=True))
+    main = max(pairs, key=lambda pair: pair[1])[0]
+    finding = replace(Finding.of(kinds, posed(main.psf, back), blend.gain), evidence=evidence)
+    exact = sum(share for one, share in pairs if one.candidate)
+    learned = sum(share for one, share in pairs if not one.candidate)
+    # The solver has had its strength already.
+    overshoot = min(settings.strength**0.5, _MOST_OVERSHOOT)
+    results = [x if x.candidate else replace(x, change=overshoot * x.change) for x in results]
+    return Choice(finding, back.apply(blend.applied(blur.scene.frame, results)), exact, learned)
+
+
+def blend_of(photo: Photo, results: list[Result]) -> Blend:
+    return Blend.of(photo.scene.frame, photo.scene.capture, results, _odds_of_keeping(photo))
+
+
+def _odds_of_keeping(photo: Photo) -> Array:
+    """A coarse map of the log odds of keeping the input, before any result is seen."""
+    part, force = photo.picture.blurred_part, photo.scene.settings.force
+    if part is not None and not photo.is_asked_for and not force:
+        return np.where(grown(part, _REACH), -_KNOWN, _KNOWN)
+    known = max(photo.is_explained, photo.picture.kinds["shaken"])
+    return np.full((1, 1), _FORCED if force else -_KNOWN * known)

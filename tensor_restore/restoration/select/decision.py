@@ -1,0 +1,56 @@
+"""One PSF, used in full or not at all: for films, skies, measurements and the paper's methods.
+
+A measurement that is half restored has a PSF that nobody knows.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from scipy import special
+
+from tensor_restore.restoration import policy
+from tensor_restore.restoration.analyse.measure import best_of, evidence_of
+from tensor_restore.restoration.analyse.steady import Steady
+from tensor_restore.restoration.referee.look import BLURRED
+from tensor_restore.settings.psf import Psf
+from tensor_restore.settings.solver import Settings
+
+_ALL_OR_NOTHING = 0.4  # dB more are needed of a change that cannot be held back in places.
+_MOST_NATS = 1.5
+# The log odds that a result is better than its input: at no expected gain, and for each dB.
+_ODDS_OF_BETTER = 0.5, 2.0
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Without a `psf`, the picture is left as it is. `kind` is one of `KINDS_OF_PICTURE`.
+
+    `confidence` is the chance that a result is better than its input; or without one, that the
+    picture is blurred or not as `kind` says. `evidence` is the spectrum's, for each kind of PSF.
+    """
+
+    psf: Psf | None
+    kind: str
+    confidence: float
+    evidence: dict[str, float] = field(default_factory=dict)
+    linear: bool = False
+
+    @classmethod
+    def of(cls, kinds: dict[str, float], psf: Psf | None = None, gain: float = 0.0) -> Self:
+        blurred = policy.chance_of_blur(kinds)
+        better = blurred * float(special.expit(_ODDS_OF_BETTER[0] + _ODDS_OF_BETTER[1] * gain))
+        return cls(psf, policy.kind_of(kinds), better if psf else max(blurred, 1 - blurred))
+
+    @property
+    def looks_blurred(self) -> bool:
+        return self.psf is not None or self.kind in BLURRED
+
+
+def decide(blur: Steady, settings: Settings) -> Finding:
+    kinds, found = blur.kinds, blur.candidates
+    best, finding = best_of(found), Finding.of(kinds)
+    needed = policy.needed_gain(kinds, settings) + _ALL_OR_NOTHING
+    # A quick trial falls short of the solve, and the more so the more the blur has taken.
+    if best and best.gain + min(best.likelihood, _MOST_NATS) > needed:
+        finding = replace(Finding.of(kinds, best.psf, best.gain), linear=best.linear)
+    return replace(finding, evidence=evidence_of(found))

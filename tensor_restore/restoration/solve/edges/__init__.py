@@ -1,0 +1,1 @@
+"""How is a photo solved, with its edges, lamps and holes?"""

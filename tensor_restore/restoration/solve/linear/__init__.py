@@ -1,0 +1,1 @@
+"""Which linear filter undoes this PSF, at this boundary?"""
