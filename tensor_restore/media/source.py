@@ -31,6 +31,7 @@ from tensor_restore.settings.frame_range import FrameRange
 
 MAX_PIXELS = 250_000_000
 _BYTES_PER_SAMPLE = 20
+_HDR_CURVES = {16: "pq", 18: "hlg"}  # By their numbers in ITU-T H.273.
 
 
 @dataclass(frozen=True)
@@ -147,6 +148,11 @@ class Source(ABC):
         if metadata.cicp or metadata.icc:
             return metadata.cicp[1] == LINEAR if metadata.cicp else is_linear(metadata.icc or b"")
         return dict(metadata.png_chunks).get(b"gAMA") == (100_000).to_bytes(4)
+
+    @property
+    def transfer_curve(self) -> str:
+        """For HDR, "pq" or "hlg". Any other curve is taken for sRGB's."""
+        return _HDR_CURVES.get(self.metadata.cicp[1] if self.metadata.cicp else 0, "srgb")
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:

@@ -1,4 +1,7 @@
-"""A lens blurs light, but a file stores a curve of it. We take that curve to be sRGB's."""
+"""A lens blurs light, but a file stores a curve of it. That is sRGB's, unless the file is HDR."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,3 +25,40 @@ def to_stored(light: Array) -> Array:
 def light_per_level(light: Array) -> Array:
     """d(light)/d(stored): how much light a step of the stored value is worth."""
     return np.asarray(_GAMMA / (1 + _OFFSET) * np.maximum(light, _LINEAR_KNEE) ** (1 - 1 / _GAMMA))
+
+
+class TransferCurve(NamedTuple):
+    """Both take values from 0 to 1 to others in that range."""
+
+    to_light: Callable[[Array], Array]
+    to_stored: Callable[[Array], Array]
+
+
+# ITU-R BT.2100's constants, by its own names: those of PQ, and those of HLG.
+_M1, _M2, _C1, _C2, _C3 = 2610 / 16384, 2523 / 32, 107 / 128, 2413 / 128, 299 / 16
+_A, _B, _C = 0.17883277, 0.28466892, 0.55991073
+
+
+def _pq_to_light(stored: Array) -> Array:
+    root = stored.clip(0, 1) ** (1 / _M2)
+    return np.asarray((np.maximum(root - _C1, 0) / (_C2 - _C3 * root)) ** (1 / _M1))
+
+
+def _pq_to_stored(light: Array) -> Array:
+    root = np.maximum(light, 0) ** _M1
+    return np.asarray(((_C1 + _C2 * root) / (1 + _C3 * root)) ** _M2)
+
+
+def _hlg_to_light(stored: Array) -> Array:
+    return np.where(stored > 1 / 2, (np.exp((stored - _C) / _A) + _B) / 12, stored**2 / 3)
+
+
+def _hlg_to_stored(light: Array) -> Array:
+    curved = _A * np.log(12 * np.maximum(light, 1 / 12) - _B) + _C
+    return np.asarray(np.where(light > 1 / 12, curved, np.sqrt(3 * np.maximum(light, 0))))
+
+
+HDR_CURVES = {
+    "pq": TransferCurve(_pq_to_light, _pq_to_stored),
+    "hlg": TransferCurve(_hlg_to_light, _hlg_to_stored),
+}

@@ -35,7 +35,7 @@ def of_channels(each: list[Diagnostics], settings: Settings) -> Diagnostics:
 def with_layers(diagnostics: Diagnostics, scene: Scene, settings: Settings) -> Diagnostics:
     """`settings` are the user's own. What was set aside matters only if the rest has changed."""
     for layer in scene.layers if diagnostics.changes_anything else ():
-        diagnostics.notes += layer.notes
+        diagnostics.notes[:0] = layer.notes
         diagnostics.stuck |= layer.stuck
         diagnostics.unobserved_share += layer.unobserved
         if layer.period > 1 and diagnostics.psf:

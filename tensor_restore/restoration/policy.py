@@ -12,6 +12,7 @@ LEAST_GAIN = 0.25  # dB. Less is within the referee's own error.
 _PRICES = {"sharp": 1.5, "subject": 12.0, "natural": 2.0}
 _INFORMATIVE = 0.09  # Most blurred photos have less chance of a subject. Its price grows with it.
 REQUESTED = dict.fromkeys(MEANT, 0.0) | {"round": 0.0, "shaken": 0.0, "moved": 1.0}  # A region.
+OUT_OF_FOCUS = REQUESTED | {"round": 1.0, "moved": 0.0}
 _HOPELESS = 4.0  # dB. If more is needed, no blur is looked for.
 
 

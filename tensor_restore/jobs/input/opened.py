@@ -27,6 +27,7 @@ def choose_frames(source: Source, task: Task, settings: Settings) -> None:
     native = (
         settings.method == "auto" and settings.noise_level is None and settings.light != "linear"
     )
+    native = native and (source.transfer_curve == "srgb" or settings.light == "stored")
     # So is anything that treats the channels one by one, or counts photons.
     native = (
         native
@@ -71,6 +72,7 @@ def described(
         channels_apart=source.channels_apart,
         mosaic=source.mosaic,
         is_interlaced=bool(source.field_order),
+        transfer_curve="srgb" if resolved.record else source.transfer_curve,
         clipped_at_white=source.is_raw,
         restored_before=resolved.restored_before or source.restored_before,
     )

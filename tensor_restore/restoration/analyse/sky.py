@@ -1,15 +1,20 @@
 """The blur of a star field."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from tensor_restore.operators.curve import to_stored
+from tensor_restore.restoration import policy
+from tensor_restore.restoration.analyse.measure import Candidate
 from tensor_restore.restoration.analyse.propose.stars import FWHM, StarField, star_field
 from tensor_restore.restoration.analyse.propose.varying.star_shapes import star_grid
 from tensor_restore.restoration.analyse.steady import Steady, tried_on
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.prepare.scene import Scene
+from tensor_restore.restoration.solve.tensors.narrowing import NARROWED
+from tensor_restore.restoration.spectrum.sky import STAR_CORE
 
 _BURNT_OUT = 0.9995  # This quantile of a sky is shown as white.
 _SKY_GLOW = 0.01  # The sky itself is shown with this much light.
@@ -31,9 +36,13 @@ def stars_in(scene: Scene) -> StarField | None:
 
 
 def sky_blur(scene: Scene, stars: StarField) -> Steady:
-    """A sky is looked at through a camera's curve, or only its brightest star would show."""
+    """Where the stars are surely points, the truth is known, and no referee need guess at it."""
     light = scene.capture.decoded(scene.frame)
     grid = star_grid(light if scene.capture.in_light else scene.frame, stars.width / FWHM)
+    if stars.are_points and stars.psf:
+        known = Candidate(grid or stars.psf, False, 0.0, _gain_of_narrowing(stars.width / FWHM))
+        return Steady(policy.OUT_OF_FOCUS, (known,), stars)
+    # It is looked at through a camera's curve, or only its brightest star would show.
     sky, top = np.quantile(light[::2, ::2], [0.01, _BURNT_OUT])
     shown = to_stored(((light - sky) / (top - sky + 1e-12) + _SKY_GLOW).clip(0, 1)).astype("f4")
     capture = Capture(clip=1.0, in_light=True)
@@ -41,3 +50,12 @@ def sky_blur(scene: Scene, stars: StarField) -> Steady:
     # Stars that were held out have borne the field out; the question is only whether to restore.
     found = (replace(one, psf=grid or one.psf, linear=False) for x in tried for one in x.candidates)
     return Steady((tried or [tried_on(shown, capture, None)])[0].kinds, tuple(found), stars)
+
+
+def _gain_of_narrowing(sigma: float) -> float:
+    """In dB, for a Gaussian star: its squared distance from a point's core, before and after."""
+
+    def distance(width: float) -> float:
+        return 1 / width**2 + 1 / STAR_CORE**2 - 4 / (width**2 + STAR_CORE**2)
+
+    return 10 * math.log10(distance(sigma) / max(distance(NARROWED * sigma), distance(sigma) / 10))

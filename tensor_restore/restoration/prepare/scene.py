@@ -9,10 +9,10 @@ import numpy as np
 from tensor_restore.arrays import Array
 from tensor_restore.errors import InputError
 from tensor_restore.restoration.model.capture import Capture
-from tensor_restore.restoration.prepare import mosaic, unobserved
+from tensor_restore.restoration.prepare import hdr, mosaic, unobserved
 from tensor_restore.restoration.prepare.describe import capture_of
 from tensor_restore.restoration.prepare.letterbox import cropped, find_inside, within_bars
-from tensor_restore.restoration.prepare.marks import stuck
+from tensor_restore.restoration.prepare.marks import burnt_in, stuck
 from tensor_restore.restoration.prepare.region import Subject
 from tensor_restore.restoration.values.sequence import FrameSequence, Plan
 from tensor_restore.settings.solver import Settings
@@ -73,7 +73,15 @@ def prepare(sequence: FrameSequence, settings: Settings) -> Scene:
     sequence, outer = _by_colour(sequence) if sequence.mosaic else _within_bars(sequence, settings)
     if settings.psf and outer and outer[0].period > 1:
         settings = replace(settings, psf=settings.psf.scaled(1 / outer[0].period))
+    if sequence.transfer_curve != "srgb" and settings.is_plain and settings.light != "stored":
+        recoding = hdr.Recoding.of(sequence)
+        sequence, settings = hdr.recoded(sequence, recoding), replace(settings, light="linear")
+        outer.append(Layer(partial(hdr.as_hdr, recoding=recoding)))
     sequence, holes = _without_holes(sequence, settings)
+    # With no PSF, a film's shots see to their captions themselves.
+    if settings.psf and settings.may_leave_pixels_out and sequence.is_film and sequence.count > 1:
+        sequence, white = burnt_in.without_captions(sequence), sequence.white
+        holes.append(Layer(partial(burnt_in.AroundCaptions, white=white)))
     sequence, spikes = without_spikes(sequence, settings, None)
     return Scene.of(sequence, settings, *outer, *holes, *spikes)
 

@@ -10,6 +10,7 @@ import numpy as np
 from tensor_restore.arrays import Array, Components
 from tensor_restore.restoration.opencv import resized, smoothed
 from tensor_restore.restoration.prepare.marks.corners import flat_corners
+from tensor_restore.restoration.prepare.marks.dust import dust_on
 from tensor_restore.restoration.prepare.marks.overlays import burnt_in_text
 from tensor_restore.restoration.values.sequence import (
     Around,
@@ -42,6 +43,8 @@ def find_unobserved(frame: Array) -> dict[str, Array]:
         grey = filled(grey[..., None], corners)[..., 0]
     if (text := burnt_in_text(grey)) is not None:
         found["the sharp text on the picture"] = text
+    elif (dust := dust_on(grey)) is not None:
+        found["the dust on the picture"] = dust
     return found
 
 

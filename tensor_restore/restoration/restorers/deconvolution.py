@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from tensor_restore.arrays import Components
 from tensor_restore.operators.pose import AS_IT_LIES
 from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.psfs.posed import posed
@@ -17,11 +20,13 @@ from tensor_restore.restoration.restorers.result import Result
 from tensor_restore.restoration.solve.planning import plan_solve
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.restoration.values.diagnostics import Diagnostics
-from tensor_restore.restoration.values.sequence import Plan
+from tensor_restore.restoration.values.sequence import Around, Plan, Store
 from tensor_restore.settings.psf import Psf
 
 # A found PSF is surely this share as wide. Under one that is too wide, glints pass for spikes.
 _SURELY_AS_WIDE = 0.7
+# A periodic scene is repeated at least this many pixels past its frame, where ringing dies out.
+_LEAST_WRAP = 32
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,13 @@ def planned(scene: Scene, watch: Stopwatch, found: bool) -> Planned:
         data = subject.data(settings.psf.kernel())
         inner = planned(Scene(*subject.only(data), settings), watch, found)
         return replace(inner, plan=subject.pasted(inner.plan, data))
+    if (
+        settings.boundary == "periodic"
+        and settings.refine
+        and settings.is_plain
+        and settings.psf.kind != "field"
+    ):
+        return _wrapped_round(scene, watch, found)
     layers: list[Layer] = []
     if capture.scene == "picture" and not settings.needs_whole_tensor:
         each = settings.psf.members if isinstance(settings.psf, PsfGrid) else (settings.psf,)
@@ -60,6 +72,28 @@ def planned(scene: Scene, watch: Stopwatch, found: bool) -> Planned:
     for layer in layers:
         plan, diagnostics.stuck = layer.around(plan), layer.stuck
     return Planned(plan, diagnostics)
+
+
+def _wrapped_round(scene: Scene, watch: Stopwatch, found: bool) -> Planned:
+    """The priors know only the open boundary, so they are shown the scene past it."""
+    assert scene.settings.psf is not None
+    reach = max(*scene.settings.psf.kernel().shape, _LEAST_WRAP)
+    rims = [(reach // down, reach // across) for down, across in scene.sequence.steps]
+
+    def padded(frame: Components) -> Components:
+        pairs = zip(frame, rims, strict=True)
+        return tuple(np.pad(one, [(y, y), (x, x), (0, 0)], "wrap") for one, (y, x) in pairs)
+
+    def cut(_: Components, result: Components, store: Store) -> Components:
+        return tuple(one[y:-y, x:-x] for one, (y, x) in zip(result, rims, strict=True))
+
+    sequence = replace(scene.sequence.mapped(padded), unobserved=None)
+    capture, settings = (
+        replace(scene.capture, unobserved=None),
+        replace(scene.settings, boundary="open"),
+    )
+    inner = planned(Scene(sequence, capture, settings), watch, found)
+    return replace(inner, plan=Around(inner.plan, padded, cut))
 
 
 def deconvolved(photo: Photo, best: Candidate, watch: Stopwatch) -> Result:

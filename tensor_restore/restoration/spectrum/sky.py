@@ -16,6 +16,11 @@ def scatter(values: Array) -> float:
     return 1.4826 * float(np.median(abs(values - np.median(values))))
 
 
+def pixel_noise(plane: Array) -> float:
+    """Its standard deviation, from differences that a blurred scene has next to none of."""
+    return scatter(np.diff(np.diff(plane[:1024, :1024].astype(np.float32), 2, 0), 2, 1)) / 6
+
+
 def sky_level(plane: Array, blur_extent: int = 0) -> Array:
     """A smooth (H, W) map of what is left in cells of the picture once their stars are clipped."""
     cell = max(_CELL_PER_EXTENT * blur_extent, _LEAST_CELL)

@@ -57,6 +57,7 @@ class FrameSequence:
     is_interlaced: bool = False
     is_measurement: bool = False
     clipped_at_white: bool = False
+    transfer_curve: str = "srgb"  # Or "pq" or "hlg".
     spread: Spread | None = None
     restored_before: bool = False
     progress: Progress = no_progress
@@ -137,12 +138,17 @@ class Finished:
 
 @dataclass(frozen=True)
 class Around:
-    """A plan for `prepared` frames, run on frames as they are. Each is `merged` with its result."""
+    """A plan for `prepared` frames, run on frames as they are. Each is `merged` with its result.
+
+    That result has been stored already, unless it is wanted `in_floats`.
+    """
 
     inner: Plan
     prepared: Callable[[Components], Components]
     merged: Callable[[Components, Components, Store], Components]
+    in_floats: bool = False
 
     def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
-        pairs = alongside(frames, lambda stream: self.inner.run(map(self.prepared, stream), store))
+        own: Store = (lambda values: values) if self.in_floats else store
+        pairs = alongside(frames, lambda stream: self.inner.run(map(self.prepared, stream), own))
         return (self.merged(frame, result, store) for frame, result in pairs)

@@ -12,8 +12,10 @@ from tensor_restore.operators.fourier.slabs import PlaneConvolution
 from tensor_restore.operators.kernels import normalised, trimmed
 from tensor_restore.psfs.gaussian import Gaussian, gaussian_psf
 from tensor_restore.psfs.sampled import Sampled
+from tensor_restore.restoration.analyse.propose.moffat import fitted_moffat
+from tensor_restore.restoration.opencv import local_peak, smoothed
 from tensor_restore.restoration.solve.richardson_lucy import RichardsonLucy
-from tensor_restore.restoration.spectrum.sky import STAR_CORE, scatter, sky_level
+from tensor_restore.restoration.spectrum.sky import STAR_CORE, pixel_noise, scatter, sky_level
 from tensor_restore.settings.psf import Psf
 
 FWHM = 2.355  # Over σ.
@@ -21,12 +23,18 @@ _SMALLEST_FRAME, _LARGEST_PART = 48, 1024
 _BRIGHT = 25  # Times the noise: a star that can show its shape.
 _MOST_LIT = 0.4  # The share of a star field that stands out from its sky.
 _FEWEST_STARS, _MOST_STARS = 5, 150
+# Before a nebula, a star stands out from its fine structure by this many times the scatter.
+_OUTSTANDING = 8
+# A photo has such peaks too, so before a nebula it takes this many like stars.
+_FEWEST_ON_A_GLOW = 10
+# Like shapes over this range of brightness are points. Cells or drawn dots are all as bright.
+_RANGE_OF_POINTS = 2.0
 REACH_PER_SIGMA, _WIDEST_SIGMA = 4.5, 8
 # This share of the bright peaks must differ from their median shape by less than this share.
 _ALIKE_SHARE, _ALIKE = 0.3, 0.2
 _UNCLIPPED = 0.9  # Of the brightest pixel, where that is a flat top.
 _SHARP_SIGMA = 1.0  # A star this narrow has next to nothing to gain.
-_AS_GOOD_AS_GAUSSIAN = 0.03
+_GOOD_FIT = 0.03  # A formula stands for the stars' shape if it misses by less than this share.
 _UNSMOOTHING_STEPS, _CORE_REACH = 16, 3
 
 
@@ -37,6 +45,7 @@ class StarField:
     psf: Psf | None
     stars: int
     width: float  # The full width at half maximum, in pixels.
+    are_points: bool  # Whether their shape is the blur's beyond doubt, and not their own.
 
 
 def star_field(frame: Array) -> StarField | None:
@@ -44,12 +53,27 @@ def star_field(frame: Array) -> StarField | None:
     if min(frame.shape[:2]) < _SMALLEST_FRAME:
         return None
     part = frame[centred(frame.shape[:2], [min(size, _LARGEST_PART) for size in frame.shape[:2]])]
-    # Most pictures are turned away by this, at little cost.
+    # Most pictures have no dark sky, which this tells at little cost.
     thinned = part[::3, ::3].mean(axis=2, dtype=np.float32)
-    if thinned.max() - np.median(thinned) < _BRIGHT * scatter(thinned):
-        return None
-    light, places = bright_stars(part, _MOST_STARS)
-    return _measured(light, places) if len(places) >= _FEWEST_STARS else None
+    if thinned.max() - np.median(thinned) >= _BRIGHT * scatter(thinned):
+        light, places = bright_stars(part, _MOST_STARS)
+        if len(places) >= _FEWEST_STARS and (found := _measured(light, places)):
+            return found
+    light, places = _stars_on_a_glow(part)
+    found = _measured(light, places) if len(places) >= _FEWEST_ON_A_GLOW else None
+    return found if found and found.are_points and found.stars >= _FEWEST_ON_A_GLOW else None
+
+
+def _stars_on_a_glow(part: Array) -> tuple[Array, Array]:
+    """As `bright_stars`, where a nebula leaves no dark sky."""
+    plane = part.mean(axis=2, dtype=np.float32)
+    detail = smoothed(plane, 1) - smoothed(plane, 4)
+    least = max(_OUTSTANDING * scatter(detail[::3, ::3]), _BRIGHT * pixel_noise(plane))
+    peaks = (detail == local_peak(detail, 5)) & (detail > least)
+    # A photo's edges stand out too, but on their dark side as much as on their bright one.
+    if np.count_nonzero(peaks) < _FEWEST_ON_A_GLOW or -detail.min() > detail.max() / 2:
+        return plane, np.zeros((0, 2), int)
+    return plane - sky_level(plane), _brightest_unclipped(part, peaks, detail, _MOST_STARS)
 
 
 def bright_stars(part: Array, most: int) -> tuple[Array, Array]:
@@ -61,10 +85,14 @@ def bright_stars(part: Array, most: int) -> tuple[Array, Array]:
         return light, np.zeros((0, 2), int)
     smooth = late.ndimage.gaussian_filter(light, 0.7)
     peaks = (smooth == late.ndimage.maximum_filter(smooth, 5)) & (smooth > _BRIGHT * noise)
+    return light, _brightest_unclipped(part, peaks, smooth, most)
+
+
+def _brightest_unclipped(part: Array, peaks: Array, heights: Array, most: int) -> Array:
     brightest = part.max(axis=2)
     if np.count_nonzero(brightest == brightest.max()) > 1:
         peaks &= late.ndimage.maximum_filter(brightest, 3) < _UNCLIPPED * brightest.max()
-    return light, np.argwhere(peaks)[np.argsort(-smooth[peaks], kind="stable")[:most]]
+    return np.asarray(np.argwhere(peaks)[np.argsort(-heights[peaks], kind="stable")[:most]])
 
 
 def _first_sigma(light: Array, places: Array) -> float:
@@ -118,13 +146,17 @@ def _measured(light: Array, places: Array) -> StarField | None:
     sigma = widths[int(np.argmin(errors))]
     psf: Psf | None = None
     if sigma > _SHARP_SIGMA:
-        round_enough = min(errors) < _AS_GOOD_AS_GAUSSIAN * np.linalg.norm(shape)
-        psf = (
-            Gaussian.of(round((sigma**2 - STAR_CORE**2) ** 0.5, 2))
-            if round_enough
-            else less_core(shape)
-        )
-    return StarField(psf, len(alike), FWHM * sigma)
+        # The median of so many stars is known only this well.
+        doubt = float(np.median(np.linalg.norm(alike - usual, axis=(1, 2))) / np.linalg.norm(usual))
+        winged = fitted_moffat(np.median(alike, axis=0), sigma)
+        if winged and winged[1] < _GOOD_FIT + 2 * doubt / len(alike) ** 0.5:
+            psf = Sampled(winged[0])
+        elif min(errors) < _GOOD_FIT * np.linalg.norm(shape):
+            psf = Gaussian.of(round((sigma**2 - STAR_CORE**2) ** 0.5, 2))
+        else:
+            psf = less_core(shape)
+    faint, bright = np.quantile(light[tuple(places.T)], [0.1, 0.95])
+    return StarField(psf, len(alike), FWHM * sigma, bool(bright > _RANGE_OF_POINTS * faint))
 
 
 def without_sky(shape: Array) -> Array:

@@ -1,5 +1,9 @@
 """A clock or subtitles on a film's frame. They come and go, so every frame is looked at."""
 
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
 import cv2
 import numpy as np
 
@@ -7,7 +11,8 @@ from tensor_restore.arrays import Array, Components
 from tensor_restore.restoration.opencv import grown, smoothed
 from tensor_restore.restoration.prepare.detail import luma
 from tensor_restore.restoration.prepare.marks.overlays import burnt_in_text, sharp_strokes
-from tensor_restore.restoration.prepare.unobserved import frame_filled
+from tensor_restore.restoration.prepare.unobserved import frame_filled, put_back
+from tensor_restore.restoration.values.sequence import FrameSequence, Plan, Store
 
 # A scene this soft has no sharp pixel of its own, so whatever is sharp lies on top of it.
 PLAINLY_SOFT_SIGMA = 1.4
@@ -29,3 +34,30 @@ def softly_filled(frame: Components, overlay: Array) -> Components:
     plane, *rest = frame_filled(frame, overlay)
     soft = smoothed(plane.astype(np.float32), _RIM).reshape(plane.shape)
     return np.where(grown(overlay, _RIM)[..., None], soft, plane).astype(plane.dtype), *rest
+
+
+def without_captions(sequence: FrameSequence) -> FrameSequence:
+    """For measuring: its sample frames have any text filled in."""
+    overlays = ((one, overlay_of(one, sequence.white)) for one in sequence.sample)
+    sample = [one if mask is None else softly_filled(one, mask) for one, mask in overlays]
+    return replace(sequence, sample=sample)
+
+
+@dataclass(frozen=True)
+class AroundCaptions:
+    """Fills in each frame's text before the `inner` plan, and puts it back after."""
+
+    inner: Plan
+    white: float
+
+    def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
+        waiting = deque[tuple[Array, Components] | None]()
+
+        def filled(frame: Components) -> Components:
+            overlay = overlay_of(frame, self.white)
+            waiting.append(None if overlay is None else (overlay, frame))
+            return frame if overlay is None else softly_filled(frame, overlay)
+
+        for result in self.inner.run(map(filled, frames), store):
+            hidden = waiting.popleft()
+            yield result if hidden is None else put_back(*hidden, result, store)

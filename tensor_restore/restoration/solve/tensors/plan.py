@@ -14,8 +14,9 @@ from tensor_restore.restoration.solve.tensors.block_solver import Block, BlockSo
 from tensor_restore.restoration.solve.tensors.counts import Counts
 from tensor_restore.restoration.solve.tensors.least_squares import LeastSquares
 from tensor_restore.restoration.solve.tensors.model import TensorBlur
+from tensor_restore.restoration.solve.tensors.narrowing import NARROWED, Narrowing, suits_narrowing
 from tensor_restore.restoration.solve.tensors.paper import PaperSolver, noise_level_of
-from tensor_restore.restoration.spectrum.photon_noise import estimate_detector
+from tensor_restore.restoration.spectrum.photon_noise import estimate_detector, noise_variance
 from tensor_restore.restoration.tiling import Tile, blended, overlapping_tiles
 from tensor_restore.restoration.values.diagnostics import Diagnostics
 from tensor_restore.restoration.values.sequence import FrameSequence, Store
@@ -25,6 +26,20 @@ from tensor_restore.solvers.solution import Solution
 # Blocks overlap by the extent that holds all but this share of the PSF's light, within limits.
 _SPILT, _LEAST_OVERLAP, _MOST_OVERLAP = 0.1, 12, 40
 _SMALLEST_BLOCK = 24
+# Choices are made anew once the signal or the noise has changed by this share.
+_NOTABLE_CHANGE = 0.15
+
+
+def _levels_of(tensor: Array) -> Array:
+    """(3, C): each channel's mean, its standard deviation, and that of its noise."""
+    channels, thinned = np.moveaxis(tensor, 3, 0), tensor[:, ::2, ::2].astype(np.float32)
+    noise = np.sqrt([noise_variance(channel) for channel in channels])
+    return np.array([thinned.mean(axis=(0, 1, 2)), thinned.std(axis=(0, 1, 2)), noise])
+
+
+def _have_changed(before: Array, now: Array) -> bool:
+    scales = np.minimum(before, now)[[1, 1, 2]]
+    return bool((abs(now - before) > _NOTABLE_CHANGE * scales).any())
 
 
 def _solve_block(job: tuple[BlockSolver, Block], progress: Progress) -> Array:
@@ -32,7 +47,11 @@ def _solve_block(job: tuple[BlockSolver, Block], progress: Progress) -> Array:
 
 
 class TensorPlan:
-    """The first tensor makes the choices for all. `stars` says that it is a star field."""
+    """`stars` says that it is a star field.
+
+    One tensor's choices hold for those after it, so that a steady series does not flicker, until
+    the signal or the noise has changed.
+    """
 
     def __init__(
         self,
@@ -47,15 +66,19 @@ class TensorPlan:
         self._blur = TensorBlur.of(sequence, settings.psf, settings.channel_mix)
         self._progress = sequence.progress if sequence.count == self._blur.depth else no_progress
         self._solvers: list[tuple[slice, BlockSolver]] = []
+        self._levels, self._log = np.zeros(0), diagnostics
 
     def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
         for tensor in self._blur.tensors(frames):
-            first = not self._solvers
-            if first:
-                self._solvers = self._planned(tensor)
+            first, levels = not self._solvers, _levels_of(tensor)
+            # A sky's choices include a map of its level, which no other frame shares.
+            if anew := first or self._stars or _have_changed(self._levels, levels):
+                # The report tells of the first tensor.
+                self._log = self._diagnostics if first else Diagnostics()
+                self._solvers, self._levels = self._planned(tensor), levels
             if self._unmixes:
                 tensor = self._blur.unmixed(tensor)
-            parts = [self._restored(index, tensor, first) for index in range(len(self._solvers))]
+            parts = [self._restored(index, tensor, anew) for index in range(len(self._solvers))]
             del tensor
             if first and self._blur.depth > 1:
                 self._diagnostics.peak = max(float(part.max()) for part in parts)
@@ -75,12 +98,17 @@ class TensorPlan:
         )
 
     def _planned(self, tensor: Array) -> list[tuple[slice, BlockSolver]]:
-        settings, blur, diagnostics = self._settings, self._blur, self._diagnostics
+        settings, blur, diagnostics = self._settings, self._blur, self._log
+        self._unmixes = False
         stated = settings.noise_level
         diagnostics.noise_level = level = noise_level_of(tensor) if stated is None else stated
         every = [slice(channel, channel + 1) for channel in range(tensor.shape[3])]
         if settings.method != "auto":
             return [(slice(None), PaperSolver(blur, replace(settings, noise_level=level)))]
+        unasked = self._stars and settings.noise == "auto" and blur.mix is None
+        if unasked and suits_narrowing(tensor[0].mean(axis=2), blur.kernels[0][0]):
+            share = NARROWED ** min(settings.strength**0.5, 2)
+            return [(c, Narrowing(blur.kernels[c.start][0], share)) for c in every]
         if self._counts_photons(tensor):
             self._unmixes, tensor = True, blur.unmixed(tensor)
             solvers = [
@@ -141,7 +169,7 @@ class TensorPlan:
             counts[np.argmax(most)] += 1
 
     def _record(self, solver: BlockSolver, pilot: Solution, blocks: int, index: int) -> None:
-        diagnostics = self._diagnostics
+        diagnostics = self._log
         weights = diagnostics.mu_per_channel
         if diagnostics.stop_reason.met and (not pilot.stop_reason.met or not index):
             record_solution(pilot, diagnostics)
