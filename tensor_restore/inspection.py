@@ -12,6 +12,7 @@ from tensor_restore.restoration.prepare import interlacing
 from tensor_restore.restoration.prepare.scene import prepare
 from tensor_restore.restoration.referee.look import BLURRED
 from tensor_restore.restoration.select import verdict
+from tensor_restore.restoration.select.choice import finding_of
 from tensor_restore.restoration.select.decision import Finding
 from tensor_restore.restoration.values.sequence import FrameSequence
 from tensor_restore.settings.solver import Settings
@@ -35,14 +36,15 @@ def seen_in(sequence: FrameSequence) -> list[Seen]:
     if reason := policy.unsearched(scene.sequence, scene.settings):
         return [Seen(reason, 1.0 if reason == "sharp" else None)]
     if scene.is_photo:
-        return [_seen(mapped(scene).picture)]
+        photo = mapped(scene)
+        return [_seen(photo.picture, finding_of(photo))]
     pyramids = (Pyramid(frame[0], scene.capture, (False,)) for frame in scene.sequence.sample)
-    return [_seen(Evidence(pyramid)) for pyramid in pyramids]
+    return [_seen(one, Finding.of(one.kinds)) for one in map(Evidence, pyramids)]
 
 
-def _seen(picture: Evidence) -> Seen:
-    found = Finding.of(picture.kinds)
-    return Seen(verdict.LOOKS[found.kind], round(picture.extent, 1), round(found.confidence, 3))
+def _seen(picture: Evidence, found: Finding) -> Seen:
+    look = "unsure" if found.is_unsure and not found.looks_blurred else verdict.LOOKS[found.kind]
+    return Seen(look, round(picture.extent, 1), round(found.confidence, 3))
 
 
 def taken_together(frames: list[Seen]) -> Seen:

@@ -34,6 +34,7 @@ _COLUMNS = (
     "error",
     "notes",
     "warnings",
+    "verdict",
 )
 _HEADER = ",".join(_COLUMNS)
 
@@ -67,6 +68,7 @@ def _row(outcome: Outcome) -> Document:
         **{name: document.get(name) for name in _FROM_REPORT},
         "sigma": document.get("psf", {}).get("sigma"),
         "error": outcome.error,
+        "verdict": document.get("verdict"),
         "notes": document.get("notes", []),
         "warnings": document.get("warnings", []),
         "per_frame": None if task.output else document.get("per_frame"),

@@ -56,6 +56,15 @@ def notes_by_file(rows: list[dict[str, Any]]) -> list[str]:
     return lines + ([f"{unsaid} more notes are in the summary"] if unsaid else [])
 
 
+def verdicts_in(rows: list[dict[str, Any]]) -> list[str]:
+    """Names every file that was left in doubt, and counts restored and untouched ones apart."""
+    finished = [row for row in rows if row["status"] != "failed"]
+    left = [row for row in finished if row["stop_reason"] in ("already_sharp", "no_psf_fits")]
+    doubtful = [row["name"] for row in left if row["verdict"] in ("unsure", "no_psf_fits")]
+    lines = [f"perhaps blurred, but left; try --force: {', '.join(doubtful)}"] if doubtful else []
+    return [*lines, f"{len(finished) - len(left)} restored, {len(left)} left as they were"]
+
+
 def remarks(document: dict[str, Any]) -> list[str]:
     notes = [f"note: {text}" for text in document.get("notes", ())]
     return notes + [f"warning: {text}" for text in document.get("warnings", ())]

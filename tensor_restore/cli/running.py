@@ -24,6 +24,7 @@ from tensor_restore.cli.messages import (
     remarks,
     say,
     scores_line,
+    verdicts_in,
 )
 from tensor_restore.cli.options import Options
 from tensor_restore.errors import SettingError
@@ -167,6 +168,7 @@ def run_batch(command: str, listing: Listing, folder: Path | None, options: Opti
     )
     if mean := scores_line(summary["mean"]):
         lines.append(f"mean: {mean}")
+    lines += verdicts_in(summary["files"]) if command == "restore" else []
     counts = ", ".join(f"{summary[status]} {status}" for status in ("done", "skipped", "failed"))
     counts += f", {len(passed_over)} passed over" if passed_over else ""
     where = f"; see {folder / 'summary.csv'}" if folder else ""

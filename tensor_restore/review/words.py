@@ -7,6 +7,7 @@ WITHOUT_A_RESULT = {"failed": "It failed.", "undone": "It has no result.", "pass
 _LEFT = {
     "sharp": "It looked sharp already, and was left as it is.",
     "no_psf_fits": "It looked blurred, but no blur that can be removed fits. It was left as it is.",
+    "unsure": "It may be blurred, but that is not sure. It was left as it is.",
     "restored_before": "It had been restored before, and was left as it is.",
     "soft_by_nature": "It looked soft by nature, and not blurred, so it was left as it is.",
     "measurement": "It is a measurement, and was left as it is.",
@@ -40,7 +41,7 @@ def verdict(fields: Document, found: bool) -> str:
 
 def advice(notes: list[object]) -> list[str]:
     """The notes, less those that the verdict and the figures stand for."""
-    covered = "no PSF was given; ", "the picture looks "
+    covered = "no PSF was given; ", "the picture looks ", "the picture may be "
     return [note for note in map(str, notes) if not note.startswith(covered)]
 
 

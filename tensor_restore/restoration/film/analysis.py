@@ -20,6 +20,7 @@ from tensor_restore.restoration.select.decision import Finding, decide
 from tensor_restore.restoration.solve.linear.tikhonov import weigh_component
 from tensor_restore.restoration.solve.planning import with_noise
 from tensor_restore.restoration.solve.route import Route, choose_route
+from tensor_restore.restoration.spectrum.fading import usual_powers
 from tensor_restore.restoration.values.sequence import FrameSequence
 from tensor_restore.restoration.values.storyboard import Key, Shot
 from tensor_restore.settings.psf import Psf
@@ -92,12 +93,13 @@ class _Watcher:
         shot = self._blur()
         if shot.psf is None:
             return shot
-        settings = replace(self._settings, psf=shot.psf, find="auto")
+        settings, kernel = replace(self._settings, psf=shot.psf, find="auto"), shot.psf.kernel()
+        shot = replace(shot, powers=list(map(usual_powers, zip(*self._frames(), strict=True))))
         # A shot's filters have no second stage, so --refine takes the edge-preserving solve.
         if not settings.refine and choose_route(self._capture, settings) is Route.TIKHONOV:
             return shot
         sequence = replace(self._sequence, sample=self._frames())
-        capture = with_noise(self._capture, sequence, shot.psf.kernel(), settings)[0]
+        capture = with_noise(self._capture, sequence, kernel, settings)[0]
         return replace(shot, noise=list(capture.noise))
 
     def _blur(self) -> Shot:

@@ -14,7 +14,7 @@ from tensor_restore.restoration.film.fusion import View, fused
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.prepare.marks.burnt_in import PLAINLY_SOFT_SIGMA, overlay_of
 from tensor_restore.restoration.prepare.unobserved import frame_filled, put_back
-from tensor_restore.restoration.solve.linear.tikhonov import ComponentFilters
+from tensor_restore.restoration.solve.linear.tikhonov import ComponentFilters, FadingFilters
 from tensor_restore.restoration.solve.planning import edge_preserving_solvers
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.restoration.values.sequence import FrameSequence, Store, stored_unchanged
@@ -109,16 +109,18 @@ class FilmPlan:
             psf.kind in ("gaussian", "disc") and variance(kernel) >= PLAINLY_SOFT_SIGMA**2
         )
         if not self._shots[shot].noise:
-            parts = zip(sequence.sample[0], sequence.steps, weights, strict=True)
-            filters = [
-                ComponentFilters(subsampled(kernel, by), like.shape[:2], self._settings, own, True)
-                for like, by, own in parts
-            ]
+            powers, filters = self._shots[shot].powers, []
+            for index, (like, by) in enumerate(
+                zip(sequence.sample[0], sequence.steps, strict=True)
+            ):
+                own, shape = subsampled(kernel, by), like.shape[:2]
+                make = functools.partial(ComponentFilters, own, shape, self._settings, single=True)
+                filters.append(FadingFilters(make, weights[index], powers[index]))
             return [functools.partial(_filtered, one) for one in filters], plainly_soft
         capture = replace(self._capture, noise=tuple(self._shots[shot].noise), unobserved=None)
         solvers = edge_preserving_solvers(sequence, capture, kernel)
         return [solver.solve for solver in solvers], plainly_soft
 
 
-def _filtered(filters: ComponentFilters, component: Array) -> Array:
+def _filtered(filters: FadingFilters, component: Array) -> Array:
     return filters.restore(component)[0]

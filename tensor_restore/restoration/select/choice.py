@@ -41,7 +41,7 @@ def select(blur: Photo | Steady, results: list[Result], settings: Settings) -> C
     kinds, evidence = blur.picture.kinds, evidence_of(blur.candidates)
     blend = blend_of(blur, results) if results else None
     if blend is None or blend.gain + blur.underrated * blend.shares[0] <= blur.needed_gain:
-        return Choice(replace(Finding.of(kinds), evidence=evidence))
+        return Choice(replace(finding_of(blur), evidence=evidence))
     back, pairs = blur.pose.inverse, list(zip(results, blend.shares, strict=True))
     main = max(pairs, key=lambda pair: pair[1])[0]
     finding = replace(Finding.of(kinds, posed(main.psf, back), blend.gain), evidence=evidence)
@@ -51,6 +51,16 @@ def select(blur: Photo | Steady, results: list[Result], settings: Settings) -> C
     overshoot = min(settings.strength**0.5, _MOST_OVERSHOOT)
     results = [x if x.candidate else replace(x, change=overshoot * x.change) for x in results]
     return Choice(finding, back.apply(blend.applied(blur.scene.frame, results)), exact, learned)
+
+
+def finding_of(photo: Photo) -> Finding:
+    """Of a photo that is left as it is. A short path all over it is a reason for doubt."""
+    finding, cells = Finding.of(photo.picture.kinds), photo.picture.blur_map
+    streaked = (
+        finding.kind == "sharp"
+        and min(cells.path_lead, cells.support("path") - cells.support("sharp")) > 0
+    )
+    return replace(finding, is_unsure=finding.is_unsure or streaked)
 
 
 def blend_of(photo: Photo, results: list[Result]) -> Blend:

@@ -17,6 +17,7 @@ from tensor_restore.settings.solver import Settings
 
 _ALL_OR_NOTHING = 0.4  # dB more are needed of a change that cannot be held back in places.
 _MOST_NATS = 1.5
+_MAY_WELL = 0.2  # With a higher chance of blur, a picture is not called sharp.
 # The log odds that a result is better than its input: at no expected gain, and for each dB.
 _ODDS_OF_BETTER = 0.5, 2.0
 
@@ -34,12 +35,14 @@ class Finding:
     confidence: float
     evidence: dict[str, float] = field(default_factory=dict)
     linear: bool = False
+    is_unsure: bool = False  # Whether it may well be blurred, though `kind` says that it is not.
 
     @classmethod
     def of(cls, kinds: dict[str, float], psf: Psf | None = None, gain: float = 0.0) -> Self:
         blurred = policy.chance_of_blur(kinds)
         better = blurred * float(special.expit(_ODDS_OF_BETTER[0] + _ODDS_OF_BETTER[1] * gain))
-        return cls(psf, policy.kind_of(kinds), better if psf else max(blurred, 1 - blurred))
+        confidence = better if psf else max(blurred, 1 - blurred)
+        return cls(psf, policy.kind_of(kinds), confidence, is_unsure=_MAY_WELL < blurred <= 0.5)
 
     @property
     def looks_blurred(self) -> bool:

@@ -29,6 +29,10 @@ _LEFT = {
         "the picture looks soft by nature or enlarged, and not blurred by a camera, so it is left "
         f"as it is; {_ANYWAY}",
     ),
+    "unsure": (
+        "unsure",
+        f"the picture may be blurred, but I am not sure, so it is left as it is; {_ANYWAY}",
+    ),
     "measurement": (
         "measurement",
         "this is a measurement, which no camera shook, so it is left as it is; to restore it "
@@ -69,7 +73,7 @@ def of_finding(finding: Finding, settings: Settings, asked: bool = False) -> Ver
         note = _nothing_fits(finding, settings, asked)
         verdict = Verdict("no_psf_fits", (note,), stop_reason=StopReason.NO_PSF_FITS)
     else:
-        verdict = left_for(finding.kind)
+        verdict = left_for("unsure" if finding.is_unsure else finding.kind)
     look, confidence = LOOKS[finding.kind], round(finding.confidence, 3)
     return replace(verdict, evidence=finding.evidence, look=look, confidence=confidence)
 

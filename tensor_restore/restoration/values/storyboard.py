@@ -40,6 +40,7 @@ class Shot:
     evidence: dict[str, float] = field(default_factory=dict)
     noise_level: float | None = None
     noise: list[float] = field(default_factory=list)  # As in a `Capture`.
+    powers: list[list[float]] = field(default_factory=list)  # Each component's scene and noise.
     confidence: float | None = None
     kind: str = "sharp"  # As in a `Finding`.
 

@@ -1,6 +1,8 @@
 """`--method auto`: one weight per channel for the whole clip, and the cheapest exact filter."""
 
-from collections.abc import Iterable, Iterator
+import functools
+import math
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +12,7 @@ from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import subsampled
 from tensor_restore.restoration.model.colour import from_planes, to_planes
 from tensor_restore.restoration.solve.linear.filters import PlaneFilter, filter_family
+from tensor_restore.restoration.spectrum.fading import excess_of_noise, usual_powers
 from tensor_restore.restoration.spectrum.measured_spectrum import MeasuredSpectrum
 from tensor_restore.restoration.spectrum.weight import choose_weight
 from tensor_restore.restoration.stopwatch import Stopwatch
@@ -20,6 +23,10 @@ from tensor_restore.solvers.linear.cg import Convergence
 from tensor_restore.solvers.solution import Curve, Step, StopReason
 
 _TINY_FRAME_MU = 0.01
+# A faint frame's weights rise by this factor at a time, up to so many times.
+_WEIGHT_STEP = 6
+_MOST_STEPS = 5
+_KEPT_FILTERS = 2
 
 
 @dataclass(frozen=True)
@@ -76,6 +83,35 @@ class ComponentFilters:
         return from_planes(planes), runs
 
 
+class FadingFilters:
+    """Filters that follow each frame's noise, given the `usual` powers of scene and noise.
+
+    A frame between two weights takes a blend of both results, so that nothing jumps.
+    """
+
+    def __init__(
+        self,
+        make: Callable[[list[float]], ComponentFilters],
+        weights: list[float],
+        usual: list[float],
+    ) -> None:
+        self._usual, self._make, self._weights = usual, make, weights
+        self._plain = make(weights)
+        self._heavier = functools.lru_cache(_KEPT_FILTERS)(self._made)
+        self.engine = self._plain.engine
+
+    def _made(self, step: int) -> ComponentFilters:
+        return self._make([mu * _WEIGHT_STEP**step for mu in self._weights])
+
+    def restore(self, component: Array) -> tuple[Array, list[Convergence]]:
+        excess = excess_of_noise(component, self._usual) if self._usual else 1.0
+        step, rest = divmod(min(math.log(excess, _WEIGHT_STEP), _MOST_STEPS), 1)
+        result, runs = (self._heavier(int(step)) if step else self._plain).restore(component)
+        if rest:
+            result += rest * (self._heavier(int(step) + 1).restore(component)[0] - result)
+        return result, runs
+
+
 class TikhonovPlan:
     def __init__(
         self,
@@ -89,13 +125,16 @@ class TikhonovPlan:
         self._diagnostics, self._watch = diagnostics, watch
         self._threads = sequence.frames_at_once(settings.memory)
 
-        def prepare(index: int) -> tuple[Weighing, ComponentFilters]:
+        def prepare(index: int) -> tuple[Weighing, FadingFilters]:
             own, frame = (
                 subsampled(kernel, sequence.steps[index]),
                 sequence.sample[0][index].shape[:2],
             )
             one = weigh_component(sequence, index, own, settings, found)
-            return one, ComponentFilters(own, frame, settings, one.weights, one.single)
+            follows = sequence.is_film and sequence.count > 1 and settings.param is None
+            usual = usual_powers([x[index] for x in sequence.sample]) if follows else []
+            make = functools.partial(ComponentFilters, own, frame, settings, single=one.single)
+            return one, FadingFilters(make, one.weights, usual)
 
         count = len(sequence.steps)
         weighings, self._components = zip(*threaded_map(prepare, range(count), count), strict=True)
