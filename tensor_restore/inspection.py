@@ -7,6 +7,7 @@ from tensor_restore.restoration import policy
 from tensor_restore.restoration.analyse.evidence.picture import Evidence
 from tensor_restore.restoration.analyse.evidence.pyramid import Pyramid
 from tensor_restore.restoration.analyse.photo import mapped
+from tensor_restore.restoration.film.analysis import storyboard
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.prepare import interlacing
 from tensor_restore.restoration.prepare.scene import prepare
@@ -15,6 +16,7 @@ from tensor_restore.restoration.select import verdict
 from tensor_restore.restoration.select.choice import finding_of
 from tensor_restore.restoration.select.decision import Finding
 from tensor_restore.restoration.values.sequence import FrameSequence
+from tensor_restore.restoration.values.storyboard import Shot
 from tensor_restore.settings.solver import Settings
 
 _LOOKS_BLURRED = {verdict.LOOKS[kind] for kind in BLURRED}
@@ -30,7 +32,7 @@ class Seen:
 
 
 def seen_in(sequence: FrameSequence) -> list[Seen]:
-    """In each sample frame, by the same first stages as a restoration."""
+    """In a photo, each shot, or each sample frame; by the same stages as a restoration."""
     sequence = interlacing.of_fields(sequence, 0) if sequence.is_interlaced else sequence
     scene = prepare(replace(sequence, restored_before=False), Settings())
     if reason := policy.unsearched(scene.sequence, scene.settings):
@@ -38,8 +40,19 @@ def seen_in(sequence: FrameSequence) -> list[Seen]:
     if scene.is_photo:
         photo = mapped(scene)
         return [_seen(photo.picture, finding_of(photo))]
+    if scene.is_film:
+        return list(map(_seen_in_shot, storyboard(scene.sequence, scene.capture, scene.settings)))
     pyramids = (Pyramid(frame[0], scene.capture, (False,)) for frame in scene.sequence.sample)
     return [_seen(one, Finding.of(one.kinds)) for one in map(Evidence, pyramids)]
+
+
+def _seen_in_shot(shot: Shot) -> Seen:
+    blur = 1.0
+    if shot.motion:
+        blur = shot.motion.streak or shot.extent
+    elif shot.looks_blurred:
+        blur = shot.extent
+    return Seen(verdict.LOOKS[shot.kind], round(blur, 1), shot.confidence)
 
 
 def _seen(picture: Evidence, found: Finding) -> Seen:

@@ -5,7 +5,7 @@ import click
 # The everyday ones come first. An option that is not named here joins the last group.
 _GROUPS = {
     "The blur": "find force sigma radius psf psf_as_is save_psf light region mask no_record",
-    "The look": "strength refine no_learned no_fuse noise_level seed",
+    "The look": "strength refine effort no_learned no_fuse noise_level seed",
     "The output": "output overwrite quality bit_depth crf preset lossless fps keep_dates plot",
     "The input": "frames interlace axes reference",
     "Stacks and skies": "noise gain offset non_negative voxel channel_psf channel_mix",

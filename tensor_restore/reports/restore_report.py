@@ -18,6 +18,7 @@ _AS_GIVEN = (
     "tol",
     "find",
     "force",
+    "effort",
     "non_negative",
     "channel_mix",
 )
@@ -41,6 +42,8 @@ def _shot_fields(shot: Shot, offset: int) -> Document:
         if len(shot.keys) > 1
         else None,
         "fused": shot.fused,
+        "shutter": (shot.motion and shot.motion.shutter) or None,
+        "streak": (shot.motion and shot.motion.streak) or None,
     }
 
 

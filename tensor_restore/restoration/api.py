@@ -31,6 +31,7 @@ from tensor_restore.restoration.values.sequence import FrameSequence
 from tensor_restore.settings.axes import Axes
 from tensor_restore.settings.choices import (
     Boundary,
+    Effort,
     Engine,
     Find,
     Light,
@@ -114,6 +115,7 @@ def restore(
     learned: bool = True,
     region: ArrayLike | None = None,
     force: bool = False,
+    effort: Effort = "normal",
 ) -> Restored:
     """Remove blur from an array of shape (H,W), (H,W,C) or (T,H,W,C); or from a volume.
 
@@ -157,6 +159,7 @@ def restore(
         fuse=fuse,
         learned=learned,
         force=force,
+        effort=effort,
         noise=noise,
         gain=gain,
         offset=offset,

@@ -57,3 +57,9 @@ def enlarged(values: Array, factor: int, rows: slice, width: int, how: int) -> A
     size, how = (width, rows.stop - rows.start), how | cv2.WARP_INVERSE_MAP
     pose = np.hstack([np.eye(2) / factor, shift])
     return np.atleast_3d(cv2.warpAffine(values, pose, size, None, how, cv2.BORDER_REPLICATE))
+
+
+def broadly(values: Array, sigma: float) -> Array:
+    """Nearly `smoothed`, in a time that does not grow with σ."""
+    side = round(2.4 * sigma) | 1
+    return box_mean(box_mean(values, side), side)

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 
-from tensor_restore.arrays import Components
+import numpy as np
+
+from tensor_restore.arrays import Array, Components
 from tensor_restore.cores import blas_threads
 from tensor_restore.restoration import account
 from tensor_restore.restoration.analyse.blur import Unsearched, analyse, left_unsearched
@@ -108,9 +111,21 @@ def _by_shots(scene: Scene, run: _Run) -> Planned:
     sequence, capture, settings = scene.sequence, scene.capture, scene.settings
     timed = replace(sequence, frames=lambda: run.watch.during(sequence.frames(), -1))
     shots = run.shots or storyboard(timed, capture, settings)
-    plan = FilmPlan(sequence, capture, shots, settings, run.watch, run.playhead)
-    diagnostics = account.with_verdict(diagnostics_of(shots, settings), of_shots(shots, settings))
+    guesser = partial(restored_as_photo, settings=settings) if settings.effort == "best" else None
+    plan = FilmPlan(sequence, capture, shots, settings, run.watch, run.playhead, guesser)
+    diagnostics = account.with_verdict(
+        diagnostics_of(shots, settings), of_shots(shots, settings, sequence.first_number)
+    )
     return Planned(plan, diagnostics)
+
+
+def restored_as_photo(luma: Array, settings: Settings) -> Array:
+    """An (H, W) plane with white at 1. The guess may be bold, since its neighbours check it."""
+    sequence = replace(FrameSequence.of(luma.clip(0, 1)[None, None, ..., None]), is_photo=True)
+    settings = replace(settings, strength=1.0, light="auto")
+    plan = _blind(Scene.of(sequence, settings), None, Stopwatch()).plan
+    ((result,),) = plan.run(sequence.sample, lambda values: values)
+    return np.asarray(result[..., 0], np.float32)
 
 
 def _by_channels(scene: Scene, run: _Run) -> Planned:

@@ -6,6 +6,7 @@ from tensor_restore.errors import SettingError
 from tensor_restore.settings.checks import Matrix, require_camera, require_choice, require_range
 from tensor_restore.settings.choices import (
     BOUNDARIES,
+    EFFORTS,
     ENGINES,
     FINDS,
     LIGHTS,
@@ -14,6 +15,7 @@ from tensor_restore.settings.choices import (
     PENALTIES,
     RULES,
     Boundary,
+    Effort,
     Engine,
     Find,
     Light,
@@ -65,6 +67,7 @@ class Settings:
     channel_mix: Matrix | None = None
     learned: bool = True
     force: bool = False
+    effort: Effort = "normal"
 
     def __post_init__(self) -> None:
         require_choice("method", self.method, METHODS)
@@ -72,6 +75,7 @@ class Settings:
         require_choice("penalty", self.chosen_penalty, PENALTIES)
         require_choice("engine", self.engine, ENGINES)
         require_choice("find", self.find, FINDS)
+        require_choice("effort", self.effort, EFFORTS)
         require_choice("light", self.light, LIGHTS)
         if self.psf is not None and self.find != "auto":
             raise SettingError("find is for a blur that is not known: give it or a PSF, not both")

@@ -18,6 +18,7 @@ from tensor_restore.jobs.task import Task
 from tensor_restore.media.formats import PSF_FORMATS
 from tensor_restore.settings.choices import (
     BOUNDARIES,
+    EFFORTS,
     ENGINES,
     FINDS,
     INTERLACINGS,
@@ -62,7 +63,12 @@ def _setting(name: str, text: str, **more: Any) -> shared.Decorator:
     metavar="MASK|X,Y,W,H",
     help="Restore only this part, such as a subject that moved: a box, or the white of a picture.",
 )
-@shared.flag("--no-fuse", "Never restore a hand-held frame from its neighbours.")
+@shared.flag("--no-fuse", "Never restore a frame from its motion and its neighbours.")
+@_setting(
+    "--effort",
+    "best also restores each frame of a moving shot as a photo. It takes many times as long.",
+    type=one_of(EFFORTS),
+)
 @_setting("--strength", "More is sharper and noisier; less is smoother.", type=Number())
 @shared.flag("--refine", "Also remove ringing and grain. Slower.")
 @shared.flag("--no-learned", "Let no network draw any of the result. Use it for evidence.")

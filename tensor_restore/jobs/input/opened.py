@@ -1,9 +1,11 @@
 """An input, opened and described for restoring. Here or on a worker, it comes out the same."""
 
+from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from tensor_restore.arrays import is_signed
+from tensor_restore.arrays import Components, is_signed
 from tensor_restore.errors import blaming
 from tensor_restore.jobs.input.defaults import ResolvedTask
 from tensor_restore.jobs.input.parts import fitted_psf
@@ -11,11 +13,14 @@ from tensor_restore.jobs.input.streams import sequence_of
 from tensor_restore.jobs.task import Task
 from tensor_restore.media.blur_files.mask_file import read_mask
 from tensor_restore.media.formats import VIDEO_MUXERS, output_kind
+from tensor_restore.media.opening import open_source
 from tensor_restore.media.source import Source
 from tensor_restore.media.stills.numbered import Numbered
 from tensor_restore.media.video.reader import Video
 from tensor_restore.progress import Progress
 from tensor_restore.restoration.values.sequence import SAMPLE_FRAMES, FrameSequence
+from tensor_restore.restoration.values.storyboard import CONTEXT_FRAMES
+from tensor_restore.settings.frame_range import FrameRange
 from tensor_restore.settings.solver import Settings
 
 _TRANSPARENT = 0.02  # Of full opacity. Editors do not keep the colour of a fainter pixel.
@@ -51,6 +56,21 @@ def choose_frames(source: Source, task: Task, settings: Settings) -> None:
         source.field_order = task.interlace
 
 
+def _margin(source: Source, task: Task, settings: Settings, way: int) -> list[Components]:
+    """The frames beside those that `--frames` picks, read in the same way."""
+    if not (span := task.span) or not (edge := span.start if way < 0 else span.stop):
+        return []
+    # It starts with a frame of the piece itself, so that it is never empty.
+    start, stop = (
+        (max(edge - CONTEXT_FRAMES, 0), edge + 1) if way < 0 else (edge - 1, edge + CONTEXT_FRAMES)
+    )
+    if edge > span.start + source.count:
+        return []
+    with closing(open_source(task.input, task.axes, FrameRange(start, stop), source.axes)) as own:
+        choose_frames(own, replace(task, interlace=source.field_order or "progressive"), settings)
+        return [frame.components for frame in own.frames()][::way][1:]
+
+
 def for_source(resolved: ResolvedTask, source: Source, task: Task) -> ResolvedTask:
     """With a PSF that is fitted to it, and the light that it is known to have."""
     settings = resolved.settings
@@ -71,6 +91,8 @@ def described(
         is_film=not is_stack and "Z" not in source.axes,  # Pages may be anything.
         channels_apart=source.channels_apart,
         mosaic=source.mosaic,
+        margin=partial(_margin, source, task, resolved.settings),
+        first_number=task.span.start if task.span else 0,
         is_interlaced=bool(source.field_order),
         transfer_curve="srgb" if resolved.record else source.transfer_curve,
         clipped_at_white=source.is_raw,

@@ -68,7 +68,8 @@ def _boundaries(times: Sequence[Fraction], lead: int) -> list[Boundary]:
         start = max(due, start + _FEWEST_FRAMES)
         if start > len(times) - _FEWEST_FRAMES // 2:
             return found
-        found.append(Boundary(times[start], times[start - lead], start - lead))
+        early = max(start - lead, 0)
+        found.append(Boundary(times[start], times[early], early))
 
 
 class Film:

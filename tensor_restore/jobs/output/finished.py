@@ -22,6 +22,7 @@ _ADDED_SETTINGS: dict[str, Document] = {
         "non_negative": False,
         "learned": True,
         "force": False,
+        "effort": "normal",
     },
     "blur": {"noise": "gaussian"},
 }

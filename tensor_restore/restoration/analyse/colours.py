@@ -5,16 +5,24 @@ from dataclasses import replace
 import numpy as np
 
 from tensor_restore.arrays import Array
+from tensor_restore.operators.kernels import torus_frequencies, variance
 from tensor_restore.restoration.analyse.evidence.picture import Evidence
-from tensor_restore.restoration.analyse.evidence.pyramid import Pyramid
 from tensor_restore.restoration.analyse.propose.stars import star_field
 from tensor_restore.restoration.analyse.sky import stars_in
 from tensor_restore.restoration.prepare.scene import Scene
+from tensor_restore.restoration.spectrum.spectrum import cut_tiles
 from tensor_restore.settings.psf import Psf
 
-# The ratio of the widest to the narrowest, beyond which it is not chance: in a photo, and of stars.
-_APART, _STARS_APART = 1.35, 1.06
-_SIDE, _FAINT = 400, 0.6
+# The widest colour's blur is this many times the narrowest's before that counts: in a photo, ...
+_APART = 1.2
+# ... and among stars.
+_STARS_APART = 1.06
+_SIDE = 400
+_TILE = 64
+# A colour whose edges have less than this share of the strongest one's says nothing of its blur.
+_FAINT = 0.4
+# Colours are compared where the blur passes between these shares of the amplitude.
+_PASSED = 0.12, 0.85
 
 
 def psfs_by_colour(picture: Evidence, psf: Psf) -> list[Psf]:
@@ -22,15 +30,34 @@ def psfs_by_colour(picture: Evidence, psf: Psf) -> list[Psf]:
     pyramid = picture.pyramid
     if psf.kind not in ("gaussian", "disc") or pyramid.frame.shape[2] != 3:
         return []
-    part = pyramid.within(pyramid.best_windows(0, _SIDE)[0])
-    edges = np.diff(part.frame[::4, ::4].astype(np.float32), axis=1).std(axis=(0, 1))
-    if edges.min() < _FAINT * edges.max():  # What little it has, a JPEG has smeared.
+    part = pyramid.frame[pyramid.best_windows(0, _SIDE)[0]].astype(np.float32)
+    edges = np.diff(part[::4, ::4], axis=1).std(axis=(0, 1))
+    if min(part.shape[:2]) < _TILE or edges.min() < _FAINT * edges.max():
         return []
-    colours = (Pyramid(part.frame[..., [one]], part.capture, (False,)) for one in range(3))
-    level = picture.blur_map.level
-    sizes = np.array([Evidence(one).blur_map_at(level).size(psf.kind) for one in colours])
-    shares = (sizes / Evidence(part).blur_map_at(level).size(psf.kind)).tolist()
-    return [psf.scaled(share) for share in shares] if sizes.max() > _APART * sizes.min() else []
+    usual = variance(psf.kernel())
+    shares = np.sqrt(np.clip(1 + _extra_variances(part, usual) / usual, 0.25, 4)).tolist()
+    return [psf.scaled(one) for one in shares] if max(shares) > _APART * min(shares) else []
+
+
+def _extra_variances(part: Array, usual: float) -> Array:
+    """Of each colour's blur over the mean's, in square pixels.
+
+    Colours share their edges, so the scene cancels from the ratio of their spectra.
+    """
+    tiles = np.moveaxis(cut_tiles(part, (_TILE, _TILE)), 3, 0)
+    taper = np.outer(*[np.hanning(_TILE)] * 2)
+    spectra = np.fft.rfft2((tiles - tiles.mean(axis=(2, 3), keepdims=True)) * taper)
+    # Each colour meets the other two, so that its own noise drops out.
+    shared = (spectra * np.roll(spectra, 1, axis=0).conj()).real.sum(axis=1)
+    falls = 2 * np.pi**2 * np.add.outer(*(one**2 for one in torus_frequencies((_TILE, _TILE))))
+    passed = np.exp(-usual * falls)
+    used = (passed > _PASSED[0]) & (passed < _PASSED[1]) & (shared > 0).all(axis=0)
+    if np.count_nonzero(used) < _TILE // 4:
+        return np.zeros(3)
+    logs = np.log(shared[:, used])
+    # The pair that lacks a colour falls the slower, the wider that colour's blur is.
+    lacking = np.roll(logs - logs.mean(axis=0), 1, axis=0)
+    return np.asarray(np.polyfit(falls[used], lacking.T, 1)[0])
 
 
 def has_separate_channels(scene: Scene) -> bool:

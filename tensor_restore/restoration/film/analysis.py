@@ -4,15 +4,18 @@ import statistics
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from tensor_restore.arrays import Array, Components
-from tensor_restore.operators.kernels import subsampled
+from tensor_restore.operators.kernels import spread, subsampled
 from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.restoration.analyse.evidence.picture import Evidence
 from tensor_restore.restoration.analyse.evidence.pyramid import Pyramid
 from tensor_restore.restoration.analyse.propose.gaussian import estimate_sigma
 from tensor_restore.restoration.analyse.steady import searched_in, tried_on
+from tensor_restore.restoration.film.motion import MotionWatcher
 from tensor_restore.restoration.model.capture import Capture
+from tensor_restore.restoration.model.flow import SMALLEST_SIDE
 from tensor_restore.restoration.prepare.cuts import with_cuts
 from tensor_restore.restoration.prepare.detail import FOR_SHAKE, detail
 from tensor_restore.restoration.prepare.marks.burnt_in import overlay_of, softly_filled
@@ -22,7 +25,7 @@ from tensor_restore.restoration.solve.planning import with_noise
 from tensor_restore.restoration.solve.route import Route, choose_route
 from tensor_restore.restoration.spectrum.fading import usual_powers
 from tensor_restore.restoration.values.sequence import FrameSequence
-from tensor_restore.restoration.values.storyboard import Key, Shot
+from tensor_restore.restoration.values.storyboard import Key, Motion, Shot
 from tensor_restore.settings.psf import Psf
 from tensor_restore.settings.solver import Settings
 
@@ -36,6 +39,8 @@ _LEAST_DRIFT = 0.95  # A σ that never reaches this only wavers about the verdic
 _STEADY_RATIO = 1.18  # Measurements of one σ scatter by this much.
 # The mean jump in the log of the detail, from frame to frame, above which each has its own shake.
 _HAND_HELD_JITTER = 0.085
+# The log odds that a shot's motion blurs it, for each nat of evidence. Its least gives 0.8.
+_ODDS_FOR_A_NAT = 14
 
 
 @dataclass(frozen=True)
@@ -56,10 +61,14 @@ class _Watcher:
         self._details: list[Array] = []
         self._probes: list[_Probe] = []
         self._latest: Components = ()
+        may_fuse = settings.fuse and settings.find in ("auto", "shake")
+        self._motion = MotionWatcher(sequence.white) if may_fuse else None
         self._dullest: tuple[float, Components] = np.inf, ()
         self._capture, self._as_stored = capture, replace(capture, unobserved=None, in_light=False)
 
     def see(self, frame: Components) -> None:
+        if self._motion:
+            self._motion.see(frame)
         self._details.append(detail(frame[0], FOR_SHAKE))
         self._latest, index = frame, len(self._details) - 1
         self._dullest = min(
@@ -91,6 +100,11 @@ class _Watcher:
     def shot(self) -> Shot:
         """With its noise, measured once for all its frames, if its route needs that."""
         shot = self._blur()
+        if shot.looks_blurred and not (shot.motion and shot.motion.streak):
+            dullest = Evidence(Pyramid(self._dullest[1][0], self._as_stored, (False,)))
+            shot = replace(
+                shot, extent=max(spread(shot.psf.kernel(), 0.05)) if shot.psf else dullest.extent
+            )
         if shot.psf is None:
             return shot
         settings, kernel = replace(self._settings, psf=shot.psf, find="auto"), shot.psf.kernel()
@@ -103,9 +117,15 @@ class _Watcher:
         return replace(shot, noise=list(capture.noise))
 
     def _blur(self) -> Shot:
+        shot = Shot(self._start, self._start + len(self._details))
+        if motion := self._motion and self._motion.finished():
+            kind = "shaken" if self._motion and self._motion.camera_moves else "moved"
+            confidence = round(float(special.expit(_ODDS_FOR_A_NAT * motion.evidence)), 3)
+            return replace(
+                shot, motion=motion, looks_blurred=True, kind=kind, confidence=confidence
+            )
         if not self._probes or self._probes[-1].index < len(self._details) - 1:
             self._probe()
-        shot = Shot(self._start, self._start + len(self._details))
         if not self._probes:
             return shot
         if _is_hand_held(self._details):
@@ -127,8 +147,10 @@ class _Watcher:
         dullest = self._validated(self._dullest[1], 0)
         if not dullest.looks_blurred:
             return self._steady(shot, dullest)
-        may_fuse = self._settings.fuse and self._settings.find in ("auto", "shake")
-        shot = self._steady(replace(shot, fused=may_fuse), dullest)
+        fits = min(self._latest[0].shape[:2]) >= SMALLEST_SIDE
+        shot = self._steady(
+            replace(shot, motion=Motion() if self._motion and fits else None), dullest
+        )
         # Only the blur that even the sharpest frame has is there to remove from them all.
         sharpest = min((one for one in self._probes if one.frame), key=lambda one: one.sigma)
         assert sharpest.frame

@@ -2,37 +2,43 @@
 
 import bisect
 import functools
+import itertools
 import threading
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from tensor_restore.arrays import Array, Components
-from tensor_restore.cores import threaded_map
+from tensor_restore.cores import alongside, threaded_map
 from tensor_restore.operators.kernels import subsampled, trimmed, variance
-from tensor_restore.restoration.film.fusion import View, fused
 from tensor_restore.restoration.model.capture import Capture
-from tensor_restore.restoration.prepare.marks.burnt_in import PLAINLY_SOFT_SIGMA, overlay_of
+from tensor_restore.restoration.prepare.cuts import until_a_cut
+from tensor_restore.restoration.prepare.marks.burnt_in import (
+    PLAINLY_SOFT_SIGMA,
+    overlay_of,
+    softly_filled,
+)
 from tensor_restore.restoration.prepare.unobserved import frame_filled, put_back
+from tensor_restore.restoration.restorers.multiframe.stream import Guesser, Multiframe
 from tensor_restore.restoration.solve.linear.tikhonov import ComponentFilters, FadingFilters
 from tensor_restore.restoration.solve.planning import edge_preserving_solvers
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.restoration.values.sequence import FrameSequence, Store, stored_unchanged
-from tensor_restore.restoration.values.storyboard import CONTEXT_FRAMES, Shot
+from tensor_restore.restoration.values.storyboard import Motion, Shot
 from tensor_restore.settings.solver import Settings
 
 _KEPT_FILTERS = 3
+_LUMA_ALONE = 4  # A reduced luma takes at most one part in this many of a frame's working memory.
 
 
 @dataclass(frozen=True)
 class _Job:
-    """`view` and `neighbours` are for a frame that is to be fused."""
+    """`frame` is as it was read. `fused` is its restoration from its neighbours, less `overlay`."""
 
     index: int
     shot: int
     frame: Components
-    view: View | None = None
-    neighbours: tuple[View, ...] = ()
+    fused: Components | None = None
+    overlay: Array | None = None
 
 
 @dataclass
@@ -43,6 +49,8 @@ class Playhead:
 
 
 class FilmPlan:
+    """`guesser` restores a frame as a photo, where the settings ask for the best effort."""
+
     def __init__(
         self,
         sequence: FrameSequence,
@@ -51,12 +59,13 @@ class FilmPlan:
         settings: Settings,
         watch: Stopwatch,
         playhead: Playhead,
+        guesser: Guesser | None,
     ) -> None:
         self._sequence, self._shots, self._settings, self._watch = sequence, shots, settings, watch
         self._capture, self._starts = capture, [shot.start for shot in shots]
         self._filters = functools.lru_cache(_KEPT_FILTERS)(self._make_filters)
         self._lock = threading.Lock()
-        self._playhead = playhead
+        self._playhead, self._guesser = playhead, guesser
 
     def run(self, frames: Iterable[Components], store: Store) -> Iterator[Components]:
         restore = self._watch.running()(functools.partial(self._restore, store))
@@ -64,42 +73,53 @@ class FilmPlan:
         return threaded_map(restore, self._jobs(frames), threads)
 
     def _jobs(self, frames: Iterable[Components]) -> Iterator[_Job]:
-        """A frame that is to be fused waits for the neighbours after it."""
-        waiting, recent = deque[_Job](), deque[_Job](maxlen=2 * CONTEXT_FRAMES + 1)
+        numbered = enumerate(frames, self._playhead.first)
+        jobs = (_Job(n, bisect.bisect_right(self._starts, n) - 1, one) for n, one in numbered)
+        for number, own in itertools.groupby(jobs, lambda job: job.shot):
+            motion = self._shots[number].motion
+            yield from self._fused(own, motion) if motion else own  # noqa: B031 (only one is run)
 
-        def with_neighbours(job: _Job) -> _Job:
-            near = (
-                one
-                for one in recent
-                if one.shot == job.shot and 0 < abs(one.index - job.index) <= CONTEXT_FRAMES
-            )
-            return replace(job, neighbours=tuple(one.view for one in near if one.view))
+    def _fused(self, jobs: Iterator[_Job], motion: Motion) -> Iterator[_Job]:
+        """Text on the frames is filled in first, or it would be carried into their neighbours."""
+        sequence, settings = self._sequence, self._settings
+        threads = sequence.frames_at_once(_LUMA_ALONE * settings.memory)
+        restorer = Multiframe(motion, sequence.white, threads, settings.strength, self._guesser)
 
-        for index, frame in enumerate(frames, self._playhead.first):
-            shot = bisect.bisect_right(self._starts, index) - 1
-            view = View.of(frame, self._sequence.white) if self._shots[shot].fused else None
-            waiting.append(job := _Job(index, shot, frame, view))
-            if view:
-                recent.append(job)
-            while waiting and (not waiting[0].view or index - waiting[0].index >= CONTEXT_FRAMES):
-                yield with_neighbours(waiting.popleft())
-        yield from map(with_neighbours, waiting)
+        def marked(job: _Job) -> _Job:
+            return replace(job, overlay=overlay_of(job.frame, sequence.white))
+
+        def filled(job: _Job) -> Components:
+            return job.frame if job.overlay is None else softly_filled(job.frame, job.overlay)
+
+        pairs = alongside(
+            map(marked, self._with_margins(jobs)), lambda own: restorer.run(map(filled, own))
+        )
+        return (replace(job, fused=result) for job, result in pairs if job.index >= 0)
+
+    def _with_margins(self, jobs: Iterator[_Job]) -> Iterator[_Job]:
+        """A piece of a film is helped by the frames around it, as it would be in the whole."""
+        sequence, job = self._sequence, next(jobs)
+        if job.index == 0:
+            before = until_a_cut([job.frame, *sequence.margin(-1)], sequence.white)[1:]
+            yield from (_Job(-1, job.shot, one) for one in reversed(before))
+        yield job
+        for job in jobs:
+            yield job
+        if job.index == self._shots[-1].stop - 1:
+            after = until_a_cut([job.frame, *sequence.margin(1)], sequence.white)[1:]
+            yield from (_Job(-1, job.shot, one) for one in after)
 
     def _restore(self, store: Store, job: _Job) -> Components:
-        shot, frame = self._shots[job.shot], job.frame
-        step = shot.step_at(job.index)
-        if step is None and not job.view:
-            return stored_unchanged(frame, store)
-        filters, plainly_soft = None, False
+        step, frame, overlay = self._shots[job.shot].step_at(job.index), job.fused, job.overlay
         if step is not None:
             with self._lock:
                 filters, plainly_soft = self._filters(job.shot, step)
-        overlay = overlay_of(frame, self._sequence.white, plainly_soft)
-        frame = fused(job.view, job.neighbours) if job.view else frame
-        if filters:
+            overlay = overlay_of(job.frame, self._sequence.white, plainly_soft)
+            frame = frame or job.frame
             frame = frame if overlay is None else frame_filled(frame, overlay)
-            frame = tuple(one(part) for one, part in zip(filters, frame, strict=True))
-        restored = tuple(map(store, frame)) if filters else stored_unchanged(frame, store)
+            restored = tuple(store(one(part)) for one, part in zip(filters, frame, strict=True))
+        else:
+            restored = stored_unchanged(frame or job.frame, store)
         return restored if overlay is None else put_back(overlay, job.frame, restored, store)
 
     def _make_filters(self, shot: int, step: int) -> tuple[list[Callable[[Array], Array]], bool]:

@@ -88,3 +88,9 @@ def with_cuts(frames: Iterable[Components], white: float) -> Iterator[tuple[Comp
             yield decided()
     while ahead:
         yield decided()
+
+
+def until_a_cut(frames: list[Components], white: float) -> list[Components]:
+    """Those that belong to the first one's shot."""
+    cuts = [index for index, (_, cut) in enumerate(with_cuts(frames, white)) if cut and index]
+    return frames[: min(cuts, default=None)]

@@ -15,12 +15,19 @@ from tensor_restore.spreading import Spread
 Store = Callable[[Array], Array]
 """Turns an array of floats, which it may overwrite, into what the caller keeps."""
 
+Margin = Callable[[int], list[Components]]
+"""For a piece of a film: a few frames before it for −1, or after it for 1, the nearest first."""
+
 SAMPLE_FRAMES = 5
 ALWAYS_WHOLE = 128  # A plan for fewer frames than this is only ever run on them all, in order.
 # For each sample of a frame in work: its planes, their padded copies and their spectra.
 _WORKING_BYTES = 64
 SMALLEST_REGION = 24
 LEAST_REGION_AREA = SMALLEST_REGION**2 // 2
+
+
+def _no_margin(way: int) -> list[Components]:
+    return []
 
 
 def stored_unchanged(components: Components, store: Store) -> Components:
@@ -61,6 +68,8 @@ class FrameSequence:
     spread: Spread | None = None
     restored_before: bool = False
     progress: Progress = no_progress
+    first_number: int = 0  # Of its first frame, in the file.
+    margin: Margin = _no_margin
 
     @classmethod
     def of(cls, volumes: Array) -> "FrameSequence":
@@ -108,7 +117,12 @@ class FrameSequence:
         sample = list(map(change, self.sample))
         if self.count == 1:
             return replace(self, frames=lambda: sample, sample=sample)
-        return replace(self, frames=lambda: map(change, self.frames()), sample=sample)
+        return replace(
+            self,
+            frames=lambda: map(change, self.frames()),
+            sample=sample,
+            margin=lambda way: list(map(change, self.margin(way))),
+        )
 
     def frames_at_once(self, memory: int) -> int:
         """How many frames may be worked on in parallel. One alone gets every core to itself."""

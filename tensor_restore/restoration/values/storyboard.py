@@ -11,7 +11,8 @@ from tensor_restore.settings.psf import Psf
 
 # A drifting σ moves in steps of this ratio, which do not show, so that frames can share a filter.
 _SIGMA_STEP, _FAINTEST_SIGMA = 1.03, 0.35
-CONTEXT_FRAMES = 5  # A fused frame draws on this many neighbours either way.
+# A frame draws on neighbours up to nine frames away, by way of theirs. The rest is for doubles.
+CONTEXT_FRAMES = 12
 
 
 @dataclass(frozen=True)
@@ -24,25 +25,44 @@ class Key:
 
 
 @dataclass(frozen=True)
+class Motion:
+    """How a shot's frames are each blurred in their own way.
+
+    `shutter` is the share of the time between frames for which it was open, and `streak` is the
+    usual blur in pixels. `evidence` is how much likelier that makes the frames, in nats for each
+    frequency. All are 0 where the frames are shaken, but the motion between them does not show it.
+    """
+
+    shutter: float = 0.0
+    streak: float = 0.0
+    evidence: float = 0.0
+
+
+@dataclass(frozen=True)
 class Shot:
     """Frames `start` to `stop`, which is not included.
 
     `psf` is None if there is no steady blur. With several `keys`, focus drifts, and `psf` is only
-    the usual one. `fused` frames are restored from their neighbours.
+    the usual one. With `motion`, frames are restored from their neighbours.
     """
 
     start: int
     stop: int
     psf: Psf | None = None
     keys: list[Key] = field(default_factory=list)
-    fused: bool = False
+    motion: Motion | None = None
     looks_blurred: bool = False
     evidence: dict[str, float] = field(default_factory=dict)
     noise_level: float | None = None
     noise: list[float] = field(default_factory=list)  # As in a `Capture`.
     powers: list[list[float]] = field(default_factory=list)  # Each component's scene and noise.
     confidence: float | None = None
+    extent: float = 1.0  # Of the blur that its map shows, in pixels.
     kind: str = "sharp"  # As in a `Finding`.
+
+    @property
+    def fused(self) -> bool:
+        return self.motion is not None
 
     @property
     def restored(self) -> bool:
@@ -77,10 +97,12 @@ class Shot:
 
     def to_json(self) -> dict[str, Any]:
         keys = [asdict(key) for key in self.keys]
-        return vars(self) | {"psf": self.psf and self.psf.to_json(), "keys": keys}
+        motion = self.motion and asdict(self.motion)
+        return vars(self) | {"psf": self.psf and self.psf.to_json(), "keys": keys, "motion": motion}
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Shot":
         psf, keys = fields["psf"], [Key(**key) for key in fields["keys"]]
         parsed: dict[str, Any] = {"psf": psf and psf_from_json(psf), "keys": keys}
+        parsed["motion"] = fields["motion"] and Motion(**fields["motion"])
         return cls(**fields | parsed)

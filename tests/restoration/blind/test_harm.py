@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from simulation import camera, field, skies, specimens
 from simulation.clips import ffmpeg, read_clip, write_h264
+from simulation.data import photos
 from tensor_restore import restore
 from tensor_restore.operators.curve import HDR_CURVES
 from tests.tools import decode, psnr
@@ -98,6 +99,15 @@ def test_a_texture_that_wraps_round_gets_no_seam(coffee):
     errors = ((restore(seen, boundary="periodic").image - 255 * truth) ** 2).mean(axis=(0, 2))
     # The texture is mirrored, so the columns at the seam have twins in its middle.
     assert errors[[0, -1]].mean() < 1.3 * errors[[79, 80]].mean()
+
+
+@pytest.mark.parametrize("name", ["chelsea.png", "retina.jpg"])
+def test_colour_fringes_do_not_grow(name):
+    truth, rng = photos()[name][60:300, 100:380], np.random.default_rng(0)
+    seen = np.dstack([field.soft(truth[..., n], one, rng) for n, one in enumerate((1.5, 1.2, 2))])
+    result = restore(seen).image
+    fringes = (one[..., 2] - 1.0 * one[..., 1] for one in (seen, result, 255 * truth))
+    assert gain(*fringes) > 0 and gain(seen, result, 255 * truth) > 2
 
 
 def test_a_batch_names_what_it_left_in_doubt_and_check_agrees(run, data):

@@ -17,6 +17,7 @@ from tensor_restore.restoration.values.sequence import FrameSequence, Plan, Stor
 # A scene this soft has no sharp pixel of its own, so whatever is sharp lies on top of it.
 PLAINLY_SOFT_SIGMA = 1.4
 _RIM = 2  # Pixels. A wider one would make the picture look airbrushed.
+_SPARED = 3  # Pixels around text hold compression's ripples, which a filter would lift.
 
 
 def overlay_of(frame: Components, white: float, plainly_soft: bool = False) -> Array | None:
@@ -55,7 +56,7 @@ class AroundCaptions:
 
         def filled(frame: Components) -> Components:
             overlay = overlay_of(frame, self.white)
-            waiting.append(None if overlay is None else (overlay, frame))
+            waiting.append(None if overlay is None else (grown(overlay, _SPARED), frame))
             return frame if overlay is None else softly_filled(frame, overlay)
 
         for result in self.inner.run(map(filled, frames), store):

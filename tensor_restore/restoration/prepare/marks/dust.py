@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array
-from tensor_restore.restoration.opencv import grown, local_range
+from tensor_restore.restoration.opencv import box_mean, grown, local_range
 
 # At a mark's edge, a pixel stands this many levels from the mean of its neighbours, ...
 _LEAST_BEND = 9
@@ -35,6 +35,8 @@ def dust_on(grey: Array) -> Array | None:
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (_THICKEST, _THICKEST))
     depth = cv2.morphologyEx(grey, cv2.MORPH_BLACKHAT, disc)
     marks = grown(sharp, _THICKEST // 3) & (depth > np.maximum(0.3 * steps, 2 * _LEAST_BEND))
+    if np.count_nonzero(marks & (box_mean(marks.astype(np.float32), 3) > 0.3)) < marks.sum() / 2:
+        return None  # Single pixels are a sensor's dead ones.
     mask = grown(marks, 2)
     count, _, _, middles = cv2.connectedComponentsWithStats(mask.astype(np.uint8))
     if (

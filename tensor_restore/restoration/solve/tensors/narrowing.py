@@ -21,15 +21,16 @@ from tensor_restore.restoration.spectrum.sky import STAR_CORE, pixel_noise, sky_
 from tensor_restore.solvers.solution import Solution, StopReason
 
 # Stars are taken to this share of their width. With less, the filter would lift mostly noise.
-NARROWED = 0.55
+NARROWED = 0.52
 # This share of each star stays as it was, so that an error in its wings digs no moat.
 _KEPT = 0.25
 # Where the stars' spectrum has fallen below this, it is mostly the error of their measurement.
 _FAINTEST_TRANSFER = 0.01
 # The change is made where its power is over this many times what noise alone would give it.
 _SIGNIFICANT = 2.5
-# A profile has wings if its kurtosis is above this. A Gaussian's is 2.
-_WINGED = 2.5
+# A profile has wings if nine tenths of its light reach this many times as far as half of it does.
+# A Gaussian's figure is 1.82.
+_WINGED = 2.0
 # A glow shows if what lies below the smooth sky, smoothed by this σ in pixels, ...
 _GLOW_SCALE = 1.5
 # ... has this share of the pixels' noise. Noise alone leaves 0.13.
@@ -49,10 +50,9 @@ def suits_narrowing(plane: Array, kernel: Array) -> bool:
     weights = kernel.clip(0).ravel()
     inverse = np.linalg.pinv(np.cov(offsets.T, aweights=weights, bias=True))
     squares = np.einsum("pi,ij,pj->p", offsets, inverse, offsets)
-    if (
-        np.average(squares**2, weights=weights)
-        > _WINGED * np.average(squares, weights=weights) ** 2
-    ):
+    order = np.argsort(squares)
+    inner, outer = np.interp([0.5, 0.9], np.cumsum(weights[order]) / weights.sum(), squares[order])
+    if outer > _WINGED**2 * inner:
         return True
     light = plane.astype(np.float32) - sky_level(plane, max(spread(kernel)))
     below = np.minimum(smoothed(light, _GLOW_SCALE), 0)
@@ -103,10 +103,11 @@ class Narrowing:
         least = plane + (1 - _KEPT) * np.minimum(
             darkest - _DEEPER * depth + _LIFTED * noise - plane, 0
         )
-        # What that floor adds around a star is taken from its core, so that its flux stays.
-        added, core = np.maximum(least - scene, 0), np.maximum(scene - plane, 0)
-        owed = smoothed(added / (smoothed(core, 3 * sigma) + 1e-30), 3 * sigma)
-        scene += added - core * np.minimum(owed, 1)
+        scene = np.maximum(scene, least)
+        # What those two limits add around a star is taken from its core, so that its flux stays.
+        added, core = scene - plane - change, np.maximum(scene - plane, 0)
+        owed = smoothed(added / (smoothed(core, 3 * sigma) + noise / 10 + 1e-30), 3 * sigma)
+        scene -= core * owed.clip(0, 1)
         return Solution(scene[None, ..., None], 0.0, 0, StopReason.CLOSED_FORM, ())
 
     def settled_by(self, pilot: Solution, in_blocks: bool) -> Self:
