@@ -1,5 +1,6 @@
 """How near a result is to its truth."""
 
+import cv2
 import numpy as np
 from scipy import ndimage, optimize
 from skimage.registration import phase_cross_correlation
@@ -52,3 +53,30 @@ def blind_psnr(result, truth, rim=20, gain=False):
     return -float(
         optimize.minimize(decibels_of_error, rough, method="Nelder-Mead", options=search).fun
     )
+
+
+def luma(picture):
+    """(..., H, W) with white at 1, from RGB in bytes or in floats."""
+    return np.float32(picture @ [0.299, 0.587, 0.114] / (255 if picture.dtype == np.uint8 else 1))
+
+
+def film_psnr(result, truth, rim=16, gain=False):
+    """Of two lumas, after a smooth warp onto the truth: blur does not say which instant it shows.
+
+    With `gain`, the mean brightness is matched first.
+    """
+    result, inside = result.clip(0, 1), np.s_[rim:-rim, rim:-rim]
+    if gain:
+        result = result * (truth[inside].mean() / result[inside].mean())
+    coarse = [cv2.GaussianBlur(one, (0, 0), 2) for one in (truth, result)]
+    finder = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
+    flow = finder.calc(*map(to_bytes, coarse), None)
+    edges = np.sum(np.square(np.gradient(coarse[0])), axis=0) + np.float32(1e-7)
+    *sums, total = (
+        cv2.GaussianBlur(edges * one, (0, 0), 24) for one in (flow[..., 0], flow[..., 1], 1)
+    )
+    rows, columns = np.indices(truth.shape, np.float32)
+    sources = columns + sums[0] / total, rows + sums[1] / total
+    warped = cv2.remap(result, *sources, cv2.INTER_LANCZOS4, None, cv2.BORDER_REFLECT)
+    errors = (np.mean((one - truth)[inside] ** 2) for one in (result, warped))
+    return float(-10 * np.log10(min(errors) + 1e-12))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from simulation import camera, drawn, shots, soft, streaks
+from simulation import camera, drawn, films, shots, soft, streaks
 from simulation.roll import blurs, finish
 from simulation.roll.blurs import Layer
 from simulation.shots import convolved, log_uniform
@@ -25,7 +25,7 @@ EVENTS = {
     "turn": (0.11, "shaken"),
     "movers": (0.09, "moved"),
 }
-_SCENES = {"photo": 0.52, "page": 0.09, "night": 0.09, "sky": 0.02, "drawn": 0.18, "streaked": 0.1}
+_SCENES = {"photo": 0.48, "page": 0.09, "night": 0.09, "sky": 0.02, "drawn": 0.18, "streaked": 0.14}
 _TRIES, _ENOUGH_DETAIL, _FURRED = 4, 0.035, 0.15
 
 
@@ -155,6 +155,17 @@ def picture(stock, seed, size, event=None, scene=None, grey=False, scale=None):
     seen = finish.enlarged(seen, rng) if event == "enlarging" else seen
     truth = np.float32(seen / 255 if event == "nothing" else made.toned(stored(truth)))
     return Picture(event, str(scene), truth, seen, layers, bool(linear), psf, twin)
+
+
+def film_frame(stock, seed, size):
+    """One frame of a film in which a figure moves its limbs. It has no `layers`."""
+    rng = np.random.default_rng([seed, 35])
+    scene = stock.photo(rng, tuple(np.add(size, 2 * films.MARGIN).tolist()))
+    scene = np.float32(finish.smoothed(np.float32(scene), rng.uniform(0.3, 0.8)))
+    speeds = log_uniform(rng, 0.5, 6) * (rng.random() < 0.5), log_uniform(rng, 8, 40)
+    (truth,), (seen,) = films.clip(scene, rng, 1, *speeds, instants=int(rng.choice([5, 9, 21])))
+    seen = camera.as_jpeg(seen, int(rng.integers(80, 98))) if rng.random() < 0.5 else seen
+    return Picture("movers", "figure", truth, seen, [], True)
 
 
 def _happened(event, truth, view, rng, scale):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from tensor_restore.errors import FileError, blaming
 from tensor_restore.jobs.output import guard
+from tensor_restore.jobs.output.finished import options_of
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.disk.atomic import staged, sweep
 from tensor_restore.media.disk.numbering import files_of
@@ -71,6 +72,7 @@ def _row(outcome: Outcome) -> Document:
         "verdict": document.get("verdict"),
         "notes": document.get("notes", []),
         "warnings": document.get("warnings", []),
+        "options": options_of(task) if outcome.status == "failed" and task.output else None,
         "per_frame": None if task.output else document.get("per_frame"),
     }
 
@@ -107,7 +109,7 @@ def earlier_entries(folder: Path, command: str, name: str, key: str) -> list[Doc
     return [row for row in rows if isinstance(row, dict) and isinstance(row.get("name"), str)]
 
 
-def _output_of(folder: Path, row: Document) -> Path:
+def output_of(folder: Path, row: Document) -> Path:
     """Its stated path starts from wherever that run was started."""
     return Path(folder, row["name"]).with_name(Path(str(row.get("output") or row["name"])).name)
 
@@ -115,12 +117,12 @@ def _output_of(folder: Path, row: Document) -> Path:
 def _others(folder: Path, old: list[Document], new: list[Document], whole: bool) -> list[Document]:
     """The `old` rows that stay. A run over `whole` folders drops those whose files are gone."""
     names = {row["name"] for row in new}
-    outputs = {_output_of(folder, row) for row in new if row.get("output")}
+    outputs = {output_of(folder, row) for row in new if row.get("output")}
 
     def stays(row: Document) -> bool:
-        if row["name"] in names or _output_of(folder, row) in outputs:
+        if row["name"] in names or output_of(folder, row) in outputs:
             return False
-        paths = _output_of(folder, row), Path(str(row.get("input")))
+        paths = output_of(folder, row), Path(str(row.get("input")))
         return not whole or any(os.path.lexists(files_of(path)[0]) for path in paths)
 
     return list(filter(stays, old))
@@ -144,7 +146,7 @@ def update_row(command: str, outcome: Outcome) -> None:
     output = Path(os.path.abspath(outcome.task.output))
     for folder in output.parents:
         for row in earlier_entries(folder, command, "summary.json", "files"):
-            if _output_of(folder, row) == output:
+            if output_of(folder, row) == output:
                 own = _row(outcome) | {"name": row["name"]}
                 summary: Document = _of_rows(command, [own], own["time"]) | {"passed_over": []}
                 write_summary(folder, with_earlier_rows(folder, summary, whole=False))
@@ -164,7 +166,8 @@ def write_unfinished(
     """So that `review` can name what an interruption left undone."""
     rows = [{"name": x.name, "input": str(x.input), "output": str(x.output)} for x in tasks]
     rows += _others(folder, earlier_entries(folder, command, UNFINISHED, "files"), rows, False)
-    _write_unfinished(folder, {"command": command, "files": rows, "passed_over": passed_over})
+    listed = {"command": command, "files": rows, "passed_over": passed_over}
+    _write_unfinished(folder, listed | {"options": tasks[0].output and options_of(tasks[0])})
 
 
 def _write_unfinished(folder: Path, listed: Document) -> None:

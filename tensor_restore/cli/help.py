@@ -7,7 +7,7 @@ _GROUPS = {
     "The blur": "find force sigma radius psf psf_as_is save_psf light region mask no_record",
     "The look": "strength refine effort no_learned no_fuse noise_level seed",
     "The output": "output overwrite quality bit_depth crf preset lossless fps keep_dates plot",
-    "The input": "frames interlace axes reference",
+    "The input": "merge frames interlace axes reference",
     "Stacks and skies": "noise gain offset non_negative voxel channel_psf channel_mix",
     "Many files": "recursive jobs format scheduler memory",
     "The paper's solvers": (

@@ -15,6 +15,7 @@ from tensor_restore.allocator import reuse_freed_memory
 from tensor_restore.batch.cluster import Cluster
 from tensor_restore.batch.executor import News
 from tensor_restore.batch.listing import Listing, writing_tasks
+from tensor_restore.batch.refusals import note_refusal
 from tensor_restore.batch.run import Batch
 from tensor_restore.batch.summary import update_row
 from tensor_restore.cli.messages import (
@@ -27,7 +28,7 @@ from tensor_restore.cli.messages import (
     verdicts_in,
 )
 from tensor_restore.cli.options import Options
-from tensor_restore.errors import SettingError
+from tensor_restore.errors import InputError, SettingError, in_one_line
 from tensor_restore.jobs import late
 from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.media.formats import OUTPUT_FORMATS, default_format, output_kind, suffix
@@ -70,10 +71,10 @@ def run_writer(
     into_folder = os.path.isdir(output) or options["output"].endswith(("/", os.sep))
     remark(remarks({"notes": notes}), options)
     if len(inputs) > 1 or os.path.isdir(inputs[0]) or into_folder:
-        if suffix(output) in OUTPUT_FORMATS and not into_folder and not os.path.exists(output):
+        if suffix(output) in OUTPUT_FORMATS and not into_folder:
             raise SettingError(
                 f"several inputs need an output folder, but {output} is a file's name; "
-                f"try -o {output.with_suffix('')}/ --format {suffix(output)}"
+                f"try -o {output.with_suffix('')}/ --format {suffix(output)}{_or_merge(command)}"
             )
         if model.report or model.plot or model.saved_psf:
             raise SettingError("--report, --plot and --save-psf are for one file, not a batch")
@@ -81,7 +82,18 @@ def run_writer(
         run_batch(command, listing, output, options)
         return
     require_format(output, options["format"])
-    update_row(command, run_single(replace(model, output=output), options, describe))
+    task = replace(model, output=output)
+    try:
+        outcome = run_single(task, options, describe)
+    except InputError as error:
+        note_refusal(task, in_one_line(error))
+        raise
+    note_refusal(task, None)
+    update_row(command, outcome)
+
+
+def _or_merge(command: str) -> str:
+    return "; or --merge, to make one photo of a burst" if command == "restore" else ""
 
 
 def require_format(output: Path, asked: str | None) -> None:

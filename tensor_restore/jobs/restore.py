@@ -26,7 +26,8 @@ from tensor_restore.media.video.writing.writer import Writer
 from tensor_restore.progress import Progress
 from tensor_restore.reports.documents import Document, beside, fingerprint, heading, to_text
 from tensor_restore.reports.plot import plot_restoration
-from tensor_restore.reports.restore_report import solver_fields
+from tensor_restore.reports.restore_report import burst_fields, solver_fields
+from tensor_restore.restoration.values.burst import Burst
 from tensor_restore.restoration.values.diagnostics import Diagnostics
 from tensor_restore.restoration.values.sequence import ALWAYS_WHOLE
 from tensor_restore.settings.solver import Settings
@@ -36,8 +37,14 @@ _NO_SCORES = dict.fromkeys(("psnr", "snr", "re", "ssim", "per_frame"))
 
 
 def restore_file(
-    task: Task, settings: Settings, progress: Progress, spread: Spread | None, announce: Announce
+    task: Task,
+    settings: Settings,
+    progress: Progress,
+    spread: Spread | None,
+    announce: Announce,
+    burst: Burst | None = None,
 ) -> Outcome:
+    """With a `burst`, the input is its best shot."""
     assert task.output is not None
     started = time.perf_counter()
     input_sha256 = fingerprint(task.input)
@@ -78,7 +85,7 @@ def restore_file(
         parts, notes = list[Written](), list(resolved.notes)
         for part, part_sink in parts_and_sinks(source, sink, task.output):
             own = resolved if part is source else for_source(asked, part, task)
-            sequence = replace(described(part, task, own, progress), spread=spread)
+            sequence = replace(described(part, task, own, progress), spread=spread, burst=burst)
             parts.append(
                 write_restored(task, own, part, sequence, part_sink, space, progress, spread)
             )
@@ -96,6 +103,7 @@ def restore_file(
         report |= {"solve_time": sum(one.solve_time for one in parts)}
         report |= solver_fields(diagnostics, resolved.settings, task.span.start if task.span else 0)
         report |= {
+            "burst": burst and burst_fields(burst, diagnostics),
             "notes": notes,
             "input": str(task.input),
             "output": str(task.output),

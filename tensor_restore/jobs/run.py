@@ -7,6 +7,7 @@ from tensor_restore.errors import InputError, blaming, in_one_line
 from tensor_restore.jobs.blur import blur_file
 from tensor_restore.jobs.check import check_file
 from tensor_restore.jobs.evaluate import evaluate_file
+from tensor_restore.jobs.merge import merge_files
 from tensor_restore.jobs.output.finished import keep_dates
 from tensor_restore.jobs.restore import restore_file
 from tensor_restore.jobs.task import Announce, Outcome, Task
@@ -34,17 +35,23 @@ def run_task(
         settings, task = task.settings, replace(task, numbered=_is_numbered(task))
         if isinstance(settings, Degradation):
             outcome = blur_file(task, settings, progress, announce)
+        elif task.burst:
+            outcome = merge_files(task, settings, progress, announce)
         else:
             outcome = restore_file(task, settings, progress, spread, announce)
         if task.keep_dates:
-            keep_dates(task)
+            keep_dates(outcome.task if task.burst else task)
         return outcome
 
 
 def _is_numbered(task: Task) -> bool:
     """For one picture, and in a batch of files, a name such as 50%dark.png is only a name."""
     assert task.output is not None
-    if not is_pattern(task.output) or output_kind(task.output) in (*VIDEO_MUXERS, "pdf"):
+    if (
+        task.burst
+        or not is_pattern(task.output)
+        or output_kind(task.output) in (*VIDEO_MUXERS, "pdf")
+    ):
         return False
     if is_pattern(task.input) or task.resume:
         return is_pattern(task.input)

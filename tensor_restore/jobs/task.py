@@ -33,9 +33,10 @@ class Task:
     report: Path | None = None
     plot: Path | None = None
     mask: Path | None = None
-    region: Path | tuple[int, ...] | None = None
+    regions: tuple[Path | tuple[int, ...], ...] = ()
     saved_psf: Path | None = None
     also_read: tuple[Path, ...] = ()  # The files behind the settings, which no output may replace.
+    burst: tuple[Path, ...] = ()  # The shots to merge, in place of `input`.
     voxel: tuple[float, ...] | None = None
     interlace: str | None = None
     use_record: bool = True
@@ -49,6 +50,9 @@ class Task:
         """With absolute paths, for a worker that has its own working folder."""
         paths = {name: path for name, path in vars(self).items() if isinstance(path, Path)}
         absolute: dict[str, Any] = {name: path.absolute() for name, path in paths.items()}
+        absolute["regions"] = tuple(
+            x.absolute() if isinstance(x, Path) else x for x in self.regions
+        )
         return replace(self, also_read=tuple(map(Path.absolute, self.also_read)), **absolute)
 
 

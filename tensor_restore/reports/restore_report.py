@@ -3,6 +3,8 @@
 from dataclasses import asdict
 
 from tensor_restore.reports.documents import Document
+from tensor_restore.restoration.film.verdict import in_words
+from tensor_restore.restoration.values.burst import Burst
 from tensor_restore.restoration.values.diagnostics import Diagnostics
 from tensor_restore.restoration.values.storyboard import Shot
 from tensor_restore.settings.psf import Psf
@@ -41,10 +43,19 @@ def _shot_fields(shot: Shot, offset: int) -> Document:
         "drift": [[offset + key.frame, key.sigma] for key in shot.keys]
         if len(shot.keys) > 1
         else None,
+        "note": in_words(shot),
         "fused": shot.fused,
         "shutter": (shot.motion and shot.motion.shutter) or None,
         "streak": (shot.motion and shot.motion.streak) or None,
     }
+
+
+def burst_fields(burst: Burst, diagnostics: Diagnostics) -> list[Document]:
+    pairs = enumerate(zip(burst.shots, diagnostics.weights or (), strict=True))
+    return [
+        {"input": shot.name, "weight": weight, "left_out": burst.left_out.get(index)}
+        for index, (shot, weight) in pairs
+    ]
 
 
 def solver_fields(diagnostics: Diagnostics, settings: Settings, first_frame: int) -> Document:
@@ -66,6 +77,7 @@ def solver_fields(diagnostics: Diagnostics, settings: Settings, first_frame: int
         "made_by": diagnostics.made_by or ("exact" if diagnostics.changes_anything else None),
         "shots": diagnostics.shots
         and [_shot_fields(shot, first_frame) for shot in diagnostics.shots],
+        "regions": [{"box": box, "restored": done} for box, done in diagnostics.regions] or None,
         "noise": "poisson" if diagnostics.detectors else "gaussian",
         "gain": diagnostics.detectors and [gain for gain, _ in diagnostics.detectors],
         "offset": diagnostics.detectors and [offset for _, offset in diagnostics.detectors],

@@ -2,6 +2,7 @@
 
 from tensor_restore.restoration.prepare.scene import SET_ASIDE, Scene
 from tensor_restore.restoration.select.verdict import STACK_ADVICE
+from tensor_restore.restoration.values.burst import Burst
 from tensor_restore.restoration.values.diagnostics import Diagnostics, Verdict
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.solution import StopReason
@@ -30,6 +31,34 @@ def of_channels(each: list[Diagnostics], settings: Settings) -> Diagnostics:
     main.stuck = main.stuck.union(*(one.stuck for one in each))
     main.psf = settings.psf or main.psf
     return main
+
+
+def of_regions(each: list[Diagnostics], boxes: list[tuple[int, ...]]) -> Diagnostics:
+    """The first region that was restored stands for all, or the first that moved, if any did."""
+    main = max(each, key=lambda one: (any(x.fused for x in one.shots or ()), one.changes_anything))
+    pairs = list(zip(boxes, each, strict=True))
+    main.regions = tuple((box, one.changes_anything) for box, one in pairs)
+    if len(each) > 1:
+        names = (f"box {','.join(map(str, box))}" for box in boxes)
+        main.notes = [
+            f"{x}: {note}" for x, one in zip(names, each, strict=True) for note in one.notes
+        ]
+    return main
+
+
+def of_a_burst(burst: Burst, weights: dict[int, float], settings: Settings) -> Diagnostics:
+    names = [shot.name for shot in burst.shots]
+    notes = [f"{len(weights)} shots are merged into the sharpest, {names[burst.best]}"]
+    notes += [f"{names[index]} is left out: {why}" for index, why in burst.left_out.items()]
+    return Diagnostics(
+        psf_estimated=True,
+        verdict="restored",
+        light="linear" if settings.light == "linear" else "stored",
+        learned=settings.learned,
+        stop_reason=StopReason.FUSED,
+        notes=notes,
+        weights=[round(weights.get(index, 0.0), 3) for index in range(len(names))],
+    )
 
 
 def with_layers(diagnostics: Diagnostics, scene: Scene, settings: Settings) -> Diagnostics:

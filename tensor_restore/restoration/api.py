@@ -20,13 +20,16 @@ from tensor_restore.arrays import (
 from tensor_restore.errors import InputError, SettingError
 from tensor_restore.operators.kernels import normalised
 from tensor_restore.pillow_images import colours_of
+from tensor_restore.progress import no_progress
 from tensor_restore.psfs.channels import PerChannel
 from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.psfs.kinds import USAGE, parse_psf
 from tensor_restore.psfs.sampled import Sampled
+from tensor_restore.restoration.burst.survey import surveyed
 from tensor_restore.restoration.overflow import Overflow
 from tensor_restore.restoration.pipeline import Restoration
+from tensor_restore.restoration.values.burst import Exposure
 from tensor_restore.restoration.values.sequence import FrameSequence
 from tensor_restore.settings.axes import Axes
 from tensor_restore.settings.choices import (
@@ -51,7 +54,8 @@ class Restored:
 
     `psf` is the array that was used, and None if the picture was left as it is. `sigma` is the
     Gaussian's, whether given or estimated. Where the blur varies, `psf_field` has all its PSFs, and
-    `psf` the one in the middle.
+    `psf` the one in the middle. Of a burst, `best` is the index of the shot whose geometry it has,
+    and `weights` says how much each shot counted.
     """
 
     image: Array
@@ -79,10 +83,12 @@ class Restored:
     share: float = 1.0
     look: str | None = None
     made_by: str | None = None
+    best: int | None = None
+    weights: tuple[float, ...] | None = None
 
 
 def restore(
-    image: ArrayLike,
+    image: ArrayLike | Sequence[ArrayLike],
     psf: ArrayLike | str | None = None,
     *,
     sigma: float | tuple[float, ...] | None = None,
@@ -116,21 +122,27 @@ def restore(
     region: ArrayLike | None = None,
     force: bool = False,
     effort: Effort = "normal",
+    merge: bool = False,
 ) -> Restored:
     """Remove blur from an array of shape (H,W), (H,W,C) or (T,H,W,C); or from a volume.
 
     `psf` is a 2-D or 3-D array centred at index size // 2, "disc:RADIUS" or "motion:LENGTH,ANGLE";
     or give a Gaussian's `sigma` in pixels. With neither, the blur is found. `mask` (H,W) is true
     for pixels that are not the scene. A `psf` of shape (rows, columns, h, w) is a field. `region`
-    is a mask (H,W), or a box (X, Y, W, H), of the only part to restore. The other arguments are
-    the `restore` command's options, with `memory` in bytes. Floats are not scaled or clipped.
+    is a mask (H,W), or a box (X, Y, W, H), of the only part to restore; or a list of either. The
+    other arguments are the `restore` command's options, with `memory` in bytes. Floats are not
+    scaled or clipped. With `merge`, `image` is a list or a stack of shots, and the result is one.
 
     >>> restore(np.full((20, 30), 7, np.uint8), sigma=2).image[0, :3]
     array([7, 7, 7], dtype=uint8)
     """
     if isinstance(image, str | os.PathLike):
         raise InputError("restore() takes pixels; for a file, call restore_file(source, target)")
-    image, made_whole = colours_of(image)
+    if merge and (mask is not None or region is not None or axes):
+        raise SettingError("mask, region and axes cannot go with merge")
+    shots = _shots_in(image) if merge else []
+    burst = surveyed([_exposure(*one) for one in enumerate(shots)], no_progress) if merge else None
+    image, made_whole = colours_of(shots[burst.best] if burst else image)
     array, described = real_array(image, "the image"), _describe(psf, sigma)
     if channel_psfs is not None:
         if described:
@@ -174,8 +186,12 @@ def restore(
         sequence = sequence.without(real_array(mask, "the mask") != 0)
     if region is not None:
         place = real_array(region, "the region")
-        sequence = sequence.only(tuple(map(int, place)) if place.shape == (4,) else place != 0)
-    restoration = Restoration(sequence, settings)
+        boxes = place.ndim in (1, 2) and place.shape[-1] == 4
+        for one in place.reshape(-1, 4) if boxes else place.reshape(-1, *place.shape[-2:]):
+            sequence = sequence.only(tuple(map(int, one)) if boxes else one != 0)
+    if burst:
+        settings.require_mergeable()
+    restoration = Restoration(replace(sequence, burst=burst), settings)
     overflow = Overflow(array.dtype)
     restored = restoration.run(sequence.frames(), overflow.watching(lambda v: cast(v, array.dtype)))
     targets = (plane for volume in as_volumes(result, axes) for plane in volume)
@@ -211,7 +227,23 @@ def restore(
         look=diagnostics.look,
         made_by=diagnostics.made_by or ("exact" if diagnostics.changes_anything else None),
         psf_field=diagnostics.psf.kernels if isinstance(diagnostics.psf, PsfGrid) else None,
+        best=burst.best if burst else None,
+        weights=tuple(diagnostics.weights) if diagnostics.weights else None,
     )
+
+
+def _shots_in(image: object) -> list[ArrayLike]:
+    if not (isinstance(image, Sequence) or (isinstance(image, np.ndarray) and image.ndim > 2)):
+        raise InputError("merge takes a list of shots, or an array of shape (T,H,W) or (T,H,W,C)")
+    return list(image)
+
+
+def _exposure(index: int, shot: ArrayLike) -> Exposure:
+    def read() -> tuple[Array, float] | None:
+        pixels = np.atleast_3d(real_array(colours_of(shot)[0], f"shot {index}"))
+        return (pixels, FrameSequence.of(pixels[None, None]).white) if pixels.ndim == 3 else None
+
+    return Exposure(f"shot {index}", read)
 
 
 def _describe(psf: ArrayLike | str | None, sigma: float | tuple[float, ...] | None) -> Psf | None:

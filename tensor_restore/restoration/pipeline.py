@@ -14,11 +14,13 @@ from tensor_restore.restoration.analyse.colours import has_separate_channels
 from tensor_restore.restoration.analyse.photo import Photo
 from tensor_restore.restoration.analyse.propose.stars import StarField
 from tensor_restore.restoration.analyse.sky import stars_in
+from tensor_restore.restoration.burst.merge import merged
 from tensor_restore.restoration.film.analysis import storyboard
 from tensor_restore.restoration.film.plan import FilmPlan, Playhead
 from tensor_restore.restoration.film.verdict import diagnostics_of, of_shots
-from tensor_restore.restoration.prepare import interlacing
+from tensor_restore.restoration.prepare import interlacing, parts
 from tensor_restore.restoration.prepare.channels import ChannelsApartPlan, one_channel
+from tensor_restore.restoration.prepare.region import Subject
 from tensor_restore.restoration.prepare.scene import Scene, prepare
 from tensor_restore.restoration.restorers.deconvolution import Planned, planned, under
 from tensor_restore.restoration.restorers.results import results_for
@@ -47,10 +49,15 @@ class Restoration:
         self, sequence: FrameSequence, settings: Settings, shots: list[Shot] | None = None
     ) -> None:
         self._run = _Run(shots)
+        way = (
+            _of_a_burst
+            if sequence.burst
+            else _by_regions
+            if sequence.regions
+            else _in_frames_or_fields
+        )
         with blas_threads(1), self._run.watch.running():
-            whole = (_by_fields if sequence.is_interlaced else _whole)(
-                sequence, settings, self._run
-            )
+            whole = way(sequence, settings, self._run)
         self._plan, self.diagnostics = whole.plan, whole.diagnostics
 
     @property
@@ -64,6 +71,20 @@ class Restoration:
         watch, self._run.playhead.first = self._run.watch, first
         with blas_threads(1):
             yield from watch.during(self._plan.run(watch.during(frames, -1), store))
+
+
+def _by_regions(sequence: FrameSequence, settings: Settings, run: _Run) -> Planned:
+    """Each has a blur of its own. A stored plan is that of only one of them."""
+    regions = parts.apart(sequence.regions)
+    run = run if len(regions) == 1 else replace(run, shots=None)
+    each = [_in_frames_or_fields(replace(sequence, region=one), settings, run) for one in regions]
+    boxes = map(parts.box_around, regions)
+    diagnostics = account.of_regions([one.diagnostics for one in each], list(boxes))
+    return Planned(parts.InTurn([one.plan for one in each]), diagnostics)
+
+
+def _in_frames_or_fields(sequence: FrameSequence, settings: Settings, run: _Run) -> Planned:
+    return (_by_fields if sequence.is_interlaced else _whole)(sequence, settings, run)
 
 
 def _whole(sequence: FrameSequence, settings: Settings, run: _Run) -> Planned:
@@ -82,8 +103,8 @@ def _restored(scene: Scene, run: _Run) -> Planned:
         scene = replace(scene, capture=replace(scene.capture, scene="sky"))
     if scene.settings.psf:
         return planned(scene, run.watch, found=False)
-    if scene.is_film and scene.sequence.region is None and not left_unsearched(scene, None):
-        return _by_shots(scene, run)
+    if scene.is_film and not left_unsearched(scene, None):
+        return (_by_shots if scene.sequence.region is None else _part_by_shots)(scene, run)
     return _blind(scene, stars, run.watch)
 
 
@@ -119,10 +140,27 @@ def _by_shots(scene: Scene, run: _Run) -> Planned:
     return Planned(plan, diagnostics)
 
 
+def _part_by_shots(scene: Scene, run: _Run) -> Planned:
+    """A region of a film is a small film. One PSF holds only for what is not sharp in it."""
+    subject = Subject.of(scene.sequence, scene.capture)
+    inner = _by_shots(Scene.of(replace(subject.part, region=subject.region), scene.settings), run)
+    shots, data = inner.diagnostics.shots or [], np.ones_like(subject.region)
+    if (psf := inner.diagnostics.psf) and not any(shot.fused for shot in shots):
+        data = subject.data(psf.kernel())
+    return replace(inner, plan=subject.pasted(inner.plan, data))
+
+
+def _of_a_burst(sequence: FrameSequence, settings: Settings, _: _Run) -> Planned:
+    assert sequence.burst
+    guesser = partial(restored_as_photo, settings=settings)
+    picture, weights = merged(sequence.burst, settings, guesser, sequence.progress)
+    return Planned(Finished(picture), account.of_a_burst(sequence.burst, weights, settings))
+
+
 def restored_as_photo(luma: Array, settings: Settings) -> Array:
     """An (H, W) plane with white at 1. The guess may be bold, since its neighbours check it."""
     sequence = replace(FrameSequence.of(luma.clip(0, 1)[None, None, ..., None]), is_photo=True)
-    settings = replace(settings, strength=1.0, light="auto")
+    settings = replace(settings, strength=1.0)
     plan = _blind(Scene.of(sequence, settings), None, Stopwatch()).plan
     ((result,),) = plan.run(sequence.sample, lambda values: values)
     return np.asarray(result[..., 0], np.float32)

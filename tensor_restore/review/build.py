@@ -15,14 +15,14 @@ from tensor_restore.media.disk.atomic import require_short_name, staged
 from tensor_restore.media.disk.numbering import files_of
 from tensor_restore.progress import Progress
 from tensor_restore.reports.documents import Document, fingerprint
-from tensor_restore.review import pictures, words
+from tensor_restore.review import clips, pictures, words
 from tensor_restore.review.commands import next_steps
 from tensor_restore.review.entries import Entry, find_entries
 from tensor_restore.review.folder import Folder, is_a_review
 
 _MOST_SHOTS = 48
 _RANKS = {"failed": 0, "undone": 1, "restored": 2, "left": 2, "passed": 3}
-_SCRIPTS = "data marks stage gestures details viewer list place".split()
+_SCRIPTS = "data marks stage gestures details boxes film viewer list place".split()
 
 
 def write_review(target: Path, output: Path, overwrite: bool, progress: Progress) -> Document:
@@ -49,7 +49,7 @@ def write_review(target: Path, output: Path, overwrite: bool, progress: Progress
                 one["confidence"] or 0,
             )
         )
-        file.write_text(_page(target, items), encoding="utf-8")
+        file.write_text(_page(target, output, items), encoding="utf-8")
     with blaming(folder.path):
         folder.sweep()
     counts = {status: sum(one["status"] == status for one in items) for status in _RANKS}
@@ -69,11 +69,11 @@ def _item(entry: Entry, folder: Folder) -> Document:
     item |= {"original": _place(entry.input), "result": _place(entry.output)}
     # A mark is for this very result, and not for a later one of the same name.
     item["key"] = f"{entry.name} {str(entry.report.get('output_sha256'))[:12]}"
-    if not entry.report:
-        said = {"verdict": words.WITHOUT_A_RESULT[entry.status], "lines": [entry.reason]}
-        return item | said | {"status": entry.status} | next_steps(entry)
-    report, problems = entry.report, list[str]()
+    report, problems = entry.report, [entry.refused] if entry.refused else []
     try:
+        if not report:
+            said = {"verdict": words.WITHOUT_A_RESULT[entry.status], "lines": [entry.reason]}
+            return item | said | {"status": entry.status, "problems": problems} | next_steps(entry)
         lines = [*report.get("notes", ()), *report.get("warnings", ())]
         lines += [f"a later run did not redo it: {entry.reason}"] if entry.reason else []
         verdict = words.verdict(report, bool(report.get("psf_estimated")))
@@ -87,6 +87,7 @@ def _item(entry: Entry, folder: Folder) -> Document:
                 "lines": words.advice(lines),
                 "figures": words.figures(report),
                 "views": _views(entry, folder, problems),
+                "boxes": words.boxes(report),
                 "problems": problems,
             }
         )
@@ -141,19 +142,35 @@ def _views(entry: Entry, folder: Folder, problems: list[str]) -> list[Document]:
             }
             if side == "before" and (drawn := pictures.map_picture(picture)):
                 view["map"] = folder.keep(drawn, "png")
+    count = report.get("frame_count", 1) if "Z" not in (report.get("axes") or "") else 1
+    for index, (view, one) in enumerate(zip(views, shots or [report], strict=True)):
+        span = range(one["start"] - first, one["stop"] - first) if shots else range(count)
+        if len(span) > 1 and words.was_changed(one) and {"before", "after"} <= set(view):
+            view |= _clip(entry, span, levels[index][:2], folder, problems)
     return views
 
 
-def _page(target: Path, items: list[Document]) -> str:
+def _clip(
+    entry: Entry, span: range, levels: clips.Levels, folder: Folder, problems: list[str]
+) -> Document:
+    assert entry.input and entry.output
+    try:
+        made = clips.clip_of((entry.input, entry.output), entry.report, span, levels)
+    except (InputError, OSError) as error:
+        problems.append(f"The film cannot be played: {error}")
+        return {}
+    return {"clip": folder.keep(made, "webm")} if made else {}
+
+
+def _page(target: Path, output: Path, items: list[Document]) -> str:
     """Names and notes travel as JSON, in which nothing can end its element."""
     names = "review.html", "review.css", *(f"{name}.js" for name in _SCRIPTS)
     page, style, *scripts = (
         (resources.files(__package__) / "page" / x).read_text("utf-8") for x in names
     )
     script, whole = '"use strict";\n' + "\n".join(scripts), Path(os.path.abspath(target))
-    data = json.dumps(
-        {"title": whole.name, "target": whole.as_uri(), "items": items, "legend": pictures.LEGEND}
-    )
+    places = {"target": whole.as_uri(), "page": Path(os.path.abspath(output)).as_uri()}
+    data = json.dumps({"title": whole.name, **places, "items": items, "legend": pictures.LEGEND})
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     parts = {
         "style": style,

@@ -9,7 +9,7 @@ from typing import Literal
 from tensor_restore.errors import FileError, blaming
 from tensor_restore.media.disk.numbering import files_of
 from tensor_restore.media.formats import OUTPUT_FORMATS, suffix
-from tensor_restore.reports.documents import FORMAT_VERSION, Document, beside, load_own
+from tensor_restore.reports.documents import FORMAT_VERSION, REFUSED, Document, beside, load_own
 
 _NOT_REACHED = "the batch was interrupted before it was done; the same command goes on from there"
 
@@ -28,6 +28,8 @@ class Entry:
     input: Path | None = None
     output: Path | None = None
     report: Document = field(default_factory=dict)
+    options: Document = field(default_factory=dict)  # Its batch's, if it has no report.
+    refused: str = ""  # Why a second try at it was refused.
 
     @property
     def paths(self) -> list[str]:
@@ -63,7 +65,10 @@ def _reconciled(found: list[Entry]) -> list[Entry]:
             later = one.told_by.stat().st_mtime_ns > other.told_by.stat().st_mtime_ns
             reason = one.reason if later and other.report and one.status == "failed" else ""
             entries[known[0]] = replace(
-                other, input=other.input or one.input, reason=other.reason or reason
+                other,
+                input=other.input or one.input,
+                refused=other.refused or one.refused,
+                reason=other.reason or reason,
             )
     return entries
 
@@ -100,21 +105,34 @@ def _entries_of_batch(batch: Document, path: Path, root: Path) -> Iterator[Entry
         [row for row in rows if isinstance(row, dict)] if isinstance(rows, list) else []
         for rows in (batch.get("files"), batch.get("passed_over"))
     )
-    output = stated = path
+    output, stated, refusals = path, path, _refusals_in(path.parent)
     for row in (*files, *passed):
         place = path.parent / str(row.get("name"))
         if "output" in row:
             output = place.parent / (stated := _path(row["output"])).name
         name = Path(os.path.relpath(place, root)).as_posix()
         source = _located(row.get("input"), output, stated)
+        options = row.get("options") or batch.get("options")
+        entry = Entry(name, path, "failed", str(row.get("error")), source, output)
+        entry = replace(entry, refused=refusals.get(str(row.get("name")), ""))
+        entry = replace(entry, options=options) if isinstance(options, dict) else entry
         if "reason" in row:
             yield Entry(name, path, "passed", str(row["reason"]), source)
         elif row.get("status") == "failed":
-            yield Entry(name, path, "failed", str(row.get("error")), source, output)
+            yield entry
         else:
             gone = "its report is missing" if _is_there(output) else "its result has been removed"
             reason = _NOT_REACHED if batch["kind"] == "unfinished" else gone
-            yield Entry(name, path, "undone", reason, source, output)
+            yield replace(entry, status="undone", reason=reason)
+
+
+def _refusals_in(folder: Path) -> dict[str, str]:
+    rows = (load_own(folder / REFUSED) or {}).get("files")
+    return {
+        str(row.get("name")): f"The command for {row.get('tried')} was refused: {row.get('error')}"
+        for row in (rows if isinstance(rows, list) else ())
+        if isinstance(row, dict)
+    }
 
 
 def _is_there(path: Path) -> bool:

@@ -3,7 +3,7 @@
 import base64
 import io
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from fractions import Fraction
 from itertools import islice
 from pathlib import Path
@@ -31,22 +31,29 @@ LEGEND = {3: (255, 235, 60), 8: (255, 130, 20), 20: (225, 30, 90), 50: (110, 30,
 _MAP_OPACITY = 160
 
 
+@contextmanager
+def opened(path: Path, report: Document, is_input: bool) -> Iterator[Source]:
+    """Its first part, with only the frames that were restored."""
+    axes = checked_axes(report["axes"]) if report.get("axes") else None
+    span = FrameRange.parse(report["frames"]) if is_input and report.get("frames") else None
+    with closing(open_source(path, None, span, axes, bool(axes and "Z" in axes))) as whole:
+        yield next(whole.parts(), whole)
+
+
+def frames_from(source: Source, number: int) -> Iterator[Frame]:
+    if isinstance(source, Video) and source.seekable:
+        return source.frames_from(source.times()[number])
+    return islice(source.frames(), number, None)
+
+
 def frames_of(
     path: Path, report: Document, numbers: list[int] | None, is_input: bool
 ) -> Iterator[tuple[Frame, Source]]:
     """The frames with these numbers in the result; or its middle one."""
-    axes = checked_axes(report["axes"]) if report.get("axes") else None
-    span = FrameRange.parse(report["frames"]) if is_input and report.get("frames") else None
-    with closing(open_source(path, None, span, axes, bool(axes and "Z" in axes))) as whole:
-        source = next(whole.parts(), whole)
-        times = source.times() if isinstance(source, Video) else []
+    with opened(path, report, is_input) as source:
         for wanted in numbers or [source.count // 2]:
             number = min(wanted, source.count - 1)
-            if isinstance(source, Video) and source.seekable:
-                stream = source.frames_from(times[number])
-            else:
-                stream = islice(source.frames(), number, None)
-            if (frame := next(stream, None)) is None:
+            if (frame := next(frames_from(source, number), None)) is None:
                 raise InputError(f"has no frame {number}")
             yield frame, source
 

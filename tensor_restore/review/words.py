@@ -1,21 +1,10 @@
-"""A report's verdict, in plain words. Earlier releases' reports have fewer fields."""
+"""A report's verdict, in the command line's words. Earlier releases' reports have fewer fields."""
 
 from tensor_restore.psfs.kinds import in_words, psf_from_json
 from tensor_restore.reports.documents import Document
+from tensor_restore.verdicts import FOUND, LEFT
 
 WITHOUT_A_RESULT = {"failed": "It failed.", "undone": "It has no result.", "passed": "Passed over."}
-_LEFT = {
-    "sharp": "It looked sharp already, and was left as it is.",
-    "no_psf_fits": "It looked blurred, but no blur that can be removed fits. It was left as it is.",
-    "unsure": "It may be blurred, but that is not sure. It was left as it is.",
-    "restored_before": "It had been restored before, and was left as it is.",
-    "soft_by_nature": "It looked soft by nature, and not blurred, so it was left as it is.",
-    "measurement": "It is a measurement, and was left as it is.",
-    "too_small": "It is too small to judge, and was left as it is.",
-}
-_SUBJECT = "A part is sharp already, and the softness beside it looks meant. It was left as it is."
-_WAS = {"shaken": "shaken", "out_of_focus": "out of focus", "partly_blurred": "partly blurred"}
-_BY_KIND = {"gaussian": "soft", "disc": "out of focus", "field": "unevenly blurred"}
 _MADE_BY = {"exact": "the exact solver", "network": "the learned restorer", "both": "both ways"}
 
 
@@ -26,22 +15,45 @@ def was_changed(fields: Document) -> bool:
 
 
 def verdict(fields: Document, found: bool) -> str:
+    """Of a report, or of one of its shots. `found` says that the blur was not given."""
     if not was_changed(fields):
         unfit = fields.get("stop_reason") == "no_psf_fits"
         said = fields.get("verdict") or ("no_psf_fits" if unfit else "sharp")
         meant = said == "sharp" and fields.get("look") == "sharp_subject"
-        return _SUBJECT if meant else _LEFT.get(said, _LEFT["sharp"])
-    if fields["psf"]["kind"] == "none":
-        return "Hand-held: each frame was restored from its sharper neighbours."
-    if not found:
-        return "Restored, with the blur that was given."
-    was = _WAS.get(fields.get("look", "")) or _BY_KIND.get(fields["psf"]["kind"], "shaken")
-    return f"It looked {was}, and was restored."
+        clause = LEFT.get("sharp_subject" if meant else said, LEFT["sharp"])
+        return f"{clause[0].upper()}{clause[1:]}."
+    what = _what_was_done(fields) if found else in_words(fields["psf"]) + ", as given"
+    count = len(boxes(fields))
+    within = "" if not count else " only in the box" if count == 1 else " only in the boxes"
+    return f"Restored{within}: {what}."
+
+
+def _what_was_done(fields: Document) -> str:
+    notes = [str(note) for note in fields.get("notes", ())]
+    told = [note.partition(FOUND)[2] for note in notes if FOUND in note]
+    if told := notes[:1] if fields.get("burst") else told:
+        return "; ".join(dict.fromkeys(told))
+    if fields.get("note"):
+        return str(fields["note"])
+    fused = fields["psf"]["kind"] == "none"
+    return "from neighbouring frames" if fused else psf_from_json(fields["psf"]).as_found()
+
+
+def boxes(report: Document) -> list[Document]:
+    """Each `box` that was asked for, and its `status`."""
+    asked = (report.get("request") or {}).get("region")
+    stated: list[Document] = (
+        [{"box": asked, "restored": was_changed(report)}] if isinstance(asked, list) else []
+    )
+    return [
+        {"box": list(map(int, one["box"])), "status": "restored" if one["restored"] else "left"}
+        for one in report.get("regions") or stated
+    ]
 
 
 def advice(notes: list[object]) -> list[str]:
     """The notes, less those that the verdict and the figures stand for."""
-    covered = "no PSF was given; ", "the picture looks ", "the picture may be "
+    covered = FOUND, "the picture looks ", "the picture may be "
     return [note for note in map(str, notes) if not note.startswith(covered)]
 
 

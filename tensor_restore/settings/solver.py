@@ -110,6 +110,13 @@ class Settings:
                 "with Poisson noise, give gain, offset or strength, not param or noise level"
             )
 
+    def require_mergeable(self) -> None:
+        if self.psf or not self.is_plain or not self.may_leave_pixels_out or not self.fuse:
+            raise SettingError(
+                "merging finds each shot's own blur; it takes no PSF, no choice of solver, and "
+                "not --no-fuse"
+            )
+
     @property
     def needs_whole_tensor(self) -> bool:
         """Whether the problem reaches across planes or channels, or is not a linear one."""

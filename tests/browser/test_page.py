@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import shlex
 import shutil
 from pathlib import Path
@@ -30,7 +31,7 @@ def page(request, run, coffee, here):
     with sync_playwright() as playwright:
         browser = playwright[name].launch(executable_path=next(filter(None, programs)), **how)
         media = "color_scheme", "reduced_motion", "forced_colors", "contrast"  # Firefox has none.
-        opened, troubles = browser.new_page(**dict.fromkeys(media, "null")), []
+        opened, troubles = browser.new_context(**dict.fromkeys(media, "null")).new_page(), []
         opened.set_default_timeout(10_000)
         for event in ("pageerror", "dialog", "requestfailed", "console"):
             opened.on(event, lambda one: troubles.append(one))
@@ -105,7 +106,7 @@ def test_a_box_on_a_turned_and_reduced_photo_gives_its_command(page, run, here):
     start, size = edges(page, "#pair")
     drag(page, start + size * (0.3, 0.75), start + size * (0.1, 0.5))
     page.get_by_role("button", name="Copy: Restore only this box").click()
-    expect(page.locator("#boxed button")).to_have_text("Copied")
+    expect(page.locator("#boxed .command button")).to_have_text("Copied")
     look(page, "box")
     words = shlex.split(page.locator("#boxed code").inner_text())
     run(*map(Path, words[1:]))
@@ -180,3 +181,98 @@ def test_of_a_thousand_only_those_in_view_are_loaded(page, run):
     )
     sure = [int(text[2:4]) for text in page.locator(".sure").all_text_contents()]
     assert sure == sorted(sure)
+
+
+def test_two_tabs_agree_and_marks_follow_a_renamed_folder(page, run, here):
+    other = page.context.new_page()
+    other.goto(page.url)
+    for tab, name in ((page, "large.jpg"), (other, "sharp.png")):
+        tab.locator(".card", has_text=name).click()
+        tab.keyboard.press("k")
+        tab.keyboard.press("Escape")
+    expect(page.get_by_role("button", name="Kept (2)")).to_be_visible()
+    run("review out -o out/page.html")
+    Path("out").rename("later")
+    page.goto((here / "later/page.html").as_uri())
+    if page.folder.name == "chromium":  # Firefox keeps a storage for each address.
+        with page.expect_download() as download:
+            page.locator("#save-kept").click()
+        listed = Path(download.value.path()).read_text().splitlines()
+        assert sorted(listed) == [str(here / "later" / one) for one in ("large.jpg", "sharp.png")]
+
+
+def test_boxes_do_not_collide_with_the_wipe_and_come_back_named(page, run):
+    page.locator(".card", has_text="large.jpg").click()
+    start, size = edges(page, "#pair")
+    middle = start + size / 2
+    drag(page, middle + np.array([30, 0]), start + size * (0.7, 0.8))
+    expect(page.locator("#wipe")).to_have_value("70")
+    expect(page.locator("#boxes div")).to_have_count(0)
+    for corner in ((0.05, 0.1), (0.3, 0.6), (0.05, 0.6)):
+        drag(page, start + size * corner, start + size * corner + 70)
+    page.keyboard.press("Escape")
+    expect(page.locator("#boxes .drawn")).to_have_count(2)
+    page.get_by_role("button", name="Copy: Restore only these 2 boxes").click()
+    page.keyboard.press("ArrowLeft")
+    expect(page.locator("#wipe")).to_have_value("60")
+    expect(page.locator("#boxed .command button")).to_have_text("Copy")
+    run(*map(Path, shlex.split(page.locator("#boxed code").inner_text())[1:]))
+    run("review out")
+    page.goto(page.url.partition("my%20")[0] + "review.html")
+    page.locator(".card", has_text="-and-1").click()
+    expect(page.locator("#boxes .done")).to_have_text([re.compile(r"Restored: \d+,")] * 2)
+    expect(page.locator("#verdict")).to_contain_text("only in the boxes")
+    drag(page, start + size * 0.75, start + size * 0.9)
+    assert page.locator("#boxed code").inner_text().count("--region") == 3
+    look(page, "boxes")
+
+
+def test_zoom_has_keys_and_the_panel_starts_at_its_top(page):
+    page.set_viewport_size({"width": 1100, "height": 420})
+    page.locator(".card", has_text="large.jpg").click()
+    for key, zoom in (("z", 100), ("+", 125), ("-", 100), ("-", 80)):
+        page.keyboard.press(key)
+        expect(page.locator("#zoom")).to_have_text(f"{zoom} %")
+        assert edges(page, "#pair")[1][0] == pytest.approx(18 * zoom, abs=1)
+    assert page.locator("#about").evaluate("e => (e.scrollTop = 999, e.scrollTop)") > 0
+    page.locator("#next").click()
+    assert page.locator("#about").evaluate("e => e.scrollTop") == 0
+
+
+def test_the_scroll_the_view_and_the_shot_survive(page):
+    page.set_viewport_size({"width": 600, "height": 420})
+    card = page.locator(".card").last
+    card.scroll_into_view_if_needed()
+    page.wait_for_timeout(200)
+    top = card.bounding_box()["y"]
+    page.reload()
+    page.wait_for_timeout(300)
+    assert card.bounding_box()["y"] == pytest.approx(top, abs=3)
+    page.locator(".card", has_text="film.mp4").click()
+    page.get_by_role("button", name="Frames 24:36").click()
+    page.locator("#stage").press("ArrowRight")
+    page.keyboard.press("z")
+    page.reload()
+    expect(page.locator("#shots [aria-pressed=true]")).to_have_text("Frames 24:36")
+    expect(page.locator("#wipe")).to_have_value("60")
+    expect(page.locator("#zoom")).to_have_text("100 %")
+    page.locator("#close").click()
+    page.evaluate("history.back()")
+    page.wait_for_timeout(300)
+    expect(page.locator("#viewer")).to_be_hidden()
+    expect(page.locator(".card", has_text="film.mp4")).to_be_in_viewport()
+
+
+def test_a_restored_shot_plays_under_the_wipe(page):
+    page.locator(".card", has_text="film.mp4").click()
+    expect(page.locator("#after-reel")).to_be_visible()
+    views = [look(page, "playing") for _ in range(3)]
+    assert not all(np.array_equal(views[0], other) for other in views[1:])
+    clips = [
+        page.locator(f"#{x}").evaluate("e => e.style.clipPath") for x in ("before", "before-reel")
+    ]
+    assert clips[0] == clips[1] != ""
+    page.keyboard.press("f")
+    expect(page.locator("#after-reel")).to_be_hidden()
+    page.get_by_role("button", name="Frames 12:24").click()
+    expect(page.locator("#play")).to_be_hidden()

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageFilter
 
+from simulation import field
 from tensor_restore.batch.listing import writing_tasks
 from tensor_restore.batch.run import Batch
 from tensor_restore.jobs.task import Outcome, Task
@@ -30,7 +32,7 @@ def items(page="review.html"):
 def test_a_folder_with_one_of_everything(run, coffee, here, monkeypatch):
     restore_a_folder(run, coffee)
     monkeypatch.chdir("in/deep")  # The reports' paths do not start from here.
-    assert "7 restored, 1 left alone, 1 failed" in run("review ../../out").out
+    assert "7 restored, 1 left as they were, 1 failed" in run("review ../../out").out
     found = items()
     assert next(iter(found)) == "broken.png" and "not an image" in found["broken.png"]["lines"][0]
     assert "input is missing" in found["gone.png"]["problems"][0]
@@ -117,7 +119,10 @@ def test_what_has_no_result_is_counted_and_named(run, folder):
     for leftover in Path("out").glob("c.*"):  # It may have been quick enough.
         leftover.unlink()
     Path("out/b.png.json").write_text("")
-    assert "1 restored, 0 left alone, 1 failed, 2 not done, 1 passed over" in run("review out").out
+    assert (
+        "1 restored, 0 left as they were, 1 failed, 2 not done, 1 passed over"
+        in run("review out").out
+    )
     assert list(statuses().items()) == [
         ("b.png", "failed"),
         ("c.png", "undone"),
@@ -126,7 +131,7 @@ def test_what_has_no_result_is_counted_and_named(run, folder):
         ("notes.txt", "passed"),
     ]
     run("restore in -o out --psf disc:1 --overwrite -j 1")
-    assert "4 restored, 0 left alone, 0 failed, 1 passed over" in run("review out").out
+    assert "4 restored, 0 left as they were, 0 failed, 1 passed over" in run("review out").out
     assert not list(Path("out").glob(".*"))
 
 
@@ -185,3 +190,51 @@ def test_a_command_keeps_its_options_and_any_name_stays_text(run, photo):
     smoother, boxed, first = (report(f"r{x}.png")["request"] for x in ("-smoother", "-8", ""))
     assert smoother == first | {"strength": 1.5} and boxed == first | {"region": [8, 8, 40, 40]}
     assert quoted("it's $x’s.png", windows=True) == "'it''s $x’’s.png'"
+
+
+def words_of(command):
+    return map(Path, shlex.split(command)[1:])
+
+
+def test_a_file_that_failed_is_tried_again_with_the_batchs_options(run, folder):
+    Path("in/c.png").write_text("no picture")
+    run("restore in -o out --sigma 1.5 --no-learned --strength 2 -j 1", code=1)
+    run("review out")
+    shutil.copy("photo.png", "in/c.png")
+    run(*words_of(dict(items()["c.png"]["commands"])["Try it alone"]))
+    assert report("out/c.png")["request"] == report("out/a.png")["request"]
+
+
+def test_a_refused_command_shows_in_its_row_until_one_works(run, folder):
+    run("restore in -o out --sigma 1 -j 1")
+    run("restore in/b.png -o out/b-box.png --sigma 1 --region 0,0,9,9", code=1)
+    run("review out")
+    (problem,) = (text for one in items().values() for text in one["problems"])
+    assert items()["b.png"]["problems"] == [problem] and "b-box.png was refused" in problem
+    run("restore in/b.png -o out/b-box.png --sigma 1 --region 0,0,40,40 --region 60,50,40,40")
+    run("review out")
+    boxed = items()["b-box.png"]
+    assert not items()["b.png"]["problems"] and "only in the boxes" in boxed["verdict"]
+    assert [one["box"] for one in boxed["boxes"]] == boxed["given_boxes"]
+    run(*words_of(dict(boxed["commands"])["Sharper"]))
+    assert report("out/b-box-sharper.png")["request"]["region"] == boxed["given_boxes"]
+
+
+def test_the_page_and_the_command_use_the_same_words(run, coffee):
+    Path("out").mkdir()
+    sharp, soft = np.uint8(255 * coffee), field.soft(coffee, 2, np.random.default_rng(0))
+    for name, pixels in (("sharp.png", sharp), ("soft.png", soft)):
+        Image.fromarray(pixels).save(name)
+        said = run(f"restore {name} -o out/{name}").err
+        run("review out")
+        assert items()[name]["verdict"].removeprefix("Restored: ")[1:-1] in said
+
+
+def test_a_restored_shot_has_a_clip_with_before_above_after(run):
+    make_clip("a.mp4", ",gblur=sigma=1.5 -crf 12", frames=70)
+    run("restore a.mp4 -o b.mp4 --sigma 1.5 --frames 4:68")
+    run("review b.mp4")
+    clip = decode(items()["b.mp4"]["views"][0]["clip"]).reshape(50, 2, 64, 96, 3)
+    before, after = (decode(name).reshape(-1, 64, 96, 3) for name in ("a.mp4", "b.mp4"))
+    assert min(psnr(clip[:, 0], before[11:61]), psnr(clip[:, 1], after[7:57])) > 36
+    assert psnr(clip[:, 1], after[7:57]) > psnr(clip[:, 1], before[11:61]) + 3

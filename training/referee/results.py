@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from simulation import camera, shots, stock
-from simulation.roll.pictures import picture
+from simulation.roll.pictures import film_frame, picture
 from simulation.stills import photo_of
 from tensor_restore.operators.kernels import rescaled, trimmed
 from tensor_restore.progress import no_progress
@@ -33,7 +33,13 @@ from training.prior.examples import as_found
 _EVENTS = {"nothing": 0.1, "shallow focus": 0.06, "soft scene": 0.025, "enlarging": 0.025}
 _EVENTS |= {"gaussian": 0.1, "disc": 0.09, "slant": 0.06, "shake": 0.19, "line": 0.02}
 _EVENTS |= {"turn": 0.23, "movers": 0.1}
-_SEARCHED, _LARGE, _NIGHT = 0.42, 0.06, 0.1  # Shares. The others get made-up PSFs, which is quick.
+# This share of the pictures is searched. The others get made-up PSFs, which is quick.
+_SEARCHED = 0.42
+# These shares are large; are night scenes; have streaks of their own; and are frames of a film.
+_LARGE = 0.04
+_NIGHT = 0.1
+_STREAKED = 0.2
+_FIGURES = 0.12
 _REDUCING = 60  # Pixels: a blur for which the restorer halves a picture, as it does a large one.
 _FARTHEST, _MOST_TRIALS = 8, 9  # A found PSF may move the picture by this many pixels.
 
@@ -134,19 +140,29 @@ def _groups(photo, made, results, rng):
     return [_group(made.event, attempts, truth, True), *_trials(photo, made, rng)]
 
 
+def _picture(seed, held_out, rng):
+    """Also the scale of its blur, if it stands for a large picture."""
+    event, photos = (
+        str(rng.choice(list(_EVENTS), p=list(_EVENTS.values()))),
+        stock.for_fitting(held_out),
+    )
+    size, scale = (320, 320) if rng.random() < 0.7 else (320, 512), None
+    if rng.random() < _FIGURES:
+        return film_frame(photos, seed, size), None
+    if rng.random() < _LARGE:
+        size, scale = (640, 640), rng.uniform(1.8, 4)
+    scene = rng.choice(["night", "streaked", None], p=[_NIGHT, _STREAKED, 1 - _NIGHT - _STREAKED])
+    if scene == "streaked":  # Its streaks mislead most where no hand has shaken it.
+        event = str(rng.choice(["nothing", "gaussian", "disc", "shake"], p=[0.35, 0.3, 0.2, 0.15]))
+    return picture(photos, 1_000_000 + seed, size, event, scene, rng.random() < 0.1, scale), scale
+
+
 def result_examples(seed, held_out):
     """The groups of one picture, with its finished results first."""
     rng = np.random.default_rng([seed, 33])
-    event = str(rng.choice(list(_EVENTS), p=list(_EVENTS.values())))
-    size, scale = (320, 320) if rng.random() < 0.7 else (320, 512), None
-    if rng.random() < _LARGE:
-        size, scale = (640, 640), rng.uniform(1.8, 4)
-    scene = "night" if rng.random() < _NIGHT else None
-    made = picture(
-        stock.for_fitting(held_out), 1_000_000 + seed, size, event, scene, rng.random() < 0.1, scale
-    )
+    made, scale = _picture(seed, held_out, rng)
     photo, results = photo_of(made.seen, settings := Settings(learned=bool(rng.random() < 0.9))), []
-    searched = rng.random() < _SEARCHED
+    searched = rng.random() < _SEARCHED or made.scene == "streaked"
     if searched:
         photo = with_candidates(photo)
         results = every_result(photo, Stopwatch())

@@ -9,6 +9,7 @@ import click
 
 from tensor_restore.cli import options as shared
 from tensor_restore.cli.help import GroupedCommand
+from tensor_restore.cli.merging import run_merge
 from tensor_restore.cli.messages import scores_line
 from tensor_restore.cli.pipes import run_piped
 from tensor_restore.cli.running import run_writer
@@ -61,7 +62,12 @@ def _setting(name: str, text: str, **more: Any) -> shared.Decorator:
 @click.option(
     "--region",
     metavar="MASK|X,Y,W,H",
-    help="Restore only this part, such as a subject that moved: a box, or the white of a picture.",
+    multiple=True,
+    help="Restore only this part, such as a subject that moved: a box, or the white of a picture. "
+    "Give it again for more parts.",
+)
+@shared.flag(
+    "--merge", "The inputs are shots of one scene, as from a burst: make one photo of them."
 )
 @shared.flag("--no-fuse", "Never restore a frame from its motion and its neighbours.")
 @_setting(
@@ -141,15 +147,19 @@ def restore(**options: Any) -> None:
     Examples:
       tensor-restore restore photo.jpg -o sharp.png
       tensor-restore restore photo.jpg -o sharp.png --psf disc:6 --refine
+      tensor-restore restore burst/ --merge -o sharp.jpg
       tensor-restore restore soft.png -o paper.png --method ggkb
       tensor-restore restore frames/f_%04d.png -o film.mp4 --fps 24
       tensor-restore restore clips/ -o restored/ --sigma 1.5 --jobs 2
     """
     task, notes = task_of(options)
-    if PIPE in (*options["inputs"], options["output"]):
+    describe = partial(_describe_with_report, task.report)
+    if options["merge"]:
+        run_merge(task, notes, options, describe)
+    elif PIPE in (*options["inputs"], options["output"]):
         run_piped(task, notes, options, _describe)
     else:
-        run_writer("restore", task, notes, options, partial(_describe_with_report, task.report))
+        run_writer("restore", task, notes, options, describe)
 
 
 def task_of(options: shared.Options) -> tuple[Task, list[str]]:
@@ -168,7 +178,7 @@ def task_of(options: shared.Options) -> tuple[Task, list[str]]:
         report=options["report"],
         plot=shared.chosen_plot(options),
         mask=options["mask"],
-        region=None if options["region"] is None else region_of(options["region"]),
+        regions=tuple(map(region_of, options["region"])),
         saved_psf=shared.ending_in(options["save_psf"], PSF_FORMATS, "a PSF's"),
         interlace=None if options["interlace"] == "auto" else options["interlace"],
         use_record=not options["no_record"],
@@ -189,9 +199,8 @@ def _describe_with_report(path: Path | None, report: dict[str, Any]) -> list[str
 
 
 def _describe(report: dict[str, Any]) -> list[str]:
-    done = (
-        "restored from neighbouring frames" if report["stop_reason"] == "fused" else "left as it is"
-    )
+    fused = "merged" if report["burst"] else "restored from neighbouring frames"
+    done = fused if report["stop_reason"] == "fused" else "left as it is"
     if report["psf"]["kind"] != "none":
         steps = f", {report['iterations']} steps" if report["iterations"] else ""
         weight = "photon counts" if report["noise"] == "poisson" else f"mu {report['mu']:.3g}"

@@ -30,7 +30,8 @@ def review(target: Path, output: Path, overwrite: bool, quiet: bool) -> None:
     shared.ending_in(output, ("html", "htm"), "a page's")
     done = late.build.write_review(target, output, overwrite, progress_bars({"quiet": quiet}))
     if not quiet:
-        counts = f"{done['restored']} restored, {done['left']} left alone, {done['failed']} failed"
+        left = f"{done['left']} left as they were"
+        counts = f"{done['restored']} restored, {left}, {done['failed']} failed"
         rarer = {"not done": done["undone"], "passed over": done["passed"]}
         say(counts + "".join(f", {count} {words}" for words, count in rarer.items() if count))
         say(f"open {done['output']} in a browser; its pictures are in {done['pictures']}")

@@ -45,7 +45,7 @@ def choose_frames(source: Source, task: Task, settings: Settings) -> None:
     )
     if (
         native
-        and not task.region
+        and not task.regions
         and isinstance(source, Video)
         and output_kind(task.output) in VIDEO_MUXERS
     ):
@@ -113,7 +113,7 @@ def described(
     if task.mask:
         with blaming(task.mask):
             sequence = sequence.without(read_mask(task.mask))
-    if isinstance(task.region, Path):
-        with blaming(task.region):
-            return sequence.only(read_mask(task.region))
-    return sequence.only(task.region) if task.region else sequence
+    for region in task.regions:
+        with blaming(region if isinstance(region, Path) else task.input):
+            sequence = sequence.only(read_mask(region) if isinstance(region, Path) else region)
+    return sequence

@@ -51,21 +51,29 @@ def keep_dates(task: Task) -> None:
 
 def request(task: Task) -> Document:
     """Everything besides the input's content that decides the output."""
+    fields = options_of(task)
+    fields["psf"] = fields["psf"] and {k: v for k, v in fields["psf"].items() if k != "file"}
+    if isinstance(task.settings, Settings):
+        fields["reference_sha256"] = task.reference and fingerprint(task.reference)
+        fields["mask_sha256"] = fields.pop("mask") and task.mask and fingerprint(task.mask)
+        each = [fingerprint(one) if isinstance(one, Path) else one for one in task.regions]
+        fields["region"] = each[0] if len(each) == 1 else each or None
+    return dict(strict(fields))
+
+
+def options_of(task: Task) -> Document:
+    """As `request`, but with the names of files in place of their fingerprints. It reads none."""
     assert task.settings is not None and task.output is not None
     fields = {name: value for name, value in vars(task.settings).items() if name != "psf"}
-    psf = task.settings.psf and task.settings.psf.to_json()
-    fields["psf"] = psf and {name: value for name, value in psf.items() if name != "file"}
+    fields["psf"] = task.settings.psf and task.settings.psf.to_json()
     encoding, kind = asdict(task.encoding), output_kind(task.output)
     unused = ["quality"] if kind in VIDEO_MUXERS else ["crf", "preset"]
     fields |= {name: value for name, value in encoding.items() if name not in unused}
     fields |= {"axes": task.axes, "voxel": task.voxel, "frames": task.span and str(task.span)}
     if isinstance(task.settings, Settings):
-        fields["reference_sha256"] = task.reference and fingerprint(task.reference)
-        fields["interlace"] = task.interlace
-        fields["mask_sha256"] = task.mask and fingerprint(task.mask)
-        fields["region"] = (
-            fingerprint(task.region) if isinstance(task.region, Path) else task.region
-        )
+        fields |= {"interlace": task.interlace, "mask": task.mask and os.path.abspath(task.mask)}
+        each = [os.path.abspath(x) if isinstance(x, Path) else x for x in task.regions]
+        fields["region"] = each or None
     return dict(strict(fields))
 
 

@@ -57,10 +57,10 @@ def files_written(task: Task) -> list[Path]:
 
 
 def files_read(task: Task) -> Iterator[Path]:
-    region = task.region if isinstance(task.region, Path) else None
-    for path in filter(None, (task.input, task.reference, task.mask, region, *task.also_read)):
+    masks = task.mask, *(one for one in task.regions if isinstance(one, Path))
+    for path in filter(None, (task.input, task.reference, *masks, *task.also_read, *task.burst)):
         yield from files_of(path)
-    yield beside(task.input)
+    yield from map(beside, (task.input, *task.burst))
 
 
 def _side_files(task: Task) -> list[Path]:

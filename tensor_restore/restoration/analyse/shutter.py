@@ -15,13 +15,15 @@ from tensor_restore.arrays import Array, squared_magnitude
 from tensor_restore.operators.gradient import roughness
 from tensor_restore.operators.kernels import torus_frequencies
 from tensor_restore.restoration.model import flow as flows
-from tensor_restore.restoration.opencv import broadly, reduced, resized
+from tensor_restore.restoration.opencv import broadly, reduced, resized, smoothed
 from tensor_restore.restoration.spectrum.tiles import path_transfer
 
 PROBED_FRAMES = 7
 SHUTTERS = np.array([0, 0.12, 0.24, 0.36, 0.48, 0.6, 0.73, 0.86, 1, 1.15])
 # The flow is found on a copy of about this many pixels.
 _FLOW_PIXELS = 6e4
+# Two frames' detail is compared on a copy of about this many.
+_COMPARED_PIXELS = 4e5
 # A place is a tile of this side, on a copy in which it moves at most this many pixels a frame.
 _SIDE = 40
 _FASTEST = 11
@@ -49,11 +51,13 @@ class Probe:
     """`costs` (places, `SHUTTERS`) says how much less likely each is than that place's best.
 
     `speeds` are the places', and `camera` is that of most of the picture, in pixels a frame.
+    `unlike` is the log of the usual ratio between the fine detail of a place in two frames.
     """
 
     costs: Array
     speeds: Array
     camera: float
+    unlike: float
 
 
 def probed(planes: Sequence[Array]) -> Probe:
@@ -82,9 +86,12 @@ def probed(planes: Sequence[Array]) -> Probe:
         spectra.append([_tile(*pair, (column, row), factor / shrink) for pair in pairs])
         traces.append([one[row, column] * factor / shrink for one in steady])
     camera = factor * float(np.median(flows.speed_of(paths[0])))
+    unlike = max(_unlike(planes[middle], planes[middle + step], towards[step]) for step in (-1, 1))
     if not speeds:
-        return Probe(np.zeros((0, len(SHUTTERS))), np.zeros(0), camera)
-    return Probe(_costs(np.array(spectra), np.array(traces, np.float32)), np.array(speeds), camera)
+        return Probe(np.zeros((0, len(SHUTTERS))), np.zeros(0), camera, unlike)
+    return Probe(
+        _costs(np.array(spectra), np.array(traces, np.float32)), np.array(speeds), camera, unlike
+    )
 
 
 def _flows_from(small: list[Array], middle: int) -> dict[int, Array]:
@@ -95,6 +102,19 @@ def _flows_from(small: list[Array], middle: int) -> dict[int, Array]:
             onward = flows.flow_between(small[index], small[index + way])
             towards[index + way - middle] = flows.chained(towards[index - middle], onward)
     return towards
+
+
+def _unlike(own: Array, other: Array, flow: Array) -> float:
+    shrink = max(round((own.size / _COMPARED_PIXELS) ** 0.5), 1)
+
+    def detail(plane: Array) -> Array:
+        slopes = [cv2.Sobel(smoothed(reduced(plane, shrink), 0.8), -1, dx, 1 - dx) for dx in (0, 1)]
+        return broadly(resized(np.square(np.dstack(slopes)), *flow.shape[:2]), 4) + np.float32(1e-5)
+
+    ours, theirs = detail(own), flows.warped(detail(other), flow)
+    apart = abs(np.log(ours / theirs)).max(axis=2)[::3, ::3]
+    weights = np.sqrt(ours + theirs).sum(axis=2) * flows.in_view(flow) + 1e-9
+    return float(np.quantile(apart, 0.5, weights=weights[::3, ::3], method="inverted_cdf"))
 
 
 def _places(steady: Array, path: Array, edges: Array, factor: float) -> list[tuple[int, int]]:

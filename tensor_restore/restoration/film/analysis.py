@@ -12,13 +12,15 @@ from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.restoration.analyse.evidence.picture import Evidence
 from tensor_restore.restoration.analyse.evidence.pyramid import Pyramid
 from tensor_restore.restoration.analyse.propose.gaussian import estimate_sigma
-from tensor_restore.restoration.analyse.steady import searched_in, tried_on
+from tensor_restore.restoration.analyse.steady import Steady, searched_in, tried_on
+from tensor_restore.restoration.analyse.subject import candidates_for
 from tensor_restore.restoration.film.motion import MotionWatcher
 from tensor_restore.restoration.model.capture import Capture
-from tensor_restore.restoration.model.flow import SMALLEST_SIDE
+from tensor_restore.restoration.policy import REQUESTED
 from tensor_restore.restoration.prepare.cuts import with_cuts
 from tensor_restore.restoration.prepare.detail import FOR_SHAKE, detail
 from tensor_restore.restoration.prepare.marks.burnt_in import overlay_of, softly_filled
+from tensor_restore.restoration.prepare.region import Subject
 from tensor_restore.restoration.select.decision import Finding, decide
 from tensor_restore.restoration.solve.linear.tikhonov import weigh_component
 from tensor_restore.restoration.solve.planning import with_noise
@@ -128,6 +130,8 @@ class _Watcher:
             self._probe()
         if not self._probes:
             return shot
+        if self._sequence.region is not None:
+            return self._in_a_region(shot)
         if _is_hand_held(self._details):
             return self._hand_held(shot)
         read = np.pad([probe.sigma for probe in self._probes], 1, "edge")
@@ -147,10 +151,12 @@ class _Watcher:
         dullest = self._validated(self._dullest[1], 0)
         if not dullest.looks_blurred:
             return self._steady(shot, dullest)
-        fits = min(self._latest[0].shape[:2]) >= SMALLEST_SIDE
-        shot = self._steady(
-            replace(shot, motion=Motion() if self._motion and fits else None), dullest
-        )
+        helped = self._motion and self._motion.frames_differ
+        if not helped and self._motion:
+            return self._steady(
+                shot, self._find(statistics.median_low(x.sigma for x in self._probes))
+            )
+        shot = self._steady(replace(shot, motion=Motion() if helped else None), dullest)
         # Only the blur that even the sharpest frame has is there to remove from them all.
         sharpest = min((one for one in self._probes if one.frame), key=lambda one: one.sigma)
         assert sharpest.frame
@@ -158,6 +164,18 @@ class _Watcher:
             found = self._validated(sharpest.frame, sharpest.sigma)
             return self._steady(shot, found) if found.psf else shot
         return shot
+
+    def _in_a_region(self, shot: Shot) -> Shot:
+        """The user has said that it is blurred, so half of the frames that are searched decide."""
+        if _is_hand_held(self._details) and self._motion and self._motion.frames_differ:
+            return replace(shot, motion=Motion(), looks_blurred=True, kind="shaken")
+        pieces = (replace(self._sequence, sample=[frame]) for frame in self._frames())
+        subjects = (Subject.of(one, self._capture) for one in pieces)
+        each = (tuple(candidates_for(one, self._settings)) for one in subjects)
+        found = [decide(Steady(REQUESTED, one), self._settings) for one in each]
+        restored = [one for one in found if one.psf]
+        found = restored if 2 * len(restored) >= len(found) else [x for x in found if not x.psf]
+        return self._steady(shot, max(found, key=lambda one: one.confidence))
 
     def _validated(self, frame: Components, sigma: float) -> Finding:
         psf = Gaussian.of(sigma) if sigma else None

@@ -21,6 +21,8 @@ _SHORTEST_STREAK = 4.0
 _USUAL = 0.7
 # A camera that moves less than this many pixels a frame stands still.
 _STANDING = 2.0
+# Between sharp frames, the log of a place's detail changes by less than this.
+_UNLIKE = 0.6
 
 
 class MotionWatcher:
@@ -73,6 +75,11 @@ class MotionWatcher:
     @property
     def camera_moves(self) -> bool:
         return any(one.camera > _STANDING for one in self._probes)
+
+    @property
+    def frames_differ(self) -> bool:
+        """Whether a place is much sharper in one frame than in the next, whatever the cause."""
+        return any(one.unlike > _UNLIKE for one in self._probes)
 
     def finished(self) -> Motion | None:
         """None unless the shot is blurred along its motion."""

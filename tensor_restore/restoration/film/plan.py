@@ -18,7 +18,8 @@ from tensor_restore.restoration.prepare.marks.burnt_in import (
     softly_filled,
 )
 from tensor_restore.restoration.prepare.unobserved import frame_filled, put_back
-from tensor_restore.restoration.restorers.multiframe.stream import Guesser, Multiframe
+from tensor_restore.restoration.restorers.multiframe.finer import Guesser
+from tensor_restore.restoration.restorers.multiframe.stream import Multiframe
 from tensor_restore.restoration.solve.linear.tikhonov import ComponentFilters, FadingFilters
 from tensor_restore.restoration.solve.planning import edge_preserving_solvers
 from tensor_restore.restoration.stopwatch import Stopwatch

@@ -8,6 +8,7 @@ from tensor_restore.restoration.values.diagnostics import Diagnostics, Verdict
 from tensor_restore.restoration.values.storyboard import Motion, Shot
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.solution import StopReason
+from tensor_restore.verdicts import FOUND, LEFT
 
 _MOST_SHOTS_TOLD = 8
 
@@ -22,15 +23,14 @@ def _motion_in_words(motion: Motion, kind: str) -> str:
     )
 
 
-def _in_words(shot: Shot) -> str:
+def in_words(shot: Shot) -> str:
     sigmas = [key.sigma for key in shot.keys]
     parts = [_motion_in_words(shot.motion, shot.kind)] if shot.motion else []
     if len(sigmas) > 1:
         parts.append(f"focus drifts; estimated a sigma from {min(sigmas):.2g} to {max(sigmas):.2g}")
     elif shot.psf:
         parts.append(shot.psf.as_found())
-    left = "blurred, but no blur that I can remove fits" if shot.looks_blurred else "sharp"
-    return "; ".join(parts) or f"{left}, and left as it is"
+    return "; ".join(parts) or LEFT[shot.verdict]
 
 
 def _main(shots: list[Shot]) -> Shot:
@@ -44,10 +44,10 @@ def of_shots(shots: list[Shot], settings: Settings, first: int) -> Verdict:
     if not main.restored:
         return of_finding(Finding(None, main.kind, main.confidence or 0.5, main.evidence), settings)
     count = f"{sum(shot.restored for shot in shots)} of {len(shots)} shots are restored"
-    notes = [f"no PSF was given; {_in_words(main) if len(shots) == 1 else count}"]
+    notes = [f"{FOUND}{in_words(main) if len(shots) == 1 else count}"]
     if 1 < len(shots) <= _MOST_SHOTS_TOLD:
         spans = (f"{first + one.start}:{first + one.stop}" for one in shots)
-        notes += [f"frames {x}: {_in_words(one)}" for x, one in zip(spans, shots, strict=True)]
+        notes += [f"frames {x}: {in_words(one)}" for x, one in zip(spans, shots, strict=True)]
     look, stop_reason = LOOKS[main.kind], None if main.keys else StopReason.FUSED
     verdict = Verdict(main.verdict, tuple(notes), main.psf, main.evidence, look, main.confidence)
     return replace(verdict, stop_reason=stop_reason)
@@ -58,6 +58,7 @@ def diagnostics_of(shots: list[Shot], settings: Settings) -> Diagnostics:
     weights = main.keys[len(main.keys) // 2].weights if main.keys else [[0.0]]
     return Diagnostics(
         shots=shots,
+        learned=settings.learned and settings.effort == "best" and any(x.fused for x in shots),
         noise_level=main.noise_level,
         light="linear" if settings.light == "linear" and main.restored else "stored",
         mu_per_channel=tuple(mu for component in weights for mu in component),

@@ -19,6 +19,9 @@ _STEADYING = 1.5
 # the correction from the second neighbours: for the velocity, and for the bend.
 _TREMOR = 0.55
 _TREMOR_OF_BEND = 0.6
+# The camera's turn is fitted to this many rows. A flow within this many pixels of it is its own.
+_CAMERA_SAMPLES = 24
+_AS_THE_CAMERA = 1.0
 # A small misalignment is measured over this σ in pixels, on a grid that is this many times coarser.
 _ALIGNED_OVER = 8
 _COARSER = 4
@@ -47,6 +50,16 @@ def fitted(flow: Array, shape: Shape) -> Array:
     return resized(flow * np.tile(stretch, flow.shape[2] // 2), *shape[:2])
 
 
+def fitted_within(flow: Array, shape: Shape, window: tuple[slice, ...]) -> Array:
+    """As `fitted`, but only this `window` of it is made."""
+    stretch = np.divide(shape[1::-1], flow.shape[1::-1], dtype=np.float32)
+    corner = np.array([one.start for one in window[::-1]], np.float32)
+    sources = (places(tuple(one.stop - one.start for one in window)) + corner + 0.5) / stretch - 0.5
+    return np.asarray(
+        cv2.remap(flow * stretch, sources, None, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
+    )
+
+
 def warped(values: Array, flow: Array, how: int = cv2.INTER_LINEAR) -> Array:
     """The other frame's `values`, in the geometry of the one from which `flow` starts."""
     sources = places(flow.shape[:2]) + flow
@@ -55,6 +68,20 @@ def warped(values: Array, flow: Array, how: int = cv2.INTER_LINEAR) -> Array:
 
 def chained(first: Array, second: Array) -> Array:
     return np.asarray(first + warped(second, first))
+
+
+def camera_turn(flow: Array) -> Array:
+    """The flow of the one homography that explains most of `flow`; or itself, if none does."""
+    starts, stride = places(flow.shape[:2]), max(1, len(flow) // _CAMERA_SAMPLES)
+    here, there = (one[::stride, ::stride].reshape(-1, 2) for one in (starts, starts + flow))
+    homography = cv2.findHomography(here, there, cv2.RANSAC, _AS_THE_CAMERA)[0]
+    return flow if homography is None else cv2.perspectiveTransform(starts, homography) - starts
+
+
+def steadied(flow: Array) -> Array:
+    """Blur unsettles a flow. Where it nearly follows the camera's own turn, it is made to."""
+    stray = flow - camera_turn(flow)
+    return np.asarray(flow - (2 - speed_of(stray) / _AS_THE_CAMERA).clip(0, 1)[..., None] * stray)
 
 
 def in_view(flow: Array) -> Array:
@@ -80,6 +107,16 @@ def realigned(own: Array, other: Array, flow: Array) -> Array:
     xx, yy = xx + damping, yy + damping
     step = np.dstack([yy * along_x - xy * along_y, xx * along_y - xy * along_x])
     return np.asarray(flow + resized(step / (xx * yy - xy * xy)[..., None], *own.shape))
+
+
+def realigned_by_levels(own: Array, other: Array, flow: Array, levels: int) -> Array:
+    """As `realigned`, for a flow that is wrong by up to about 2^`levels` pixels."""
+    if levels > 1 and min(own.shape) >= 2 * SMALLEST_SIDE:
+        half = tuple(size // 2 for size in own.shape)
+        coarse = fitted(flow, half)
+        mended = realigned_by_levels(resized(own, *half), resized(other, *half), coarse, levels - 1)
+        flow = flow + fitted(mended - coarse, own.shape)
+    return realigned(own, other, flow)
 
 
 def path_of(flows: Mapping[int, Array]) -> Array:

@@ -32,19 +32,19 @@ def planes_of(frame: Components, white: float, shape: Shape) -> list[Array]:
         planes = cv2.split(cv2.transform(_floats(frame[0]), _TO_YUV))
     else:
         planes = [_floats(one)[..., 0] for one in frame]
-    return [_resampled(one, shape) / np.float32(white) for one in planes]
+    return [resampled(one, shape) / np.float32(white) for one in planes]
 
 
 def with_changes(frame: Components, changes: list[Array], white: float) -> Components:
     """Floats in the frame's units, with `changes` of any size added to its first planes."""
     if frame[0].shape[2] == 3:
         mix = _TO_RGB[:, : len(changes)] * np.float32(white)
-        return (frame[0] + _resampled(np.dstack(changes) @ mix.T, frame[0].shape),)
+        return (frame[0] + resampled(np.dstack(changes) @ mix.T, frame[0].shape),)
     pairs = zip(frame, [*changes, *[np.zeros((1, 1), np.float32)] * len(frame)], strict=False)
-    return tuple(one + white * _resampled(change, one.shape)[..., None] for one, change in pairs)
+    return tuple(one + white * resampled(change, one.shape)[..., None] for one, change in pairs)
 
 
-def _resampled(values: Array, shape: Shape) -> Array:
+def resampled(values: Array, shape: Shape) -> Array:
     """Lanczos's filter keeps the most detail, but it would alias a picture that is halved."""
     if values.shape[:2] == shape[:2]:
         return values

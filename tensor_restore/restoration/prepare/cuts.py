@@ -68,7 +68,7 @@ def with_cuts(frames: Iterable[Components], white: float) -> Iterator[tuple[Comp
             later = [one.thumbnail for one in (seen, *ahead) if one.thumbnail is not None]
             around = np.median([*steps, *(one.step for one in ahead)])
             plain = seen.step > _PLAINLY_UNLIKE
-            least = min(seen.step / 2, _PLAINLY_UNLIKE)
+            least = np.clip(seen.step / 2, _UNLIKE, _PLAINLY_UNLIKE)
             cut = seen.step > (_STANDS_OUT if plain else _SLIGHT_STANDS_OUT) * around and all(
                 _distance(before, after) > least for before in behind for after in later
             )

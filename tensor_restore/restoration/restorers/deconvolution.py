@@ -13,6 +13,7 @@ from tensor_restore.restoration.analyse.light import with_its_light
 from tensor_restore.restoration.analyse.measure import Candidate
 from tensor_restore.restoration.analyse.photo import Photo
 from tensor_restore.restoration.analyse.search import solved_in_linear_light
+from tensor_restore.restoration.opencv import smoothed
 from tensor_restore.restoration.prepare.channels import ChannelsApartPlan, one_channel
 from tensor_restore.restoration.prepare.region import Subject
 from tensor_restore.restoration.prepare.scene import Layer, Scene, without_spikes
@@ -27,6 +28,7 @@ from tensor_restore.settings.psf import Psf
 _SURELY_AS_WIDE = 0.7
 # A periodic scene is repeated at least this many pixels past its frame, where ringing dies out.
 _LEAST_WRAP = 32
+_COLOUR_SMOOTHING = 0.9  # σ in pixels. Colour holds little detail that is finer.
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ def deconvolved(photo: Photo, best: Candidate, watch: Stopwatch) -> Result:
     refine = best.psf.kind == "gaussian" and scene.settings.learned and not scene.capture.is_large
     settings = replace(scene.settings, refine=scene.settings.refine or refine)
     scene = replace(scene, sequence=sequence, settings=settings)
-    if not subject and (psfs := psfs_by_colour(photo.picture, best.psf)):
+    if psfs := [] if subject else psfs_by_colour(photo.picture, best.psf):
         colours = (replace(scene, sequence=one_channel(sequence, n)) for n in range(len(psfs)))
         each = [
             planned(under(x, psf, linear), watch, True)
@@ -118,6 +120,9 @@ def deconvolved(photo: Photo, best: Candidate, watch: Stopwatch) -> Result:
     else:
         solve = planned(under(scene, posed(best.psf, pose.inverse), linear), watch, True)
     ((change,),) = solve.plan.run(sequence.sample, lambda values: values)
+    if psfs:  # Each colour has lifted its own noise, which would show as specks of colour.
+        grey = change.mean(axis=2, keepdims=True)
+        change = grey + smoothed(change - grey, _COLOUR_SMOOTHING)
     change = pose.apply(change)
     change -= photo.scene.frame
     return Result(change, best.psf, replace(best, linear=linear), diagnostics=solve.diagnostics)

@@ -23,6 +23,9 @@ _REACH = 2
 _FORCED = -100.0
 # The network's change may be made this many times. More only draws halos.
 _MOST_OVERSHOOT = 1.6
+# A change shows if this quantile of it exceeds this share of the contrast.
+_MOST_CHANGED = 0.99
+_VISIBLE = 0.02
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,16 @@ def select(blur: Photo | Steady, results: list[Result], settings: Settings) -> C
     # The solver has had its strength already.
     overshoot = min(settings.strength**0.5, _MOST_OVERSHOOT)
     results = [x if x.candidate else replace(x, change=overshoot * x.change) for x in results]
-    return Choice(finding, back.apply(blend.applied(blur.scene.frame, results)), exact, learned)
+    blended = blend.applied(blur.scene.frame, results)
+    if blur.is_asked_for and not _shows(blended - blur.scene.frame, blur):
+        return Choice(replace(finding_of(blur), evidence=evidence))
+    return Choice(finding, back.apply(blended), exact, learned)
+
+
+def _shows(change: Array, photo: Photo) -> bool:
+    """Whether anyone could see this change in the photo's region."""
+    largest = np.quantile(abs(change[photo.scene.sequence.region]), _MOST_CHANGED)
+    return bool(largest > _VISIBLE * np.ptp(photo.scene.frame[photo.scene.sequence.region]))
 
 
 def finding_of(photo: Photo) -> Finding:

@@ -9,6 +9,7 @@ from tensor_restore.restoration.select.decision import Finding
 from tensor_restore.restoration.values.diagnostics import Verdict
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.solution import StopReason
+from tensor_restore.verdicts import FOUND, LEFT
 
 STACK_ADVICE = (
     "the planes of this stack were looked at one by one; to remove the light that comes from other "
@@ -16,36 +17,20 @@ STACK_ADVICE = (
 )
 BY_THE_NETWORK = "no one blur explains it, so the learned restorer worked place by place"
 _ANYWAY = "to restore it anyway, give --force"
-# For each kind of picture, and each reason not to look: the verdict, and the note.
-_LEFT = {
-    "sharp": ("sharp", f"the picture looks sharp already, so it is left as it is; {_ANYWAY}"),
-    "subject": (
-        "sharp",
-        "a part is sharp already and the softness beside it looks meant, so it is left as it is; "
-        f"{_ANYWAY}, or --region for one part",
-    ),
-    "natural": (
-        "soft_by_nature",
-        "the picture looks soft by nature or enlarged, and not blurred by a camera, so it is left "
-        f"as it is; {_ANYWAY}",
-    ),
-    "unsure": (
-        "unsure",
-        f"the picture may be blurred, but I am not sure, so it is left as it is; {_ANYWAY}",
-    ),
+# For each kind of picture, and each reason not to look: its words in `LEFT`, and the advice.
+_ADVICE = {
+    "sharp": ("sharp", _ANYWAY),
+    "subject": ("sharp_subject", f"{_ANYWAY}, or --region for one part"),
+    "natural": ("soft_by_nature", _ANYWAY),
+    "unsure": ("unsure", _ANYWAY),
     "measurement": (
         "measurement",
-        "this is a measurement, which no camera shook, so it is left as it is; to restore it "
-        "anyway, give its --psf or --sigma, or --find gaussian",
+        "to restore it anyway, give its --psf or --sigma, or --find gaussian",
     ),
-    "too_small": (
-        "too_small",
-        "the picture is too small to judge, so it is left as it is; to restore it anyway, give "
-        "--sigma or --psf",
-    ),
+    "too_small": ("too_small", "to restore it anyway, give --sigma or --psf"),
     "restored_before": (
         "restored_before",
-        "it is left as it is; to restore it again, name the blur, or give --find or --force",
+        "to restore it again, name the blur, or give --find or --force",
     ),
 }
 LOOKS = {
@@ -60,7 +45,8 @@ _NEARLY_ALL = 0.85  # A share of a change.
 
 
 def left_for(reason: str) -> Verdict:
-    word, note = _LEFT[reason]
+    word, advice = _ADVICE[reason]
+    note, word = f"{LEFT[word]}; {advice}", word.removesuffix("_subject")
     verdict = Verdict(word, (note,), stop_reason=StopReason.ALREADY_SHARP)
     return replace(verdict, look=reason, confidence=1.0) if reason == "sharp" else verdict
 
@@ -68,7 +54,7 @@ def left_for(reason: str) -> Verdict:
 def of_finding(finding: Finding, settings: Settings, asked: bool = False) -> Verdict:
     """What the user has `asked` to have restored is never called sharp."""
     if finding.psf:
-        verdict = Verdict("restored", (f"no PSF was given; {finding.psf.as_found()}",), finding.psf)
+        verdict = Verdict("restored", (FOUND + finding.psf.as_found(),), finding.psf)
     elif finding.looks_blurred or asked or settings.force:
         note = _nothing_fits(finding, settings, asked)
         verdict = Verdict("no_psf_fits", (note,), stop_reason=StopReason.NO_PSF_FITS)
@@ -79,12 +65,12 @@ def of_finding(finding: Finding, settings: Settings, asked: bool = False) -> Ver
 
 
 def _nothing_fits(finding: Finding, settings: Settings, asked: bool) -> str:
-    kind = "" if settings.find == "auto" else f" of the kind {settings.find}"
+    kind = "blur" if settings.find == "auto" else f"blur of the kind {settings.find}"
     seen = "the picture looks blurred, but " if finding.looks_blurred else ""
     ways = [] if settings.force else ["--force"]
     ways += [] if asked else ["--region on the part that matters"]
     advice = ", ".join([*ways, "--psf or --sigma"])
-    return f"{seen}no blur{kind} that I can remove fits, so it is left as it is; try {advice}"
+    return f"{seen}{LEFT['no_psf_fits'].replace('blur', kind, 1)}; try {advice}"
 
 
 def of_choice(blur: Photo | Steady, choice: Choice, settings: Settings, asked: bool) -> Verdict:
@@ -102,7 +88,7 @@ def of_choice(blur: Photo | Steady, choice: Choice, settings: Settings, asked: b
 
 def _with_shares(verdict: Verdict, exact: float, learned: float) -> Verdict:
     share = round(exact + learned, 2)
-    notes = [f"no PSF was given; {BY_THE_NETWORK}"] if learned > exact else list(verdict.notes)
+    notes = [f"{FOUND}{BY_THE_NETWORK}"] if learned > exact else list(verdict.notes)
     if share < _NEARLY_ALL:
         notes.append(
             f"where the gain is in doubt the input stays, so {share:.0%} of the change is made; "
@@ -118,5 +104,5 @@ def _with_stars(verdict: Verdict, blur: Steady) -> Verdict:
     seen = f"a star field whose stars are {stars.width:.1f} pixels wide"
     if not verdict.psf:
         return replace(verdict, notes=(f"this is {seen}: sharp already, so it is left as it is",))
-    note = f"no PSF was given; found {seen}, and measured it from {stars.stars} of them"
+    note = f"{FOUND}found {seen}, and measured it from {stars.stars} of them"
     return replace(verdict, notes=(note + ", place by place" * (verdict.psf.kind == "field"),))

@@ -55,6 +55,8 @@ class Diagnostics:
     detectors: list[tuple[float, float]] | None = None  # Each channel's gain and offset.
     peak: float = 0.0  # Of the first volume's result, which is known before any of it is stored.
     shots: list[Shot] | None = None
+    regions: tuple[tuple[tuple[int, ...], bool], ...] = ()  # Each box, and whether it changed.
+    weights: list[float] | None = None  # Of each shot of a burst.
 
     @property
     def measured(self) -> bool:
@@ -63,7 +65,8 @@ class Diagnostics:
 
     @property
     def changes_anything(self) -> bool:
-        return self.psf is not None or any(shot.restored for shot in self.shots or ())
+        found = self.psf is not None or self.weights is not None
+        return found or any(shot.restored for shot in self.shots or ())
 
     def learn_from(self, other: "Diagnostics") -> None:
         """Take over how the solving went, where another process did it."""

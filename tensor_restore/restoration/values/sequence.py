@@ -10,6 +10,7 @@ from tensor_restore.arrays import Array, Components, spread_indices, white_of
 from tensor_restore.cores import alongside
 from tensor_restore.errors import InputError
 from tensor_restore.progress import Progress, no_progress
+from tensor_restore.restoration.values.burst import Burst
 from tensor_restore.spreading import Spread
 
 Store = Callable[[Array], Array]
@@ -56,6 +57,7 @@ class FrameSequence:
     white: float = 1.0
     unobserved: Array | None = None
     region: Array | None = None
+    regions: tuple[Array, ...] = ()  # As they were asked for. `region` is then their union.
     is_photo: bool = False
     is_film: bool = False
     depth: int = 1
@@ -70,6 +72,7 @@ class FrameSequence:
     progress: Progress = no_progress
     first_number: int = 0  # Of its first frame, in the file.
     margin: Margin = _no_margin
+    burst: Burst | None = None  # Of which this is the best shot.
 
     @classmethod
     def of(cls, volumes: Array) -> "FrameSequence":
@@ -93,7 +96,7 @@ class FrameSequence:
         return replace(self, unobserved=mask) if mask.any() else self
 
     def only(self, region: Array | tuple[int, ...]) -> "FrameSequence":
-        """With a `region` to restore: a mask, or the left, top, width and height of a box."""
+        """With one more `region`: a mask, or the left, top, width and height of a box."""
         height, width = self.sample[0][0].shape[:2]
         if isinstance(region, tuple):
             left, top, across, down = region
@@ -110,7 +113,8 @@ class FrameSequence:
         spans = (np.count_nonzero(region.any(axis=axis)) for axis in (0, 1))
         if min(spans) < SMALLEST_REGION or region.sum() < LEAST_REGION_AREA:
             raise InputError(f"the region is too small; it needs {SMALLEST_REGION} pixels each way")
-        return replace(self, region=region)
+        regions = *self.regions, region
+        return replace(self, region=np.logical_or.reduce(regions), regions=regions)
 
     def mapped(self, change: Callable[[Components], Components]) -> "FrameSequence":
         """With `change` applied to every frame."""

@@ -1,4 +1,6 @@
 // What stands beside the picture: notes, the files' places, commands and figures.
+const COPIED_FOR = 1500; // Milliseconds.
+
 function addCommand(parent, label, text) {
   const row = add(parent, "div", "", "command");
   add(row, "span", label);
@@ -8,18 +10,8 @@ function addCommand(parent, label, text) {
     getSelection().selectAllChildren(code);
     const copied = await navigator.clipboard?.writeText(text).then(() => true, () => false);
     button.textContent = copied || document.execCommand("copy") ? "Copied" : "Selected";
+    setTimeout(() => (button.textContent = "Copy"), COPIED_FOR);
   };
-}
-
-function showBox(box) {
-  byId("boxed").replaceChildren();
-  byId("box").hidden = byId("boxed").hidden = !box;
-  if (!box) return;
-  ["left", "top", "width", "height"].forEach((side, index) =>
-    (byId("box").style[side] = `${(100 * box[index]) / now.view.pixels[index % 2]}%`));
-  const [start, middle, end] = now.item.region;
-  addCommand(byId("boxed"), "Restore only this box", start + box.join("-") + middle + box.join(",") + end);
-  byId("about").scrollTop = 0;
 }
 
 function addRow(list, term, text = "") {
@@ -34,6 +26,7 @@ function showDetails(one) {
   for (const [term, place] of Object.entries({ Original: one.original, Result: one.result })) {
     if (place) Object.assign(add(addRow(byId("places"), term), "a", place.path), { href: place.link });
   }
+  if (hasMoved) add(byId("commands"), "p", "This page has moved. Run `review` again for commands with the new paths.", "problem");
   if (one.lacking?.length) add(byId("commands"), "p", `Add your ${one.lacking.join(" and ")} again.`, "problem");
   for (const command of one.commands) addCommand(byId("commands"), ...command);
   for (const figure of one.figures ?? []) addRow(byId("figures"), ...figure);

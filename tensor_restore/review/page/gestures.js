@@ -1,5 +1,6 @@
 // What a mouse, a pen or fingers do on the stage: wipe, pan, pinch, or draw a box.
 const SMALLEST_BOX = 24, SLIP = 6; // In the original's pixels, as --region needs; and on the screen.
+const NEAR_THE_DIVIDER = 48; // On the screen. A drag that starts this near to it wipes.
 const pointers = new Map();
 let gesture = null;
 
@@ -22,15 +23,30 @@ function pinch(last, event, other) {
   zoomBy(between(event, other) / (between(last, other) || 1), middle);
 }
 
+function kindOfDrag(event) {
+  if (now.item.region && (event.shiftKey || isPressed("boxing"))) return "box";
+  const { left, width } = byId("divider").getBoundingClientRect();
+  if (width && Math.abs(event.clientX - left - width / 2) < NEAR_THE_DIVIDER) return "wipe";
+  return now.item.region && lens.scale === null ? "box" : "pan";
+}
+
+// A drag along one line is no box.
+function dragBox(event) {
+  const { start, hasBox } = gesture;
+  const sides = [event.clientX - start.clientX, event.clientY - start.clientY].map(Math.abs);
+  if (hasBox) drawn.pop();
+  gesture.hasBox = Math.min(...sides) > SLIP;
+  if (gesture.hasBox) drawn.push(boxBetween(start, event));
+  showBoxes();
+}
+
 stage.onpointerdown = (event) => {
   if (event.button || !now.view.size) return;
   stage.focus();
   stage.setPointerCapture(event.pointerId);
   pointers.set(event.pointerId, event);
-  const boxes = now.item.region && (lens.scale === null || event.shiftKey || isPressed("boxing"));
-  const kind = pointers.size > 1 ? "pan" : event.target.id === "divider" ? "wipe" : boxes ? "box" : "pan";
-  if (pointers.size > 1 && gesture.kind === "box") showBox(null);
-  gesture = { kind, start: event };
+  if (pointers.size > 1 && gesture.hasBox) removeBox();
+  gesture = { kind: pointers.size > 1 ? "pan" : kindOfDrag(event), start: event };
 };
 
 stage.onpointermove = (event) => {
@@ -41,7 +57,7 @@ stage.onpointermove = (event) => {
   if (other) pinch(last, event, other);
   else if (gesture.kind === "wipe") wipeTo(event);
   else if (gesture.kind === "pan") pan(event.clientX - last.clientX, event.clientY - last.clientY);
-  else if (between(event, gesture.start) > SLIP) showBox(boxBetween(gesture.start, event));
+  else dragBox(event);
 };
 
 stage.onpointerup = stage.onpointercancel = (event) => pointers.delete(event.pointerId);

@@ -17,15 +17,16 @@ function geometry() {
 }
 
 function layOut() {
-  const { left, top, width, height, seen } = geometry(), { before, after } = now.view;
+  const { scale, left, top, width, height, seen } = geometry(), { before, after } = now.view;
   const share = before && after ? wipe.value / 100 : before ? 1 : 0, at = seen.left + seen.width * share;
   for (const [side, length] of Object.entries({ left, top, width, height })) byId("pair").style[side] = `${length}px`;
-  byId("before").style.clipPath = `inset(0 ${left + width - at}px 0 0)`;
+  for (const id of ["before", "before-reel"]) byId(id).style.clipPath = `inset(0 ${left + width - at}px 0 0)`;
   byId("divider").style.left = `${at}px`;
   byId("says-before").hidden = !before || share === 0;
   byId("says-after").hidden = !after || share === 1;
   stage.classList.toggle("panning", lens.scale !== null && !isPressed("boxing"));
   press(byId("zoom"), lens.scale !== null);
+  byId("zoom").textContent = now.view.size ? `${Math.round(100 * scale)} %` : "Zoom";
 }
 
 function setWipe(value) {
@@ -52,7 +53,7 @@ function pan(across, down) {
 
 // What lies under `point` stays there.
 function zoomTo(scale, point) {
-  const [x, y] = point ? shareAt(point) : [0.5, 0.5], edge = stage.getBoundingClientRect();
+  const [x, y] = point ? shareAt(point) : scale === null ? [0.5, 0.5] : [lens.x, lens.y], edge = stage.getBoundingClientRect();
   Object.assign(lens, { scale, x, y });
   if (point) {
     const { room, width, height } = geometry();

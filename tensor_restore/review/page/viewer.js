@@ -1,21 +1,24 @@
 // One item, large: its buttons and its keys.
 const viewer = byId("viewer");
-const WIPE_STEP = 10, PAN_STEP = 60;
+const WIPE_STEP = 10, PAN_STEP = 60, ZOOM_STEP = 1.25;
+const SWITCHES = ["overlay", "boxing", "play"];
 
-function openItem(one) {
+function openItem(one, shot) {
+  if (one === now.item) return showView(one.views[shot] ?? one.views[0] ?? {});
   now.item = one;
   byId("count").textContent = `${now.listed.indexOf(one) + 1} of ${now.listed.length}`;
   byId("name").textContent = byId("name").title = one.name;
   byId("shots").replaceChildren();
-  for (const shot of one.views.length > 1 ? one.views : []) {
-    add(byId("shots"), "button", shot.title).onclick = () => showView(shot);
+  for (const [index, view] of one.views.length > 1 ? one.views.entries() : []) {
+    add(byId("shots"), "button", view.title).onclick = () => go(now.filter, one, true, index);
   }
+  drawn = [];
   showDetails(one);
   if (!viewer.open) {
     viewer.showModal();
     stage.focus();
   }
-  showView(one.views[0] ?? {});
+  showView(one.views[shot] ?? one.views[0] ?? {});
 }
 
 function showView(view) {
@@ -30,7 +33,8 @@ function showView(view) {
   }
   byId("divider").hidden = wipe.disabled = !(view.before && view.after);
   showPsf(view.psf);
-  showBox(null);
+  showBoxes();
+  byId("about").scrollTop = 0;
   showSwitches();
 }
 
@@ -40,6 +44,7 @@ function showSwitches() {
   for (const id in usable) byId(id).disabled = !usable[id];
   for (const mark in MARKS) press(byId(mark), item.mark === mark);
   byId("map").hidden = byId("legend").hidden = !(view.map && isPressed("overlay"));
+  showFilm();
   layOut();
 }
 
@@ -57,9 +62,9 @@ function arrow(across, down) {
 byId("next").onclick = () => step(1);
 byId("previous").onclick = () => step(-1);
 byId("zoom").onclick = () => toggleZoom();
-byId("close").onclick = () => go(now.filter, null);
-viewer.onclose = () => !viewer.open && now.item && go(now.filter, null);
-for (const id of ["overlay", "boxing"]) {
+byId("close").onclick = () => go(now.filter, null, true);
+viewer.onclose = () => !viewer.open && now.item && go(now.filter, null, true);
+for (const id of SWITCHES) {
   byId(id).onclick = () => {
     press(byId(id), !isPressed(id));
     showSwitches();
@@ -74,14 +79,18 @@ for (const mark in MARKS) {
 }
 for (const [width, colour] of Object.entries(legend)) add(byId("legend"), "span", width).style.borderColor = `rgb(${colour})`;
 
-const KEYS = { n: "next", p: "previous", k: "kept", x: "rejected", z: "zoom", m: "overlay", b: "boxing" };
+const KEYS = { n: "next", p: "previous", k: "kept", x: "rejected", z: "zoom", m: "overlay", b: "boxing", f: "play" };
+const ZOOMS = { "+": ZOOM_STEP, "=": ZOOM_STEP, "-": 1 / ZOOM_STEP };
 const ARROWS = { arrowleft: [-1, 0], arrowright: [1, 0], arrowup: [0, -1], arrowdown: [0, 1] };
+// Up and down scroll the side panel, if the focus is there.
 // On the document, since a button that is disabled under the focus hears no keys.
 document.onkeydown = (event) => {
   const key = event.key.toLowerCase();
   if (!viewer.open || event.ctrlKey || event.metaKey || event.altKey) return;
   if (key in KEYS) byId(KEYS[key]).click();
-  else if (key in ARROWS && !event.target.closest("#wipe, #about")) arrow(...ARROWS[key]);
+  else if (key in ZOOMS) zoomBy(ZOOMS[key]);
+  else if (key === "escape" && drawn.length) removeBox();
+  else if (key in ARROWS && !event.target.closest(ARROWS[key][1] ? "#wipe, #about" : "#wipe")) arrow(...ARROWS[key]);
   else return;
   event.preventDefault();
 };

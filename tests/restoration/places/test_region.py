@@ -39,6 +39,24 @@ def test_it_works_with_a_given_psf(coffee):
     assert psnr(found.image, 255 * coffee) > psnr(seen, 255 * coffee) + 0.7
 
 
+def test_two_boxes_each_get_their_own_blur(coffee):
+    truth, rng = 255 * np.hstack([coffee[20:180, 60:240]] * 2), np.random.default_rng(0)
+    seen = np.hstack([field.soft(coffee[20:180, 60:240], sigma, rng) for sigma in (1.3, 2.6)])
+    boxes = [(10, 10, 150, 140), (200, 10, 150, 140)]
+    both = restore(seen, region=boxes, learned=False).image
+    for left, top, width, height in boxes:
+        box = np.s_[top : top + height, left : left + width]
+        alone = restore(seen, region=(left, top, width, height), learned=False).image
+        assert psnr(both[box], alone[box]) > 60
+        assert psnr(both[box], truth[box]) > psnr(seen[box], truth[box]) + 1
+
+
+def test_a_box_in_which_nothing_shows_is_left_as_it_is(coffee):
+    seen = np.rint(255 * coffee).astype("u1")
+    found = restore(seen, region=(90, 40, 120, 100))
+    assert found.verdict != "restored" and np.array_equal(found.image, seen)
+
+
 def test_the_note_suggests_a_box_around_the_subject():
     mover = field.mover(photos()["motorcycle_left.png"], np.random.default_rng(0))
     found = restore(mover[1])

@@ -4,9 +4,23 @@ import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array, squared_magnitude
-from tensor_restore.restoration.model.flow import edges_of, fitted, speed_of, warped
+from tensor_restore.restoration.model.flow import (
+    edges_of,
+    fitted,
+    in_view,
+    realigned,
+    speed_of,
+    steadied,
+    warped,
+)
 from tensor_restore.restoration.opencv import box_mean, smoothed
-from tensor_restore.restoration.restorers.multiframe.views import Window, as_seen, nearest
+from tensor_restore.restoration.restorers.multiframe.sweep import Neighbour
+from tensor_restore.restoration.restorers.multiframe.views import (
+    Window,
+    agreement,
+    as_seen,
+    helpers,
+)
 from tensor_restore.restoration.spectrum.tiles import Tiles, path_transfer, tile_means
 
 SIDE = 72  # Of a tile, in pixels of the working size.
@@ -18,7 +32,7 @@ _LEAK = 0.3
 _DISAGREEMENT = 0.02
 _DISAGREEMENT_UNKNOWN = 0.012
 # A tile has one PSF, so its neighbours are moved by a flow that is smoothed by this σ.
-_RIGID = 2.0
+_RIGID = 4.0
 # A frequency's weight is this power of its strength, over this many bins each way.
 _POWER = 5
 _BINS = 7
@@ -26,16 +40,20 @@ _BINS = 7
 _OWN_LEAD = 1.15
 
 
-def rigid_flow(window: Window, step: int) -> Array:
-    """To that neighbour, at the working size."""
-    return fitted(smoothed(window[0].flows[step], _RIGID), window[0].luma.shape)
+def _rigid_flow(window: Window, step: int, steady: bool = False) -> Array:
+    """To that neighbour, at the working size. A `steady` one keeps to the camera's own turn."""
+    flow = smoothed(window[0].flows[step], _RIGID)
+    return fitted(steadied(flow) if steady else flow, window[0].luma.shape)
 
 
-def _spectra(window: Window, tiles: Tiles) -> list[Array]:
-    """The frame's own, and then its neighbours'."""
-    own = window[0].luma
-    others = (as_seen(own, window[step].luma, rigid_flow(window, step)) for step in nearest(window))
-    return [tiles.spectra(one) for one in (own, *others)]
+def neighbours(window: Window, deconvolved: bool) -> list[Neighbour]:
+    """For a sweep. Only guesses that are `deconvolved` are sharp enough to be realigned."""
+    found = []
+    for step in helpers(window):
+        other, flow = window[step], _rigid_flow(window, step, steady=not deconvolved)
+        flow = realigned(window[0].scene, other.scene, flow) if deconvolved else flow
+        found.append(Neighbour(other, flow, in_view(flow)))
+    return found
 
 
 def _trust(gap: Array, disagreement: float) -> Array:
@@ -52,9 +70,10 @@ def from_motion(window: Window, shutter: float) -> Array:
         planes = cv2.split(fitted(path, own.luma.shape))
         return np.dstack([tiles.means(one * edges) / weights for one in planes])
 
-    others = (warped(window[step].path, own.flows[step]) for step in nearest(window))
+    others = (warped(window[step].path, own.flows[step]) for step in helpers(window))
     paths = [in_tiles(one) for one in (own.path, *others)]
-    seen, *spectra = _spectra(window, tiles)
+    moved = (as_seen(own.luma, window[x].luma, _rigid_flow(window, x)) for x in helpers(window))
+    seen, *spectra = map(tiles.spectra, (own.luma, *moved))
     psf = path_transfer(paths[0], shutter, SIDE)
     leak = _LEAK * (shutter * speed_of(paths[0])[..., None, None] / SIDE) ** 2
     pull = psf.conj() * (seen - psf * seen)
@@ -74,8 +93,10 @@ def from_the_sharpest(window: Window) -> Array:
 
     Each frame's shake weakens other frequencies, so each is taken from the frame that kept it best.
     """
-    tiles = Tiles(window[0].luma.shape, SIDE)
-    seen, *_ = spectra = _spectra(window, tiles)
+    own, tiles = window[0].luma, Tiles(window[0].luma.shape, SIDE)
+    pairs = ((window[step].luma, _rigid_flow(window, step, True)) for step in helpers(window))
+    moved = (as_seen(own, other, flow, agreement(own, other, flow)) for other, flow in pairs)
+    seen, *_ = spectra = [tiles.spectra(one) for one in (own, *moved)]
 
     def strength(spectrum: Array) -> Array:
         power = squared_magnitude(spectrum) * tiles.roughness
@@ -89,4 +110,4 @@ def from_the_sharpest(window: Window) -> Array:
     for weight, spectrum in zip(weights[1:], spectra[1:], strict=True):
         weight *= _trust(spectrum - seen, _DISAGREEMENT_UNKNOWN)
         pull += weight * (spectrum - seen)
-    return np.asarray(window[0].luma + tiles.joined(pull / weights.sum(axis=0)))
+    return np.asarray(own + tiles.joined(pull / weights.sum(axis=0)))

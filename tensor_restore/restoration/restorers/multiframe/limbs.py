@@ -21,31 +21,30 @@ _FAR = 20
 _FAR_UNEVEN = 0.5, 1.1
 # ... if their trust in the neighbours falls between these values.
 _DISTRUSTED = 0.5, 0.7
+# They give way everywhere as that holds for between these shares of the frame.
+_MOSTLY = 0.25, 0.45
 # With less of the frame uneven than this share, the pixelwise solve is skipped.
 _LEAST_UNEVEN = 0.01
-# A path that is too long rings, and this solve has no fit to mend it. So it takes this share.
-_CAUTION = 0.88
 
 
-def _share_of_limbs(own: View, trust: Array) -> Array:
+def share_of_limbs(own: View, trust: Array) -> Array:
     """At the flow's size, from 0 where the tiles serve to 1 where they do not."""
     edges, speed = edges_of(own.small), smoothed(speed_of(own.path), 3)
     near = np.interp(unevenness(own.path, edges, _NEAR) / (speed + 1), _UNEVEN, (0, 1))
     far = np.interp(unevenness(own.path, edges, _FAR), _FAR_UNEVEN, (0, 1))
     doubt = np.interp(resized(trust, *speed.shape), _DISTRUSTED, (1, 0))
-    return np.asarray(np.maximum(near, far * doubt), np.float32)
+    # Where most of a frame is like that, the few tiles that seem to agree do so by chance.
+    whole = np.interp(np.mean(far * doubt), _MOSTLY, (0, 1))
+    return np.asarray(np.maximum(np.maximum(near, far * doubt), whole), np.float32)
 
 
-def with_limbs(
-    window: Window, shutter: float, changes: list[Array], trust: Array | None
-) -> list[Array]:
-    """What to add to each plane. `changes` and `trust` are the tiles', if those were used."""
+def with_limbs(window: Window, shutter: float, changes: list[Array], share: Array) -> list[Array]:
+    """What to add to each plane. `changes` are the tiles', if any, and `share` is the limbs'."""
     own, shape = window[0], window[0].luma.shape
-    share = np.ones_like(own.small) if trust is None else _share_of_limbs(own, trust)
     wanted = grown(share > 0, 2) & (shutter * speed_of(own.path) > SHORTEST_STREAK)
     if np.mean(wanted * share) < (_LEAST_UNEVEN if changes else _LEAST_UNEVEN / 10):
         return changes
-    limbs = pixelwise_change(window, _CAUTION * shutter, wanted) * share
+    limbs = pixelwise_change(window, shutter, wanted) * share
     # What stands still keeps its very values.
     limbs *= smoothed(grown(wanted, 2).astype(np.float32), 1)
     limbs = cv2.resize(limbs, shape[::-1], interpolation=cv2.INTER_CUBIC)

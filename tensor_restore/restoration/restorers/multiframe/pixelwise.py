@@ -25,6 +25,8 @@ SHORTEST_STREAK = 0.7  # Pixels. A shorter one is none.
 _MOST_SAMPLES = 17  # Along a path.
 # A limb's path bends less than its flow says, since flow errs at every outline.
 _BEND = 0.4
+# With one neighbour a path is only half known, and this share of it is taken.
+_AT_AN_END = 0.75
 # The weight of total variation, and the slope below which it is smooth, with white at 1.
 _FLATTENING = 0.004
 _LEAST_SLOPE = 0.0055
@@ -110,12 +112,16 @@ def pixelwise_change(window: Window, shutter: float, wanted: Array) -> Array:
         step: flow_between(frame, window[step].small, fine=True) for step in {-1, 1} & set(window)
     }
     detail = path_of(fine) - path_of({step: own.flows[step] for step in fine})
+    if len(fine) == 1:  # A limb may turn at any time, so its motion is not extrapolated.
+        detail = _AT_AN_END * path_of(fine) - own.path
     blur = _blur_matrix(own.path + detail, shutter, pixels)
     terms = [_Term(blur, frame.ravel()[pixels], np.ones(len(pixels), np.float32))]
     for step, flow in fine.items():
         theirs = warped(window[step].small, flow, cv2.INTER_CUBIC)
         trust = in_view(flow) / (1 + smoothed((theirs - frame) ** 2, 2) / _DISAGREEMENT**2)
-        blur = _blur_matrix(warped(window[step].path, flow) + detail, shutter, pixels)
+        blur = _blur_matrix(
+            warped(window[step].path, flow) + detail * (len(fine) > 1), shutter, pixels
+        )
         terms.append(_Term(blur, theirs.ravel()[pixels], _NEIGHBOUR * trust.ravel()[pixels]))
     # The same solve with no blur is taken off, so that the prior itself changes nothing.
     sharp = _solved(frame, (~wanted).astype(np.float32), terms)

@@ -6,11 +6,10 @@ the shot, and a frame comes out the same from wherever the stream starts.
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
-import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array, Components, Shape
@@ -24,15 +23,19 @@ from tensor_restore.restoration.model.planes import (
     with_changes,
 )
 from tensor_restore.restoration.opencv import resized, smoothed
-from tensor_restore.restoration.restorers.multiframe import guess
-from tensor_restore.restoration.restorers.multiframe.limbs import with_limbs
+from tensor_restore.restoration.restorers.multiframe import finer, guess
+from tensor_restore.restoration.restorers.multiframe.finer import Guesser
+from tensor_restore.restoration.restorers.multiframe.limbs import share_of_limbs, with_limbs
 from tensor_restore.restoration.restorers.multiframe.pixelwise import SHORTEST_STREAK
-from tensor_restore.restoration.restorers.multiframe.sweep import Swept, swept
+from tensor_restore.restoration.restorers.multiframe.sweep import (
+    swept,
+    without_ringing,
+)
 from tensor_restore.restoration.restorers.multiframe.views import (
+    FAR_REACH,
     REACH,
     View,
     Window,
-    nearest,
     windows,
 )
 from tensor_restore.restoration.values.storyboard import Motion
@@ -43,26 +46,22 @@ _WORKING_STREAK = 12.0
 _MOST_PIXELS = 1.5e6
 _QUICK_PIXELS = 5e5
 _SLIGHTLY = 1.4
+# A further sweep is done where the streak has this many pixels.
+_FINER_STREAK = 24.0
 # The flow is found on a copy that is this many times smaller again, with at most so many pixels.
 _FLOW_FACTOR = 2.0
 _MOST_FLOW_PIXELS = 1.2e5
+# What a Gaussian of this σ removes tells which frames are the sharpest.
+_FINE_DETAIL = 1.5
 # A frame may be shown this many times in a row before it counts as a scene that stands still.
 _MOST_DOUBLES = 3
-# What is left of ringing is smoothed over this range of white, and this σ in pixels.
-_RINGING = 0.04, 1.5
 # `--strength` may make the change this many times. More only draws halos.
 _MOST_OVERSHOOT = 1.6
-# A photo's restoration is this share of the guess, and is solved on tiles of this side.
-_PHOTO = 0.6
-_SIDE_OF_BEST = 108
-
-Guesser = Callable[[Array], Array]
-"""Takes an (H, W) luma to a restoration of it as a photo."""
 
 
 @dataclass(frozen=True)
 class Multiframe:
-    """For one shot. With a `guesser`, each frame's guess is that one's and not the motion's."""
+    """For one shot. With a `guesser`, a further sweep starts from each frame as a photo."""
 
     motion: Motion
     white: float
@@ -86,31 +85,40 @@ class Multiframe:
     def changes(self, frames: Iterable[Components]) -> Iterator[list[Array]]:
         """For each frame, what to add to its planes."""
         each = partial(threaded_map, most=self.threads)
+        reach = REACH if self.motion.shutter else FAR_REACH
         views = each(self._view, frames)
         views = each(_with_flows, windows(views, 1))
-        views = map(_with_path, windows(views, REACH))
-        views = each(self._guessed, windows(views, REACH))
-        if self.motion.shutter or self.guesser:
-            views = each(self._improved, windows(views, REACH))
-        return each(self._finished, windows(views, REACH))
-
-    def _factor(self, shape: Shape) -> float:
-        pixels = shape[0] * shape[1]
-        least = max((pixels / _MOST_PIXELS) ** 0.5, 1)
+        views = map(_with_path, windows(views, reach))
+        views = each(self._guessed, windows(views, reach))
+        if self.motion.shutter:
+            views = each(self._improved, windows(views, reach))
+        views = each(self._finished, windows(views, reach))
         if self.guesser:
-            return max(least, self.motion.streak / (2 * _WORKING_STREAK))
-        quick = _SLIGHTLY if self.motion.shutter and pixels > _QUICK_PIXELS else 1
-        return max(least, quick, self.motion.streak / _WORKING_STREAK)
+            views = each(partial(finer.as_a_photo, guesser=self.guesser), views)
+            views = each(finer.swept_again, windows(views, REACH))
+        return ([overshoot(self.strength) * one for one in view.changes] for view in views)
 
     def _view(self, frame: Components) -> View:
-        shape = frame[0].shape[:2]
-        most = min(shape) / flows.SMALLEST_SIDE
-        working = min(self._factor(shape), most)
-        small = min(
-            max(_FLOW_FACTOR * working, (math.prod(shape) / _MOST_FLOW_PIXELS) ** 0.5), most
-        )
-        planes = planes_of(frame, self.white, tuple(round(size / working) for size in shape))
-        return View(planes, resized(planes[0], *(round(size / small) for size in shape)), planes[0])
+        shape, streak = frame[0].shape[:2], self.motion.streak
+        pixels, most = math.prod(shape), min(shape) / flows.SMALLEST_SIDE
+
+        def reduced_by(factor: float) -> Shape:
+            return tuple(round(size / min(factor, most)) for size in shape)
+
+        least = max((pixels / _MOST_PIXELS) ** 0.5, 1)
+        quick = _SLIGHTLY if self.motion.shutter and pixels > _QUICK_PIXELS else 1
+        working = max(least, quick, streak / _WORKING_STREAK)
+        planes = planes_of(frame, self.white, reduced_by(working))
+        luma, for_flow = planes[0], max(_FLOW_FACTOR * working, (pixels / _MOST_FLOW_PIXELS) ** 0.5)
+        view = View(planes, resized(luma, *reduced_by(for_flow)), luma)
+        if not self.motion.shutter:
+            view = replace(
+                view, detail=math.log(np.var(luma - smoothed(luma, _FINE_DETAIL)) + 1e-12)
+            )
+        if self.guesser:
+            size = reduced_by(max(least, streak / _FINER_STREAK))
+            view = replace(view, finer_planes=planes_of(frame, self.white, size))
+        return view
 
     def _is_shaken(self, window: Window) -> bool:
         """Whether the frame is blurred as a whole. A camera that stood still needs no tiles."""
@@ -123,40 +131,34 @@ class Multiframe:
             return window[0]
         shutter = self.motion.shutter
         scene = guess.from_motion(window, shutter) if shutter else guess.from_the_sharpest(window)
-        if self.guesser:  # The two err in different ways.
-            scene += _PHOTO * (self.guesser(window[0].luma) - scene)
         return replace(window[0], scene=scene)
 
-    def _swept(self, window: Window, last: bool) -> Swept:
-        others = [(window[step], guess.rigid_flow(window, step)) for step in nearest(window)]
-        return swept(window[0], others, _SIDE_OF_BEST if self.guesser else guess.SIDE, last)
-
     def _improved(self, window: Window) -> View:
-        shaken = self._is_shaken(window)
-        return (
-            replace(window[0], scene=self._swept(window, False).planes[0]) if shaken else window[0]
-        )
+        if not self._is_shaken(window):
+            return window[0]
+        found = swept(window[0], guess.neighbours(window, True), guess.SIDE)
+        return replace(window[0], scene=found.planes[0])
 
-    def _finished(self, window: Window) -> list[Array]:
-        own, changes, trust = window[0], [], None
+    def _finished(self, window: Window) -> View:
+        own, shutter = window[0], self.motion.shutter
+        changes, limbs = [], np.ones_like(own.small)
         if self._is_shaken(window):
-            found = self._swept(window, True)
+            found = swept(own, guess.neighbours(window, shutter > 0), guess.SIDE, last=True)
             # With no path to go by, a sharp frame's neighbours could only spoil it.
-            share, trust = 1.0 if self.motion.shutter else found.blurredness, found.trust
-            changes = [
-                share * (new - old) for new, old in zip(found.planes, own.planes, strict=True)
-            ]
-            changes[0] += _without_ringing(own.luma + changes[0], changes[0])
-        if self.motion.shutter and len(window) > 1:
-            changes = with_limbs(window, self.motion.shutter, changes, trust)
-        return [min(self.strength**0.5, _MOST_OVERSHOOT) * one for one in changes]
+            share = 1.0 if shutter else found.blurredness
+            pairs = zip(found.planes, own.planes, strict=True)
+            changes = [share * (new - old) for new, old in pairs]
+            changes[0] += without_ringing(own.luma + changes[0], changes[0])
+            limbs = share_of_limbs(own, found.trust) if shutter else 0 * limbs
+            own = replace(own, tiled=1 - limbs)
+        if shutter and len(window) > 1:
+            changes = with_limbs(window, shutter, changes, limbs)
+        return replace(own, changes=changes)
 
 
-def _without_ringing(scene: Array, change: Array) -> Array:
-    """What to add to `scene`. Where little was changed, there is no ringing to remove."""
-    calm = cv2.bilateralFilter(scene, 5, *_RINGING) - scene
-    changed = smoothed(change**2, 2)
-    return np.asarray(calm * changed / (changed + (_RINGING[0] / 3) ** 2))
+def overshoot(strength: float) -> float:
+    """How many times a change is made."""
+    return min(math.sqrt(strength), _MOST_OVERSHOOT)
 
 
 def _with_doubles(frames: Iterable[Components], white: float) -> Iterator[list[Components]]:

@@ -44,10 +44,11 @@ _PLANES_HELD = 12
 
 def suits_narrowing(plane: Array, kernel: Array) -> bool:
     """Whether the stars of an (H, W) sky have wings, or lie before more than a smooth level."""
-    offsets = (np.indices(kernel.shape).reshape(2, -1).T - np.array(kernel.shape) // 2).astype(
-        float
+    star = smoothed(np.pad(kernel.clip(0), 3), STAR_CORE)
+    offsets, weights = (
+        (np.indices(star.shape).reshape(2, -1).T - np.array(star.shape) // 2),
+        star.ravel(),
     )
-    weights = kernel.clip(0).ravel()
     inverse = np.linalg.pinv(np.cov(offsets.T, aweights=weights, bias=True))
     squares = np.einsum("pi,ij,pj->p", offsets, inverse, offsets)
     order = np.argsort(squares)

@@ -1,0 +1,1 @@
+"""Several shots of one scene, as one sharp photo."""

@@ -1,0 +1,111 @@
+"""A burst as a short film with one frame of output: one sweep, block by block."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from tensor_restore.arrays import Array
+from tensor_restore.cores import threaded_map
+from tensor_restore.operators.curve import to_linear, to_stored
+from tensor_restore.progress import Progress
+from tensor_restore.restoration.analyse.evidence.trial import noise_of
+from tensor_restore.restoration.model import flow as flows
+from tensor_restore.restoration.model.planes import luma_of, planes_of, with_changes
+from tensor_restore.restoration.restorers.multiframe.finer import Guesser
+from tensor_restore.restoration.restorers.multiframe.stream import overshoot
+from tensor_restore.restoration.restorers.multiframe.sweep import ANCHOR_OF_PHOTOS, Neighbour, swept
+from tensor_restore.restoration.restorers.multiframe.views import View, agreement
+from tensor_restore.restoration.tiling import Tile, blended, overlapping_tiles
+from tensor_restore.restoration.values.burst import Burst, Partner
+from tensor_restore.settings.solver import Settings
+
+# Only this many of the sharpest shots are restored as photos. The others still count in the solve.
+_MOST_GUESSES = 6
+# A block of this side is merged at a time, and neighbours overlap by this many pixels.
+_BLOCK = 1280
+_OVERLAP = 96
+# A tile has this side, which holds a PSF of half as many pixels.
+_SIDE = 144
+_THREADS = 2  # Each holds a block of every shot.
+
+
+@dataclass(frozen=True, eq=False)
+class _Shot:
+    """Its (H, W, C) `pixels`, and the (H, W) `guess` at its luma, with white at 1."""
+
+    partner: Partner
+    pixels: Array
+    white: float
+    guess: Array | None
+
+    def view(self, window: tuple[slice, ...], linear: bool) -> View:
+        """As bright as the best shot; in `linear` light, or else in stored values."""
+
+        def matched(stored: Array) -> Array:
+            light = to_linear(stored) * np.float32(self.partner.gain)
+            return light if linear else stored if self.partner.gain == 1 else to_stored(light)
+
+        stored = np.divide(self.pixels[window], self.white, dtype=np.float32)
+        planes = planes_of((matched(stored),), 1, stored.shape[:2])
+        if self.guess is None:
+            return View(planes, planes[0], planes[0])
+        change = matched(self.guess[window].astype(np.float32)) - matched(luma_of((stored,), 1))
+        return View(planes, planes[0], planes[0] + change)
+
+
+def merged(
+    burst: Burst, settings: Settings, guesser: Guesser, progress: Progress
+) -> tuple[Array, dict[int, float]]:
+    """(H, W, C) floats in the best shot's units; and the weight of each shot, by its index."""
+    members = Partner(burst.best, np.zeros(0), 1.0), *burst.partners
+    shots = list[_Shot]()
+    for partner in progress(members, len(members), "restoring the shots"):
+        found = burst.shots[partner.index].read()
+        assert found is not None
+        guessed = len(shots) < _MOST_GUESSES
+        guess = guesser(luma_of((found[0],), found[1])).astype(np.float16) if guessed else None
+        shots.append(_Shot(partner, *found, guess))
+    shape, each = shots[0].pixels.shape, list[list[float]]()
+    tiles = overlapping_tiles(shape[:2], (_BLOCK, _BLOCK), (_OVERLAP, _OVERLAP))
+
+    def noted(result: tuple[Array, list[float]]) -> Array:
+        each.append(result[1])
+        return result[0]
+
+    blocks = threaded_map(partial(_block, shots, settings), tiles, _THREADS)
+    blocks = iter(progress(blocks, len(tiles), "merging"))
+    whole = blended(np.empty(shape, np.float32), tiles, enumerate(map(noted, blocks)))
+    weights = np.mean(each, axis=0).tolist()
+    return whole, {one.index: weight for one, weight in zip(members, weights, strict=True)}
+
+
+def _block(shots: list[_Shot], settings: Settings, tile: Tile) -> tuple[Array, list[float]]:
+    best, linear = shots[0], settings.light == "linear"
+    own = best.view(tile.window, linear)
+    others = [_neighbour(own, shot, tile.window, linear) for shot in shots[1:]]
+    found = swept(own, others, _SIDE, last=True, noise=noise_of(own.luma), anchor=ANCHOR_OF_PHOTOS)
+    share = np.float32(overshoot(settings.strength))
+    changes = [share * (new - old) for new, old in zip(found.planes, own.planes, strict=True)]
+    stored = np.divide(best.pixels[tile.window], best.white, dtype=np.float32)
+    (result,) = with_changes((to_linear(stored) if linear else stored,), changes, 1)
+    return (to_stored(result) if linear else result) * np.float32(best.white), found.shares
+
+
+def _neighbour(own: View, shot: _Shot, window: tuple[slice, ...], linear: bool) -> Neighbour:
+    """From the part of `shot` that shows most of the best shot's `window`."""
+    shape = shot.pixels.shape[:2]
+    flow = flows.fitted_within(shot.partner.flow, shape, window)
+    middle = flow[len(flow) // 2, flow.shape[1] // 2, ::-1]
+    shifts = [
+        int(np.clip(wanted, -part.start, size - part.stop))
+        for wanted, part, size in zip(middle, window, shape, strict=True)
+    ]
+    moved = tuple(slice(x.start + by, x.stop + by) for x, by in zip(window, shifts, strict=True))
+    other = shot.view(moved, linear)
+    ours, theirs = (to_stored(x.scene) if linear else x.scene for x in (own, other))
+    flow = flow - np.array(shifts[::-1], np.float32)
+    # The survey's flow may be wrong by a pixel of its own, so it is mended from coarse to fine.
+    levels = max(int(np.log2(shape[0] / len(shot.partner.flow))), 1)
+    flow = flows.realigned_by_levels(ours, theirs, flow, levels)
+    return Neighbour(other, flow, agreement(ours, theirs, flow), shot.guess is not None)

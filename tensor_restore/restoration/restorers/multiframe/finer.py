@@ -1,0 +1,44 @@
+"""`--effort best`: each frame is restored as a photo too, and the shot is swept at a finer size."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from tensor_restore.arrays import Array
+from tensor_restore.restoration.model.planes import resampled
+from tensor_restore.restoration.opencv import resized
+from tensor_restore.restoration.restorers.multiframe.guess import neighbours
+from tensor_restore.restoration.restorers.multiframe.sweep import (
+    ANCHOR_OF_PHOTOS,
+    swept,
+    without_ringing,
+)
+from tensor_restore.restoration.restorers.multiframe.views import View, Window
+
+# The photo's restoration is this share of the guess. It and the motion's err in different ways.
+_PHOTO = 0.62
+_SIDE = 108  # Of a tile, in pixels.
+
+Guesser = Callable[[Array], Array]
+"""Takes an (H, W) luma to a restoration of it as a photo."""
+
+
+def as_a_photo(view: View, guesser: Guesser) -> View:
+    """A view that is finished at the working size, as one to start from at the finer size."""
+    planes = view.finer_planes
+    changes = [resampled(one, planes[0].shape) for one in view.changes]
+    scene = planes[0] + sum(changes[:1])
+    if view.tiled is not None:
+        scene += _PHOTO * resized(view.tiled, *scene.shape) * (guesser(planes[0]) - scene)
+    return replace(view, planes=planes, scene=scene, changes=changes)
+
+
+def swept_again(window: Window) -> View:
+    """Limbs keep what the pixelwise solve made of them."""
+    own = window[0]
+    if own.tiled is None:
+        return own
+    found = swept(own, neighbours(window, True), _SIDE, last=True, anchor=ANCHOR_OF_PHOTOS)
+    changes = [new - old for new, old in zip(found.planes, own.planes, strict=True)]
+    changes[0] += without_ringing(found.planes[0], changes[0])
+    share, pairs = resized(own.tiled, *own.luma.shape), zip(own.changes, changes, strict=True)
+    return replace(own, changes=[first + share * (second - first) for first, second in pairs])
