@@ -14,10 +14,15 @@ from tensor_restore.errors import SettingError
 from tensor_restore.jobs.output.guard import identity, same_file
 from tensor_restore.jobs.task import Task
 from tensor_restore.reports.documents import beside, is_own
+from tensor_restore.settings.solver import Settings
 
 
 def merging_task(model: Task, inputs: Sequence[Path], output: Path, recursive: bool) -> Task:
     """A file that is named twice counts once. An earlier result in a folder is no shot."""
+    assert isinstance(model.settings, Settings)
+    model.settings.require_mergeable()
+    if model.regions or model.mask or model.span or model.saved_psf:
+        raise SettingError("--region, --mask, --frames and --save-psf cannot go with --merge")
     found = (file for file, _ in Listing().find(inputs, recursive))
     earlier = output not in inputs and is_own(beside(output))
     shots = {identity(one): one for one in found if not (earlier and same_file(one, output))}

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from tensor_restore.arrays import Array
-from tensor_restore.errors import SettingError, blaming
+from tensor_restore.errors import blaming
 from tensor_restore.jobs.output import guard
 from tensor_restore.jobs.restore import restore_file
 from tensor_restore.jobs.task import Announce, Outcome, Task
@@ -19,9 +19,6 @@ from tensor_restore.settings.solver import Settings
 
 def merge_files(task: Task, settings: Settings, progress: Progress, announce: Announce) -> Outcome:
     require_a_burst(len(task.burst))
-    settings.require_mergeable()
-    if task.regions or task.mask or task.span or task.saved_psf:
-        raise SettingError("--region, --mask, --frames and --save-psf cannot go with --merge")
     guard.protect_inputs(task)
     guard.require_free(task)
     burst = surveyed([Exposure(str(path), partial(_pixels, path)) for path in task.burst], progress)

@@ -1,6 +1,6 @@
 """A burst as a short film with one frame of output: one sweep, block by block."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -14,7 +14,7 @@ from tensor_restore.restoration.model import flow as flows
 from tensor_restore.restoration.model.planes import luma_of, planes_of, with_changes
 from tensor_restore.restoration.restorers.multiframe.finer import Guesser
 from tensor_restore.restoration.restorers.multiframe.stream import overshoot
-from tensor_restore.restoration.restorers.multiframe.sweep import ANCHOR_OF_PHOTOS, Neighbour, swept
+from tensor_restore.restoration.restorers.multiframe.sweep import Caution, Neighbour, swept
 from tensor_restore.restoration.restorers.multiframe.views import View, agreement
 from tensor_restore.restoration.tiling import Tile, blended, overlapping_tiles
 from tensor_restore.restoration.values.burst import Burst, Partner
@@ -27,6 +27,9 @@ _BLOCK = 1280
 _OVERLAP = 96
 # A tile has this side, which holds a PSF of half as many pixels.
 _SIDE = 144
+# The guesses are sharp, and have been judged. The solve only adds the other shots and the colour.
+_CAUTION = Caution(anchor=4.0, ridge=0.01, floor=0.15, check=0.0)
+_MORE_LEVELS = 2  # A guess may also lie a few pixels from its shot.
 _THREADS = 2  # Each holds a block of every shot.
 
 
@@ -84,7 +87,8 @@ def _block(shots: list[_Shot], settings: Settings, tile: Tile) -> tuple[Array, l
     best, linear = shots[0], settings.light == "linear"
     own = best.view(tile.window, linear)
     others = [_neighbour(own, shot, tile.window, linear) for shot in shots[1:]]
-    found = swept(own, others, _SIDE, last=True, noise=noise_of(own.luma), anchor=ANCHOR_OF_PHOTOS)
+    caution = replace(_CAUTION, noise=noise_of(own.luma))
+    found = swept(own, others, _SIDE, last=True, caution=caution)
     share = np.float32(overshoot(settings.strength))
     changes = [share * (new - old) for new, old in zip(found.planes, own.planes, strict=True)]
     stored = np.divide(best.pixels[tile.window], best.white, dtype=np.float32)
@@ -106,6 +110,6 @@ def _neighbour(own: View, shot: _Shot, window: tuple[slice, ...], linear: bool) 
     ours, theirs = (to_stored(x.scene) if linear else x.scene for x in (own, other))
     flow = flow - np.array(shifts[::-1], np.float32)
     # The survey's flow may be wrong by a pixel of its own, so it is mended from coarse to fine.
-    levels = max(int(np.log2(shape[0] / len(shot.partner.flow))), 1)
+    levels = max(int(np.log2(shape[0] / len(shot.partner.flow))), 0) + _MORE_LEVELS
     flow = flows.realigned_by_levels(ours, theirs, flow, levels)
     return Neighbour(other, flow, agreement(ours, theirs, flow), shot.guess is not None)

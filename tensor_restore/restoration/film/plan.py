@@ -14,12 +14,14 @@ from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.prepare.cuts import until_a_cut
 from tensor_restore.restoration.prepare.marks.burnt_in import (
     PLAINLY_SOFT_SIGMA,
+    is_unchanged,
     overlay_of,
     softly_filled,
 )
 from tensor_restore.restoration.prepare.unobserved import frame_filled, put_back
 from tensor_restore.restoration.restorers.multiframe.finer import Guesser
 from tensor_restore.restoration.restorers.multiframe.stream import Multiframe
+from tensor_restore.restoration.restorers.multiframe.views import windows
 from tensor_restore.restoration.solve.linear.tikhonov import ComponentFilters, FadingFilters
 from tensor_restore.restoration.solve.planning import edge_preserving_solvers
 from tensor_restore.restoration.stopwatch import Stopwatch
@@ -28,6 +30,7 @@ from tensor_restore.restoration.values.storyboard import Motion, Shot
 from tensor_restore.settings.solver import Settings
 
 _KEPT_FILTERS = 3
+_TEXT_REACH = 2  # Frames.
 _LUMA_ALONE = 4  # A reduced luma takes at most one part in this many of a frame's working memory.
 
 
@@ -92,9 +95,8 @@ class FilmPlan:
         def filled(job: _Job) -> Components:
             return job.frame if job.overlay is None else softly_filled(job.frame, job.overlay)
 
-        pairs = alongside(
-            map(marked, self._with_margins(jobs)), lambda own: restorer.run(map(filled, own))
-        )
+        texts = map(_with_lasting_text, windows(map(marked, self._with_margins(jobs)), _TEXT_REACH))
+        pairs = alongside(texts, lambda own: restorer.run(map(filled, own)))
         return (replace(job, fused=result) for job, result in pairs if job.index >= 0)
 
     def _with_margins(self, jobs: Iterator[_Job]) -> Iterator[_Job]:
@@ -141,6 +143,15 @@ class FilmPlan:
         capture = replace(self._capture, noise=tuple(self._shots[shot].noise), unobserved=None)
         solvers = edge_preserving_solvers(sequence, capture, kernel)
         return [solver.solve for solver in solvers], plainly_soft
+
+
+def _with_lasting_text(window: dict[int, _Job]) -> _Job:
+    """Text is hard to tell in a frame that is sharp itself. Its neighbours may show where it is."""
+    own = window[0]
+    for other in (window[step] for step in sorted(window, key=abs)):
+        if other.overlay is not None and is_unchanged(other.overlay, other.frame, own.frame):
+            return replace(own, overlay=other.overlay)
+    return own
 
 
 def _filtered(filters: FadingFilters, component: Array) -> Array:

@@ -11,8 +11,8 @@ from tensor_restore.settings.psf import Psf
 
 # A drifting σ moves in steps of this ratio, which do not show, so that frames can share a filter.
 _SIGMA_STEP, _FAINTEST_SIGMA = 1.03, 0.35
-# A frame draws on neighbours up to nine frames away, by way of theirs. The rest is for doubles.
-CONTEXT_FRAMES = 12
+# By way of its neighbours, a frame draws on those up to 13 away. The rest is for doubles.
+CONTEXT_FRAMES = 16
 
 
 @dataclass(frozen=True)

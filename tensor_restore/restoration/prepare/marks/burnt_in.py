@@ -17,6 +17,8 @@ from tensor_restore.restoration.values.sequence import FrameSequence, Plan, Stor
 # A scene this soft has no sharp pixel of its own, so whatever is sharp lies on top of it.
 PLAINLY_SOFT_SIGMA = 1.4
 _RIM = 2  # Pixels. A wider one would make the picture look airbrushed.
+# The scene between the letters moves, by up to this share of their contrast.
+_SAME_TEXT = 0.5
 _SPARED = 3  # Pixels around text hold compression's ripples, which a filter would lift.
 
 
@@ -28,6 +30,12 @@ def overlay_of(frame: Components, white: float, plainly_soft: bool = False) -> A
         else cv2.convertScaleAbs(plane.astype(np.float32), alpha=255 / white)
     )
     return (sharp_strokes if plainly_soft else burnt_in_text)(np.ascontiguousarray(grey))
+
+
+def is_unchanged(overlay: Array, first: Components, second: Components) -> bool:
+    """Whether two frames show the same text there."""
+    ours, theirs = (luma(one[0])[overlay].astype(np.float32) for one in (first, second))
+    return bool(np.std(ours - theirs) <= _SAME_TEXT * np.std(ours))
 
 
 def softly_filled(frame: Components, overlay: Array) -> Components:

@@ -8,15 +8,16 @@ from tensor_restore.restoration.model.planes import resampled
 from tensor_restore.restoration.opencv import resized
 from tensor_restore.restoration.restorers.multiframe.guess import neighbours
 from tensor_restore.restoration.restorers.multiframe.sweep import (
-    ANCHOR_OF_PHOTOS,
+    Caution,
     swept,
-    without_ringing,
 )
 from tensor_restore.restoration.restorers.multiframe.views import View, Window
 
 # The photo's restoration is this share of the guess. It and the motion's err in different ways.
 _PHOTO = 0.62
 _SIDE = 108  # Of a tile, in pixels.
+# Such guesses hold detail that no view does, so they weigh more.
+_CAUTION = Caution(anchor=0.7)
 
 Guesser = Callable[[Array], Array]
 """Takes an (H, W) luma to a restoration of it as a photo."""
@@ -37,8 +38,7 @@ def swept_again(window: Window) -> View:
     own = window[0]
     if own.tiled is None:
         return own
-    found = swept(own, neighbours(window, True), _SIDE, last=True, anchor=ANCHOR_OF_PHOTOS)
-    changes = [new - old for new, old in zip(found.planes, own.planes, strict=True)]
-    changes[0] += without_ringing(found.planes[0], changes[0])
+    found = swept(own, neighbours(window, True), _SIDE, last=True, caution=_CAUTION)
+    changes = found.changes(own)
     share, pairs = resized(own.tiled, *own.luma.shape), zip(own.changes, changes, strict=True)
     return replace(own, changes=[first + share * (second - first) for first, second in pairs])

@@ -29,7 +29,6 @@ from tensor_restore.restoration.restorers.multiframe.limbs import share_of_limbs
 from tensor_restore.restoration.restorers.multiframe.pixelwise import SHORTEST_STREAK
 from tensor_restore.restoration.restorers.multiframe.sweep import (
     swept,
-    without_ringing,
 )
 from tensor_restore.restoration.restorers.multiframe.views import (
     FAR_REACH,
@@ -144,11 +143,7 @@ class Multiframe:
         changes, limbs = [], np.ones_like(own.small)
         if self._is_shaken(window):
             found = swept(own, guess.neighbours(window, shutter > 0), guess.SIDE, last=True)
-            # With no path to go by, a sharp frame's neighbours could only spoil it.
-            share = 1.0 if shutter else found.blurredness
-            pairs = zip(found.planes, own.planes, strict=True)
-            changes = [share * (new - old) for new, old in pairs]
-            changes[0] += without_ringing(own.luma + changes[0], changes[0])
+            changes = found.changes(own, has_a_path=shutter > 0)
             limbs = share_of_limbs(own, found.trust) if shutter else 0 * limbs
             own = replace(own, tiled=1 - limbs)
         if shutter and len(window) > 1:

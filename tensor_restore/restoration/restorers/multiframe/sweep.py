@@ -22,26 +22,41 @@ _AGREEMENT = 10.0
 # They are compared over this σ in pixels, and no contrast is less than this square of white.
 _COMPARED_OVER = 6
 _LEAST_CONTRAST = 2e-5
-# A PSF's fit is damped by this share of the scene's mean energy, ...
-_RIDGE = 0.4
-# ... and what is below this share of its peak is noise. It reaches this share of a tile each way.
-_PSF_FLOOR = 0.17
+# A fitted PSF reaches this share of a tile each way.
 _PSF_REACH = 0.25
-# The merged scene weighs this much beside each view's 1. Colour has only the frame to start from.
-_ANCHOR = 0.05
+# Colour has only the frame to start from, which weighs this much beside each view's 1.
 _ANCHOR_OF_COLOUR = 0.3
-# Guesses that were restored as photos hold detail that no view does, and weigh more.
-ANCHOR_OF_PHOTOS = 1.0
 # A neighbour counts half if its misfit is this share of its detail.
 _MISFIT = 0.07
 _NOISE = 0.001  # Of white.
-# The change is halved where this many times the frame's own misfit is as large.
-_CHECK = 0.3
+# A change is set against the frame's misfit over this σ in pixels.
 _CHECKED_OVER = 8
-# A frame whose own PSF passes this share of the power at middle frequencies is sharp there.
-_SHARP = 0.62
+# The damping makes even a sharp frame's PSF pass only 0.7, and undoing that would oversharpen it.
+# So as its sharpness grows between these values, the share of the change falls between these.
+_SPARING = (0.5, 0.7), (1.0, 0.25)
+# With no path to go by, a sharp frame's neighbours could only spoil it.
+_SPARING_WITHOUT_A_PATH = (0.41, 0.62), (1.0, 0.0)
 # What is left of ringing is smoothed over this range of white, and this σ in pixels.
 _RINGING = 0.04, 1.5
+
+
+@dataclass(frozen=True)
+class Caution:
+    """The defaults suit guesses from motion, which are still soft."""
+
+    # The merged scene weighs this much beside each view's 1.
+    anchor: float = 0.05
+    # A PSF's fit is damped by this share of the scene's mean energy. So it comes out wider.
+    ridge: float = 0.4
+    # What is below this share of a PSF's peak is noise.
+    floor: float = 0.17
+    # The change is halved where this many times the frame's own misfit is as large.
+    check: float = 0.3
+    # A misfit of this share of white is noise, and is held against no view.
+    noise: float = 0.0
+
+
+_USUAL = Caution()
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,24 +74,26 @@ class Swept:
     """`planes` are the scene's. `shares` says how much each view counted, with the frame's first.
 
     `trust` (rows, columns) says how well each tile's PSFs explain the neighbours, from 0 to 1.
-    `blurredness` runs from 0, for a frame that is as sharp as the scene, to 1.
+    `sharpness` is the share of the power at middle frequencies that the frame's own PSF passes.
     """
 
     planes: list[Array]
     shares: list[float]
     trust: Array
-    blurredness: float
+    sharpness: float
+
+    def changes(self, own: View, has_a_path: bool = True) -> list[Array]:
+        """What to add to each of a frame's planes."""
+        share = float(np.interp(self.sharpness, *(_SPARING if has_a_path else _SPARING_WITHOUT_A_PATH)))
+        changes = [share * (new - old) for new, old in zip(self.planes, own.planes, strict=True)]
+        changes[0] += _without_ringing(own.luma + changes[0], changes[0])
+        return changes
 
 
 def swept(
-    own: View,
-    others: Sequence[Neighbour],
-    side: int,
-    last: bool = False,
-    noise: float = 0.0,
-    anchor: float = _ANCHOR,
+    own: View, others: Sequence[Neighbour], side: int, last: bool = False, caution: Caution = _USUAL
 ) -> Swept:
-    """Tiles have this `side`. A misfit of the size of the luma's `noise` is held against no view.
+    """Tiles have this `side`.
 
     The `last` sweep restores the colour too, and keeps a change only where it explains the frame.
     """
@@ -84,8 +101,8 @@ def swept(
     tiles, count = Tiles(merged.shape, side), len(own.planes) if last else 1
     starts = [tiles.spectra(one) for one in (merged, *own.planes[1:count])]
     frames = [tiles.spectra(own.luma), *starts[1:]]
-    fitter = _fitter(starts[0], tiles)
-    own_psf = _fitted_psf(fitter * frames[0])
+    fitter = _fitter(starts[0], tiles, caution.ridge)
+    own_psf = _fitted_psf(fitter * frames[0], caution.floor)
     pulls = [
         own_psf.conj() * (one - own_psf * start) for one, start in zip(frames, starts, strict=True)
     ]
@@ -94,27 +111,27 @@ def swept(
     for other in others:
         pairs = zip(own.planes[:count], other.view.planes, strict=False)
         spectra = [tiles.spectra(as_seen(*pair, other.flow, other.seen)) for pair in pairs]
-        psf = _fitted_psf(fitter * spectra[0])
+        psf = _fitted_psf(fitter * spectra[0], caution.floor)
         gaps = [one - psf * start for one, start in zip(spectra, starts, strict=True)]
-        trusts.append(trust := _trust(gaps[0], spectra[0], tiles, noise))
+        trusts.append(trust := _trust(gaps[0], spectra[0], tiles, caution.noise))
         passed = trust * squared_magnitude(psf)
         stiffness += passed
         counted.append(float(passed.mean() * other.seen.mean()))
         weighed = trust * psf.conj()
         for pull, gap in zip(pulls, gaps, strict=True):
             pull += weighed * gap
-    step = pulls[0] / (stiffness + anchor)
+    step = pulls[0] / (stiffness + caution.anchor)
     scene = merged + tiles.joined(step)
     planes = [scene]
     if last:
         misfit = tiles.joined(frames[0] - own_psf * (starts[0] + step))
-        kept = _borne_out(scene - own.luma, misfit, noise)
+        kept = _borne_out(scene - own.luma, misfit, caution)
         colours = (tiles.joined(pull / (stiffness + _ANCHOR_OF_COLOUR)) for pull in pulls[1:])
         changes = scene - own.luma, *colours
         planes = [one + kept * change for one, change in zip(own.planes, changes, strict=True)]
     trust = np.mean(trusts, axis=0)[..., 0, 0]
     shares = [one / sum(counted) for one in counted]
-    return Swept(planes, shares, trust, _blurredness(own_psf, frames[0], tiles))
+    return Swept(planes, shares, trust, _sharpness(own_psf, frames[0], tiles))
 
 
 def _merged(own: View, others: Sequence[Neighbour]) -> Array:
@@ -131,20 +148,20 @@ def _merged(own: View, others: Sequence[Neighbour]) -> Array:
     return np.asarray(scene + total / weights)
 
 
-def _fitter(scene: Array, tiles: Tiles) -> Array:
+def _fitter(scene: Array, tiles: Tiles, ridge: float) -> Array:
     """Times a view's spectrum, this is that of the least-squares PSF between their slopes."""
     energy = squared_magnitude(scene) * tiles.roughness
     return np.asarray(
-        scene.conj() * (tiles.roughness / (energy + _RIDGE * tile_means(energy) + 1e-4))
+        scene.conj() * (tiles.roughness / (energy + ridge * tile_means(energy) + 1e-4))
     )
 
 
-def _fitted_psf(rough: Array) -> Array:
+def _fitted_psf(rough: Array, floor: float) -> Array:
     """The spectrum of a `rough` PSF, once its far and faint parts are cut off."""
     psf = fft.irfft2(rough)
     reach = int(_PSF_REACH * psf.shape[-1])
     psf[..., reach + 1 : -reach, :] = psf[..., reach + 1 : -reach] = 0
-    psf -= _PSF_FLOOR * psf.max(axis=(2, 3), keepdims=True)
+    psf -= floor * psf.max(axis=(2, 3), keepdims=True)
     np.maximum(psf, 0, out=psf)
     psf[..., 0, 0] += 1e-9  # A blank tile gets no blur.
     psf /= psf.sum(axis=(2, 3), keepdims=True)
@@ -158,20 +175,20 @@ def _trust(gap: Array, view: Array, tiles: Tiles, noise: float) -> Array:
     return np.asarray(1 / (1 + missed / (_MISFIT * detail)))
 
 
-def _borne_out(change: Array, misfit: Array, noise: float) -> Array:
+def _borne_out(change: Array, misfit: Array, caution: Caution) -> Array:
     """(H, W), from 1 where the scene, blurred again, explains the frame, to 0 where it does not."""
     changed, missed = (broadly(one**2, _CHECKED_OVER) for one in (change, misfit))
-    return np.asarray(changed / (changed + _CHECK * np.maximum(missed - noise**2, 0) + 1e-9))
+    missed = caution.check * np.maximum(missed - caution.noise**2, 0)
+    return np.asarray(changed / (changed + missed + 1e-9))
 
 
-def _blurredness(psf: Array, frame: Array, tiles: Tiles) -> float:
+def _sharpness(psf: Array, frame: Array, tiles: Tiles) -> float:
     band = (tiles.roughness > 0.2) & (tiles.roughness < 2)
     passed = squared_magnitude(psf[..., band]).mean(axis=2)
-    usual = np.average(passed, weights=abs(frame[..., band]).mean(axis=2) + 1e-9)
-    return float(np.clip(3 * (1 - usual / _SHARP), 0, 1))
+    return float(np.average(passed, weights=abs(frame[..., band]).mean(axis=2) + 1e-9))
 
 
-def without_ringing(scene: Array, change: Array) -> Array:
+def _without_ringing(scene: Array, change: Array) -> Array:
     """What to add to `scene`. Where little was changed, there is no ringing to remove."""
     calm = cv2.bilateralFilter(scene, 5, *_RINGING) - scene
     changed = smoothed(change**2, 2)
