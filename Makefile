@@ -42,7 +42,7 @@ test-install: $(VENV)/.dev
 test-oldest: $(VENV)/.dev
 	$(BIN)/python tests/check_install.py oldest
 
-# PARTS picks from paper, quality, refine, blind, trust, places, uneven, size, video, film, stacks and batch; all by default.
+# PARTS picks from paper, quality, refine, blind, trust, harm, places, uneven, size, video, film, footage, burst, stacks and batch; all by default.
 bench: bytecode
 	$(BIN)/python -m benchmarks $(PARTS)
 

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import statistics
 import subprocess
 import sys
 import time
@@ -67,19 +68,19 @@ def confidence_table():
             row("Real" if real else "Simulated", f"{least} to {most}", *cells)
 
 
-def best_time(work, repeats=3):
+def median_time(work, repeats=3):
     times = []
     for _ in range(repeats):
         started = time.perf_counter()
         work()
         times.append(time.perf_counter() - started)
-    return min(times)
+    return statistics.median(times)
 
 
-def best_in_turns(*timers, rounds=3):
-    """Each timer's least result. In turns, so that a slow spell of the machine falls on all."""
+def median_in_turns(*timers, rounds=3):
+    """Each timer's median. In turns, so that a slow spell of the machine falls on all."""
     results = [[timer() for timer in timers] for _ in range(1 if quick else rounds)]
-    return [min(column) for column in zip(*results, strict=True)]
+    return [statistics.median(column) for column in zip(*results, strict=True)]
 
 
 @dataclass

@@ -1,8 +1,10 @@
 """Clips to and from H.264, by ffmpeg itself."""
 
+import io
 import subprocess
 
 import numpy as np
+from PIL import Image
 
 _EXACT = ("-sws_flags", "bicubic+accurate_rnd+full_chroma_int")
 
@@ -23,3 +25,9 @@ def write_h264(path, clip, crf):
 def read_clip(path, shape):
     raw = ffmpeg("-i", path, *_EXACT, "-f", "rawvideo", "-pix_fmt", "rgb24", "-")
     return np.frombuffer(raw, np.uint8).reshape(-1, *shape[-3:])
+
+
+def shape_of(path):
+    """(H, W, 3)."""
+    still = ffmpeg("-i", path, "-frames:v", 1, "-f", "apng", "-")
+    return *Image.open(io.BytesIO(still)).size[::-1], 3

@@ -68,15 +68,36 @@ def film_psnr(result, truth, rim=16, gain=False):
     result, inside = result.clip(0, 1), np.s_[rim:-rim, rim:-rim]
     if gain:
         result = result * (truth[inside].mean() / result[inside].mean())
-    coarse = [cv2.GaussianBlur(one, (0, 0), 2) for one in (truth, result)]
+    errors = (np.mean((one - truth)[inside] ** 2) for one in (result, _laid_on(truth, result)))
+    return float(-10 * np.log10(min(errors) + 1e-12))
+
+
+def flicker(frames, truth, rim=16):
+    """The RMS by which the change from one luma to the next, along the motion, is not the truth's."""
+    errors = [_laid_on(true, one) - true for one, true in zip(frames, truth, strict=True)]
+    jumps = [
+        errors[n] - _warped(errors[n + 1], _flow(truth[n], truth[n + 1]))
+        for n in range(len(errors) - 1)
+    ]
+    return float(np.sqrt(np.mean(np.square(jumps)[:, rim:-rim, rim:-rim])))
+
+
+def _flow(first, second):
     finder = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
-    flow = finder.calc(*map(to_bytes, coarse), None)
+    return finder.calc(to_bytes(first), to_bytes(second), None)
+
+
+def _warped(plane, flow):
+    rows, columns = np.indices(plane.shape, np.float32)
+    sources = columns + flow[..., 0], rows + flow[..., 1]
+    return cv2.remap(plane, *sources, cv2.INTER_LANCZOS4, None, cv2.BORDER_REFLECT)
+
+
+def _laid_on(truth, result):
+    coarse = [cv2.GaussianBlur(one, (0, 0), 2) for one in (truth, result)]
+    flow = _flow(*coarse)
     edges = np.sum(np.square(np.gradient(coarse[0])), axis=0) + np.float32(1e-7)
     *sums, total = (
         cv2.GaussianBlur(edges * one, (0, 0), 24) for one in (flow[..., 0], flow[..., 1], 1)
     )
-    rows, columns = np.indices(truth.shape, np.float32)
-    sources = columns + sums[0] / total, rows + sums[1] / total
-    warped = cv2.remap(result, *sources, cv2.INTER_LANCZOS4, None, cv2.BORDER_REFLECT)
-    errors = (np.mean((one - truth)[inside] ** 2) for one in (result, warped))
-    return float(-10 * np.log10(min(errors) + 1e-12))
+    return _warped(result, np.dstack(sums) / total[..., None])

@@ -38,6 +38,9 @@ def test_the_commands_run(run, photo, page):
     for name in ("sample_data/coffee.png", "sample_data/shaken.jpg", "photo.jpg"):
         Image.fromarray(photo[:90]).filter(ImageFilter.GaussianBlur(1.5)).save(name)  # For speed.
     make_clip("sample_data/coffee.mp4")
+    Path("burst").mkdir()
+    for left in (0, 5):
+        Image.fromarray(photo[:, left:][:, :120]).save(f"burst/{left}.png")
     make_stacks()
     make_clip("clip.mp4", frames=25)
     for folder in ("clips", "originals"):

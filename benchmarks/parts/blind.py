@@ -13,8 +13,8 @@ from skimage.restoration import wiener
 from benchmarks import measure, peers, tables
 from benchmarks.measure import (
     COMMAND,
-    best_in_turns,
-    best_time,
+    median_in_turns,
+    median_time,
     cost,
     goal,
     heading,
@@ -210,7 +210,7 @@ def _speed(scratch):
         pixels = camera.to_bytes(scene)
         if shake:
             pixels = camera.exposed(camera.to_light(scene), camera.hand_shake(shake, rng), rng)
-        unit = partial(best_time, lambda planes=planes: [wiener(p, psf, 0.01) for p in planes], 2)
+        unit = partial(median_time, lambda planes=planes: [wiener(p, psf, 0.01) for p in planes], 2)
         Image.fromarray(pixels).save(scratch / "in.jpg", quality=92)
         line = [*COMMAND, "restore", scratch / "in.jpg", "-o", scratch / "out.jpg"]
         line += ["--overwrite", "--json", "--quiet"]
@@ -218,7 +218,7 @@ def _speed(scratch):
         if measure.quick:
             peer, ours = unit(), spent.seconds
         else:
-            peer, ours = best_in_turns(unit, partial(wall_time, line), rounds=2)
+            peer, ours = median_in_turns(unit, partial(wall_time, line))
         pace = goal(f"{name}: time", ours / peer, most=most)
         peak = goal(f"{name}: memory", spent.gigabytes, most=2.5)
         row(name, _kind(json.loads(spent.output)), ours, pace, peak)

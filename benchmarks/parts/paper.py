@@ -5,7 +5,7 @@ import pylops
 from scipy.sparse.linalg import lsqr
 
 from benchmarks import tables
-from benchmarks.measure import best_time, goal, heading, row
+from benchmarks.measure import median_time, goal, heading, row
 from simulation.data import DATA
 
 
@@ -35,5 +35,5 @@ def _lsqr(c, truth, mu, steps):
     def solve():
         found[:] = lsqr(blur, c.ravel(), damp=mu**0.5, iter_lim=steps, atol=0, btol=0, conlim=0)
 
-    seconds = best_time(solve, 2)
+    seconds = median_time(solve, 2)
     return seconds, np.linalg.norm(found[0] - truth.ravel()) / np.linalg.norm(truth)

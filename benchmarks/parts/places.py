@@ -11,7 +11,7 @@ from skimage.restoration import wiener
 from benchmarks import measure
 from benchmarks.measure import (
     COMMAND,
-    best_time,
+    median_time,
     cost,
     goal,
     heading,
@@ -62,7 +62,7 @@ def _speed(scratch):
         scratch / "in.jpg", quality=95
     )
     planes = list(scene.transpose(2, 0, 1).copy())
-    peer = best_time(lambda: [wiener(plane, psf, 0.01) for plane in planes], 2)
+    peer = median_time(lambda: [wiener(plane, psf, 0.01) for plane in planes], 2)
     spent = cost(
         [*COMMAND, "restore", scratch / "in.jpg", "-o", scratch / "out.jpg", "--json", "-q"]
     )

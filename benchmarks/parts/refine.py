@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from benchmarks import peers, tables
-from benchmarks.measure import best_time, goal, heading, mean_goal, row, sampled
+from benchmarks.measure import median_time, goal, heading, mean_goal, row, sampled
 from simulation import camera, stock
 from simulation.data import DATA, levin_captures, photos, shrunk
 from simulation.scores import psnr_as_stored
@@ -43,7 +43,7 @@ def run(scratch):
         ours = partial(restore, observed, psf, refine=True)
         name = "Gaussian" if index < 2 else "Camera shake"
         score = mean_goal(f"{name} {index}", psnr_as_stored(ours().image, truth), round(best, 2))
-        row(name, best, score, seconds, best_time(ours))
+        row(name, best, score, seconds, median_time(ours))
 
 
 def _set12_scores(case):

@@ -9,7 +9,7 @@ from scipy import ndimage
 from skimage.restoration import wiener
 
 from benchmarks import measure
-from benchmarks.measure import COMMAND, best_in_turns, best_time, cost, goal, heading, row
+from benchmarks.measure import COMMAND, median_in_turns, median_time, cost, goal, heading, row
 from simulation import camera
 from simulation.data import photos
 
@@ -32,8 +32,8 @@ def _solve_time(line):
 def run(scratch):
     (soft, line), psf = _photo(scratch, 3000, 4000), camera.gaussian(2).astype(np.float32)
     planes = [np.ascontiguousarray(plane) for plane in soft.transpose(2, 0, 1)]
-    peer, seconds = best_in_turns(
-        lambda: best_time(lambda: [wiener(plane, psf, 0.01) for plane in planes], 1),
+    peer, seconds = median_in_turns(
+        lambda: median_time(lambda: [wiener(plane, psf, 0.01) for plane in planes], 1),
         partial(_solve_time, line),
     )
     heading("12 MP RGB, σ = 2", "", "`solve_time`, s", "Target", "Peak GB")
@@ -46,7 +46,7 @@ def run(scratch):
     pace = goal("refine time", seconds / 12, most=3)
     row("`--refine`", seconds, f"s per MP {pace}", goal("refine memory", peak, most=2))
     lines = [_photo(scratch, *shape)[1] for shape in ((866, 1155), (2739, 3651))]
-    small, large = best_in_turns(*(partial(_solve_time, line) for line in lines))
+    small, large = median_in_turns(*(partial(_solve_time, line) for line in lines))
     memory = cost(lines[1]).gigabytes / cost(lines[0]).gigabytes
     heading("10 MP over 1 MP", "Time", "Memory")
     row(goal("time growth", large / small, most=13), goal("memory growth", memory, most=13))

@@ -10,7 +10,7 @@ from PIL import Image
 from scipy import ndimage
 
 from benchmarks import measure
-from benchmarks.measure import COMMAND, best_in_turns, cost, goal, heading, row, wall_time
+from benchmarks.measure import COMMAND, median_in_turns, cost, goal, heading, row, wall_time
 from simulation import camera
 from simulation.clips import ffmpeg
 from simulation.data import mosaic
@@ -98,7 +98,7 @@ def _against_the_encoder(scratch, output):
     """Sharp frames cost the encoder more than soft ones, so the limit is to transcode those."""
     ours = restoring(filmed(scratch, "soft", (1920, 1080), 240), output, "--sigma", 2)
     lines = ours, transcoding(output, scratch / "again.mp4")
-    seconds, limit = best_in_turns(*(partial(wall_time, line) for line in lines), rounds=2)
+    seconds, limit = median_in_turns(*(partial(wall_time, line) for line in lines))
     heading("240 frames of 1080p, seconds", "`--sigma 2`", "Transcoding its result", "Ratio")
     row(seconds, limit, goal("1080p beside the encoder", seconds / limit, most=1.4))
 
@@ -119,7 +119,7 @@ def _against_ffmpeg(scratch, output):
 
     copy = transcoding(source, output)
     lines = copy, tuned(7), tuned(1), restoring(source, output, "--sigma", 2)
-    seconds = best_in_turns(*(partial(wall_time, line) for line in lines), rounds=2)
+    seconds = median_in_turns(*(partial(wall_time, line) for line in lines))
     plain, peer, luma, ours = zip(seconds, map(score, lines), strict=True)
     heading("60 frames of 1080p, file to file", "", "Seconds", "Speed-up", "PSNR, dB")
     row("Plain transcode", plain[0], peer[0] / plain[0], plain[1])

@@ -84,7 +84,9 @@ class Swept:
 
     def changes(self, own: View, has_a_path: bool = True) -> list[Array]:
         """What to add to each of a frame's planes."""
-        share = float(np.interp(self.sharpness, *(_SPARING if has_a_path else _SPARING_WITHOUT_A_PATH)))
+        share = float(
+            np.interp(self.sharpness, *(_SPARING if has_a_path else _SPARING_WITHOUT_A_PATH))
+        )
         changes = [share * (new - old) for new, old in zip(self.planes, own.planes, strict=True)]
         changes[0] += _without_ringing(own.luma + changes[0], changes[0])
         return changes
