@@ -53,6 +53,8 @@ def _trained(recipe, run, checkpoint, started):
         # A copy that shares its weights, since what a GPU has compiled cannot be exported.
         copy = design.network().to(run.device)
         copy.load_state_dict(network.state_dict(), assign=True)
+        for name in recipe.frozen:
+            copy.get_submodule(name).requires_grad_(False)
         batch = design.batches(run, False)
         loop.train(
             design, copy, batch, recipe.rates, run.device, started + 60 * recipe.minutes, save

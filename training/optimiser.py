@@ -20,9 +20,10 @@ class Optimiser:
     """Its rates are tensors, so that a CUDA graph can hold a step while they change."""
 
     def __init__(self, network, rates, device):
-        self._weights, self._peaks = list(network.parameters()), rates
+        named = {name: one for name, one in network.named_parameters() if one.requires_grad}
+        self._weights, self._peaks = list(named.values()), rates
         self._rates, self._groups, others = [torch.zeros((), device=device) for _ in rates], {}, []
-        for name, one in network.named_parameters():
+        for name, one in named.items():
             inner = one.ndim == 4 and "leave" not in name
             (self._groups.setdefault(one.shape, []) if inner else others).append(one)
         self._momenta = [torch.stack(group).detach() * 0 for group in self._groups.values()]

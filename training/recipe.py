@@ -2,7 +2,7 @@
 
 import importlib
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 RECIPES = Path(__file__).with_name("recipes")
@@ -20,13 +20,17 @@ def design_of(network):
 
 @dataclass(frozen=True)
 class Recipe:
-    """`start` is "nothing" or "shipped". `rates` are the peaks of Muon and of Adam."""
+    """`start` is "nothing" or "shipped". `rates` are the peaks of Muon and of Adam.
+
+    The `frozen` parts of the network keep their weights.
+    """
 
     network: str
     start: str
     minutes: float
     making_share: float
     rates: list[float]
+    frozen: list[str] = field(default_factory=list)
 
     @classmethod
     def named(cls, name):

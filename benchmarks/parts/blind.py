@@ -13,12 +13,12 @@ from skimage.restoration import wiener
 from benchmarks import measure, peers, tables
 from benchmarks.measure import (
     COMMAND,
-    median_in_turns,
-    median_time,
     cost,
     goal,
     heading,
     mean_goal,
+    median_in_turns,
+    median_time,
     row,
     sampled,
     wall_time,

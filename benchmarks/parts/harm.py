@@ -50,7 +50,9 @@ def _outcome(scratch, seed):
     if is_blurred:
         gain = gain_of(result, made.seen, made.truth)
     elif not np.array_equal(result, made.seen):
-        gain = -10 * np.log10(1 + 10 ** ((_AS_TAKEN - psnr_as_stored(result, made.seen / 255)) / 10))
+        gain = -10 * np.log10(
+            1 + 10 ** ((_AS_TAKEN - psnr_as_stored(result, made.seen / 255)) / 10)
+        )
     sheet = np.hstack([made.seen, result]) if gain < 0 else None
     name = f"{seed}, {made.scene}, {made.event}"
     return _Outcome(name, made.event, is_blurred, float(gain), report["confidence"], sheet)

@@ -5,7 +5,7 @@ import pylops
 from scipy.sparse.linalg import lsqr
 
 from benchmarks import tables
-from benchmarks.measure import median_time, goal, heading, row
+from benchmarks.measure import goal, heading, median_time, row
 from simulation.data import DATA
 
 

@@ -11,11 +11,11 @@ from skimage.restoration import wiener
 from benchmarks import measure
 from benchmarks.measure import (
     COMMAND,
-    median_time,
     cost,
     goal,
     heading,
     mean_goal,
+    median_time,
     row,
     sampled,
 )

@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from benchmarks import peers, tables
-from benchmarks.measure import median_time, goal, heading, mean_goal, row, sampled
+from benchmarks.measure import goal, heading, mean_goal, median_time, row, sampled
 from simulation import camera, stock
 from simulation.data import DATA, levin_captures, photos, shrunk
 from simulation.scores import psnr_as_stored

@@ -9,7 +9,7 @@ from scipy import ndimage
 from skimage.restoration import wiener
 
 from benchmarks import measure
-from benchmarks.measure import COMMAND, median_in_turns, median_time, cost, goal, heading, row
+from benchmarks.measure import COMMAND, cost, goal, heading, median_in_turns, median_time, row
 from simulation import camera
 from simulation.data import photos
 

@@ -10,7 +10,7 @@ from PIL import Image
 from scipy import ndimage
 
 from benchmarks import measure
-from benchmarks.measure import COMMAND, median_in_turns, cost, goal, heading, row, wall_time
+from benchmarks.measure import COMMAND, cost, goal, heading, median_in_turns, row, wall_time
 from simulation import camera
 from simulation.clips import ffmpeg
 from simulation.data import mosaic

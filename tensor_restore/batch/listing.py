@@ -102,12 +102,20 @@ def _own_seed(seed: int, place: Path) -> int:
     return int.from_bytes(digest[:6])
 
 
+def or_merge(model: Task) -> str:
+    """The end of an error about several inputs and one output."""
+    restoring = not isinstance(model.settings, Degradation)
+    return "; or --merge, to make one photo of a burst" if restoring else ""
+
+
 def writing_tasks(
     model: Task, inputs: Sequence[Path], folder: Path, recursive: bool, kind: str | None
 ) -> Listing:
     """A copy of `model` for each input, writing into `folder`, as `kind` or like the input."""
     if os.path.exists(folder) and not folder.is_dir():
-        raise FileError(folder, "is a file, but several inputs need an output folder")
+        raise FileError(
+            folder, f"is a file, but several inputs need an output folder{or_merge(model)}"
+        )
     if any(os.path.isdir(path) and same_file(path, folder) for path in inputs):
         raise FileError(folder, "is the input folder; choose another for the outputs")
     restoring = not isinstance(model.settings, Degradation)

@@ -14,7 +14,7 @@ from tqdm import tqdm
 from tensor_restore.allocator import reuse_freed_memory
 from tensor_restore.batch.cluster import Cluster
 from tensor_restore.batch.executor import News
-from tensor_restore.batch.listing import Listing, writing_tasks
+from tensor_restore.batch.listing import Listing, or_merge, writing_tasks
 from tensor_restore.batch.refusals import note_refusal
 from tensor_restore.batch.run import Batch
 from tensor_restore.batch.summary import update_row
@@ -71,10 +71,10 @@ def run_writer(
     into_folder = os.path.isdir(output) or options["output"].endswith(("/", os.sep))
     remark(remarks({"notes": notes}), options)
     if len(inputs) > 1 or os.path.isdir(inputs[0]) or into_folder:
-        if suffix(output) in OUTPUT_FORMATS and not into_folder:
+        if suffix(output) in OUTPUT_FORMATS and not into_folder and not os.path.exists(output):
             raise SettingError(
                 f"several inputs need an output folder, but {output} is a file's name; "
-                f"try -o {output.with_suffix('')}/ --format {suffix(output)}{_or_merge(command)}"
+                f"try -o {output.with_suffix('')}/ --format {suffix(output)}{or_merge(model)}"
             )
         if model.report or model.plot or model.saved_psf:
             raise SettingError("--report, --plot and --save-psf are for one file, not a batch")
@@ -90,10 +90,6 @@ def run_writer(
         raise
     note_refusal(task, None)
     update_row(command, outcome)
-
-
-def _or_merge(command: str) -> str:
-    return "; or --merge, to make one photo of a burst" if command == "restore" else ""
 
 
 def require_format(output: Path, asked: str | None) -> None:

@@ -75,8 +75,8 @@ def test_a_folder_gives_the_best_shots_metadata_and_names_the_odd_ones(run, nois
     run.refuses("restore burst/0.jpg burst/other.png --merge -o x.jpg", saying="no two")
     run.refuses("restore burst/0.jpg --merge -o x.jpg", saying="from 2 to 300")
     run.refuses("restore burst --merge -o x.jpg --sigma 1", saying="no PSF", code=2)
-    for output in ("x.jpg", "burst/one.jpg"):
-        run.refuses("restore burst/0.jpg burst/1.jpg -o", output, saying="--merge", code=2)
+    for output, code in (("x.jpg", 2), ("burst/one.jpg", 1)):
+        run.refuses("restore burst/0.jpg burst/1.jpg -o", output, saying="--merge", code=code)
     run("review burst/one.jpg")
     assert "3 shots are merged" in Path("review.html").read_text()
 

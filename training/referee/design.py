@@ -43,8 +43,8 @@ class _Batches(IterableDataset):
 
 
 def _batches(run, held_out):
-    looks = generated(run.part(0.2), look_example, _LOOKS[held_out], held_out)
-    pictures = generated(run.part(0.12), shake_examples, _RESULTS[held_out], held_out)
+    looks = generated(run.part(0.15), look_example, _LOOKS[held_out], held_out)
+    pictures = generated(run.part(0.1), shake_examples, _RESULTS[held_out], held_out)
     pictures += generated(run, result_examples, _RESULTS[held_out], held_out)
     times, loaders = _ON_A_GPU if run.device.type == "cuda" and not held_out else (1, 0)
     source = _Batches(looks, [group for groups in pictures for group in groups], times)

@@ -39,7 +39,7 @@ _SEARCHED = 0.42
 _LARGE = 0.04
 _NIGHT = 0.1
 _STREAKED = 0.2
-_FIGURES = 0.12
+_FIGURES = 0.2
 _REDUCING = 60  # Pixels: a blur for which the restorer halves a picture, as it does a large one.
 _FARTHEST, _MOST_TRIALS = 8, 9  # A found PSF may move the picture by this many pixels.
 
@@ -162,7 +162,7 @@ def result_examples(seed, held_out):
     rng = np.random.default_rng([seed, 33])
     made, scale = _picture(seed, held_out, rng)
     photo, results = photo_of(made.seen, settings := Settings(learned=bool(rng.random() < 0.9))), []
-    searched = rng.random() < _SEARCHED or made.scene == "streaked"
+    searched = rng.random() < _SEARCHED or made.scene in ("streaked", "figure")
     if searched:
         photo = with_candidates(photo)
         results = every_result(photo, Stopwatch())

@@ -32,7 +32,6 @@ def choose_frames(source: Source, task: Task, settings: Settings) -> None:
     native = (
         settings.method == "auto" and settings.noise_level is None and settings.light != "linear"
     )
-    native = native and (source.transfer_curve == "srgb" or settings.light == "stored")
     # So is anything that treats the channels one by one, or counts photons.
     native = (
         native
@@ -95,6 +94,7 @@ def described(
         first_number=task.span.start if task.span else 0,
         is_interlaced=bool(source.field_order),
         transfer_curve="srgb" if resolved.record else source.transfer_curve,
+        colour_matrix=source.colour_matrix if isinstance(source, Video) else None,
         clipped_at_white=source.is_raw,
         restored_before=resolved.restored_before or source.restored_before,
     )

@@ -31,6 +31,7 @@ from tensor_restore.media.video.pictures import read_floats, read_through_png
 from tensor_restore.media.video.pixel_format import PixelFormat
 from tensor_restore.media.video.probe import scan, with_steady_clock
 from tensor_restore.media.video.tags import says_restored, worth_keeping
+from tensor_restore.operators.colour_matrix import ColourMatrix
 
 # Up to here, decoding from the start is quicker than a seek for each sample.
 _SHORT_CLIP = 600
@@ -162,6 +163,12 @@ class Video(Source):
         """Give the video's own Y, Cb and Cr if it has them: half the samples, and no conversion."""
         if native := PixelFormat.planar_yuv(self.picture.format):
             self._use(native)
+
+    @property
+    def colour_matrix(self) -> ColourMatrix | None:
+        """That of its frames, if they are Y, Cb and Cr."""
+        own = self.pixel_format
+        return ColourMatrix.of(self.picture.tags, own.bits) if own.is_yuv else None
 
     @property
     def restored_before(self) -> bool:

@@ -23,6 +23,9 @@ _TILE = 64
 _FAINT = 0.4
 # Colours are compared where the blur passes between these shares of the amplitude.
 _PASSED = 0.12, 0.85
+# Fine detail comes mostly from the sharpest colour, so the PSF that was found lies this share of
+# the way from the colours' mean towards that one's.
+_TOWARDS_THE_SHARPEST = 0.7
 
 
 def psfs_by_colour(picture: Evidence, psf: Psf) -> list[Psf]:
@@ -35,7 +38,10 @@ def psfs_by_colour(picture: Evidence, psf: Psf) -> list[Psf]:
     if min(part.shape[:2]) < _TILE or edges.min() < _FAINT * edges.max():
         return []
     usual = variance(psf.kernel())
-    shares = np.sqrt(np.clip(1 + _extra_variances(part, usual) / usual, 0.25, 4)).tolist()
+    extra = _extra_variances(part, usual)
+    shares = np.sqrt(
+        np.clip(1 + (extra - _TOWARDS_THE_SHARPEST * extra.min()) / usual, 0.25, 4)
+    ).tolist()
     return [psf.scaled(one) for one in shares] if max(shares) > _APART * min(shares) else []
 
 

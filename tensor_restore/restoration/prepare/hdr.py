@@ -1,12 +1,13 @@
 """HDR film and photos: their light is coded again under sRGB's curve, which all else expects."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from tensor_restore.arrays import Array, Components
+from tensor_restore.operators.colour_matrix import ColourMatrix
 from tensor_restore.operators.curve import HDR_CURVES, to_linear, to_stored
+from tensor_restore.restoration.model.planes import resampled
 from tensor_restore.restoration.opencv import local_peak
 from tensor_restore.restoration.values.sequence import Around, FrameSequence, Plan, Store
 
@@ -24,37 +25,46 @@ class Recoding:
 
     curve: str
     white: float
-    light: float
+    matrix: ColourMatrix | None
+    light: float = 1.0
 
     @classmethod
     def of(cls, sequence: FrameSequence) -> "Recoding":
-        values = [frame[0][::4, ::4] for frame in sequence.sample]
-        bright = np.quantile(values, _WHITE_QUANTILE, keepdims=True) / sequence.white
-        light = HDR_CURVES[sequence.transfer_curve].to_light(bright).item()
-        return cls(sequence.transfer_curve, sequence.white, max(light, 1e-6))
+        plain = cls(sequence.transfer_curve, sequence.white, sequence.colour_matrix)
+        lights = [plain._light_of(plain._coded(frame)[::4, ::4]) for frame in sequence.sample]
+        return replace(plain, light=max(float(np.quantile(lights, _WHITE_QUANTILE)), 1e-6))
 
-    def _light_of(self, values: Array) -> Array:
-        coded = np.divide(values, self.white, dtype=np.float32)
+    def _coded(self, frame: Components) -> Array:
+        """(H, W, C) R′G′B′ or grey, from 0 to 1."""
+        values = frame[0].astype(np.float32)
+        if self.matrix:
+            planes = [resampled(one[..., 0].astype(np.float32), values.shape) for one in frame]
+            values = self.matrix.to_rgb(np.dstack(planes))
+        return np.asarray((values / np.float32(self.white)).clip(0, 1))
+
+    def _light_of(self, coded: Array) -> Array:
         return HDR_CURVES[self.curve].to_light(coded) / np.float32(self.light)
 
     def recoded(self, frame: Components) -> Components:
-        return (to_stored(self._light_of(frame[0])),)
+        return (to_stored(self._light_of(self._coded(frame))),)
 
-    def restored(self, frame: Array, result: Array) -> Array:
-        """Floats in the file's units, from the `frame` as it was read and its recoded `result`."""
-        darkest = -np.atleast_3d(local_peak(-self._light_of(frame), _NEARBY))
-        light = np.maximum(to_linear(result), _DARKEST * darkest) * np.float32(self.light)
-        return HDR_CURVES[self.curve].to_stored(light) * np.float32(self.white)
+    def restored(self, frame: Components, result: Components, store: Store) -> Components:
+        """The `frame` as it was read, plus the change that its recoded `result` stands for."""
+        coded = self._coded(frame)
+        darkest = -np.atleast_3d(local_peak(-self._light_of(coded), _NEARBY))
+        light = np.maximum(to_linear(result[0]), _DARKEST * darkest) * np.float32(self.light)
+        change = (HDR_CURVES[self.curve].to_stored(light) - coded) * np.float32(self.white)
+        if not self.matrix:
+            return (store(frame[0] + change),)
+        pairs = zip(frame, np.moveaxis(change @ self.matrix.mix, 2, 0), strict=True)
+        return tuple(store(one + resampled(own, one.shape)[..., None]) for one, own in pairs)
 
 
 def recoded(sequence: FrameSequence, recoding: Recoding) -> FrameSequence:
-    return replace(sequence.mapped(recoding.recoded), white=1.0, transfer_curve="srgb")
+    sequence = replace(sequence.mapped(recoding.recoded), steps=((1, 1),), colour_matrix=None)
+    return replace(sequence, white=1.0, transfer_curve="srgb")
 
 
 def as_hdr(inner: Plan, recoding: Recoding) -> Plan:
     """For the frames as they are, from a plan for the `recoded` sequence."""
-    return Around(inner, recoding.recoded, partial(_merged, recoding), in_floats=True)
-
-
-def _merged(recoding: Recoding, frame: Components, result: Components, store: Store) -> Components:
-    return (store(recoding.restored(frame[0], result[0])),)
+    return Around(inner, recoding.recoded, recoding.restored, in_floats=True)

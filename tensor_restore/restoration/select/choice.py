@@ -8,6 +8,7 @@ from tensor_restore.arrays import Array
 from tensor_restore.psfs.posed import posed
 from tensor_restore.restoration.analyse.measure import evidence_of
 from tensor_restore.restoration.analyse.photo import Photo
+from tensor_restore.restoration.analyse.search import SMALLEST_SEARCHED
 from tensor_restore.restoration.analyse.steady import Steady
 from tensor_restore.restoration.opencv import grown
 from tensor_restore.restoration.restorers.result import Result
@@ -70,6 +71,7 @@ def finding_of(photo: Photo) -> Finding:
     finding, cells = Finding.of(photo.picture.kinds), photo.picture.blur_map
     streaked = (
         finding.kind == "sharp"
+        and min(photo.scene.frame.shape[:2]) >= SMALLEST_SEARCHED
         and min(cells.path_lead, cells.support("path") - cells.support("sharp")) > 0
     )
     return replace(finding, is_unsure=finding.is_unsure or streaked)

@@ -17,7 +17,7 @@ from tensor_restore.settings.solver import Settings
 
 _ALL_OR_NOTHING = 0.4  # dB more are needed of a change that cannot be held back in places.
 _MOST_NATS = 1.5
-_MAY_WELL = 0.2  # With a higher chance of blur, a picture is not called sharp.
+_MAY_WELL = 0.3  # With a higher chance of blur, a picture is not called sharp.
 # The log odds that a result is better than its input: at no expected gain, and for each dB.
 _ODDS_OF_BETTER = 0.5, 2.0
 

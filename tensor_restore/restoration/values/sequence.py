@@ -9,6 +9,7 @@ import numpy as np
 from tensor_restore.arrays import Array, Components, spread_indices, white_of
 from tensor_restore.cores import alongside
 from tensor_restore.errors import InputError
+from tensor_restore.operators.colour_matrix import ColourMatrix
 from tensor_restore.progress import Progress, no_progress
 from tensor_restore.restoration.values.burst import Burst
 from tensor_restore.spreading import Spread
@@ -67,6 +68,7 @@ class FrameSequence:
     is_measurement: bool = False
     clipped_at_white: bool = False
     transfer_curve: str = "srgb"  # Or "pq" or "hlg".
+    colour_matrix: ColourMatrix | None = None  # If the components are Y, Cb and Cr.
     spread: Spread | None = None
     restored_before: bool = False
     progress: Progress = no_progress
