@@ -73,7 +73,7 @@ def film_psnr(result, truth, rim=16, gain=False):
 
 
 def flicker(frames, truth, rim=16):
-    """The RMS by which the change from one luma to the next, along the motion, is not the truth's."""
+    """The RMS error of the change from one luma to the next, along the truth's motion."""
     errors = [_laid_on(true, one) - true for one, true in zip(frames, truth, strict=True)]
     jumps = [
         errors[n] - _warped(errors[n + 1], _flow(truth[n], truth[n + 1]))

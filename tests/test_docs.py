@@ -40,7 +40,7 @@ def test_the_commands_run(run, photo, page):
     make_clip("sample_data/coffee.mp4")
     Path("burst").mkdir()
     for left in (0, 5):
-        Image.fromarray(photo[:, left:][:, :120]).save(f"burst/{left}.png")
+        Image.fromarray(photo[:90, left:][:, :120]).save(f"burst/{left}.png")
     make_stacks()
     make_clip("clip.mp4", frames=25)
     for folder in ("clips", "originals"):

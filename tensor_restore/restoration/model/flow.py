@@ -145,7 +145,8 @@ def speed_of(path: Array) -> Array:
 
 def edges_of(plane: Array) -> Array:
     """How much each pixel tells of the motion: the strength of the edges near it."""
-    slopes = cv2.magnitude(cv2.Sobel(plane, -1, 1, 0), cv2.Sobel(plane, -1, 0, 1))
+    # OpenCV's own magnitude rounds by where an array lies in memory, so runs would differ.
+    slopes = np.sqrt(cv2.Sobel(plane, -1, 1, 0) ** 2 + cv2.Sobel(plane, -1, 0, 1) ** 2)
     return np.asarray(box_mean(slopes, 5) + np.float32(1e-3))
 
 

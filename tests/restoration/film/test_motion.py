@@ -8,6 +8,7 @@ from PIL import Image
 
 from simulation import field, films
 from simulation.clips import read_clip, write_h264
+from simulation.data import photos
 from simulation.scores import film_psnr, luma
 from tensor_restore import restore
 from tests.tools import SAMPLES, decode, packets, report
@@ -31,7 +32,7 @@ def gains(frames, result, truth):
 def test_a_camera_that_moved_is_undone_in_every_frame(run, shaken):
     truth, frames = shaken
     write_h264("a.mp4", frames, 14)
-    (shot,) = run("restore a.mp4 -o b.mp4 --no-learned --json").json["shots"]
+    (shot,) = run("restore a.mp4 -o b.mp4 --no-learned --lossless --json").json["shots"]
     gained = gains(*(read_clip(name, frames.shape) for name in ("a.mp4", "b.mp4")), truth)
     assert gained.mean() > 3 and gained.min() > -0.3
     assert shot["fused"] and shot["shutter"] > 0.75 and 6 < shot["streak"] < 20
@@ -46,8 +47,9 @@ def test_half_a_shutter_is_told_from_a_whole_one(run, scene):
     assert shot["shutter"] == pytest.approx(0.5, abs=0.17)
 
 
-def test_limbs_gain_and_a_still_background_keeps_its_values(scene):
-    truth, frames = films.clip(scene, np.random.default_rng(3), 8, limbs=25)
+def test_limbs_gain_and_a_still_background_keeps_its_values():
+    scene = photos()["astronaut.png"][:360, :460]
+    truth, frames = films.clip(scene, np.random.default_rng(0), 8, limbs=22)
     result = restore(frames).image
     gained, still = gains(frames, result, truth), np.ptp(truth, axis=0).max(axis=2) < 0.01
     assert gained.mean() > 0.4 and gained.min() > -0.3

@@ -33,7 +33,7 @@ _NOISE = 0.001  # Of white.
 _CHECKED_OVER = 8
 # The damping makes even a sharp frame's PSF pass only 0.7, and undoing that would oversharpen it.
 # So as its sharpness grows between these values, the share of the change falls between these.
-_SPARING = (0.5, 0.7), (1.0, 0.25)
+_SPARING = (0.5, 0.7), (1.0, 0.15)
 # With no path to go by, a sharp frame's neighbours could only spoil it.
 _SPARING_WITHOUT_A_PATH = (0.41, 0.62), (1.0, 0.0)
 # What is left of ringing is smoothed over this range of white, and this σ in pixels.
