@@ -7,17 +7,14 @@ from tensor_restore.arrays import Array
 from tensor_restore.restoration.model.planes import resampled
 from tensor_restore.restoration.opencv import resized
 from tensor_restore.restoration.restorers.multiframe.guess import neighbours
-from tensor_restore.restoration.restorers.multiframe.sweep import (
-    Caution,
-    swept,
-)
+from tensor_restore.restoration.restorers.multiframe.sweep import Caution, swept
 from tensor_restore.restoration.restorers.multiframe.views import View, Window
 
 # The photo's restoration is this share of the guess. It and the motion's err in different ways.
-_PHOTO = 0.62
+_PHOTO = 0.68
 _SIDE = 108  # Of a tile, in pixels.
-# Such guesses hold detail that no view does, so they weigh more.
-_CAUTION = Caution(anchor=0.7)
+# Such guesses hold detail that no view does, so they weigh more, and their PSFs are truer.
+_CAUTION = Caution(anchor=0.45, ridge=0.2, floor=0.095, check=0.15, ringing=0.02)
 
 Guesser = Callable[[Array], Array]
 """Takes an (H, W) luma to a restoration of it as a photo."""

@@ -27,9 +27,7 @@ from tensor_restore.restoration.restorers.multiframe import finer, guess
 from tensor_restore.restoration.restorers.multiframe.finer import Guesser
 from tensor_restore.restoration.restorers.multiframe.limbs import share_of_limbs, with_limbs
 from tensor_restore.restoration.restorers.multiframe.pixelwise import SHORTEST_STREAK
-from tensor_restore.restoration.restorers.multiframe.sweep import (
-    swept,
-)
+from tensor_restore.restoration.restorers.multiframe.sweep import swept
 from tensor_restore.restoration.restorers.multiframe.views import (
     FAR_REACH,
     REACH,

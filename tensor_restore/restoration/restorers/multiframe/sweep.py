@@ -36,8 +36,8 @@ _CHECKED_OVER = 8
 _SPARING = (0.5, 0.7), (1.0, 0.15)
 # With no path to go by, a sharp frame's neighbours could only spoil it.
 _SPARING_WITHOUT_A_PATH = (0.41, 0.62), (1.0, 0.0)
-# What is left of ringing is smoothed over this range of white, and this σ in pixels.
-_RINGING = 0.04, 1.5
+# What is left of ringing is smoothed over this σ in pixels.
+_RINGING = 1.5
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,8 @@ class Caution:
     check: float = 0.3
     # A misfit of this share of white is noise, and is held against no view.
     noise: float = 0.0
+    # Ripples of up to this share of white are ringing.
+    ringing: float = 0.04
 
 
 _USUAL = Caution()
@@ -81,6 +83,7 @@ class Swept:
     shares: list[float]
     trust: Array
     sharpness: float
+    caution: Caution
 
     def changes(self, own: View, has_a_path: bool = True) -> list[Array]:
         """What to add to each of a frame's planes."""
@@ -88,7 +91,7 @@ class Swept:
             np.interp(self.sharpness, *(_SPARING if has_a_path else _SPARING_WITHOUT_A_PATH))
         )
         changes = [share * (new - old) for new, old in zip(self.planes, own.planes, strict=True)]
-        changes[0] += _without_ringing(own.luma + changes[0], changes[0])
+        changes[0] += _without_ringing(own.luma + changes[0], changes[0], self.caution.ringing)
         return changes
 
 
@@ -133,7 +136,7 @@ def swept(
         planes = [one + kept * change for one, change in zip(own.planes, changes, strict=True)]
     trust = np.mean(trusts, axis=0)[..., 0, 0]
     shares = [one / sum(counted) for one in counted]
-    return Swept(planes, shares, trust, _sharpness(own_psf, frames[0], tiles))
+    return Swept(planes, shares, trust, _sharpness(own_psf, frames[0], tiles), caution)
 
 
 def _merged(own: View, others: Sequence[Neighbour]) -> Array:
@@ -190,8 +193,8 @@ def _sharpness(psf: Array, frame: Array, tiles: Tiles) -> float:
     return float(np.average(passed, weights=abs(frame[..., band]).mean(axis=2) + 1e-9))
 
 
-def _without_ringing(scene: Array, change: Array) -> Array:
+def _without_ringing(scene: Array, change: Array, ripple: float) -> Array:
     """What to add to `scene`. Where little was changed, there is no ringing to remove."""
-    calm = cv2.bilateralFilter(scene, 5, *_RINGING) - scene
+    calm = cv2.bilateralFilter(scene, 5, ripple, _RINGING) - scene
     changed = smoothed(change**2, 2)
-    return np.asarray(calm * changed / (changed + (_RINGING[0] / 3) ** 2))
+    return np.asarray(calm * changed / (changed + (ripple / 3) ** 2))
