@@ -28,7 +28,7 @@ _OVERLAP = 96
 # A tile has this side, which holds a PSF of half as many pixels.
 _SIDE = 144
 # The guesses are sharp, and have been judged. The solve only adds the other shots and the colour.
-_CAUTION = Caution(anchor=4.0, ridge=0.01, floor=0.15, check=0.0)
+_CAUTION = Caution(anchor=4.0, ridge=0.01, floor=0.15, check=0.0, lift=2.0)
 _MORE_LEVELS = 2  # A guess may also lie a few pixels from its shot.
 _THREADS = 2  # Each holds a block of every shot.
 

@@ -211,6 +211,9 @@ class _Watcher:
         return [one.weights for one in weighed], weighed[0].noise_level
 
     def _steady(self, shot: Shot, found: Finding) -> Shot:
+        streaked = found.kind in ("shaken", "moved") and not (found.psf or shot.motion)
+        if streaked and self._motion and self._motion.leaves_no_streaks:
+            found = replace(found, kind="sharp")  # Several frames know this better than one.
         looks_blurred = shot.looks_blurred or found.looks_blurred
         shot = replace(shot, psf=found.psf, evidence=found.evidence, looks_blurred=looks_blurred)
         shot = replace(shot, confidence=round(found.confidence, 3), kind=found.kind)

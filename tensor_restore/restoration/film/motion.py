@@ -17,6 +17,8 @@ _LONGEST_STRETCH = 100
 _LEAST_EVIDENCE = 0.1
 # ... and leave streaks of this many pixels. Shorter ones are what people call sharp.
 _SHORTEST_STREAK = 4.0
+# With less evidence than this, motion surely leaves no streaks.
+_NO_EVIDENCE = 0.02
 # The usual streak is that of this quantile of the speeds.
 _USUAL = 0.7
 # A camera that moves less than this many pixels a frame stands still.
@@ -80,6 +82,13 @@ class MotionWatcher:
     def frames_differ(self) -> bool:
         """Whether a place is much sharper in one frame than in the next, whatever the cause."""
         return any(one.unlike > _UNLIKE for one in self._probes)
+
+    @property
+    def leaves_no_streaks(self) -> bool:
+        """Whether things were seen to move, and yet are as sharp as if they had not."""
+        if not any(len(one.speeds) for one in self._probes):
+            return False
+        return likeliest(self._probes)[1] < _NO_EVIDENCE and not self.frames_differ
 
     def finished(self) -> Motion | None:
         """None unless the shot is blurred along its motion."""

@@ -108,5 +108,6 @@ def test_the_best_effort_gains_more(shaken):
 
 def test_a_sharp_film_of_real_people_is_copied(run, data):
     Path("ball.mp4").symlink_to(data / "film/ball.sharp.mp4")
-    assert run("restore ball.mp4 -o b.mp4 --json").json["verdict"] != "restored"
+    assert run("restore ball.mp4 -o b.mp4 --json").json["verdict"] == "sharp"
+    assert run("check ball.mp4 --json").json["files"][0]["look"] == "sharp"
     assert packets("b.mp4") == packets("ball.mp4")

@@ -56,6 +56,8 @@ class Caution:
     noise: float = 0.0
     # Ripples of up to this share of white are ringing.
     ringing: float = 0.04
+    # Where the mean of the guesses is duller than the frame itself, it is lifted up to this far.
+    lift: float = 1.0
 
 
 _USUAL = Caution()
@@ -104,6 +106,8 @@ def swept(
     """
     merged = _merged(own, [one for one in others if one.has_a_guess])
     tiles, count = Tiles(merged.shape, side), len(own.planes) if last else 1
+    if caution.lift > 1:
+        merged = _as_sharp_as(own.luma, merged, tiles, caution.lift)
     starts = [tiles.spectra(one) for one in (merged, *own.planes[1:count])]
     frames = [tiles.spectra(own.luma), *starts[1:]]
     fitter = _fitter(starts[0], tiles, caution.ridge)
@@ -151,6 +155,15 @@ def _merged(own: View, others: Sequence[Neighbour]) -> Array:
         total += weight * apart
         weights += weight
     return np.asarray(scene + total / weights)
+
+
+def _as_sharp_as(own: Array, merged: Array, tiles: Tiles, most: float) -> Array:
+    """By the least-squares filter between them. It lifts what they share, and so no noise."""
+    ours, mean = tiles.spectra(own), tiles.spectra(merged)
+    shared, power = (
+        smoothed((one * mean.conj()).real.mean(axis=(0, 1)), 1) for one in (ours, mean)
+    )
+    return np.asarray(merged + tiles.joined(mean * ((shared / (power + 1e-9)).clip(1, most) - 1)))
 
 
 def _fitter(scene: Array, tiles: Tiles, ridge: float) -> Array:
