@@ -100,7 +100,7 @@ def test_raw_shots_merge_in_linear_light_and_keep_their_depth(here, scene):
 
 def test_one_sharp_shot_is_not_dulled_by_softer_ones(scene):
     truth, shots = films.burst(scene, np.random.default_rng(4), 5, noise=0.01)
-    shots[1:] = [cv2.GaussianBlur(one, (0, 0), 0.7) for one in shots[1:]]
+    shots[1:] = [cv2.GaussianBlur(one, (0, 0), 1.1) for one in shots[1:]]
     merged = restore(shots, merge=True)
     before, after = (psnr_as_stored(one, truth[0]) for one in (shots[0], merged.image))
     assert merged.best == 0 and after > before

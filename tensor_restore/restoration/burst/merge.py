@@ -12,9 +12,10 @@ from tensor_restore.progress import Progress
 from tensor_restore.restoration.analyse.evidence.trial import noise_of
 from tensor_restore.restoration.model import flow as flows
 from tensor_restore.restoration.model.planes import luma_of, planes_of, with_changes
+from tensor_restore.restoration.opencv import broadly
 from tensor_restore.restoration.restorers.multiframe.finer import Guesser
 from tensor_restore.restoration.restorers.multiframe.stream import overshoot
-from tensor_restore.restoration.restorers.multiframe.sweep import Caution, Neighbour, swept
+from tensor_restore.restoration.restorers.multiframe.sweep import Caution, Neighbour, Swept, swept
 from tensor_restore.restoration.restorers.multiframe.views import View, agreement
 from tensor_restore.restoration.tiling import Tile, blended, overlapping_tiles
 from tensor_restore.restoration.values.burst import Burst, Partner
@@ -29,6 +30,14 @@ _OVERLAP = 96
 _SIDE = 144
 # The guesses are sharp, and have been judged. The solve only adds the other shots and the colour.
 _CAUTION = Caution(anchor=4.0, ridge=0.01, floor=0.15, check=0.0, lift=2.0)
+# Between these values of its sharpness, the best shot comes to count as sharp.
+_SHARP = 0.6, 0.85
+# Then a change may have this many times the power of its noise, over this σ in pixels. Up to twice,
+# the result is no worse than the shot, however wrong the guesses are.
+_MOST_NOISE = 1.7
+_NOISE_OVER = 4
+# In this share of the picture the guesses are right, and so the change is the shot's own noise.
+_QUIET = 0.25
 _MORE_LEVELS = 2  # A guess may also lie a few pixels from its shot.
 _THREADS = 2  # Each holds a block of every shot.
 
@@ -89,11 +98,19 @@ def _block(shots: list[_Shot], settings: Settings, tile: Tile) -> tuple[Array, l
     others = [_neighbour(own, shot, tile.window, linear) for shot in shots[1:]]
     caution = replace(_CAUTION, noise=noise_of(own.luma))
     found = swept(own, others, _SIDE, last=True, caution=caution)
-    share = np.float32(overshoot(settings.strength))
+    share = np.float32(overshoot(settings.strength)) * _believed(own, found)
     changes = [share * (new - old) for new, old in zip(found.planes, own.planes, strict=True)]
     stored = np.divide(best.pixels[tile.window], best.white, dtype=np.float32)
     (result,) = with_changes((to_linear(stored) if linear else stored,), changes, 1)
     return (to_stored(result) if linear else result) * np.float32(best.white), found.shares
+
+
+def _believed(own: View, found: Swept) -> Array:
+    """(H, W), a share of the change. A sharp shot lacks nothing, so only its noise may change."""
+    changed = broadly((found.planes[0] - own.luma) ** 2, _NOISE_OVER)
+    noise = float(np.quantile(changed[::4, ::4], _QUIET))
+    as_noise = np.minimum(_MOST_NOISE * noise / (changed + 1e-12), 1)
+    return np.asarray(1 - np.float32(np.interp(found.sharpness, _SHARP, (0, 1))) * (1 - as_noise))
 
 
 def _neighbour(own: View, shot: _Shot, window: tuple[slice, ...], linear: bool) -> Neighbour:

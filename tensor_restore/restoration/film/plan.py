@@ -30,6 +30,7 @@ from tensor_restore.restoration.values.storyboard import Motion, Shot
 from tensor_restore.settings.solver import Settings
 
 _KEPT_FILTERS = 3
+_BEFORE, _AFTER = -1, -2  # These stand for the index of a frame that only helps a piece.
 _TEXT_REACH = 2  # Frames.
 _LUMA_ALONE = 4  # A reduced luma takes at most one part in this many of a frame's working memory.
 
@@ -97,20 +98,21 @@ class FilmPlan:
 
         texts = map(_with_lasting_text, windows(map(marked, self._with_margins(jobs)), _TEXT_REACH))
         pairs = alongside(texts, lambda own: restorer.run(map(filled, own)))
-        return (replace(job, fused=result) for job, result in pairs if job.index >= 0)
+        wanted = itertools.takewhile(lambda pair: pair[0].index != _AFTER, pairs)
+        return (replace(job, fused=result) for job, result in wanted if job.index != _BEFORE)
 
     def _with_margins(self, jobs: Iterator[_Job]) -> Iterator[_Job]:
         """A piece of a film is helped by the frames around it, as it would be in the whole."""
         sequence, job = self._sequence, next(jobs)
         if job.index == 0:
             before = until_a_cut([job.frame, *sequence.margin(-1)], sequence.white)[1:]
-            yield from (_Job(-1, job.shot, one) for one in reversed(before))
+            yield from (_Job(_BEFORE, job.shot, one) for one in reversed(before))
         yield job
         for job in jobs:
             yield job
         if job.index == self._shots[-1].stop - 1:
             after = until_a_cut([job.frame, *sequence.margin(1)], sequence.white)[1:]
-            yield from (_Job(-1, job.shot, one) for one in after)
+            yield from (_Job(_AFTER, job.shot, one) for one in after)
 
     def _restore(self, store: Store, job: _Job) -> Components:
         step, frame, overlay = self._shots[job.shot].step_at(job.index), job.fused, job.overlay
