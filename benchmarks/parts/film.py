@@ -2,15 +2,16 @@
 
 import subprocess
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 from benchmarks import measure, tables
-from benchmarks.measure import goal, heading, row, wall_time
+from benchmarks.measure import COMMAND, cost, goal, heading, median_in_turns, row, wall_time
 from benchmarks.parts import video
-from simulation import field
+from simulation import field, films
 from simulation.clips import ffmpeg, read_clip, write_h264
 from simulation.data import mosaic, photos
 from simulation.scores import psnr_as_stored
@@ -23,6 +24,7 @@ def run(scratch):
     _quality(scratch, Path("results/film"))
     if not measure.quick:
         video.write_scenes(scratch)
+        _moving(scratch)
         _long(scratch)
 
 
@@ -55,29 +57,45 @@ def _quality(scratch, folder):
         row(name, goal(name, found.mean(), least), goal(f"{name}: worst frame", found.min(), -0.5))
 
 
-def _hand_held(scratch):
-    """Two seconds there and back, looped."""
+def _filmed(scratch):
+    """Two seconds of 720p each, by how their frames were shaken."""
     rng, (width, height) = np.random.default_rng(4), _SIZE
-    scene = mosaic(height, width + 50).astype(np.float32)
-    views = [scene[:, left : left + width] for left in (*range(0, 50, 2), *range(50, 0, -2))]
-    write_h264(scratch / "loop.mp4", field.shaken(views, rng), 17)
-    loops = "-stream_loop", _LONG // len(views) - 1
-    ffmpeg(*loops, "-i", scratch / "loop.mp4", "-c", "copy", scratch / "hand-held.mp4")
-    return scratch / "hand-held.mp4"
+    scene = mosaic(height + 2 * films.MARGIN, width + 2 * films.MARGIN).astype(np.float32)
+    views = [scene[:height, left : left + width] for left in (*range(0, 50, 2), *range(50, 0, -2))]
+    clips = {
+        "Hand-held": films.clip(scene, rng, len(views), shake=12, instants=9)[1],
+        "Stabilised": field.shaken(views, rng),
+        "Sharp": films.clip(scene, rng, len(views), shake=6, shutter=0, instants=1)[1],
+    }
+    for name, clip in clips.items():
+        write_h264(scratch / f"{name}.mp4", clip, 17)
+        yield name, scratch / f"{name}.mp4"
+
+
+def _moving(scratch):
+    output = scratch / "out.mp4"
+    heading("2 s of 720p with no options, file to file", "", "Seconds", "Over its transcode")
+    for name, clip in _filmed(scratch):
+        lines = video.transcoding(clip, output), video.restoring(clip, output)
+        plain, ours = median_in_turns(*(partial(wall_time, line) for line in lines))
+        row(name, ours, goal(f"{name}: time", ours / plain, most=40))
+    # Its streaks stay short, so it is worked on at the largest size.
+    nine = "split=3[a][b][c];[a][b][c]hstack=3,split=3[d][e][f];[d][e][f]vstack=3"
+    large, options = scratch / "4k.mp4", ("-frames:v", 26, "-preset", "ultrafast", "-crf", 15)
+    ffmpeg("-i", scratch / "Hand-held.mp4", "-vf", nine, *options, large)
+    peak = cost([*COMMAND, "restore", large, "-o", output, "--overwrite", "--quiet"]).gigabytes
+    row("Peak GB for hand-held 4K", "", goal("4K memory", peak, most=4))
 
 
 def _long(scratch):
     soft, output = video.filmed(scratch, "soft", _SIZE, _LONG), scratch / "out.mp4"
     given = video.restoring(soft, output, "--sigma", 2)
     lines = video.transcoding(soft, output), given, video.restoring(soft, output)
-    lines += (video.restoring(_hand_held(scratch), output),)
-    plain, known, blind, shaken = map(wall_time, lines)
+    plain, known, blind = map(wall_time, lines)
     heading("30 s of 720p, file to file", "", "Seconds", "Over", "Ratio")
     row("Plain transcode", plain, "", "")
     row("`--sigma 2`", known, "the transcode", known / plain)
     row("Soft, no options", blind, "`--sigma 2`", goal("blind film", blind / known, most=1.5))
-    ratio = goal("hand-held film", shaken / known, most=8)
-    row("Hand-held, no options", shaken, "`--sigma 2`", ratio)
     # Where a kill by the clock lands varies with the machine's load, so take the median of three.
     share, rest = sorted(_resumed(given, output) for _ in range(3))[1]
     row("Resumed after a kill at 75 %", rest, "`--sigma 2`", goal("resume", share, most=0.65))

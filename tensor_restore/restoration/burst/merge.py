@@ -98,16 +98,18 @@ def _block(shots: list[_Shot], settings: Settings, tile: Tile) -> tuple[Array, l
     others = [_neighbour(own, shot, tile.window, linear) for shot in shots[1:]]
     caution = replace(_CAUTION, noise=noise_of(own.luma))
     found = swept(own, others, _SIDE, last=True, caution=caution)
-    share = np.float32(overshoot(settings.strength)) * _believed(own, found)
+    share = np.float32(overshoot(settings.strength)) * _believed(own, found, linear)
     changes = [share * (new - old) for new, old in zip(found.planes, own.planes, strict=True)]
     stored = np.divide(best.pixels[tile.window], best.white, dtype=np.float32)
     (result,) = with_changes((to_linear(stored) if linear else stored,), changes, 1)
     return (to_stored(result) if linear else result) * np.float32(best.white), found.shares
 
 
-def _believed(own: View, found: Swept) -> Array:
+def _believed(own: View, found: Swept, linear: bool) -> Array:
     """(H, W), a share of the change. A sharp shot lacks nothing, so only its noise may change."""
-    changed = broadly((found.planes[0] - own.luma) ** 2, _NOISE_OVER)
+    # Under the curve, photon noise is about as strong in the shadows as in the light.
+    new, old = (to_stored(one) if linear else one for one in (found.planes[0], own.luma))
+    changed = broadly((new - old) ** 2, _NOISE_OVER)
     noise = float(np.quantile(changed[::4, ::4], _QUIET))
     as_noise = np.minimum(_MOST_NOISE * noise / (changed + 1e-12), 1)
     return np.asarray(1 - np.float32(np.interp(found.sharpness, _SHARP, (0, 1))) * (1 - as_noise))

@@ -39,8 +39,9 @@ from tensor_restore.restoration.values.storyboard import Motion
 
 # The work is done at the size at which the usual streak has this many pixels, ...
 _WORKING_STREAK = 12.0
-# ... and on no more pixels than this. A frame of over the second number is always reduced a little.
-_MOST_PIXELS = 1.5e6
+# ... and on no more pixels than this, which keeps 4K under 4 GB.
+_MOST_PIXELS = 1.07e6
+# A frame of over this many pixels is always reduced by this factor, for speed.
 _QUICK_PIXELS = 5e5
 _SLIGHTLY = 1.4
 # A further sweep is done where the streak has this many pixels.
