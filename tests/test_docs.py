@@ -16,7 +16,7 @@ from simulation import field
 from simulation.scores import blind_psnr
 from tests.tools import ROOT, SAMPLES, make_clip
 
-PAGES = [ROOT / "README.md", SAMPLES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), SAMPLES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):

@@ -45,7 +45,10 @@ def test_a_long_film_has_the_tags_of_a_short_one(run, in_segments, source, optio
     assert tags(long) == tags(short) and times(long) == times(short) and "Audio" in tags(long)
     wanted = "(pc" if source == "full range" else "bt2020nc/bt2020/smpte2084"
     assert wanted in tags(long) or "no room" in said
-    assert psnr(decode(long, "gray"), decode("a.mp4", "gray")) > 38 or "no room" in said
+    written, given = (decode(name, "gray").ravel().astype(float) for name in (long, "a.mp4"))
+    if "no room" in said:  # Without its tags, it is decoded to other levels.
+        written = np.polyval(np.polyfit(written, given, 1), written)
+    assert psnr(written, given) > 38
 
 
 @pytest.mark.parametrize("folder", ["Take #2", "what?", "it's 100%", "a:b"])

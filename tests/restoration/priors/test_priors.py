@@ -47,7 +47,9 @@ def test_a_cartoon_has_sharp_edges_and_flat_areas():
     seen = ndimage.convolve(scene, camera.disc(3), mode="wrap")
     term = term_of(seen + np.random.default_rng(0).normal(0, 0.005, seen.shape), camera.disc(3))
     result = split(term, term.data, cartoon(0.002, np.ones(seen.shape), 100))[0]
-    assert abs(result - scene).mean() < 0.6 * abs(seen - scene).mean()
+    # The edge is one step. What error is left is a slight loss of contrast, all over.
+    assert result[24, 12] - result[24, 11] > 0.5
+    assert abs(result - scene).mean() < 0.42 * abs(seen - scene).mean()
     assert result[18:30, 18:30].std() < 0.0025  # Half the noise.
 
 
