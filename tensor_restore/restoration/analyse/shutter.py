@@ -44,6 +44,9 @@ _NOISE = 0.001  # Of white.
 _MOST_COST = 0.5
 # Errors of the flow favour short shutters, so the longest within this many nats is taken.
 _AS_LIKELY = 0.035
+# A shutter is surely shorter than this if none at all beats every longer one by this many nats.
+_SHORT = 0.3
+_SURELY = 0.15
 
 
 @dataclass(frozen=True)
@@ -178,11 +181,20 @@ def _costs(spectra: Array, paths: Array) -> Array:
     return np.asarray(np.minimum(costs - np.min(costs, axis=0), _MOST_COST).T)
 
 
+def _curve(probes: Sequence[Probe]) -> Array:
+    """The cost of each of `SHUTTERS`. A few places count as if among others that say nothing."""
+    costs = np.vstack([one.costs for one in probes])
+    return np.asarray(costs.sum(axis=0) / max(len(costs), _MOST_PLACES / 2))
+
+
+def is_surely_short(probes: Sequence[Probe]) -> bool:
+    curve = _curve(probes)
+    return bool(curve[SHUTTERS > _SHORT].min() - curve[0] > _SURELY)
+
+
 def likeliest(probes: Sequence[Probe]) -> tuple[float, float]:
     """The shutter, and by how many nats a frequency it beats none at all."""
-    costs = np.vstack([one.costs for one in probes])
-    # A few places say little, so they count as if among others that say nothing.
-    curve = costs.sum(axis=0) / max(len(costs), _MOST_PLACES / 2)
+    curve = _curve(probes)
     best = int(curve.argmin())
     shutter = np.interp(
         curve[best] + _AS_LIKELY, np.maximum.accumulate(curve[best:]), SHUTTERS[best:]

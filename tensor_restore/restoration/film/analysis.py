@@ -120,7 +120,7 @@ class _Watcher:
 
     def _blur(self) -> Shot:
         shot = Shot(self._start, self._start + len(self._details))
-        if motion := self._motion and self._motion.finished():
+        if motion := self._motion and self._motion.finished(_is_hand_held(self._details)):
             kind = "shaken" if self._motion and self._motion.camera_moves else "moved"
             confidence = round(float(special.expit(_ODDS_FOR_A_NAT * motion.evidence)), 3)
             return replace(

@@ -5,7 +5,13 @@ from collections import deque
 import numpy as np
 
 from tensor_restore.arrays import Array, Components
-from tensor_restore.restoration.analyse.shutter import PROBED_FRAMES, Probe, likeliest, probed
+from tensor_restore.restoration.analyse.shutter import (
+    PROBED_FRAMES,
+    Probe,
+    is_surely_short,
+    likeliest,
+    probed,
+)
 from tensor_restore.restoration.model.flow import SMALLEST_SIDE
 from tensor_restore.restoration.model.planes import STILL, change_between, luma_of, thumbnail_of
 from tensor_restore.restoration.values.storyboard import Motion
@@ -63,7 +69,13 @@ class MotionWatcher:
         self._liveliest, self._waited = (0.0, []), 0
         # Where the answer is plain already, the next probe can wait.
         growth = 1.5 if self._motion() or len(self._probes) < 2 else 6
-        self._stretch = min(growth * self._stretch, _LONGEST_STRETCH)
+        wanted = _LONGEST_STRETCH if self._is_settled else growth * self._stretch
+        self._stretch = min(wanted, _LONGEST_STRETCH)
+
+    @property
+    def _is_settled(self) -> bool:
+        """A shot has one shutter. Once that is surely short, more probes would add nothing."""
+        return bool(self._probes) and is_surely_short(self._probes) and not self.frames_differ
 
     def _motion(self) -> Motion | None:
         speeds = np.concatenate([[], *(one.speeds for one in self._probes)])
@@ -90,10 +102,10 @@ class MotionWatcher:
             return False
         return likeliest(self._probes)[1] < _NO_EVIDENCE and not self.frames_differ
 
-    def finished(self) -> Motion | None:
-        """None unless the shot is blurred along its motion."""
+    def finished(self, jitters: bool) -> Motion | None:
+        """None unless the shot is blurred along its motion. One that `jitters` gets a last probe."""
         if 3 <= len(self._recent) < PROBED_FRAMES:
             self._consider()
-        if self._liveliest[1]:
+        if self._liveliest[1] and (jitters or not self._is_settled):
             self._probe()
         return self._motion()

@@ -26,13 +26,14 @@ def luma_of(frame: Components, white: float) -> Array:
     return np.asarray(luma / np.float32(white))
 
 
-def planes_of(frame: Components, white: float, shape: Shape) -> list[Array]:
-    """Each of this `shape`."""
+def planes_of(frame: Components, white: float, shape: Shape, halved: bool = False) -> list[Array]:
+    """Each of this `shape`, unless the chroma is `halved`."""
     if frame[0].shape[2] == 3:
         planes = cv2.split(cv2.transform(_floats(frame[0]), _TO_YUV))
     else:
         planes = [_floats(one)[..., 0] for one in frame]
-    return [resampled(one, shape) / np.float32(white) for one in planes]
+    shapes = shape, *[tuple(-(-size // 2) for size in shape) if halved else shape] * 2
+    return [resampled(*pair) / np.float32(white) for pair in zip(planes, shapes, strict=False)]
 
 
 def with_changes(frame: Components, changes: list[Array], white: float) -> Components:

@@ -14,8 +14,8 @@ from tensor_restore.restoration.model.flow import (
     warped,
 )
 from tensor_restore.restoration.opencv import box_mean, smoothed
-from tensor_restore.restoration.restorers.multiframe.sweep import Neighbour
 from tensor_restore.restoration.restorers.multiframe.views import (
+    Neighbour,
     Window,
     agreement,
     as_seen,

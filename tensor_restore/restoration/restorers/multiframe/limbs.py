@@ -48,5 +48,5 @@ def with_limbs(window: Window, shutter: float, changes: list[Array], share: Arra
     # What stands still keeps its very values.
     limbs *= smoothed(grown(wanted, 2).astype(np.float32), 1)
     limbs = cv2.resize(limbs, shape[::-1], interpolation=cv2.INTER_CUBIC)
-    changes = [one * resized(1 - share, *shape) for one in changes]
+    changes = [one * resized(1 - share, *one.shape) for one in changes]
     return [limbs + sum(changes[:1]), *changes[1:]]

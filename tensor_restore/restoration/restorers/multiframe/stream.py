@@ -106,7 +106,8 @@ class Multiframe:
         least = max((pixels / _MOST_PIXELS) ** 0.5, 1)
         quick = _SLIGHTLY if self.motion.shutter and pixels > _QUICK_PIXELS else 1
         working = max(least, quick, streak / _WORKING_STREAK)
-        planes = planes_of(frame, self.white, reduced_by(working))
+        halved = working <= _SLIGHTLY and len(frame[-1]) < len(frame[0])
+        planes = planes_of(frame, self.white, reduced_by(working), halved)
         luma, for_flow = planes[0], max(_FLOW_FACTOR * working, (pixels / _MOST_FLOW_PIXELS) ** 0.5)
         view = View(planes, resized(luma, *reduced_by(for_flow)), luma)
         if not self.motion.shutter:

@@ -14,7 +14,8 @@ from scipy import fft
 from tensor_restore.arrays import Array, squared_magnitude
 from tensor_restore.restoration.model.flow import warped
 from tensor_restore.restoration.opencv import broadly, smoothed
-from tensor_restore.restoration.restorers.multiframe.views import View, as_seen
+from tensor_restore.restoration.restorers.multiframe.chroma import Chroma
+from tensor_restore.restoration.restorers.multiframe.views import Neighbour, View, as_seen
 from tensor_restore.restoration.spectrum.tiles import Tiles, tile_means
 
 # A neighbour's guess counts a quarter where it differs by this many times the local contrast.
@@ -24,8 +25,6 @@ _COMPARED_OVER = 6
 _LEAST_CONTRAST = 2e-5
 # A fitted PSF reaches this share of a tile each way.
 _PSF_REACH = 0.25
-# Colour has only the frame to start from, which weighs this much beside each view's 1.
-_ANCHOR_OF_COLOUR = 0.3
 # A neighbour counts half if its misfit is this share of its detail.
 _MISFIT = 0.07
 _NOISE = 0.001  # Of white.
@@ -63,16 +62,6 @@ class Caution:
 _USUAL = Caution()
 
 
-@dataclass(frozen=True, eq=False)
-class Neighbour:
-    """The `flow` leads to its `view`, at the working size. It counts where it is `seen`."""
-
-    view: View
-    flow: Array
-    seen: Array
-    has_a_guess: bool = True
-
-
 @dataclass(frozen=True)
 class Swept:
     """`planes` are the scene's. `shares` says how much each view counted, with the frame's first.
@@ -105,42 +94,35 @@ def swept(
     The `last` sweep restores the colour too, and keeps a change only where it explains the frame.
     """
     merged = _merged(own, [one for one in others if one.has_a_guess])
-    tiles, count = Tiles(merged.shape, side), len(own.planes) if last else 1
+    tiles = Tiles(merged.shape, side)
     if caution.lift > 1:
         merged = _as_sharp_as(own.luma, merged, tiles, caution.lift)
-    starts = [tiles.spectra(one) for one in (merged, *own.planes[1:count])]
-    frames = [tiles.spectra(own.luma), *starts[1:]]
-    fitter = _fitter(starts[0], tiles, caution.ridge)
-    own_psf = _fitted_psf(fitter * frames[0], caution.floor)
-    pulls = [
-        own_psf.conj() * (one - own_psf * start) for one, start in zip(frames, starts, strict=True)
-    ]
-    stiffness, trusts = squared_magnitude(own_psf), []
-    counted = [float(stiffness.mean())]
+    start, frame = tiles.spectra(merged), tiles.spectra(own.luma)
+    fitter = _fitter(start, tiles, caution.ridge)
+    own_psf = _fitted_psf(fitter * frame, caution.floor)
+    pull, stiffness = own_psf.conj() * (frame - own_psf * start), squared_magnitude(own_psf)
+    colours = [Chroma(own, n, tiles, own_psf) for n in range(1, len(own.planes)) if last]
+    counted, trusts = [float(stiffness.mean())], []
     for other in others:
-        pairs = zip(own.planes[:count], other.view.planes, strict=False)
-        spectra = [tiles.spectra(as_seen(*pair, other.flow, other.seen)) for pair in pairs]
-        psf = _fitted_psf(fitter * spectra[0], caution.floor)
-        gaps = [one - psf * start for one, start in zip(spectra, starts, strict=True)]
-        trusts.append(trust := _trust(gaps[0], spectra[0], tiles, caution.noise))
+        spectrum = tiles.spectra(as_seen(own.luma, other.view.luma, other.flow, other.seen))
+        psf = _fitted_psf(fitter * spectrum, caution.floor)
+        gap = spectrum - psf * start
+        trusts.append(trust := _trust(gap, spectrum, tiles, caution.noise))
         passed = trust * squared_magnitude(psf)
         stiffness += passed
         counted.append(float(passed.mean() * other.seen.mean()))
-        weighed = trust * psf.conj()
-        for pull, gap in zip(pulls, gaps, strict=True):
-            pull += weighed * gap
-    step = pulls[0] / (stiffness + caution.anchor)
-    scene = merged + tiles.joined(step)
-    planes = [scene]
+        pull += trust * psf.conj() * gap
+        for colour in colours:
+            colour.add(other, psf, trust)
+    step = pull / (stiffness + caution.anchor)
+    planes = [merged + tiles.joined(step)]
     if last:
-        misfit = tiles.joined(frames[0] - own_psf * (starts[0] + step))
-        kept = _borne_out(scene - own.luma, misfit, caution)
-        colours = (tiles.joined(pull / (stiffness + _ANCHOR_OF_COLOUR)) for pull in pulls[1:])
-        changes = scene - own.luma, *colours
-        planes = [one + kept * change for one, change in zip(own.planes, changes, strict=True)]
+        change, misfit = planes[0] - own.luma, tiles.joined(frame - own_psf * (start + step))
+        kept = _borne_out(change, misfit, caution)
+        planes = [own.luma + kept * change, *(one.solved(stiffness, kept) for one in colours)]
     trust = np.mean(trusts, axis=0)[..., 0, 0]
     shares = [one / sum(counted) for one in counted]
-    return Swept(planes, shares, trust, _sharpness(own_psf, frames[0], tiles), caution)
+    return Swept(planes, shares, trust, _sharpness(own_psf, frame, tiles), caution)
 
 
 def _merged(own: View, others: Sequence[Neighbour]) -> Array:

@@ -28,8 +28,9 @@ FAR_REACH = 5  # With no path to go by, the sharpest frames are sought this far.
 class View:
     """`planes` are the frame's luma and chroma at the working size; `scene` is a guess at luma.
 
-    `small` is the luma at the size of the `path`, and of the `flows`, which lead to the frames that
-    are so many steps away. `detail` is the log of its fine detail, if that matters.
+    The chroma may have half that size. `small` is the luma at the size of the `path`, and of the
+    `flows`, which lead to the frames that are so many steps away.
+    `detail` is the log of its fine detail, if that matters.
     Once it is finished, `changes` are what to add to its first planes, and `tiled` is the share of
     them that tiles made, at the small size. `finer_planes` are for a further sweep.
     """
@@ -47,6 +48,16 @@ class View:
     @property
     def luma(self) -> Array:
         return self.planes[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbour:
+    """The `flow` leads to its `view`, at the working size. It counts where it is `seen`."""
+
+    view: View
+    flow: Array
+    seen: Array
+    has_a_guess: bool = True
 
 
 Window = Mapping[int, View]
