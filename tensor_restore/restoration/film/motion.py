@@ -103,7 +103,7 @@ class MotionWatcher:
         return likeliest(self._probes)[1] < _NO_EVIDENCE and not self.frames_differ
 
     def finished(self, jitters: bool) -> Motion | None:
-        """None unless the shot is blurred along its motion. One that `jitters` gets a last probe."""
+        """None unless the shot is blurred along its motion. One that `jitters` is probed again."""
         if 3 <= len(self._recent) < PROBED_FRAMES:
             self._consider()
         if self._liveliest[1] and (jitters or not self._is_settled):
