@@ -14,7 +14,7 @@ from tensor_restore.restoration.spectrum.spectrum import cut_tiles
 from tensor_restore.settings.psf import Psf
 
 # The widest colour's blur is this many times the narrowest's before that counts: in a photo, ...
-_APART = 1.2
+_APART = 1.35
 # ... and among stars.
 _STARS_APART = 1.06
 _SIDE = 400

@@ -68,6 +68,11 @@ def test_dust_does_not_stop_a_slide_from_being_restored(coffee):
     assert gain(seen, restore(seen).image, coffee * clear[..., None]) > 1.5
 
 
+def test_slightly_soft_print_is_not_taken_for_dust():
+    truth, seen = field.softened_screen(np.random.default_rng(5_002_010))
+    assert gain(seen, restore(seen).image, 255 * truth) > 6
+
+
 @pytest.mark.parametrize(("name", "stored", "light"), [("pq", 0.5081, 0.01), ("hlg", 0.75, 0.265)])
 def test_the_hdr_curves_have_the_standards_values(name, stored, light):
     curve, values = HDR_CURVES[name], np.linspace(0.01, 1, 50)

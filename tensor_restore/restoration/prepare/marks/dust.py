@@ -10,6 +10,8 @@ from tensor_restore.restoration.opencv import box_mean, grown, local_range
 _LEAST_BEND = 9
 # ... and this share of the range around it. A blurred edge bends more gently.
 _ABRUPT = 0.11
+# At a tenth of those pixels the share is this high. Print that is slightly soft stays below.
+_CRISP = 0.28
 # Dust covers less than this share of a picture.
 _MOST_COVERED = 0.03
 # With fewer marks, they may be a small subject that is in focus.
@@ -32,6 +34,8 @@ def dust_on(grey: Array) -> Array | None:
         return None
     steps = local_range(grey, 5)
     sharp = (bend > _LEAST_BEND) & (bend > _ABRUPT * steps)
+    if not sharp.any() or np.quantile(bend[sharp] / steps[sharp], 0.9) < _CRISP:
+        return None
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (_THICKEST, _THICKEST))
     depth = cv2.morphologyEx(grey, cv2.MORPH_BLACKHAT, disc)
     marks = grown(sharp, _THICKEST // 3) & (depth > np.maximum(0.3 * steps, 2 * _LEAST_BEND))
