@@ -63,14 +63,13 @@ def _noisy():
 
 
 def _large(scratch):
-    """The time of all the shots alone is scaled from that of two."""
     scene = mosaic(*np.add(_LARGE, 2 * films.MARGIN)).astype(np.float32)
     paths = [scratch / f"shot_{number}.jpg" for number in range(_SHOTS)]
     for seed, path in enumerate(paths):
         (shot,) = films.burst(scene, np.random.default_rng(seed), 1, shake=30)[1]
         Image.fromarray(shot).save(path, quality=92)
     restoring = [*COMMAND, "restore", "-o", scratch / "out.jpg", "--overwrite", "--quiet"]
-    alone = _SHOTS * np.mean([wall_time([*restoring, path]) for path in paths[:2]])
+    alone = sum(wall_time([*restoring, path]) for path in paths)
     merged = cost([*restoring, *paths, "--merge"])
     heading("Eight shaken shots of 12 MP", "Seconds", "Over restoring each alone", "Peak GB")
     ratio = goal("12 MP time", merged.seconds / alone, most=1)

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from tensor_restore.allocator import release_freed_memory
 from tensor_restore.arrays import Array
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.curve import to_linear, to_stored
@@ -78,11 +79,13 @@ def merged(
         guessed = len(shots) < _MOST_GUESSES
         guess = guesser(luma_of((found[0],), found[1])).astype(np.float16) if guessed else None
         shots.append(_Shot(partner, *found, guess))
+        release_freed_memory()
     shape, each = shots[0].pixels.shape, list[list[float]]()
     tiles = overlapping_tiles(shape[:2], (_BLOCK, _BLOCK), (_OVERLAP, _OVERLAP))
 
     def noted(result: tuple[Array, list[float]]) -> Array:
         each.append(result[1])
+        release_freed_memory()
         return result[0]
 
     blocks = threaded_map(partial(_block, shots, settings), tiles, _THREADS)
