@@ -26,12 +26,10 @@ PUBLISHED = {
 }
 
 
-def command(*arguments, folder=None):
-    """Run tensor-restore, or the package in `folder`, and return what it reports."""
+def command(*arguments):
+    """Run tensor-restore, and return what it reports."""
     line = [sys.executable, "-m", "tensor_restore", *map(str, arguments)]
-    finished = subprocess.run(
-        [*line, "--overwrite", "--quiet", "--json"], stdout=subprocess.PIPE, cwd=folder
-    )
+    finished = subprocess.run([*line, "--overwrite", "--quiet", "--json"], stdout=subprocess.PIPE)
     if finished.returncode:
         sys.exit(finished.returncode)
     return json.loads(finished.stdout)

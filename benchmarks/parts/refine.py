@@ -1,6 +1,5 @@
 """`--refine` on the Set12 task, and beside total variation."""
 
-import subprocess
 import time
 from functools import partial
 
@@ -14,8 +13,6 @@ from simulation.data import DATA, levin_captures, photos, shrunk
 from simulation.scores import psnr_as_stored
 from simulation.workers import workers
 from tensor_restore import restore
-
-_OLDER_RELEASE = "e9c5139"  # 1.1.0, the last without a learned prior.
 
 
 def run(scratch):
@@ -73,31 +70,19 @@ def _set12(scenes, kernels, rng, pool):
     row(len(found), tuned, auto, refined, gain, mean_goal("Set12 without the rim", inside, 31.3))
 
 
-def _shaken(scratch, release, case):
-    """With `--refine`: the PSNR; that under the classical prior; and that of the older release."""
+def _lead(scratch, case):
+    """With `--refine`: the learned prior's lead over the classical one, in dB."""
     index, scene, psf, seen = case
     source, kernel, output = (scratch / f"{index}.{ending}" for ending in ("jpg", "npy", "png"))
     Image.fromarray(seen).save(source, quality=90)
     np.save(kernel, psf)
 
-    def score(*options, folder=None):
+    def score(*options):
         given = "--psf", kernel, "--refine", "--light", "linear"
-        tables.command("restore", source, "-o", output, *given, *options, folder=folder)
+        tables.command("restore", source, "-o", output, *given, *options)
         return psnr_as_stored(np.asarray(Image.open(output)), scene)
 
-    return score(), score("--no-learned"), score(folder=release) if release else np.nan
-
-
-def _older_release(folder):
-    """Its package in `folder`, or None where the project's history is not at hand."""
-    line = "git", "archive", _OLDER_RELEASE, "tensor_restore"
-    try:
-        archive = subprocess.run(line, cwd=tables.ROOT, capture_output=True, check=True).stdout
-    except (OSError, subprocess.CalledProcessError):
-        return None
-    folder.mkdir()
-    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-    return folder
+    return score() - score("--no-learned")
 
 
 def _colour_shake(scratch, pool):
@@ -106,11 +91,7 @@ def _colour_shake(scratch, pool):
         scene = shrunk(Image.fromarray(photo), 512)
         psf = camera.hand_shake(rng.uniform(10, 32), rng)
         shaken.append((index, scene, psf, camera.exposed(camera.to_light(scene), psf, rng, 0.01)))
-    release = _older_release(scratch / "release")
-    scores = pool.map(partial(_shaken, scratch, release), sampled(shaken, 7))
-    ours, classical, older = np.transpose(list(scores))
-    heading("Colour under shake: the lead of `--refine`, dB", "Over", "Cases", "Mean", "Least")
-    row("`--no-learned`", len(ours), np.mean(ours - classical), np.min(ours - classical))
-    if release:
-        mean = mean_goal("colour shake", np.mean(ours - older), 0.7)
-        row("Release 1.1.0", len(ours), mean, goal("colour shake worst case", min(ours - older), 0))
+    leads = list(pool.map(partial(_lead, scratch), sampled(shaken, 7)))
+    heading("Colour under shake: `--refine` over `--no-learned`, dB", "Cases", "Mean", "Least")
+    mean = mean_goal("colour shake", np.mean(leads), 0.7)
+    row(len(leads), mean, goal("colour shake worst case", min(leads), 0))

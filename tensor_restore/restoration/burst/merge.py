@@ -25,7 +25,7 @@ from tensor_restore.settings.solver import Settings
 # Only this many of the sharpest shots are restored as photos. The others still count in the solve.
 _MOST_GUESSES = 6
 # A block of this side is merged at a time, and neighbours overlap by this many pixels.
-_BLOCK = 1280
+_BLOCK = 1024
 _OVERLAP = 96
 # A tile has this side, which holds a PSF of half as many pixels.
 _SIDE = 144
