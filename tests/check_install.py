@@ -16,13 +16,13 @@ ROOT = Path(__file__).resolve().parent.parent
 WAYS = ("wheel", "sdist", "git", "oldest")
 # The main job uses neither the public API nor py.typed.
 IS_WHOLE = """
-import importlib.resources, json, tensor_restore
+import importlib.resources, json, sys, tensor_restore
 home = importlib.resources.files(tensor_restore)
 assert "site-packages" in str(home) and (home / "py.typed").is_file()
 weights = home / "restoration/weights"
 networks = json.loads((weights / "manifest.json").read_bytes())["networks"]
 assert all((weights / name).is_file() for one in networks.values() for name in one["files"])
-assert len(list((home / "review/page").iterdir())) == 10
+assert sorted(one.name for one in (home / "review/page").iterdir()) == sys.argv[1:]
 for name in tensor_restore.__all__:
     getattr(tensor_restore, name)
 print(tensor_restore.__version__)
@@ -57,7 +57,9 @@ def check_main_job(way, folder):
     def tool(line):
         return call(programs / "tensor-restore", *line.split(), folder=folder)
 
-    assert call(programs / "python", "-c", IS_WHOLE, folder=folder).strip() in tool("--version")
+    page = sorted(one.name for one in (ROOT / "tensor_restore/review/page").iterdir())
+    version = call(programs / "python", "-c", IS_WHOLE, *page, folder=folder).strip()
+    assert version in tool("--version")
     for ending in ("png", "mp4"):
         shutil.copy(ROOT / f"sample_data/coffee.{ending}", folder)
         tool(f"blur coffee.{ending} -o soft.{ending} --sigma 2 --noise-level 0.01")
