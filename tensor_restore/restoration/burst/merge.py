@@ -24,6 +24,9 @@ from tensor_restore.settings.solver import Settings
 
 # Only this many of the sharpest shots are restored as photos. The others still count in the solve.
 _MOST_GUESSES = 6
+# Fewer are, if together they would have more pixels than this. That pays for the merge's own time.
+_MOST_GUESSED_PIXELS = 6.2e7
+_FEWEST_GUESSES = 5
 # A block of this side is merged at a time, and neighbours overlap by this many pixels.
 _BLOCK = 1024
 _OVERLAP = 96
@@ -76,7 +79,8 @@ def merged(
     for partner in progress(members, len(members), "restoring the shots"):
         found = burst.shots[partner.index].read()
         assert found is not None
-        guessed = len(shots) < _MOST_GUESSES
+        affordable = int(_MOST_GUESSED_PIXELS / found[0][..., 0].size)
+        guessed = len(shots) < np.clip(affordable, _FEWEST_GUESSES, _MOST_GUESSES)
         guess = guesser(luma_of((found[0],), found[1])).astype(np.float16) if guessed else None
         shots.append(_Shot(partner, *found, guess))
         release_freed_memory()
