@@ -15,9 +15,9 @@ from tensor_restore.restoration.model import flow as flows
 from tensor_restore.restoration.model.planes import luma_of, planes_of, with_changes
 from tensor_restore.restoration.opencv import broadly
 from tensor_restore.restoration.restorers.multiframe.finer import Guesser
-from tensor_restore.restoration.restorers.multiframe.stream import overshoot
 from tensor_restore.restoration.restorers.multiframe.sweep import Caution, Swept, swept
 from tensor_restore.restoration.restorers.multiframe.views import Neighbour, View, agreement
+from tensor_restore.restoration.restorers.result import overshoot
 from tensor_restore.restoration.tiling import Tile, blended, overlapping_tiles
 from tensor_restore.restoration.values.burst import Burst, Partner
 from tensor_restore.settings.solver import Settings

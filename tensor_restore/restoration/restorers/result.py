@@ -1,11 +1,15 @@
 """What every restorer of a photo gives."""
 
+import math
 from dataclasses import dataclass
 
 from tensor_restore.arrays import Array
 from tensor_restore.restoration.analyse.measure import Candidate
 from tensor_restore.restoration.values.diagnostics import Diagnostics
 from tensor_restore.settings.psf import Psf
+
+# `--strength` may make a change this many times. More only draws halos.
+_MOST_OVERSHOOT = 1.6
 
 
 @dataclass(frozen=True)
@@ -21,3 +25,8 @@ class Result:
     candidate: Candidate | None = None
     factor: int = 1
     diagnostics: Diagnostics | None = None
+
+
+def overshoot(strength: float) -> float:
+    """How many times a change is made, if no solver's weight has had the `strength` already."""
+    return min(math.sqrt(strength), _MOST_OVERSHOOT)

@@ -11,7 +11,7 @@ from tensor_restore.restoration.analyse.photo import Photo
 from tensor_restore.restoration.analyse.search import SMALLEST_SEARCHED
 from tensor_restore.restoration.analyse.steady import Steady
 from tensor_restore.restoration.opencv import grown
-from tensor_restore.restoration.restorers.result import Result
+from tensor_restore.restoration.restorers.result import Result, overshoot
 from tensor_restore.restoration.select.blend import Blend
 from tensor_restore.restoration.select.decision import Finding, decide
 from tensor_restore.settings.solver import Settings
@@ -22,8 +22,6 @@ _KNOWN = 2.0
 _REACH = 2
 # With `--force`, the log odds of keeping the input outweigh any judgement.
 _FORCED = -100.0
-# The network's change may be made this many times. More only draws halos.
-_MOST_OVERSHOOT = 1.6
 # A change shows if this quantile of it exceeds this share of the contrast.
 _MOST_CHANGED = 0.99
 _VISIBLE = 0.02
@@ -52,8 +50,8 @@ def select(blur: Photo | Steady, results: list[Result], settings: Settings) -> C
     exact = sum(share for one, share in pairs if one.candidate)
     learned = sum(share for one, share in pairs if not one.candidate)
     # The solver has had its strength already.
-    overshoot = min(settings.strength**0.5, _MOST_OVERSHOOT)
-    results = [x if x.candidate else replace(x, change=overshoot * x.change) for x in results]
+    times = overshoot(settings.strength)
+    results = [x if x.candidate else replace(x, change=times * x.change) for x in results]
     blended = blend.applied(blur.scene.frame, results)
     if blur.is_asked_for and not _shows(blended - blur.scene.frame, blur):
         return Choice(replace(finding_of(blur), evidence=evidence))

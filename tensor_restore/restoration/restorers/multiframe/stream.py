@@ -35,6 +35,7 @@ from tensor_restore.restoration.restorers.multiframe.views import (
     Window,
     windows,
 )
+from tensor_restore.restoration.restorers.result import overshoot
 from tensor_restore.restoration.values.storyboard import Motion
 
 # The work is done at the size at which the usual streak has this many pixels, ...
@@ -53,8 +54,6 @@ _MOST_FLOW_PIXELS = 1.2e5
 _FINE_DETAIL = 1.5
 # A frame may be shown this many times in a row before it counts as a scene that stands still.
 _MOST_DOUBLES = 3
-# `--strength` may make the change this many times. More only draws halos.
-_MOST_OVERSHOOT = 1.6
 
 
 @dataclass(frozen=True)
@@ -149,11 +148,6 @@ class Multiframe:
         if shutter and len(window) > 1:
             changes = with_limbs(window, shutter, changes, limbs)
         return replace(own, changes=changes)
-
-
-def overshoot(strength: float) -> float:
-    """How many times a change is made."""
-    return min(math.sqrt(strength), _MOST_OVERSHOOT)
 
 
 def _with_doubles(frames: Iterable[Components], white: float) -> Iterator[list[Components]]:
