@@ -26,6 +26,7 @@ EVENTS = {
     "movers": (0.09, "moved"),
 }
 _SCENES = {"photo": 0.48, "page": 0.09, "night": 0.09, "sky": 0.02, "drawn": 0.18, "streaked": 0.14}
+_STEADY_CAMERA = 3.5  # Pixels a frame. Less leaves the background sharp, to the eye.
 _TRIES, _ENOUGH_DETAIL, _FURRED = 4, 0.035, 0.15
 
 
@@ -165,7 +166,8 @@ def film_frame(stock, seed, size):
     speeds = log_uniform(rng, 0.5, 6) * (rng.random() < 0.5), log_uniform(rng, 8, 40)
     (truth,), (seen,) = films.clip(scene, rng, 1, *speeds, instants=int(rng.choice([5, 9, 21])))
     seen = camera.as_jpeg(seen, int(rng.integers(80, 98))) if rng.random() < 0.5 else seen
-    return Picture("movers", "figure", truth, seen, [], True)
+    event = "turn" if speeds[0] > _STEADY_CAMERA else "movers"
+    return Picture(event, "figure", truth, seen, [], True)
 
 
 def _happened(event, truth, view, rng, scale):

@@ -11,10 +11,14 @@ from training.cache import generated
 from training.design import Design, Part
 from training.referee import network
 from training.referee.judging import Judgings, judge_losses
-from training.referee.looks import Looks, look_example, look_losses
+from training.referee.looks import Looks, figure_example, look_example, look_losses
 from training.referee.results import result_examples, shake_examples
 
-_LOOKS, _RESULTS = {False: 64_000, True: 1000}, {False: 3200, True: 120}  # By whether held out.
+# How many examples of each sort are made, by whether they are held out.
+_LOOKS = {False: 30_000, True: 1000}
+_FIGURES = {False: 1200, True: 40}
+_RESULTS = {False: 3200, True: 120}
+_JUDGE_WEIGHT = 0.3  # Its batches are small, and their noise must not drown the look's lesson.
 _ON_A_GPU = 4, 10  # How many times as large a batch is, and how many processes make them.
 
 
@@ -43,7 +47,8 @@ class _Batches(IterableDataset):
 
 
 def _batches(run, held_out):
-    looks = generated(run.part(0.15), look_example, _LOOKS[held_out], held_out)
+    looks = generated(run.part(0.4), look_example, _LOOKS[held_out], held_out)
+    looks += generated(run.part(0.1), figure_example, _FIGURES[held_out], held_out)
     pictures = generated(run.part(0.1), shake_examples, _RESULTS[held_out], held_out)
     pictures += generated(run, result_examples, _RESULTS[held_out], held_out)
     times, loaders = _ON_A_GPU if run.device.type == "cuda" and not held_out else (1, 0)
@@ -67,7 +72,7 @@ def _losses(referee, batch):
     first, of_look = look_losses(referee, batch)
     second, of_judge = judge_losses(referee, batch, batch["teacher"])
     figures = {name: (one, torch.ones_like(one)) for name, one in (of_look | of_judge).items()}
-    return first + second, figures
+    return first + _JUDGE_WEIGHT * second, figures
 
 
 DESIGN = Design(

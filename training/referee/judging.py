@@ -10,9 +10,10 @@ from tensor_restore.restoration.referee import judge, look
 from tensor_restore.restoration.referee.cells import CELL
 
 _ERROR_FLOOR = 0.01  # Of a cell's energy. Smaller errors all count alike.
-_CROPS = {7: 12, 11: 8, 18: 3}  # A side in cells, and how many pairs of that size make a batch.
+_CROPS = {7: 4, 11: 2, 18: 1}  # A side in cells, and how many pairs of that size make a batch.
 _FINISHED = 0.55  # The share of the batches.
 _HARM_COST, _LOCAL_WEIGHT = 2.5, 0.5  # Rings in a quiet place cost few dB, but they show.
+_ODDS_WEIGHT = 0.3  # Of the teacher's odds in a blend, beside the blend's true error.
 
 
 def _pair(group, side, rng):
@@ -72,14 +73,13 @@ def _blend_loss(odds, products, floor):
 
 
 def _answers(network, batch):
-    with torch.no_grad():
-        context = network.look(batch["seen"])[2].repeat_interleave(2, 0)
+    context = network.look(batch["seen"])[2].repeat_interleave(2, 0)
     planes = batch["attempts"].flatten(0, 1).contiguous(memory_format=torch.channels_last)
     return network.judge(planes, context, batch["given"].flatten(0, 1))
 
 
 def judge_losses(network, batch, teacher=None):
-    """On trials, it is held half to the truth and half to any `teacher`'s answers.
+    """It is held half to the truth and half to any `teacher`'s answers.
 
     Fitted to a few thousand generated pictures alone, it ranks the PSFs of real captures badly.
     """
@@ -87,9 +87,10 @@ def judge_losses(network, batch, teacher=None):
     energy, errors = batch["energies"].flatten(0, 1)[:, None], batch["errors"]
     pairs = torch.stack([errors[:, :1].expand_as(errors[:, 1:]), errors[:, 1:]], 2).flatten(0, 1)
     logs, wanted = answers[:, :2], torch.log(pairs / energy + _ERROR_FLOOR)
-    if teacher and "products" not in batch:
+    if teacher:
         with torch.no_grad():
-            wanted = (wanted + _answers(teacher, batch)[:, :2]) / 2
+            taught = _answers(teacher, batch)
+        wanted = (wanted + taught[:, :2]) / 2
 
     def missed(measure):
         return smooth_l1_loss(measure(logs), measure(wanted), reduction="none", beta=0.2)
@@ -112,4 +113,6 @@ def judge_losses(network, batch, teacher=None):
             for n in (0, 1)
         )
         figures |= {"both": _blend_loss(odds, products, floor), "alone": sum(alone) / 2}
+        if teacher:
+            figures["odds"] = _ODDS_WEIGHT * smooth_l1_loss(answers[:, 2], taught[:, 2])
     return sum(figures.values()), figures

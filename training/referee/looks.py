@@ -7,7 +7,7 @@ import torch
 from torch.nn.functional import cross_entropy, softplus
 
 from simulation import stock
-from simulation.roll.pictures import picture
+from simulation.roll.pictures import film_frame, picture
 from tensor_restore.restoration.referee import look
 from tensor_restore.restoration.referee.cells import CELL, in_cells
 
@@ -16,7 +16,8 @@ SIZES = {(128, 160): (0.25, 16), (224, 256): (0.4, 8), (352, 448): (0.33, 4), (6
 _PAIRS, _PAIR_SIDE = 5, 112
 _ALIKE, _PLAINLY_APART = 0.003, 0.015  # The RMS difference of a pair, with white at 1.
 _POOLED = 3  # Of its light, a view says as much as this many of its cells.
-_KIND_WEIGHT, _LIGHT_WEIGHT = 0.6, 0.5
+_KIND_WEIGHT, _LIGHT_WEIGHT = 1.0, 0.5
+_FIGURE_SIZES = (224, 256), (352, 448)
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,15 @@ def look_example(seed, held_out):
         classes += share * (_classes(layer, cells) - classes)
     kind = look.KINDS_OF_PICTURE.index(made.kind)
     return Example(made.seen[..., 0], np.float16(classes), kind, *_pair(made, rng))
+
+
+def figure_example(seed, held_out):
+    """A frame of a film. It teaches only its kind, since its cells' blurs are not known."""
+    size = _FIGURE_SIZES[seed % 3 == 0]
+    made = film_frame(stock.for_fitting(held_out), 3_000_000 + seed, size)
+    classes = np.zeros((size[0] // CELL, size[1] // CELL, look.CLASSES), np.float16)
+    grey = np.uint8(made.seen.mean(axis=2).round())
+    return Example(grey, classes, look.KINDS_OF_PICTURE.index(made.kind), None, 0.0)
 
 
 def _turned_classes(classes, direction):
