@@ -3,7 +3,7 @@
 import ctypes
 import sys
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # From malloc.h.
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # From malloc.h.
 
 
 def _call(name: str, *arguments: int) -> None:
@@ -18,6 +18,7 @@ def reuse_freed_memory() -> None:
     """
     _call("mallopt", _TRIM_THRESHOLD, 128 << 20)
     _call("mallopt", _MMAP_THRESHOLD, 32 << 20)
+    _call("mallopt", _ARENA_MAX, 1)  # What one thread frees then serves the others.
 
 
 def release_freed_memory() -> None:

@@ -5,7 +5,7 @@ import itertools
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from typing import Any, TypeVar
@@ -57,7 +57,8 @@ def threaded_map(
 ) -> Iterator[Outcome]:
     """`map` on threads, in order, reading only a little ahead so that memory stays bounded."""
     threads = min(thread_count(), most or thread_count())
-    if threads == 1:
+    # A lone item runs on this thread, and so may use the others itself.
+    if threads == 1 or (isinstance(items, Sized) and len(items) == 1):
         yield from map(function, items)
         return
     pending: deque[Future[Outcome]] = deque()

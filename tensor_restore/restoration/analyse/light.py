@@ -58,8 +58,9 @@ def blurred_in_linear_light(picture: Evidence, kernel: Array, given: bool = Fals
         if picture.pyramid.capture.printed:
             return odds > _ODDS_FOR_PRINT
         return odds > float(np.interp(variance(kernel) ** 0.5, _AT_SIGMAS, _ODDS_FOR_A_PHOTO))
-    stored, linear = threaded_map(lambda one: picture.trials(kernel, one), (False, True))
-    lead = gain_of(map(review, linear)) - gain_of(map(review, stored)) + _FOR_ODDS * odds
+    stored, linear = (picture.trials(kernel, one) for one in (False, True))
+    gains = [gain_of(threaded_map(review, trials)) for trials in (stored, linear)]
+    lead = gains[1] - gains[0] + _FOR_ODDS * odds
     nats = picture.likelihood(kernel, True) - picture.likelihood(kernel, False)
     lead += _FOR_A_NAT * float(np.clip(nats, -_MOST_NATS, _MOST_NATS))
     if given:  # In the shadows the wrong light looks clean, but fits badly.

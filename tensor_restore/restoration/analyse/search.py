@@ -56,13 +56,12 @@ def candidates(
         return psf, *picture.quick_gain(psf.kernel(), lights=lights[: 1 if psf.sigma else 2])
 
     searched = min(picture.pyramid.shape) >= SMALLEST_SEARCHED
-    # A narrow rival would speak against a long path, which it does not explain.
-    any_kind = find == "auto" and not (picture.blur_map.level and picture.blur_map.shows_a_path)
+    any_kind = find == "auto" and not picture.blur_map.shows_a_path
     simple: list[Psf] = [*propose_gaussian(picture)] if any_kind or find == "gaussian" else []
     simple += propose_defocus(picture) if searched and (any_kind or find == "defocus") else []
     tried = list(map(quick_gain, simple))
     to_beat = max((one[1] for one in tried), default=0)
-    fields = _sized_fields(picture, find, max(lights)) if may_vary else []
+    fields = _sized_fields(picture, find, max(lights)) if may_vary and simple else []
     is_round = _is_round(picture.blur_map, to_beat, fields)
     if searched and (find == "shake" or (find == "auto" and not is_round)):
         paths, longest = propose_shake(picture, to_beat), _OVER_READ * picture.blur_map.extent()

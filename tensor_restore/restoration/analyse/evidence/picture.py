@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from tensor_restore.arrays import Array
+from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import rescaled, spread, trimmed
 from tensor_restore.operators.pose import Pose
 from tensor_restore.progress import Progress, no_progress
@@ -156,7 +157,7 @@ class Evidence:
         """Wherever this PSF could do the most good or harm."""
         kernel, level = self._as_tried(kernel)
         windows = self.pyramid.informative_windows(level, TRIAL_SIDE)
-        return [self.tried(kernel, linear, level, window) for window in windows]
+        return list(threaded_map(functools.partial(self.tried, kernel, linear, level), windows))
 
     def places(self, extent: int) -> list[tuple[Window, "Evidence"]]:
         """Parts from all over the frame, for a PSF this wide. A field has one PSF for each."""

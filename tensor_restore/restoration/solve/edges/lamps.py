@@ -1,22 +1,45 @@
 """Finds the light above white that clipped pixels hide, after Whyte, Sivic and Zisserman (2014)."""
 
+import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array
+from tensor_restore.operators.fourier import torus
 from tensor_restore.operators.fourier.packed import TorusBlur
 from tensor_restore.operators.fourier.slabs import PlaneConvolution
 from tensor_restore.restoration.solve.richardson_lucy import RichardsonLucy
 
 _PEDESTAL = 2e-3  # Richardson–Lucy divides by the light, so black must not be zero.
+_MOST_OF_IT = 0.6  # Boxes with a larger share of the pixels would save little.
 
 
 def scene_with_lamps(
-    start: Array, clipped: Array, unobserved: Array | None, blur: TorusBlur, steps: int
+    start: Array, clipped: Array, unobserved: Array | None, kernel: Array, steps: int
+) -> Array:
+    """Of the shape of `start` (C, H, W): a torus with the data in the corner that `clipped` covers.
+
+    Only the surroundings of the clipped pixels are solved. Elsewhere `start` stays as it is.
+    """
+    side = 2 * max(kernel.shape) + 1  # A lamp's streak, and what lies under that streak.
+    near = cv2.dilate(clipped.any(axis=0).astype(np.uint8), np.ones((side, side), np.uint8))
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats(near)
+    if (boxes[1:, 2:4] + kernel.shape[::-1]).prod(axis=1).sum() > _MOST_OF_IT * near.size:
+        return _solved(start, clipped, unobserved, kernel, steps)
+    scene = start.copy()
+    for label, (left, top, width, height, _) in enumerate(boxes[1:], 1):
+        box = np.s_[..., top : top + height, left : left + width]
+        holes = None if unobserved is None else unobserved[box]
+        part = _solved(torus.wrapped(start[box], kernel.shape), clipped[box], holes, kernel, steps)
+        np.copyto(scene[box], part[:, :height, :width], where=labels[box] == label)
+    return scene
+
+
+def _solved(
+    start: Array, clipped: Array, unobserved: Array | None, kernel: Array, steps: int
 ) -> Array:
     """Richardson–Lucy, in which a clipped pixel only has to be reached.
 
-    `start` (C, H, W) is a torus with the data in the corner that `clipped` covers. The scene stays
-    positive, which is what gathers a lamp's glow back into a point.
+    The scene stays positive, which is what gathers a lamp's glow back into a point.
     """
     (channels, height, width), floor = clipped.shape, _PEDESTAL / 20
     scene = np.maximum(start, 0) + np.float32(_PEDESTAL)
@@ -27,6 +50,7 @@ def scene_with_lamps(
         np.maximum(excess, 0, out=excess, where=clipped[planes])
         return np.asarray(excess if unobserved is None else excess * ~unobserved)
 
+    blur = TorusBlur(kernel, start.shape[1:])
     run = RichardsonLucy(PlaneConvolution(blur, channels), scene, misfit, channels, floor)
     for _ in range(steps):
         run.advance()

@@ -112,7 +112,7 @@ class TileSolver:
         glare = self.capture.lamps or clipped < _WHITE_GROUND * bright.size
         if clipped >= _FEWEST_CLIPPED and glare and effort.lamp_steps:
             seen = data[frame]
-            scene = scene_with_lamps(data, bright, holes, blur, effort.lamp_steps)
+            scene = scene_with_lamps(data, bright, holes, self.kernel, effort.lamp_steps)
             lamps = np.maximum(scene - self._top, 0)
             scene -= lamps
             data, glow = blur.apply(scene), blur.apply(lamps)[frame]
