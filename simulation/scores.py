@@ -55,6 +55,19 @@ def blind_psnr(result, truth, rim=20, gain=False):
     )
 
 
+def best_psnr(picture, truth):
+    """Where a pattern repeats, the search for a shift may stray; so no shift is tried too."""
+    inside = np.s_[20:-20, 20:-20]
+    return max(blind_psnr(picture, truth), psnr_as_stored(picture[inside], truth[inside]))
+
+
+def blind_gain(result, seen, truth):
+    """In dB, of one 8-bit picture over another, each at its best shift."""
+    if np.array_equal(result, seen):
+        return 0.0
+    return best_psnr(result, truth) - best_psnr(seen, truth)
+
+
 def luma(picture):
     """(..., H, W) with white at 1, from RGB in bytes or in floats."""
     return np.float32(picture @ [0.299, 0.587, 0.114] / (255 if picture.dtype == np.uint8 else 1))
@@ -70,6 +83,12 @@ def film_psnr(result, truth, rim=16, gain=False):
         result = result * (truth[inside].mean() / result[inside].mean())
     errors = (np.mean((one - truth)[inside] ** 2) for one in (result, _laid_on(truth, result)))
     return float(-10 * np.log10(min(errors) + 1e-12))
+
+
+def film_gains(frames, results, truth):
+    """In dB, for each of these lumas."""
+    each = zip(frames, results, truth, strict=True)
+    return np.array([film_psnr(new, true) - film_psnr(old, true) for old, new, true in each])
 
 
 def flicker(frames, truth, rim=16):

@@ -11,6 +11,7 @@ _DESIGNS = {
     "colour": "training.prior.colour_stage",
     "restorer": "training.restorer.design",
     "referee": "training.referee.design",
+    "gain": "training.gain.design",
 }
 
 

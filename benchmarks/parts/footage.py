@@ -9,7 +9,7 @@ from benchmarks import measure, tables
 from benchmarks.measure import goal, heading, row
 from simulation.clips import ffmpeg, read_clip, shape_of
 from simulation.data import DATA
-from simulation.scores import film_psnr, flicker, luma
+from simulation.scores import film_gains, flicker, luma
 
 _MOST_LOSS = 0.3
 _STREETS = ("street_1.blur", "street_1.sharp"), ("street_2.blur", "street_2.sharp")
@@ -62,6 +62,4 @@ def _scores(source, truth, output, options):
     middle = len(truth) // 2
     Image.fromarray(np.hstack([before[middle], after[middle]])).save(output.with_suffix(".png"))
     before, after, truth = map(luma, (before, after, truth))
-    frames = zip(before, after, truth, strict=True)
-    gains = [film_psnr(new, true) - film_psnr(old, true) for old, new, true in frames]
-    return np.array(gains), flicker(after, truth) / flicker(before, truth)
+    return film_gains(before, after, truth), flicker(after, truth) / flicker(before, truth)

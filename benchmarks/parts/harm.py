@@ -13,10 +13,10 @@ from PIL import Image
 
 from benchmarks import measure
 from benchmarks.measure import goal, heading, mean_goal, row, sampled
-from benchmarks.parts.trust import gain_of, restored
+from benchmarks.parts.trust import restored
 from simulation import stock
 from simulation.roll.pictures import film_frame, picture
-from simulation.scores import psnr_as_stored
+from simulation.scores import blind_gain, psnr_as_stored
 from simulation.workers import workers
 
 _CASES = 1000
@@ -48,7 +48,7 @@ def _outcome(scratch, seed):
     result, report = restored(scratch, seed, made.seen)
     is_blurred, gain = made.kind in _BLURRED, 0.0
     if is_blurred:
-        gain = gain_of(result, made.seen, made.truth)
+        gain = blind_gain(result, made.seen, made.truth)
     elif not np.array_equal(result, made.seen):
         gain = -10 * np.log10(
             1 + 10 ** ((_AS_TAKEN - psnr_as_stored(result, made.seen / 255)) / 10)

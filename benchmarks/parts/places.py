@@ -19,9 +19,10 @@ from benchmarks.measure import (
     row,
     sampled,
 )
-from benchmarks.parts.trust import gain_of, restored
+from benchmarks.parts.trust import restored
 from simulation import camera, field, stock
 from simulation.data import mosaic
+from simulation.scores import blind_gain
 from simulation.workers import workers
 
 _SIZE, _BOX_MARGIN = (600, 400), 15
@@ -41,7 +42,7 @@ def _case(scratch, kind, seed):
         box = cv2.boundingRect(np.uint8(where[0])) + _BOX_MARGIN * np.array([-1, -1, 2, 2])
         options = "--region", ",".join(map(str, box))
     result, report = restored(scratch, name, seen, *options)
-    return gain_of(result, seen, truth), report["psf"]["kind"] == "field"
+    return blind_gain(result, seen, truth), report["psf"]["kind"] == "field"
 
 
 def run(scratch):

@@ -14,7 +14,7 @@ from PIL import Image
 from benchmarks import measure
 from benchmarks.measure import goal, heading, mean_goal, row, sampled
 from simulation import camera, field, shots, stock
-from simulation.scores import blind_psnr, psnr_as_stored
+from simulation.scores import blind_gain, psnr_as_stored
 from simulation.workers import workers
 from tensor_restore.cli.main import main
 
@@ -36,18 +36,6 @@ def restored(scratch, name, pixels, *options):
     return np.asarray(Image.open(output)), json.loads(output.with_suffix(".png.json").read_text())
 
 
-def gain_of(result, seen, truth):
-    if np.array_equal(result, seen):
-        return 0.0
-    # Where a pattern repeats, the search for a shift may stray; none at all is one of the shifts.
-    inside = np.s_[20:-20, 20:-20]
-    after, before = (
-        max(blind_psnr(one, truth), psnr_as_stored(one[inside], truth[inside]))
-        for one in (result, seen)
-    )
-    return after - before
-
-
 def _sharp(scratch, seed):
     shot = shots.any_shot(stock.for_scoring(), seed, False, _SIZE)
     result, report = restored(scratch, seed, shot.seen)
@@ -61,12 +49,12 @@ def _blurred(scratch, seed):
     shot = shots.any_shot(stock.for_scoring(), seed, True, _SIZE, plain=True)
     result, report = restored(scratch, seed, shot.seen)
     said = report["verdict"] == "sharp", report["confidence"]
-    return shot.kind, gain_of(result, shot.seen, shot.truth), *said
+    return shot.kind, blind_gain(result, shot.seen, shot.truth), *said
 
 
 def _of_the_field(scratch, make, seed):
     truth, seen = make(np.random.default_rng(seed))
-    return gain_of(restored(scratch, seed, seen)[0], seen, truth)
+    return blind_gain(restored(scratch, seed, seen)[0], seen, truth)
 
 
 def _light(scratch, seed):

@@ -9,11 +9,11 @@ from PIL import Image, ImageDraw
 
 from benchmarks import measure
 from benchmarks.measure import goal, heading, mean_goal, row, sampled
-from benchmarks.parts.trust import gain_of, restored
+from benchmarks.parts.trust import restored
 from simulation import camera, field, stock
 from simulation.data import DATA, photos
 from simulation.roll.pictures import picture
-from simulation.scores import psnr_as_stored
+from simulation.scores import blind_gain, psnr_as_stored
 from simulation.stills import photo_of
 from simulation.workers import workers
 from tensor_restore.restoration.analyse.photo import with_candidates
@@ -56,7 +56,7 @@ def _gains(scratch, kind, case):
     gains = []
     for one in (result, forced, restore_in_tiles(seen / 255, DEFAULT_MEMORY).scene):
         if one is None or kind in _SIMULATED:
-            gains.append(np.nan if one is None else gain_of(one, seen, truth))
+            gains.append(np.nan if one is None else blind_gain(one, seen, truth))
         else:  # Real pairs are scored where they lie.
             gains.append(psnr_as_stored(one, truth) - psnr_as_stored(seen, truth))
     return *gains, report["confidence"]
@@ -77,7 +77,7 @@ def _by_each_way(seed):
     scenes = [made.seen + first * bool(exact), made.seen + last]
     scenes.append(scenes[not (exact and exact[0].candidate.likelihood >= _ONE_FIGURE)])
     scenes.append(blend_of(photo, results).applied(made.seen, results))
-    return [gain_of(camera.to_bytes(one / 255), made.seen, made.truth) for one in scenes]
+    return [blind_gain(camera.to_bytes(one / 255), made.seen, made.truth) for one in scenes]
 
 
 def _referee(pool):

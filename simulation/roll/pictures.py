@@ -158,15 +158,16 @@ def picture(stock, seed, size, event=None, scene=None, grey=False, scale=None):
     return Picture(event, str(scene), truth, seen, layers, bool(linear), psf, twin)
 
 
-def film_frame(stock, seed, size):
-    """One frame of a film in which a figure moves its limbs. It has no `layers`."""
+def film_frame(stock, seed, size, still=False):
+    """One frame of a film in which a figure moves its limbs, or is `still`. It has no `layers`."""
     rng = np.random.default_rng([seed, 35])
     scene = stock.photo(rng, tuple(np.add(size, 2 * films.MARGIN).tolist()))
     scene = np.float32(finish.smoothed(np.float32(scene), rng.uniform(0.3, 0.8)))
     speeds = log_uniform(rng, 0.5, 6) * (rng.random() < 0.5), log_uniform(rng, 8, 40)
-    (truth,), (seen,) = films.clip(scene, rng, 1, *speeds, instants=int(rng.choice([5, 9, 21])))
+    speeds, instants = (np.minimum(speeds, 1), 1) if still else (speeds, rng.choice([5, 9, 21]))
+    (truth,), (seen,) = films.clip(scene, rng, 1, *speeds, instants=int(instants))
     seen = camera.as_jpeg(seen, int(rng.integers(80, 98))) if rng.random() < 0.5 else seen
-    event = "turn" if speeds[0] > _STEADY_CAMERA else "movers"
+    event = "nothing" if still else "turn" if speeds[0] > _STEADY_CAMERA else "movers"
     return Picture(event, "figure", truth, seen, [], True)
 
 

@@ -11,12 +11,22 @@ from training.cache import generated
 from training.design import Design, Part
 from training.referee import network
 from training.referee.judging import Judgings, judge_losses
-from training.referee.looks import Looks, figure_example, look_example, look_losses
-from training.referee.results import result_examples, shake_examples
+from training.referee.looks import (
+    Looks,
+    figure_example,
+    look_example,
+    look_losses,
+    night_example,
+    soft_example,
+)
+from training.referee.results import gaussian_examples, result_examples, shake_examples
 
 # How many examples of each sort are made, by whether they are held out.
 _LOOKS = {False: 30_000, True: 1000}
-_FIGURES = {False: 1200, True: 40}
+_FIGURES = {False: 2400, True: 40}
+_NIGHTS = {False: 1000, True: 40}
+_SOFT_LOOKS = {False: 1600, True: 40}
+_GAUSSIANS = {False: 280, True: 40}
 _RESULTS = {False: 3200, True: 120}
 _JUDGE_WEIGHT = 0.3  # Its batches are small, and their noise must not drown the look's lesson.
 _ON_A_GPU = 4, 10  # How many times as large a batch is, and how many processes make them.
@@ -49,7 +59,10 @@ class _Batches(IterableDataset):
 def _batches(run, held_out):
     looks = generated(run.part(0.4), look_example, _LOOKS[held_out], held_out)
     looks += generated(run.part(0.1), figure_example, _FIGURES[held_out], held_out)
+    looks += generated(run.part(0.1), night_example, _NIGHTS[held_out], held_out)
+    looks += generated(run.part(0.1), soft_example, _SOFT_LOOKS[held_out], held_out)
     pictures = generated(run.part(0.1), shake_examples, _RESULTS[held_out], held_out)
+    pictures += generated(run.part(0.1), gaussian_examples, _GAUSSIANS[held_out], held_out)
     pictures += generated(run, result_examples, _RESULTS[held_out], held_out)
     times, loaders = _ON_A_GPU if run.device.type == "cuda" and not held_out else (1, 0)
     source = _Batches(looks, [group for groups in pictures for group in groups], times)

@@ -8,6 +8,7 @@ from torch.nn.functional import cross_entropy, softplus
 
 from simulation import stock
 from simulation.roll.pictures import film_frame, picture
+from simulation.shots import log_uniform
 from tensor_restore.restoration.referee import look
 from tensor_restore.restoration.referee.cells import CELL, in_cells
 
@@ -17,7 +18,9 @@ _PAIRS, _PAIR_SIDE = 5, 112
 _ALIKE, _PLAINLY_APART = 0.003, 0.015  # The RMS difference of a pair, with white at 1.
 _POOLED = 3  # Of its light, a view says as much as this many of its cells.
 _KIND_WEIGHT, _LIGHT_WEIGHT = 1.0, 0.5
-_FIGURE_SIZES = (224, 256), (352, 448)
+_SLIGHT = 0.85  # Of the usual σ.
+_STILL_FIGURES = 0.7
+_EXTRA_SIZES = (224, 256), (352, 448)
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,27 @@ def _pair(made, rng):
 def look_example(seed, held_out):
     rng = np.random.default_rng([seed, 32])
     size = list(SIZES)[rng.choice(len(SIZES), p=[share for share, _ in SIZES.values()])]
-    made = picture(stock.for_fitting(held_out), seed, size, grey=True)
+    return _example(picture(stock.for_fitting(held_out), seed, size, grey=True), rng)
+
+
+def night_example(seed, held_out):
+    """Shaken lamps draw crisp lines, and it takes many to tell them from a scene's own streaks."""
+    rng = np.random.default_rng([seed, 37])
+    size, event = _EXTRA_SIZES[rng.integers(2)], str(rng.choice(["shake", "shake", "turn"]))
+    photos, scale = stock.for_fitting(held_out), log_uniform(rng, 0.7, 4)
+    return _example(picture(photos, 3_500_000 + seed, size, event, "night", True, scale), rng)
+
+
+def soft_example(seed, held_out):
+    """A slightly soft photo's own lines and depth can pass for a short shake."""
+    rng = np.random.default_rng([seed, 38])
+    size, photos = _EXTRA_SIZES[rng.integers(2)], stock.for_fitting(held_out)
+    scale = 1.0 if seed % 2 else _SLIGHT
+    return _example(picture(photos, 3_700_000 + seed, size, "gaussian", "photo", True, scale), rng)
+
+
+def _example(made, rng):
+    size = made.seen.shape[:2]
     cells = size[0] // CELL, size[1] // CELL
     classes = np.zeros((*cells, look.CLASSES))
     for layer in made.layers:
@@ -76,9 +99,12 @@ def look_example(seed, held_out):
 
 
 def figure_example(seed, held_out):
-    """A frame of a film. It teaches only its kind, since its cells' blurs are not known."""
-    size = _FIGURE_SIZES[seed % 3 == 0]
-    made = film_frame(stock.for_fitting(held_out), 3_000_000 + seed, size)
+    """A frame of a film. It teaches only its kind, since its cells' blurs are not known.
+
+    Most are still, or the look would take any clean photo for one in which someone moved.
+    """
+    size, still = _EXTRA_SIZES[seed % 3 == 0], seed % 10 < 10 * _STILL_FIGURES
+    made = film_frame(stock.for_fitting(held_out), 3_000_000 + seed, size, still)
     classes = np.zeros((size[0] // CELL, size[1] // CELL, look.CLASSES), np.float16)
     grey = np.uint8(made.seen.mean(axis=2).round())
     return Example(grey, classes, look.KINDS_OF_PICTURE.index(made.kind), None, 0.0)

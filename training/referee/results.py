@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from simulation import camera, shots, stock
-from simulation.roll.pictures import film_frame, picture
+from simulation.roll.pictures import Picture, film_frame, picture
 from simulation.stills import photo_of
 from tensor_restore.operators.kernels import rescaled, trimmed
 from tensor_restore.progress import no_progress
@@ -131,6 +131,17 @@ def shake_examples(seed, held_out):
     return _groups(
         photo, made, [deconvolved(photo, tried[rng.integers(len(tried))], Stopwatch())], rng
     )
+
+
+def gaussian_examples(seed, held_out):
+    """The same for a small soft photo, under the σ that the look reads."""
+    photos = stock.for_fitting(held_out)
+    shot = shots.shot(photos, 2_500_000 + seed, "photo", "gaussian", (208, 208), plain=True)
+    photo = photo_of(shot.seen, Settings())
+    made = Picture("gaussian", "photo", shot.truth, shot.seen, [], shot.linear, shot.psf)
+    tried = [measured(photo.picture, one, False) for one in propose_gaussian(photo.picture)]
+    results = [deconvolved(photo, one, Stopwatch()) for one in tried[:1]]
+    return _groups(photo, made, results, np.random.default_rng([seed, 39])) if results else []
 
 
 def _groups(photo, made, results, rng):

@@ -17,14 +17,8 @@ from tensor_restore.restoration.prepare.region import Subject
 from tensor_restore.restoration.prepare.scene import Scene
 from tensor_restore.restoration.values.sequence import LEAST_REGION_AREA
 
-# A PSF explains a photo if its likelihood is this high, in nats a frequency, ...
-_EXPLAINED = 0.15
-# ... its merit is this high, and it gains this many dB.
-_PLAIN_MERIT, _SOME_GAIN = 4.5, 0.5
-# A PSF that gains this many dB explains a photo whatever its likelihood.
-_PLAIN_GAIN = 6.0
-# Between these likelihoods, the gain that the referee misses grows between these dB.
-_MISSED = (1.0, 1.5), (0.0, 1.5)
+# A PSF explains a photo if even the low of its predicted gain is this many dB.
+_PLAIN_GAIN = 1.25
 # This share of a part's cells may lie beyond each side of its box.
 _STRAY = 0.03
 
@@ -61,13 +55,7 @@ class Photo:
         """Whether one of the `candidates` is all of its blur."""
         if self.picture.blurred_part is not None or not (best := best_of(self.candidates)):
             return False
-        likely = best.likelihood >= _EXPLAINED and best.merit >= _PLAIN_MERIT
-        return best.gain + self.underrated > (_SOME_GAIN if likely else _PLAIN_GAIN)
-
-    @property
-    def underrated(self) -> float:
-        """The dB that the referee misses under a wide blur, which only the spectrum shows."""
-        return float(np.interp(max((x.likelihood for x in self.candidates), default=0), *_MISSED))
+        return best.predicted.low > _PLAIN_GAIN
 
     @property
     def box(self) -> tuple[int, ...] | None:

@@ -1,10 +1,8 @@
 """Searches one picture for its blur: each kind is proposed, and the best are measured."""
 
-import numpy as np
-
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import spread, trimmed
-from tensor_restore.restoration.analyse.evidence.blur_map import PLAIN_LEAD, BlurMap
+from tensor_restore.restoration.analyse.evidence.blur_map import BlurMap
 from tensor_restore.restoration.analyse.evidence.picture import Evidence
 from tensor_restore.restoration.analyse.evidence.pyramid import Pyramid
 from tensor_restore.restoration.analyse.light import blurred_in_linear_light
@@ -15,7 +13,6 @@ from tensor_restore.restoration.analyse.propose.line import propose_line
 from tensor_restore.restoration.analyse.propose.shake import propose_shake
 from tensor_restore.restoration.analyse.propose.varying.sizes import propose_sizes
 from tensor_restore.restoration.model.capture import Capture
-from tensor_restore.restoration.referee.look import SIZES
 from tensor_restore.restoration.values.sequence import FrameSequence
 from tensor_restore.settings.choices import Find
 from tensor_restore.settings.psf import Psf
@@ -23,9 +20,11 @@ from tensor_restore.settings.solver import Settings
 
 SMALLEST_SEARCHED = 96  # A smaller picture has too few edges for anything but a Gaussian.
 _PLAINLY_ROUND, _GOOD_DISC, _GOOD_FIELD = -2.5, 2.5, 1.0  # The look's lead of a path; and dB.
-_SMALLEST_FIELD, _SHORT_PATH = 240, 20  # Pixels.
+_SMALLEST_FIELD = 240  # Pixels.
 _OVER_READ = 3.5  # A path so many times longer than the look's blur is the scene's own pattern.
 _FAMILIES = {"auto": ("disc", "gaussian"), "defocus": ("disc",), "gaussian": ("gaussian",)}
+_SOME_FIT = 0.05  # Nats a frequency. A PSF with less likelihood explains nothing.
+_PLAINLY_BETTER = 1.0  # dB.
 _WITHIN_REACH = 3.0  # dB. A PSF that is so far behind at a glance is not measured.
 
 
@@ -71,21 +70,17 @@ def candidates(
     best = max((one[1] for one in tried), default=0)
     close = [one for one in tried if one[1] > best - _WITHIN_REACH]
     found = list(threaded_map(lambda one: measured(picture, one[0], one[2]), close))
-    found = [one for one in found if not any(_is_mimic(one, x, picture.blur_map) for x in found)]
-    return found + fields
+    return [*_without_unseen_discs(found), *fields]
 
 
-def _is_mimic(path: Candidate, rival: Candidate, blur_map: BlurMap) -> bool:
-    """A free path can draw any Gaussian, and then go on to fit the scene's own streaks.
+def _without_unseen_discs(found: list[Candidate]) -> list[Candidate]:
+    """A disc leaves dark rings in the spectrum, or else must show in a plainly better trial."""
 
-    The referee flatters that, and the more so the longer the path. So it must beat a Gaussian that
-    gains by as much as the look's lead falls short of being plain.
-    """
-    if path.psf.kind in SIZES or rival.psf.kind != "gaussian" or rival.gain <= 0:
-        return False
-    shortfall = np.clip(PLAIN_LEAD - blur_map.path_lead, 0, PLAIN_LEAD)
-    length = max(*spread(path.psf.kernel(), 0.02), _SHORT_PATH) / _SHORT_PATH
-    return bool(path.merit - rival.merit < shortfall * length)
+    def outdoes(rival: Candidate, disc: Candidate) -> bool:
+        fits = rival.likelihood > max(disc.likelihood, _SOME_FIT)
+        return rival.psf.kind == "gaussian" and fits and rival.gain > disc.gain - _PLAINLY_BETTER
+
+    return [x for x in found if x.psf.kind != "disc" or not any(outdoes(y, x) for y in found)]
 
 
 def _sized_fields(picture: Evidence, find: Find, linear: bool) -> list[Candidate]:

@@ -13,6 +13,7 @@ from tensor_restore.restoration.analyse.propose.varying.star_shapes import star_
 from tensor_restore.restoration.analyse.steady import Steady, tried_on
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.prepare.scene import Scene
+from tensor_restore.restoration.referee.predicted_gain import PredictedGain
 from tensor_restore.restoration.solve.tensors.narrowing import NARROWED
 from tensor_restore.restoration.spectrum.sky import STAR_CORE
 
@@ -40,7 +41,8 @@ def sky_blur(scene: Scene, stars: StarField) -> Steady:
     light = scene.capture.decoded(scene.frame)
     grid = star_grid(light if scene.capture.in_light else scene.frame, stars.width / FWHM)
     if stars.are_points and stars.psf:
-        known = Candidate(grid or stars.psf, False, 0.0, _gain_of_narrowing(stars.width / FWHM))
+        gain = _gain_of_narrowing(stars.width / FWHM)
+        known = Candidate(grid or stars.psf, False, 0.0, gain, PredictedGain(gain, gain))
         return Steady(policy.OUT_OF_FOCUS, (known,), stars)
     # It is looked at through a camera's curve, or only its brightest star would show.
     sky, top = np.quantile(light[::2, ::2], [0.01, _BURNT_OUT])

@@ -9,7 +9,7 @@ from tensor_restore.restoration.restorers.network import drawn
 from tensor_restore.restoration.restorers.result import Result
 from tensor_restore.restoration.stopwatch import Stopwatch
 
-# A PSF that loses up to this many dB over all may still gain in places.
+# Alone, a PSF that is predicted to lose up to this many dB over all may still gain in places.
 _WORTH_SOLVING = -0.5
 
 
@@ -18,13 +18,20 @@ def results_for(photo: Photo, watch: Stopwatch) -> list[Result]:
     return [] if photo.needed_gain == math.inf else every_result(photo, watch)
 
 
+def needs_the_network(photo: Photo) -> bool:
+    """What a Gaussian leaves of a round blur is the scene's own depth."""
+    best = best_of(photo.candidates)
+    soft = best and best.psf.kind == "gaussian" and best.gain > 0
+    soft = soft and photo.picture.kinds["round"] > 0.5 and not photo.scene.settings.force
+    return not (soft or photo.is_explained)
+
+
 def every_result(photo: Photo, watch: Stopwatch) -> list[Result]:
     best, force = best_of(photo.candidates), photo.scene.settings.force
-    # What a Gaussian leaves of a round blur is the scene's own depth.
-    soft = best and best.psf.kind == "gaussian" and best.gain > 0
-    soft = soft and photo.picture.kinds["round"] > 0.5 and not force
-    learned = None if soft or photo.is_explained else drawn(photo)
-    asked = (photo.subject and photo.is_asked_for) or (force and not learned)
-    worthwhile = best and (asked or best.gain > _WORTH_SOLVING)
-    exact = deconvolved(photo, best, watch) if best and worthwhile else None
+    learned = drawn(photo) if needs_the_network(photo) else None
+    asked = (photo.subject and photo.is_asked_for) or force
+    # Beside the network's result, a PSF that may well lose adds only rings. A Gaussian draws none.
+    rivalled = learned and best and best.psf.kind != "gaussian"
+    useful = best and (best.predicted.low > 0 if rivalled else best.predicted.mean > _WORTH_SOLVING)
+    exact = deconvolved(photo, best, watch) if best and (asked or useful) else None
     return [one for one in (exact, learned) if one]

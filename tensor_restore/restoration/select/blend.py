@@ -16,7 +16,8 @@ from tensor_restore.psfs.grid import PsfGrid
 from tensor_restore.restoration.model.capture import Capture, brightness
 from tensor_restore.restoration.opencv import box_mean, enlarged, reduced, resized
 from tensor_restore.restoration.referee.cells import CELL, in_cells
-from tensor_restore.restoration.referee.judge import Attempt, review
+from tensor_restore.restoration.referee.judge import Attempt, Review, gain_of, review
+from tensor_restore.restoration.referee.predicted_gain import squashed
 from tensor_restore.restoration.restorers.result import Result
 from tensor_restore.settings.psf import Psf
 
@@ -26,22 +27,24 @@ _USUAL_EXTENT, _MOST_PIXELS, _FEWEST_PIXELS = 16, 13e6, 1e5
 _NEGLIGIBLE = 0.03  # A weight below this is none, so that what is sharp keeps its very values.
 _STILL_SHOWN = 3.5  # Pixels. The referee takes a narrower blur for none.
 _STRIP_ROWS = 256
-# A path is fitted to one part of a frame, of this size. Beside a rival, more parts lower its odds.
-_FITTED_PIXELS = 512**2
-_MOST_PARTS = 4
+JUDGED_FIGURES = 12
+# The usual error of a blurred picture, over its variance; and the share of it that a blend adds.
+_USUAL_ERROR = 0.05
+_USUAL_HARM = 0.05
 
 
 @dataclass(frozen=True)
 class Blend:
     """`weights` is (results, rows, columns), for cells of `side` pixels; the rest is the input's.
 
-    `shares` says how much of each result's change is made. `gain` is the referee's estimate in dB.
+    `shares` says how much of each result's change is made. `figures` are the judge's, from
+    which the blend's gain is predicted.
     """
 
     weights: Array
     side: int
     shares: list[float]
-    gain: float
+    figures: Array
 
     @classmethod
     def of(cls, frame: Array, capture: Capture, results: list[Result], prior: Array) -> Self:
@@ -50,8 +53,6 @@ class Blend:
         attempts = attempts_of(frame, capture, results, factor)
         reviews = list(map(review, attempts))
         odds = [box_mean(one.odds, 3) for one in reviews]
-        if len(results) > 1 and results[0].psf.kind == "array":
-            odds[0] -= math.log(np.clip(frame[..., 0].size / _FITTED_PIXELS, 1, _MOST_PARTS))
         weights = special.softmax([resized(prior, *odds[0].shape), *odds], axis=0)
         weights = np.maximum(weights - _NEGLIGIBLE, 0)
         weights = (weights / weights.sum(axis=0))[1:]
@@ -60,7 +61,8 @@ class Blend:
         after = before * (1 + np.sum(weights * [x.after / x.before - 1 for x in reviews], axis=0))
         stakes = np.sum([in_cells((x.result - x.seen) ** 2) for x in attempts], axis=0) + 1e-20
         shares = [float(np.average(one, weights=stakes)) for one in weights]
-        return cls(weights, CELL * factor, shares, float(10 * np.log10(before.sum() / after.sum())))
+        figures = _figures(attempts, reviews, shares, before, after)
+        return cls(weights, CELL * factor, shares, figures)
 
     def applied(self, frame: Array, results: list[Result]) -> Array:
         """It may overwrite the first result's change."""
@@ -75,6 +77,24 @@ class Blend:
                 for weight, one in zip(self.weights, results, strict=True)
             )
         return whole
+
+
+def _figures(
+    attempts: list[Attempt], reviews: list[Review], shares: list[float], before: Array, after: Array
+) -> Array:
+    """`JUDGED_FIGURES` numbers of about unit size. `before` and `after` are each cell's errors."""
+    each, error = np.zeros((2, 4)), float(before.mean())
+    changes = [one.result - one.seen for one in attempts]
+    for attempt, found, share, change in zip(attempts, reviews, shares, changes, strict=True):
+        size = np.log10(np.mean(change**2) / error + 1e-3)
+        each[int(attempt.misfit is None)] = 1, share, squashed(gain_of([found])), size
+    # Two restorers that err in different ways seldom agree on a wrong change.
+    lengths = math.prod(float(np.linalg.norm(one)) + 1e-9 for one in changes)
+    agreement = np.vdot(*changes) / lengths if len(changes) == 2 else 0.0
+    gain = squashed(10 * math.log10(before.sum() / after.sum()))
+    harm = np.maximum(after - before, 0).sum() / before.sum() / _USUAL_HARM
+    blurriness = np.log10(error / (np.var(attempts[0].seen) + 1e-12) / _USUAL_ERROR)
+    return np.array([gain, harm, blurriness, 2 * agreement, *each.ravel()], np.float32)
 
 
 def judging_factor(frame: Array, results: list[Result]) -> int:

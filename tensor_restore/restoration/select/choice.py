@@ -6,13 +6,17 @@ import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.psfs.posed import posed
-from tensor_restore.restoration.analyse.measure import evidence_of
+from tensor_restore.restoration.analyse.evidence.figures import PSF_FIGURES
+from tensor_restore.restoration.analyse.measure import best_of, evidence_of
 from tensor_restore.restoration.analyse.photo import Photo
 from tensor_restore.restoration.analyse.search import SMALLEST_SEARCHED
 from tensor_restore.restoration.analyse.steady import Steady
 from tensor_restore.restoration.opencv import grown
+from tensor_restore.restoration.policy import MOST_RISKED
+from tensor_restore.restoration.referee.look import BLURRED
+from tensor_restore.restoration.referee.predicted_gain import PredictedGain, of_blend
 from tensor_restore.restoration.restorers.result import Result, overshoot
-from tensor_restore.restoration.select.blend import Blend
+from tensor_restore.restoration.select.blend import JUDGED_FIGURES, Blend
 from tensor_restore.restoration.select.decision import Finding, decide
 from tensor_restore.settings.solver import Settings
 
@@ -25,6 +29,7 @@ _FORCED = -100.0
 # A change shows if this quantile of it exceeds this share of the contrast.
 _MOST_CHANGED = 0.99
 _VISIBLE = 0.02
+BLEND_FIGURES = JUDGED_FIGURES + PSF_FIGURES + 6
 
 
 @dataclass(frozen=True)
@@ -42,11 +47,12 @@ def select(blur: Photo | Steady, results: list[Result], settings: Settings) -> C
         return Choice(decide(blur, settings))
     kinds, evidence = blur.picture.kinds, evidence_of(blur.candidates)
     blend = blend_of(blur, results) if results else None
-    if blend is None or blend.gain + blur.underrated * blend.shares[0] <= blur.needed_gain:
+    predicted = of_blend(blend_figures(blur, blend)) if blend else None
+    if not (blend and predicted and _is_worthwhile(predicted, blur)):
         return Choice(replace(finding_of(blur), evidence=evidence))
     back, pairs = blur.pose.inverse, list(zip(results, blend.shares, strict=True))
     main = max(pairs, key=lambda pair: pair[1])[0]
-    finding = replace(Finding.of(kinds, posed(main.psf, back), blend.gain), evidence=evidence)
+    finding = replace(Finding.of(kinds, posed(main.psf, back), predicted), evidence=evidence)
     exact = sum(share for one, share in pairs if one.candidate)
     learned = sum(share for one, share in pairs if not one.candidate)
     # The solver has had its strength already.
@@ -56,6 +62,12 @@ def select(blur: Photo | Steady, results: list[Result], settings: Settings) -> C
     if blur.is_asked_for and not _shows(blended - blur.scene.frame, blur):
         return Choice(replace(finding_of(blur), evidence=evidence))
     return Choice(finding, back.apply(blended), exact, learned)
+
+
+def _is_worthwhile(predicted: PredictedGain, photo: Photo) -> bool:
+    """Who names a region, or gives `--force`, has accepted the risk."""
+    accepted = photo.is_asked_for or photo.scene.settings.force
+    return predicted.mean > photo.needed_gain and (accepted or predicted.low > -MOST_RISKED)
 
 
 def _shows(change: Array, photo: Photo) -> bool:
@@ -79,10 +91,21 @@ def blend_of(photo: Photo, results: list[Result]) -> Blend:
     return Blend.of(photo.scene.frame, photo.scene.capture, results, _odds_of_keeping(photo))
 
 
+def blend_figures(photo: Photo, blend: Blend) -> Array:
+    """`BLEND_FIGURES` numbers of about unit size: the judge's, the best PSF's and the look's."""
+    picture, best = photo.picture, best_of(photo.candidates)
+    of_psf = np.zeros(PSF_FIGURES) if best is None or best.figures is None else best.figures
+    extents = picture.blur_map.extent(), picture.blur_map.sharpest_extent()
+    chances = [picture.kinds[kind] for kind in BLURRED]
+    seen = [*chances, *np.log10(extents), photo.subject is not None]
+    return np.concatenate([blend.figures, of_psf, seen])
+
+
 def _odds_of_keeping(photo: Photo) -> Array:
     """A coarse map of the log odds of keeping the input, before any result is seen."""
     part, force = photo.picture.blurred_part, photo.scene.settings.force
     if part is not None and not photo.is_asked_for and not force:
         return np.where(grown(part, _REACH), -_KNOWN, _KNOWN)
-    known = max(photo.is_explained, photo.picture.kinds["shaken"])
+    gains = part is None and any(one.predicted.low > 0 for one in photo.candidates)
+    known = max(gains, photo.picture.kinds["shaken"])
     return np.full((1, 1), _FORCED if force else -_KNOWN * known)

@@ -6,20 +6,15 @@ A measurement that is half restored has a PSF that nobody knows.
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from scipy import special
-
 from tensor_restore.restoration import policy
 from tensor_restore.restoration.analyse.measure import best_of, evidence_of
 from tensor_restore.restoration.analyse.steady import Steady
 from tensor_restore.restoration.referee.look import BLURRED
+from tensor_restore.restoration.referee.predicted_gain import PredictedGain
 from tensor_restore.settings.psf import Psf
 from tensor_restore.settings.solver import Settings
 
-_ALL_OR_NOTHING = 0.4  # dB more are needed of a change that cannot be held back in places.
-_MOST_NATS = 1.5
 _MAY_WELL = 0.3  # With a higher chance of blur, a picture is not called sharp.
-# The log odds that a result is better than its input: at no expected gain, and for each dB.
-_ODDS_OF_BETTER = 0.5, 2.0
 
 
 @dataclass(frozen=True)
@@ -38,10 +33,12 @@ class Finding:
     is_unsure: bool = False  # Whether it may well be blurred, though `kind` says that it is not.
 
     @classmethod
-    def of(cls, kinds: dict[str, float], psf: Psf | None = None, gain: float = 0.0) -> Self:
+    def of(
+        cls, kinds: dict[str, float], psf: Psf | None = None, gain: PredictedGain | None = None
+    ) -> Self:
+        """A `psf` comes with its `gain`."""
         blurred = policy.chance_of_blur(kinds)
-        better = blurred * float(special.expit(_ODDS_OF_BETTER[0] + _ODDS_OF_BETTER[1] * gain))
-        confidence = better if psf else max(blurred, 1 - blurred)
+        confidence = blurred * gain.chance if gain else max(blurred, 1 - blurred)
         return cls(psf, policy.kind_of(kinds), confidence, is_unsure=_MAY_WELL < blurred <= 0.5)
 
     @property
@@ -52,8 +49,6 @@ class Finding:
 def decide(blur: Steady, settings: Settings) -> Finding:
     kinds, found = blur.kinds, blur.candidates
     best, finding = best_of(found), Finding.of(kinds)
-    needed = policy.needed_gain(kinds, settings) + _ALL_OR_NOTHING
-    # A quick trial falls short of the solve, and the more so the more the blur has taken.
-    if best and best.gain + min(best.likelihood, _MOST_NATS) > needed:
-        finding = replace(Finding.of(kinds, best.psf, best.gain), linear=best.linear)
+    if best and best.predicted.mean > policy.needed_gain(kinds, settings):
+        finding = replace(Finding.of(kinds, best.psf, best.predicted), linear=best.linear)
     return replace(finding, evidence=evidence_of(found))

@@ -10,7 +10,7 @@ from simulation import camera
 from simulation.data import photos
 from simulation.scores import psnr_as_stored
 from tensor_restore import StopReason, restore
-from tensor_restore.operators.kernels import spread, variance
+from tensor_restore.operators.kernels import spread
 from tensor_restore.restoration.analyse.measure import best_of
 from tensor_restore.restoration.analyse.search import candidates
 from tests.restoration.captures import capture, evidence_of
@@ -35,6 +35,7 @@ def test_sigma_is_estimated(coffee, sigma):
 def test_sharp_pictures_are_left_alone():
     for name, picture in list(photos().items())[:6]:  # `make bench` has hundreds more.
         found = restore(camera.to_bytes(picture))
+        # A photo's own depth or grain may look like a blur, so only its pixels must be certain.
         assert found.stop_reason in (StopReason.ALREADY_SHARP, StopReason.NO_PSF_FITS), name
         assert np.array_equal(found.image, camera.to_bytes(picture))
 
@@ -51,8 +52,8 @@ def test_a_lens_out_of_focus_is_recognised(coffee, radius):
 
 def test_real_defocused_text_is_not_called_sharp(data):
     found = restore(np.asarray(Image.open(data / "real_blur/text_defocus.jpg")))
-    # An even disc of radius r has a variance of r²/4.
-    assert 2 * variance(found.psf) ** 0.5 == pytest.approx(9.5, rel=0.2)
+    assert found.psf_kind == "disc"
+    assert float(re.search(r"disc:([\d.]+)", found.notes[0])[1]) == pytest.approx(9.5, rel=0.06)
 
 
 @pytest.mark.parametrize("name", ["page.png", "IMG_0650_small_patch.png"])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from simulation import camera, drawn, field, stock
 from simulation.data import photos
@@ -9,6 +10,7 @@ from tensor_restore.psfs.motion import Motion
 from tensor_restore.restoration.analyse import search
 from tensor_restore.restoration.analyse.evidence.blur_map import BlurMap
 from tensor_restore.restoration.analyse.evidence.pyramid import Pyramid
+from tensor_restore.restoration.analyse.measure import best_of
 from tensor_restore.restoration.analyse.propose.varying.sizes import propose_sizes
 from tensor_restore.restoration.model.capture import Capture
 from tests.restoration.captures import evidence_of
@@ -67,3 +69,10 @@ def test_a_mask_on_the_middle_of_every_cell_still_leaves_a_reading(coffee):
     frame = field.soft(coffee, 2, np.random.default_rng(0))
     blur_map = BlurMap.of(Pyramid(frame, Capture(255, clip=255, unobserved=mask), (False,)), 0)
     assert blur_map.size("gaussian") == pytest.approx(2, rel=0.2)
+
+
+def test_a_real_page_under_a_wide_disc_is_read_from_afar(data):
+    page = Image.open(data / "real_blur/text_defocus.jpg")  # Its disc has a radius of 9.5.
+    wide = np.asarray(page.resize([round(size * 25 / 9.5) for size in page.size]))
+    found = search.candidates(evidence_of(camera.as_jpeg(wide, 90)), "auto", (False, True))
+    assert best_of(found).psf.radius == pytest.approx(25, rel=0.06)

@@ -9,7 +9,7 @@ from PIL import Image
 from simulation import field, films
 from simulation.clips import read_clip, write_h264
 from simulation.data import photos
-from simulation.scores import film_psnr, luma
+from simulation.scores import film_gains, luma
 from tensor_restore import restore
 from tests.tools import SAMPLES, decode, packets, report
 
@@ -25,8 +25,7 @@ def shaken(scene):
 
 
 def gains(frames, result, truth):
-    each = zip(*map(luma, (frames, result, truth)), strict=True)
-    return np.array([film_psnr(new, true) - film_psnr(old, true) for old, new, true in each])
+    return film_gains(*map(luma, (frames, result, truth)))
 
 
 def test_a_camera_that_moved_is_undone_in_every_frame(run, shaken):

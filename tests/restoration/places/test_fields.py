@@ -14,6 +14,7 @@ from tensor_restore import FieldOperator, gaussian_psf, restore
 from tensor_restore.psfs.disc import Disc
 from tensor_restore.restoration.analyse.measure import Candidate
 from tensor_restore.restoration.model.capture import Capture
+from tensor_restore.restoration.referee.predicted_gain import PredictedGain
 from tensor_restore.restoration.restorers.result import Result
 from tensor_restore.restoration.select.blend import Blend
 from tests.tools import decode, make_clip, psnr, report
@@ -90,7 +91,7 @@ def test_corner_stars_come_out_round():
 def kept_of_a_disc(seen):
     """For each cell: how much of the result for a radius of 4 the referee takes."""
     change = restore(seen, "disc:4", light="linear").image.astype("f4") - seen
-    result = Result(change, Disc(4), Candidate(Disc(4), True, 0.2, 3))
+    result = Result(change, Disc(4), Candidate(Disc(4), True, 0.2, 3, PredictedGain(3, 2)))
     return Blend.of(seen, Capture(255, clip=255), [result], np.zeros((1, 1))).weights[0]
 
 
@@ -98,6 +99,7 @@ def test_where_a_result_is_worse_the_input_stays(coffee):
     seen = camera.exposed(camera.to_light(coffee), camera.disc(4), np.random.default_rng(0))
     seen[:, 150:] = camera.to_bytes(coffee)[:, 150:]
     kept = kept_of_a_disc(seen)
+    # These are odds and no verdict: where the result and the input are alike, either will do.
     assert kept[:, :5].mean() > 0.7 and kept[:, -6:].mean() < 0.3
 
 

@@ -30,13 +30,8 @@ _SQUARES, _SQUARE = 24, 10 * CELL
 PLAIN_LEAD = 2.5  # In mean log likelihood.
 _ENOUGH_CELLS, _WELL_WITHIN = 500, 0.7
 _PEAKED = 4  # The power of a likelihood, in the mean that finds its peak between two classes.
-_INFORMATIVE, _FEWEST_INFORMATIVE = (
-    1.5,
-    9,
-)  # The log likelihood from which a cell shows a size; and cells.
-# In training, what is soft by nature is as common as a soft photo. In use it is this much rarer, up
-# to a camera's usual σ; beyond that it catches up.
-_NATURAL_ODDS, _USUAL_SIGMA = 0.12, 2.0
+_INFORMATIVE = 1.5  # The log likelihood from which a cell shows a size.
+_FEWEST_INFORMATIVE = 9  # Cells.
 _HOLED = 0.2  # A share of the pixels around a cell.
 _SHARP = 3  # The first classes: none, and the σ that any lens leaves.
 _BLURRED_LEAD = 0.7  # Over being sharp, in the log likelihood of a cell and its neighbours.
@@ -79,9 +74,7 @@ class BlurMap:
     @functools.cached_property
     def kinds(self) -> dict[str, float]:
         """The chance of each of `KINDS_OF_PICTURE`."""
-        kinds, sigma = kinds_of(self.contexts, self.places), self.size("gaussian")
-        kinds["natural"] *= _NATURAL_ODDS * max(sigma / STEP**self.level / _USUAL_SIGMA, 1) ** 3
-        return {kind: chance / sum(kinds.values()) for kind, chance in kinds.items()}
+        return kinds_of(self.contexts, self.places)
 
     @functools.cached_property
     def _grid(self) -> Array:
@@ -130,6 +123,11 @@ class BlurMap:
     @property
     def shows_a_path(self) -> bool:
         return min(self.path_lead, self.support("path") - self.support("sharp")) > PLAIN_LEAD
+
+    @property
+    def shows_a_disc(self) -> bool:
+        rivals = (self.support(kind) for kind in BLURS if kind != "disc")
+        return self.support("disc") - max(rivals) > PLAIN_LEAD
 
     @property
     def is_off_scale(self) -> bool:

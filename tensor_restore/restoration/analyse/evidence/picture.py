@@ -20,25 +20,20 @@ from tensor_restore.restoration.referee.judge import Attempt, gain_of, review
 from tensor_restore.restoration.referee.look import SIZES, look_at
 
 TRIAL_SIDE = 208
-_DB_A_NAT = 10
 # A PSF is tried at the level where all but this share of it is at most this wide.
 _STRAY_SHARE, _WIDEST_TRIED = 0.1, 29
+_LARGEST_AREA = 200  # Square pixels that it may cover there: a disc with a radius of 8.
 _WIDE_PSF = 48  # From here on, the finest level holds little but noise.
-_UNSEEN_HARM = 0.15  # dB for each level: a coarse trial misses what goes wrong in fine detail.
 _HOPELESS = -2.0  # dB. The other light would not make up for such a loss, but for lamps.
 _SHRUNK_TO = 128  # No trial is made on a level narrower than this.
-_FAR_LEVELS, _DOUBT_POWER = 4, 6
+_FAR_LEVELS = 4
 _PLACES, _PLACE, _PLACE_PER_EXTENT = 12, 128, 4
 
 
 def trial_level(kernel: Array, shape: tuple[int, ...]) -> int:
-    wanted = math.ceil(math.log(max(spread(kernel, _STRAY_SHARE)) / _WIDEST_TRIED, STEP))
+    width, area = max(spread(kernel, _STRAY_SHARE)), kernel.sum() ** 2 / np.sum(kernel**2)
+    wanted = math.ceil(math.log(max(width / _WIDEST_TRIED, (area / _LARGEST_AREA) ** 0.5), STEP))
     return max(0, min(wanted, math.floor(math.log(min(shape) / _SHRUNK_TO, STEP))))
-
-
-def merit(gain: float, likelihood: float) -> float:
-    """The referee flatters a small Gaussian, and the spectrum a path that overfits: both count."""
-    return gain + _DB_A_NAT * likelihood
 
 
 class Evidence:
@@ -67,18 +62,14 @@ class Evidence:
 
     @functools.cached_property
     def kinds(self) -> dict[str, float]:
-        """The chance of each kind of picture. Near by, a wide blur may show none of its motion."""
+        """The chance of each kind of picture. Near by, a long path may show none of its motion."""
+        if self.blur_map.level and self.blur_map.shows_a_path:
+            return self.blur_map.kinds
         near = self.blur_map_at(0).kinds
-        if self.pyramid.capture.is_still and not self.overview.level:  # Two views err less.
-            turned = self.blur_map_at(0, Pose(-1, -1, True)).kinds
-            near = {kind: (chance + turned[kind]) / 2 for kind, chance in near.items()}
-        far = self.blur_map if self.blur_map.shows_a_path and self.blur_map.level else self.overview
-        if far.level:  # Scattered squares may miss that all of a scene is streaked, like fur.
-            doubted = near["moved"] * far.kinds["sharp"]
-            near = near | {"moved": near["moved"] - doubted, "sharp": near["sharp"] + doubted}
-        # A sharp scene's own streaks raise some doubt at every scale, and doubts must not add up.
-        trust = (far.kinds["shaken"] + far.kinds["moved"]) ** _DOUBT_POWER
-        return {kind: chance + trust * (far.kinds[kind] - chance) for kind, chance in near.items()}
+        if not self.pyramid.capture.is_still or math.prod(self.pyramid.shape) > READ_WHOLE:
+            return near
+        turned = self.blur_map_at(0, Pose(-1, -1, True)).kinds  # Two views err less.
+        return {kind: (chance + turned[kind]) / 2 for kind, chance in near.items()}
 
     @functools.cached_property
     def blur_map(self) -> BlurMap:
@@ -86,10 +77,10 @@ class Evidence:
         found, side = self.blur_map_at(0), min(self.pyramid.shape)
         while found.is_off_scale and side >= _SHRUNK_TO * STEP ** (found.level + 2):
             found = self.blur_map_at(found.level + 2)
-        # Near by, a long path shows only the places where it lingered, which look round or sharp.
+        # Near by, a long path shows only where it lingered, and a wide disc only its noise.
         if not found.shows_a_path and side >= _SHRUNK_TO * STEP ** (found.level + _FAR_LEVELS):
             far = self.blur_map_at(found.level + _FAR_LEVELS)
-            if far.shows_a_path:
+            if far.shows_a_path or (far.shows_a_disc and not found.shows_a_disc):
                 return far
         return found
 
@@ -135,7 +126,7 @@ class Evidence:
                 self._quick_gains[key] = gain_of(
                     [review(self.tried(kernel, linear, level, window))]
                 )
-            found.append((self._quick_gains[key] - _UNSEEN_HARM * level, linear))
+            found.append((self._quick_gains[key], linear))
             if self._quick_gains[key] < _HOPELESS and not self.pyramid.may_have_lamps:
                 break
         return max(found)

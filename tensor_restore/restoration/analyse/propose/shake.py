@@ -15,11 +15,13 @@ from tensor_restore.arrays import Array
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import rescaled, spread, trimmed
 from tensor_restore.psfs.sampled import Sampled
-from tensor_restore.restoration.analyse.evidence.picture import Evidence, merit
+from tensor_restore.restoration.analyse.evidence.figures import psf_figures
+from tensor_restore.restoration.analyse.evidence.picture import Evidence
 from tensor_restore.restoration.analyse.evidence.pyramid import STEP
 from tensor_restore.restoration.analyse.propose.alternation import Recipe, enlarged, improve
 from tensor_restore.restoration.analyse.propose.polish import polished
 from tensor_restore.restoration.learned.restorer import estimate
+from tensor_restore.restoration.referee.predicted_gain import of_psf
 
 # Each is the one that added most to those before it, in a random search on generated pictures.
 FOR_SCENES = (
@@ -110,20 +112,21 @@ def _with_polish(picture: Evidence, paths: list[Sampled]) -> list[Sampled]:
     worthwhile = capture.printed or (picture.learned and not capture.is_large)
     if capture.scene != "picture" or not worthwhile:
         return paths
-    merit_of = partial(_merit, picture, max(max(spread(one)) for one in kernels))
-    rough = kernels[int(np.argmax(list(threaded_map(merit_of, kernels))))]
+    predicted = partial(_predicted_gain, picture, max(max(spread(one)) for one in kernels))
+    rough = kernels[int(np.argmax(list(threaded_map(predicted, kernels))))]
     gain, linear = picture.quick_gain(rough)
     if gain < _PROMISING:
         return paths
     better = _centred(polished(picture, np.pad(_square(rough), _SPARE_PIXELS // 2), linear))
-    lead = merit_of(better.kernel()) - merit_of(rough)
+    lead = predicted(better.kernel()) - predicted(rough)
     return [better] if lead > -_WITHIN_REACH * capture.printed else paths
 
 
-def _merit(picture: Evidence, extent: int, kernel: Array) -> float:
-    """The referee barely misses a faint tail, and the spectrum would let it grow into a haze."""
+def _predicted_gain(picture: Evidence, extent: int, kernel: Array) -> float:
+    """In dB. Forms of one path are compared at the same `extent`."""
     gain, linear = picture.quick_gain(kernel)
-    return merit(gain, picture.likelihood(kernel, linear, extent))
+    likelihood = picture.likelihood(kernel, linear, extent)
+    return of_psf(psf_figures(picture, Sampled(kernel), extent, gain, likelihood)).mean
 
 
 def _guesses(picture: Evidence, to_beat: float) -> list[Guess]:
@@ -200,8 +203,8 @@ def _with_its_tail(picture: Evidence, guess: Guess) -> Guess:
     while lead > _LONGER and (extent := max(*spread(_whole(guess), 0.02), read)) >= _LONG_SHAKE:
         rivals = [replace(guess, recipe=replace(_TAIL, marks=guess.recipe.marks))]
         rivals += threaded_map(partial(_lengthened, picture, guess, extent), _TAILS)
-        merits = [_merit(picture, int(2 * extent), _whole(one)) for one in rivals]
-        guess, lead = rivals[int(np.argmax(merits))], max(merits) - merits[0]
+        gains = [_predicted_gain(picture, int(2 * extent), _whole(one)) for one in rivals]
+        guess, lead = rivals[int(np.argmax(gains))], max(gains) - gains[0]
     return guess
 
 

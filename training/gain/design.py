@@ -1,0 +1,98 @@
+"""How the predicted gain is trained. A batch is all of its few thousand rows."""
+
+import itertools
+
+import numpy as np
+import torch
+from torch import nn
+from torch.nn.functional import smooth_l1_loss
+
+from tensor_restore.restoration.analyse.evidence.figures import PSF_FIGURES
+from tensor_restore.restoration.referee.predicted_gain import LOW_SHARE, squashed
+from tensor_restore.restoration.select.choice import BLEND_FIGURES
+from training.cache import generated
+from training.design import Design, Part
+from training.gain.outcomes import outcomes_example, soft_example
+
+# How many pictures of each sort are made, by whether they are held out.
+_PICTURES = {False: 2000, True: 80}
+_SOFT = {False: 600, True: 40}
+_HIDDEN = 12
+_FARTHEST = 3.5  # Training shows no figure beyond this, so none is believed beyond it.
+_DECAY = 5e-3  # Of the squared weights. There are few pictures, so the answer must stay simple.
+_RANKING_WEIGHT = 2.0  # Within a picture, only the order decides which PSF is solved.
+_LOW_WEIGHT = 2.0
+
+
+class Predictor(nn.Module):
+    """From figures to a squashed gain's mean and low: a linear rule, and a small bend in it."""
+
+    def __init__(self, figures):
+        super().__init__()
+        self.linear = nn.Linear(figures, 2)
+        self.bend = nn.Sequential(nn.Linear(figures, _HIDDEN), nn.Tanh(), nn.Linear(_HIDDEN, 2))
+
+    def forward(self, figures):
+        figures = figures.clamp(-_FARTHEST, _FARTHEST)
+        mean, doubt = (self.linear(figures) + self.bend(figures)).unbind(1)
+        return torch.stack([mean, mean - nn.functional.softplus(doubt)], 1)
+
+
+class Predictors(nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.psf, self.blend = Predictor(PSF_FIGURES), Predictor(BLEND_FIGURES)
+
+
+def _parts(network):
+    return {
+        "gain_of_psf": Part(network.psf, [(PSF_FIGURES,)]),
+        "gain_of_blend": Part(network.blend, [(BLEND_FIGURES,)]),
+    }
+
+
+def _rows(pictures, device):
+    """The figures, the squashed gains, and each pair of rows that share a picture."""
+    figures, gains = zip(*itertools.chain(*pictures), strict=True)
+    owners = np.repeat(np.arange(len(pictures)), list(map(len, pictures)))
+    pairs = np.array(np.nonzero(np.triu(owners[:, None] == owners, 1)))
+    arrays = np.float32(figures), np.float32(list(map(squashed, gains))), pairs
+    return [torch.tensor(one, device=device) for one in arrays]
+
+
+def _batches(run, held_out):
+    pictures = generated(run.part(0.2), soft_example, _SOFT[held_out], held_out)
+    pictures += generated(run, outcomes_example, _PICTURES[held_out], held_out)
+    batch = {
+        "psf": _rows([one.psfs for one in pictures], run.device),
+        "blend": _rows([one.blends for one in pictures], run.device),
+    }
+    return lambda: batch
+
+
+def _misses(predictor, figures, gains, pairs):
+    """Of the mean; of the order within a picture; and of the low, by the pinball loss."""
+    mean, low = (gains[:, None] - predictor(figures)).unbind(1)
+    ranking = smooth_l1_loss(mean[pairs[0]], mean[pairs[1]], beta=0.3, reduction="sum")
+    return {
+        "mean": smooth_l1_loss(mean, 0 * mean, beta=0.5),
+        "ranking": _RANKING_WEIGHT * ranking / max(pairs.shape[1], 1),
+        "low": _LOW_WEIGHT * torch.maximum(LOW_SHARE * low, (LOW_SHARE - 1) * low).mean(),
+    }
+
+
+def _losses(network, batch):
+    misses = {
+        f"{part} {name}": miss
+        for part, rows in batch.items()
+        for name, miss in _misses(getattr(network, part), *rows).items()
+    }
+    loss = sum(misses.values())
+    if network.training:
+        loss = loss + _DECAY * sum(x.square().sum() for x in network.parameters() if x.ndim > 1)
+    return loss, {name: (one, torch.ones_like(one)) for name, one in misses.items()}
+
+
+DESIGN = Design(
+    network=Predictors, parts=_parts, batches=_batches, losses=_losses, scored_batches=1
+)

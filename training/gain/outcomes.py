@@ -1,0 +1,86 @@
+"""What the predicted gain learns from: the product's own figures, beside what was really gained."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simulation import camera, shots, stock
+from simulation.roll.pictures import film_frame, picture
+from simulation.scores import best_psnr
+from simulation.stills import photo_of
+from tensor_restore.restoration.analyse.photo import with_candidates
+from tensor_restore.restoration.restorers.deconvolution import deconvolved
+from tensor_restore.restoration.restorers.network import drawn
+from tensor_restore.restoration.restorers.results import needs_the_network
+from tensor_restore.restoration.select.choice import blend_figures, blend_of
+from tensor_restore.restoration.stopwatch import Stopwatch
+from tensor_restore.settings.solver import Settings
+
+# All are blurred: what a change costs where softness is meant is the policy's business.
+_EVENTS = {"shake": 0.22, "turn": 0.22, "line": 0.03, "gaussian": 0.15, "disc": 0.11, "slant": 0.1}
+_EVENTS |= {"movers": 0.09, "figure": 0.08}
+_SIZES = {(256, 320): 0.76, (320, 448): 0.19, (640, 640): 0.05}
+_MOST_SOLVED = 4
+_WRONG_KIND = 0.5  # dB. A round blur that is mimicked loses little, but its rings show.
+_SOFT_EVENTS = "gaussian", "gaussian", "gaussian", "disc"
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """Of one picture: pairs of figures and a true gain in dB, for its `psfs` and its `blends`."""
+
+    psfs: list
+    blends: list
+
+
+def _picture(seed, held_out):
+    rng, photos = np.random.default_rng([seed, 36]), stock.for_fitting(held_out)
+    event = str(rng.choice(list(_EVENTS), p=list(_EVENTS.values())))
+    size = list(_SIZES)[rng.choice(len(_SIZES), p=list(_SIZES.values()))]
+    if event == "figure":
+        return film_frame(photos, 4_000_000 + seed, size)
+    scale = rng.uniform(1.8, 4) if size == max(_SIZES) else None
+    return picture(photos, 4_000_000 + seed, size, event, scale=scale)
+
+
+def _outcomes(made, event, photo, exact, learned):
+    """Each of the `exact` results is blended as if its PSF had been the only one found."""
+    before = best_psnr(made.seen, made.truth)
+
+    def gain(pixels):
+        return best_psnr(camera.to_bytes(pixels / 255), made.truth) - before
+
+    def blended(photo, results):
+        blend = blend_of(photo, results)
+        copies = [replace(one, change=one.change.copy()) for one in results]
+        return blend_figures(photo, blend), gain(blend.applied(made.seen, copies))
+
+    def worth(one):
+        wrong = event in ("gaussian", "disc") and one.psf.kind != event
+        return gain(made.seen + one.change) - _WRONG_KIND * wrong
+
+    psfs = [(one.candidate.figures, worth(one)) for one in exact]
+    blends = [blended(photo, learned)] if learned else []
+    for one in exact:
+        alone = replace(photo, candidates=(one.candidate,))
+        blends.append(blended(alone, [one] if alone.is_explained else [one, *learned]))
+    return Outcomes(psfs, blends)
+
+
+def outcomes_example(seed, held_out):
+    made = _picture(seed, held_out)
+    return _solved(made, made.event)
+
+
+def soft_example(seed, held_out):
+    """A plain photo under a round blur. These are what users most often have, and quick to make."""
+    photos, event = stock.for_fitting(held_out), _SOFT_EVENTS[seed % len(_SOFT_EVENTS)]
+    shot = shots.shot(photos, 4_500_000 + seed, "photo", event, min(_SIZES), plain=True)
+    return _solved(shot, event)
+
+
+def _solved(made, event):
+    photo = with_candidates(photo_of(made.seen, Settings()))
+    ranked = sorted(photo.candidates, key=lambda one: one.predicted, reverse=True)
+    exact = [deconvolved(photo, one, Stopwatch()) for one in ranked[:_MOST_SOLVED]]
+    return _outcomes(made, event, photo, exact, [drawn(photo)] if needs_the_network(photo) else [])
