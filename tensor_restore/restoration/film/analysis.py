@@ -187,11 +187,10 @@ class _Watcher:
     def _find(self, sigma: float) -> Finding:
         first, *others = (frame[0] for frame in self._frames()[::-1])
         picture = Evidence(Pyramid(first, self._as_stored, (False,)))
-        blur = searched_in(picture, self._settings, (False,))
-        found = decide(blur, self._settings)
+        found = decide(searched_in(picture, self._settings, (False,)), self._settings)
         if found.psf and found.psf.kind == "gaussian":  # Several frames measure σ better than one.
-            widths = (float(np.mean(one.psf.sigma or 0)) for one in blur.candidates)
-            agrees = any(sigma / _STEADY_RATIO < one < sigma * _STEADY_RATIO for one in widths)
+            both = sigma, float(np.mean(found.psf.sigma or 0))
+            agrees = max(both) < _STEADY_RATIO**2 * min(both)
             found = replace(found, psf=Gaussian.of(round(sigma, 2))) if agrees else found
         checks = [
             decide(tried_on(x, self._as_stored, found.psf), self._settings)

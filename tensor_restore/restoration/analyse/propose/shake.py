@@ -15,13 +15,11 @@ from tensor_restore.arrays import Array
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import rescaled, spread, trimmed
 from tensor_restore.psfs.sampled import Sampled
-from tensor_restore.restoration.analyse.evidence.figures import psf_figures
 from tensor_restore.restoration.analyse.evidence.picture import Evidence
 from tensor_restore.restoration.analyse.evidence.pyramid import STEP
 from tensor_restore.restoration.analyse.propose.alternation import Recipe, enlarged, improve
 from tensor_restore.restoration.analyse.propose.polish import polished
 from tensor_restore.restoration.learned.restorer import estimate
-from tensor_restore.restoration.referee.predicted_gain import of_psf
 
 # Each is the one that added most to those before it, in a random search on generated pictures.
 FOR_SCENES = (
@@ -63,6 +61,7 @@ _LONG_SHAKE, _TAIL_ROOM, _TAIL_ROUNDS, _LONGER = 28, 1.6, 6, 0.2
 _TAIL = replace(_FINISH, floor=0.03, least_mass=0.02, weight=4e-3)
 _TAILS = _TAIL, replace(_TAIL, floor=0.09, evening=0.3)  # A higher floor lets in less noise.
 _DEEPEST = 9
+_DB_A_NAT = 10  # What the spectrum's likelihood is worth beside a trial's gain.
 _SPLINE_RIPPLE = 0.002  # Of the peak: what a shift by part of a pixel leaves around a path.
 _TAIL_LEVEL = 4  # A tail starts no coarser than this, unless the guess itself is.
 _USUAL_LENGTH, _GROWN_ROUNDS = 50, 20
@@ -112,21 +111,23 @@ def _with_polish(picture: Evidence, paths: list[Sampled]) -> list[Sampled]:
     worthwhile = capture.printed or (picture.learned and not capture.is_large)
     if capture.scene != "picture" or not worthwhile:
         return paths
-    predicted = partial(_predicted_gain, picture, max(max(spread(one)) for one in kernels))
-    rough = kernels[int(np.argmax(list(threaded_map(predicted, kernels))))]
+    merit_of = partial(_merit, picture, max(max(spread(one)) for one in kernels))
+    rough = kernels[int(np.argmax(list(threaded_map(merit_of, kernels))))]
     gain, linear = picture.quick_gain(rough)
     if gain < _PROMISING:
         return paths
     better = _centred(polished(picture, np.pad(_square(rough), _SPARE_PIXELS // 2), linear))
-    lead = predicted(better.kernel()) - predicted(rough)
+    lead = merit_of(better.kernel()) - merit_of(rough)
     return [better] if lead > -_WITHIN_REACH * capture.printed else paths
 
 
-def _predicted_gain(picture: Evidence, extent: int, kernel: Array) -> float:
-    """In dB. Forms of one path are compared at the same `extent`."""
+def _merit(picture: Evidence, extent: int, kernel: Array) -> float:
+    """Of one form of a path, in dB.
+
+    The referee barely misses a faint tail, and the spectrum would let it grow into a haze.
+    """
     gain, linear = picture.quick_gain(kernel)
-    likelihood = picture.likelihood(kernel, linear, extent)
-    return of_psf(psf_figures(picture, Sampled(kernel), extent, gain, likelihood)).mean
+    return gain + _DB_A_NAT * picture.likelihood(kernel, linear, extent)
 
 
 def _guesses(picture: Evidence, to_beat: float) -> list[Guess]:
@@ -203,8 +204,8 @@ def _with_its_tail(picture: Evidence, guess: Guess) -> Guess:
     while lead > _LONGER and (extent := max(*spread(_whole(guess), 0.02), read)) >= _LONG_SHAKE:
         rivals = [replace(guess, recipe=replace(_TAIL, marks=guess.recipe.marks))]
         rivals += threaded_map(partial(_lengthened, picture, guess, extent), _TAILS)
-        gains = [_predicted_gain(picture, int(2 * extent), _whole(one)) for one in rivals]
-        guess, lead = rivals[int(np.argmax(gains))], max(gains) - gains[0]
+        merits = [_merit(picture, int(2 * extent), _whole(one)) for one in rivals]
+        guess, lead = rivals[int(np.argmax(merits))], max(merits) - merits[0]
     return guess
 
 
