@@ -11,6 +11,7 @@ LEAST_GAIN = 0.25  # dB. Less is within the referee's own error.
 MOST_RISKED = 0.15  # dB. The low of a photo's predicted gain may be a loss of no more.
 # What it costs to change a picture that is as it was meant, in dB of gain on a blurred one.
 _PRICES = {"sharp": 1.25, "subject": 12.0, "natural": 1.0}
+_NATURAL_ELSEWHERE = 0.25  # Maps and washes come as stills, and seldom as films or stacks.
 _INFORMATIVE = 0.09  # Most blurred photos have less chance of a subject. Its price grows with it.
 REQUESTED = dict.fromkeys(MEANT, 0.0) | {"round": 0.0, "shaken": 0.0, "moved": 1.0}  # A region.
 OUT_OF_FOCUS = REQUESTED | {"round": 1.0, "moved": 0.0}
@@ -32,11 +33,12 @@ def unsearched(sequence: FrameSequence, settings: Settings) -> str | None:
     return "sharp" if drawn and sequence.count == 1 else None
 
 
-def needed_gain(kinds: dict[str, float], settings: Settings) -> float:
+def needed_gain(kinds: dict[str, float], settings: Settings, is_photo: bool = False) -> float:
     """In dB, for a picture with these chances of each kind. It may be infinite."""
     if settings.find != "auto":  # The user has said that its softness is a blur.
         kinds = kinds | {"natural": 0.0, "round": kinds["round"] + kinds["natural"]}
     prices = _PRICES | {"subject": _PRICES["subject"] * kinds["subject"] / _INFORMATIVE}
+    prices = prices if is_photo else prices | {"natural": _NATURAL_ELSEWHERE}
     risk = sum(price * kinds[kind] for kind, price in prices.items())
     needed = LEAST_GAIN + risk / (chance_of_blur(kinds) + 1e-9)
     return -math.inf if settings.force else needed if needed < _HOPELESS else math.inf

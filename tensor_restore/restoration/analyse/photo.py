@@ -48,7 +48,7 @@ class Photo:
         """In dB. It is infinite if no change would be kept."""
         settings = self.scene.settings
         free = self.is_asked_for and not settings.force
-        return 0.0 if free else policy.needed_gain(self.picture.kinds, settings)
+        return 0.0 if free else policy.needed_gain(self.picture.kinds, settings, is_photo=True)
 
     @property
     def is_explained(self) -> bool:

@@ -189,8 +189,9 @@ class _Watcher:
         picture = Evidence(Pyramid(first, self._as_stored, (False,)))
         found = decide(searched_in(picture, self._settings, (False,)), self._settings)
         if found.psf and found.psf.kind == "gaussian":  # Several frames measure σ better than one.
-            both = sigma, float(np.mean(found.psf.sigma or 0))
-            agrees = max(both) < _STEADY_RATIO**2 * min(both)
+            agrees = (
+                sigma / _STEADY_RATIO < float(np.mean(found.psf.sigma or 0)) < sigma * _STEADY_RATIO
+            )
             found = replace(found, psf=Gaussian.of(round(sigma, 2))) if agrees else found
         checks = [
             decide(tried_on(x, self._as_stored, found.psf), self._settings)
