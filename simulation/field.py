@@ -119,10 +119,10 @@ def tilt(scene, rng):
     return _by_size(scene, rng, camera.disc, 2 + 5 * (along - along.min()) / np.ptp(along))
 
 
-def corners(scene, rng):
-    """σ grows from 1 in the middle to 2.6 in the corners."""
+def corners(scene, rng, middle=1.0, growth=1.6):
+    """σ is `middle` in the middle, and more by `growth` in the corners."""
     away = np.hypot(*np.ix_(*(np.arange(size) - size / 2 for size in scene.shape[:2]))) ** 2
-    return _by_size(scene, rng, camera.gaussian, 1 + 1.6 * away / away.max())
+    return _by_size(scene, rng, camera.gaussian, middle + growth * away / away.max())
 
 
 def _posed(picture, down, across, degrees=0):

@@ -58,7 +58,8 @@ def threaded_map(
     """`map` on threads, in order, reading only a little ahead so that memory stays bounded."""
     threads = min(thread_count(), most or thread_count())
     # A lone item runs on this thread, and so may use the others itself.
-    if threads == 1 or (isinstance(items, Sized) and len(items) == 1):
+    threads = min(threads, len(items)) if isinstance(items, Sized) else threads
+    if threads <= 1:
         yield from map(function, items)
         return
     pending: deque[Future[Outcome]] = deque()

@@ -29,7 +29,7 @@ def _options():
 
 def _trained(recipe, run, checkpoint, started):
     """The network, and the steps and minutes that it has had since the recipe's start."""
-    design = design_of(recipe.network)
+    design = design_of(recipe.design or recipe.network)
     torch.manual_seed(0)
     network = design.network().to(run.device, memory_format=torch.channels_last)
     if recipe.start == "shipped":
@@ -80,7 +80,7 @@ def main():
     folder.mkdir(parents=True, exist_ok=True)
     network, done = _trained(recipe, run, checkpoint, started)
 
-    design, weights = design_of(recipe.network), folder / "weights"
+    design, weights = design_of(recipe.design or recipe.network), folder / "weights"
     shutil.copytree(WEIGHTS, weights, dirs_exist_ok=True)
     network.to("cpu", memory_format=torch.contiguous_format)
     on_the_cpu = replace(run, device=torch.device("cpu"))

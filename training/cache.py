@@ -4,8 +4,10 @@ import ast
 import hashlib
 import pickle
 import time
+from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from tqdm import tqdm
 
@@ -16,6 +18,24 @@ from tensor_restore.restoration.learned import runtime
 ROOT = Path(__file__).parent.parent
 _CHUNK, _SMALL_CHUNK = 40, 4
 _HELD_OUT_SEEDS = 500_000  # With the same seeds, a drawn scene would be on both sides.
+
+
+class Examples(NamedTuple):
+    """One sort: its maker, its `share` of the time that is left, and the most that are made."""
+
+    make: Callable
+    share: float
+    count: int
+    held_out: int
+
+
+def made(run, sorts, held_out):
+    """Those of all these `sorts`, in one list."""
+    found = []
+    for one in sorts:
+        count = one.held_out if held_out else one.count
+        found += generated(run.part(one.share), one.make, count, held_out)
+    return found
 
 
 def sources_of(*modules, root=ROOT):
@@ -55,14 +75,14 @@ def generated(run, make, count, held_out):
     paths = {n: folder / f"{'held-out' if held_out else 'train'}-{n}-{size}.pickle" for n in firsts}
     seeds = [n + one for n, path in paths.items() if not path.exists() for one in range(size)]
     with workers() as pool:
-        made = pool.map(
+        fresh = pool.map(
             make, [one + _HELD_OUT_SEEDS * held_out for one in seeds], [held_out] * len(seeds)
         )
         for path in tqdm(paths.values(), make.__name__, mininterval=10):
             if not path.exists():
                 if found and not held_out and time.monotonic() > run.deadline:
                     break
-                path.with_suffix(".part").write_bytes(pickle.dumps(list(islice(made, size))))
+                path.with_suffix(".part").write_bytes(pickle.dumps(list(islice(fresh, size))))
                 path.with_suffix(".part").replace(path)
             found += pickle.loads(path.read_bytes())
         pool.shutdown(cancel_futures=True)

@@ -11,6 +11,7 @@ _DESIGNS = {
     "colour": "training.prior.colour_stage",
     "restorer": "training.restorer.design",
     "referee": "training.referee.design",
+    "lesson": "training.referee.lesson",
     "gain": "training.gain.design",
 }
 
@@ -23,7 +24,8 @@ def design_of(network):
 class Recipe:
     """`start` is "nothing" or "shipped". `rates` are the peaks of Muon and of Adam.
 
-    The `frozen` parts of the network keep their weights.
+    The `frozen` parts of the network keep their weights. A `design` is named only if it is not the
+    network's own.
     """
 
     network: str
@@ -32,6 +34,7 @@ class Recipe:
     making_share: float
     rates: list[float]
     frozen: list[str] = field(default_factory=list)
+    design: str | None = None
 
     @classmethod
     def named(cls, name):

@@ -42,7 +42,7 @@ def opened(path: Path, report: Document, is_input: bool) -> Iterator[Source]:
 
 def frames_from(source: Source, number: int) -> Iterator[Frame]:
     if isinstance(source, Video) and source.seekable:
-        return source.frames_from(source.times()[number])
+        return source.frames_from(source.time_of(number))
     return islice(source.frames(), number, None)
 
 

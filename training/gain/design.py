@@ -10,15 +10,18 @@ from torch.nn.functional import smooth_l1_loss
 from tensor_restore.restoration.analyse.evidence.figures import PSF_FIGURES
 from tensor_restore.restoration.referee.predicted_gain import LOW_SHARE, squashed
 from tensor_restore.restoration.select.choice import BLEND_FIGURES
-from training.cache import generated
+from training.cache import Examples, made
 from training.design import Design, Part
-from training.gain.outcomes import outcomes_example, soft_example
+from training.gain.outcomes import hard_example, lens_example, outcomes_example, soft_example
 
-# How many pictures of each sort are made, by whether they are held out.
-_PICTURES = {False: 2000, True: 80}
-_SOFT = {False: 600, True: 40}
+_PICTURES = (
+    Examples(soft_example, 0.2, 600, 40),
+    Examples(lens_example, 0.1, 120, 40),
+    Examples(hard_example, 0.3, 600, 40),
+    Examples(outcomes_example, 1.0, 2000, 80),
+)
 _HIDDEN = 12
-_FARTHEST = 3.5  # Training shows no figure beyond this, so none is believed beyond it.
+_FARTHEST = 3.5  # Figures are clipped to this, since few examples lie beyond it.
 _DECAY = 5e-3  # Of the squared weights. There are few pictures, so the answer must stay simple.
 _RANKING_WEIGHT = 2.0  # Within a picture, only the order decides which PSF is solved.
 _LOW_WEIGHT = 2.0
@@ -61,8 +64,7 @@ def _rows(pictures, device):
 
 
 def _batches(run, held_out):
-    pictures = generated(run.part(0.2), soft_example, _SOFT[held_out], held_out)
-    pictures += generated(run, outcomes_example, _PICTURES[held_out], held_out)
+    pictures = made(run, _PICTURES, held_out)
     batch = {
         "psf": _rows([one.psfs for one in pictures], run.device),
         "blend": _rows([one.blends for one in pictures], run.device),

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulation import camera, shots, stock
+from simulation import camera, field, shots, stock
 from simulation.roll.pictures import film_frame, picture
 from simulation.scores import best_psnr
 from simulation.stills import photo_of
@@ -20,8 +20,15 @@ from tensor_restore.settings.solver import Settings
 _EVENTS = {"shake": 0.22, "turn": 0.22, "line": 0.03, "gaussian": 0.15, "disc": 0.11, "slant": 0.1}
 _EVENTS |= {"movers": 0.09, "figure": 0.08}
 _SIZES = {(256, 320): 0.76, (320, 448): 0.19, (640, 640): 0.05}
+_LENS_SIZE = 272, 368
 _MOST_SOLVED = 4
 _WRONG_KIND = 0.5  # dB. A round blur that is mimicked loses little, but its rings show.
+# Scenes and events in which the judge errs most. The lot alone would draw too few of them.
+_HARD = (
+    *[("figure", None)] * 4,
+    *[("night", "shake"), ("night", "turn"), ("night", "disc")],
+    *[("photo", "movers"), ("drawn", "shake"), ("page", "turn")],
+)
 _SOFT_EVENTS = "gaussian", "gaussian", "gaussian", "disc"
 
 
@@ -43,21 +50,21 @@ def _picture(seed, held_out):
     return picture(photos, 4_000_000 + seed, size, event, scale=scale)
 
 
-def _outcomes(made, event, photo, exact, learned):
+def _outcomes(seen, truth, event, photo, exact, learned):
     """Each of the `exact` results is blended as if its PSF had been the only one found."""
-    before = best_psnr(made.seen, made.truth)
+    before = best_psnr(seen, truth)
 
     def gain(pixels):
-        return best_psnr(camera.to_bytes(pixels / 255), made.truth) - before
+        return best_psnr(camera.to_bytes(pixels / 255), truth) - before
 
     def blended(photo, results):
         blend = blend_of(photo, results)
         copies = [replace(one, change=one.change.copy()) for one in results]
-        return blend_figures(photo, blend), gain(blend.applied(made.seen, copies))
+        return blend_figures(photo, blend), gain(blend.applied(seen, copies))
 
     def worth(one):
         wrong = event in ("gaussian", "disc") and one.psf.kind != event
-        return gain(made.seen + one.change) - _WRONG_KIND * wrong
+        return gain(seen + one.change) - _WRONG_KIND * wrong
 
     psfs = [(one.candidate.figures, worth(one)) for one in exact]
     blends = [blended(photo, learned)] if learned else []
@@ -69,18 +76,36 @@ def _outcomes(made, event, photo, exact, learned):
 
 def outcomes_example(seed, held_out):
     made = _picture(seed, held_out)
-    return _solved(made, made.event)
+    return _solved(made.seen, made.truth, made.event)
+
+
+def hard_example(seed, held_out):
+    photos, (scene, event) = stock.for_fitting(held_out), _HARD[seed % len(_HARD)]
+    if scene == "figure":
+        made = film_frame(photos, 4_800_000 + seed, min(_SIZES))
+    else:
+        made = picture(photos, 4_800_000 + seed, min(_SIZES), event, scene)
+    return _solved(made.seen, made.truth, made.event)
+
+
+def lens_example(seed, held_out):
+    """A photo whose corners are softer than its middle."""
+    rng = np.random.default_rng([seed, 41])
+    scene = stock.for_fitting(held_out).photo(rng, _LENS_SIZE)
+    truth, seen = field.corners(scene, rng, rng.uniform(0.7, 1.5), rng.uniform(0.6, 2.4))
+    return _solved(seen, truth, "corners")
 
 
 def soft_example(seed, held_out):
     """A plain photo under a round blur. These are what users most often have, and quick to make."""
     photos, event = stock.for_fitting(held_out), _SOFT_EVENTS[seed % len(_SOFT_EVENTS)]
     shot = shots.shot(photos, 4_500_000 + seed, "photo", event, min(_SIZES), plain=True)
-    return _solved(shot, event)
+    return _solved(shot.seen, shot.truth, event)
 
 
-def _solved(made, event):
-    photo = with_candidates(photo_of(made.seen, Settings()))
+def _solved(seen, truth, event):
+    photo = with_candidates(photo_of(seen, Settings()))
     ranked = sorted(photo.candidates, key=lambda one: one.predicted, reverse=True)
     exact = [deconvolved(photo, one, Stopwatch()) for one in ranked[:_MOST_SOLVED]]
-    return _outcomes(made, event, photo, exact, [drawn(photo)] if needs_the_network(photo) else [])
+    learned = [drawn(photo)] if needs_the_network(photo) else []
+    return _outcomes(seen, truth, event, photo, exact, learned)

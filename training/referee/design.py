@@ -7,7 +7,7 @@ import torch
 from torch.utils.data import DataLoader, IterableDataset
 
 from training import onnx_files
-from training.cache import generated
+from training.cache import Examples, made
 from training.design import Design, Part
 from training.referee import network
 from training.referee.judging import Judgings, judge_losses
@@ -21,13 +21,17 @@ from training.referee.looks import (
 )
 from training.referee.results import gaussian_examples, result_examples, shake_examples
 
-# How many examples of each sort are made, by whether they are held out.
-_LOOKS = {False: 30_000, True: 1000}
-_FIGURES = {False: 2400, True: 40}
-_NIGHTS = {False: 1000, True: 40}
-_SOFT_LOOKS = {False: 1600, True: 40}
-_GAUSSIANS = {False: 280, True: 40}
-_RESULTS = {False: 3200, True: 120}
+_LOOKS = (
+    Examples(look_example, 0.4, 30_000, 1000),
+    Examples(figure_example, 0.1, 2400, 40),
+    Examples(night_example, 0.1, 1000, 40),
+    Examples(soft_example, 0.1, 1600, 40),
+)
+_RESULTS = (
+    Examples(shake_examples, 0.1, 3200, 120),
+    Examples(gaussian_examples, 0.1, 280, 40),
+    Examples(result_examples, 1.0, 3200, 120),
+)
 _JUDGE_WEIGHT = 0.3  # Its batches are small, and their noise must not drown the look's lesson.
 _ON_A_GPU = 4, 10  # How many times as large a batch is, and how many processes make them.
 
@@ -57,13 +61,7 @@ class _Batches(IterableDataset):
 
 
 def _batches(run, held_out):
-    looks = generated(run.part(0.4), look_example, _LOOKS[held_out], held_out)
-    looks += generated(run.part(0.1), figure_example, _FIGURES[held_out], held_out)
-    looks += generated(run.part(0.1), night_example, _NIGHTS[held_out], held_out)
-    looks += generated(run.part(0.1), soft_example, _SOFT_LOOKS[held_out], held_out)
-    pictures = generated(run.part(0.1), shake_examples, _RESULTS[held_out], held_out)
-    pictures += generated(run.part(0.1), gaussian_examples, _GAUSSIANS[held_out], held_out)
-    pictures += generated(run, result_examples, _RESULTS[held_out], held_out)
+    looks, pictures = (made(run, sorts, held_out) for sorts in (_LOOKS, _RESULTS))
     times, loaders = _ON_A_GPU if run.device.type == "cuda" and not held_out else (1, 0)
     source = _Batches(looks, [group for groups in pictures for group in groups], times)
     batches = iter(DataLoader(source, None, num_workers=loaders))

@@ -1,5 +1,6 @@
 """What the look learns from: grey pictures of the camera roll, with the blur of every cell."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,8 @@ _POOLED = 3  # Of its light, a view says as much as this many of its cells.
 _KIND_WEIGHT, _LIGHT_WEIGHT = 1.0, 0.5
 _SLIGHT = 0.85  # Of the usual σ.
 _STILL_FIGURES = 0.7
+# A scene's streaks mislead most where no hand has shaken it.
+_STREAKED_EVENTS = {"nothing": 0.2, "gaussian": 0.35, "disc": 0.15, "shake": 0.25, "line": 0.05}
 _EXTRA_SIZES = (224, 256), (352, 448)
 
 
@@ -27,6 +30,7 @@ _EXTRA_SIZES = (224, 256), (352, 448)
 class Example:
     """`pair` is a view blurred as stored values and as light; `stake`, how far they differ."""
 
+    scene: str
     seen: np.ndarray
     classes: np.ndarray
     kind: int
@@ -87,6 +91,14 @@ def soft_example(seed, held_out):
     return _example(picture(photos, 3_700_000 + seed, size, "gaussian", "photo", True, scale), rng)
 
 
+def streaked_example(seed, held_out):
+    """Rain, trails, threads or wallpaper."""
+    rng = np.random.default_rng([seed, 40])
+    event = str(rng.choice(list(_STREAKED_EVENTS), p=list(_STREAKED_EVENTS.values())))
+    photos, size = stock.for_fitting(held_out), _EXTRA_SIZES[0]
+    return _example(picture(photos, 3_900_000 + seed, size, event, "streaked", True), rng)
+
+
 def _example(made, rng):
     size = made.seen.shape[:2]
     cells = size[0] // CELL, size[1] // CELL
@@ -95,7 +107,7 @@ def _example(made, rng):
         share = in_cells(np.float32(np.broadcast_to(layer.share, size)))[..., None]
         classes += share * (_classes(layer, cells) - classes)
     kind = look.KINDS_OF_PICTURE.index(made.kind)
-    return Example(made.seen[..., 0], np.float16(classes), kind, *_pair(made, rng))
+    return Example(made.scene, made.seen[..., 0], np.float16(classes), kind, *_pair(made, rng))
 
 
 def figure_example(seed, held_out):
@@ -107,7 +119,7 @@ def figure_example(seed, held_out):
     made = film_frame(stock.for_fitting(held_out), 3_000_000 + seed, size, still)
     classes = np.zeros((size[0] // CELL, size[1] // CELL, look.CLASSES), np.float16)
     grey = np.uint8(made.seen.mean(axis=2).round())
-    return Example(grey, classes, look.KINDS_OF_PICTURE.index(made.kind), None, 0.0)
+    return Example(made.scene, grey, classes, look.KINDS_OF_PICTURE.index(made.kind), None, 0.0)
 
 
 def _turned_classes(classes, direction):
@@ -140,17 +152,19 @@ class Looks:
         self._by_size = {size: [x for x in examples if x.seen.shape == size] for size in SIZES}
         shares = np.mean([one.classes.mean(axis=(0, 1), dtype=float) for one in examples], axis=0)
         # The answers are likelihoods: how common a class is must not count.
-        self._log_prior = np.log(shares + 1e-4)
+        self.log_prior = np.log(shares + 1e-4)
+
+    def views(self, rng, times):
+        """The planes, classes and kinds of pictures of one size: `times` as many as usual."""
+        size = self._examples[rng.integers(len(self._examples))].seen.shape
+        chosen = rng.choice(len(self._by_size[size]), math.ceil(times * SIZES[size][1]))
+        transposed = rng.random() < 0.35
+        views = [_view(self._by_size[size][index], rng, transposed) for index in chosen]
+        return [np.array(one) for one in zip(*views, strict=True)]
 
     def batch(self, rng, times):
-        size = self._examples[rng.integers(len(self._examples))].seen.shape
-        chosen, transposed = (
-            rng.choice(len(self._by_size[size]), times * SIZES[size][1]),
-            rng.random() < 0.35,
-        )
-        views = [_view(self._by_size[size][index], rng, transposed) for index in chosen]
-        planes, classes, kinds = map(np.array, zip(*views, strict=True))
-        found = {"planes": planes, "classes": classes, "kinds": kinds, "log_prior": self._log_prior}
+        planes, classes, kinds = self.views(rng, times)
+        found = {"planes": planes, "classes": classes, "kinds": kinds, "log_prior": self.log_prior}
         if self._pairs:
             pairs = [
                 self._pairs[index] for index in rng.integers(len(self._pairs), size=times * _PAIRS)
@@ -161,12 +175,16 @@ class Looks:
         return found
 
 
+def places_of(cells):
+    """(pictures, 2, rows, columns): the middle of each of these cells, in shares of its frame."""
+    lines = ((torch.arange(size, device=cells.device) + 0.5) / size for size in cells.shape[2:])
+    return torch.stack(torch.meshgrid(*lines, indexing="ij")).expand(len(cells), -1, -1, -1)
+
+
 def look_losses(network, batch):
     answers, _, context = network.look(batch["planes"])
     classes = cross_entropy(answers + batch["log_prior"][:, None, None], batch["classes"])
-    lines = ((torch.arange(size, device=answers.device) + 0.5) / size for size in answers.shape[2:])
-    places = torch.stack(torch.meshgrid(*lines, indexing="ij")).expand(len(answers), -1, -1, -1)
-    kinds = cross_entropy(network.kind(context, places), batch["kinds"].long())
+    kinds = cross_entropy(network.kind(context, places_of(context)), batch["kinds"].long())
     light = 0 * kinds
     if "pairs" in batch:
         odds = network.look(batch["pairs"])[1].view(len(batch["stakes"]), 2, -1)

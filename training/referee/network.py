@@ -35,7 +35,9 @@ class Look(nn.Module):
         self.leave_light = nn.Conv2d(CONTEXT, 1, 1)
 
     def forward(self, planes):
-        features = self.funnel(planes)
+        return self.answers(self.funnel(planes))
+
+    def answers(self, features):
         near = self.near(features).relu()
         return self.leave_classes(features), self.leave_light(near), near + self.far(near).relu()
 

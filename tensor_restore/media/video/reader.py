@@ -219,17 +219,17 @@ class Video(Source):
             raise FileError(self.path, "no frame could be decoded")
         self._stamps = stamps
 
-    def times(self) -> list[Fraction]:
-        """When each frame is shown: exactly after a pass of `frames`, and else by the index."""
+    def time_of(self, number: int) -> Fraction:
+        """When that frame is shown: exactly after a pass of `frames`, and else by the index."""
         if self._stamps:
-            return [math.floor(stamp) * self.picture.time_base for stamp in self._stamps]
+            return math.floor(self._stamps[number]) * self.picture.time_base
         packets, start = self.container.packets, self.span.start if self.span else 0
         if packets.well_timed:
-            return [
-                int(stamp) * packets.tick for stamp in packets.stamps[start : start + self.count]
-            ]
-        first = Fraction(self.container.start)
-        return [first + (start + index) / self.picture.rate for index in range(self.count)]
+            return int(packets.stamps[start + number]) * packets.tick
+        return Fraction(self.container.start) + (start + number) / self.picture.rate
+
+    def times(self) -> list[Fraction]:
+        return [self.time_of(number) for number in range(len(self._stamps or ()) or self.count)]
 
     @property
     def seekable(self) -> bool:

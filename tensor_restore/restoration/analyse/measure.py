@@ -8,10 +8,9 @@ import numpy as np
 from tensor_restore.arrays import Array
 from tensor_restore.operators.kernels import spread
 from tensor_restore.psfs.grid import PsfGrid
-from tensor_restore.restoration.analyse.evidence.figures import psf_figures
+from tensor_restore.restoration.analyse.evidence.figures import Trials, psf_figures
 from tensor_restore.restoration.analyse.evidence.picture import Evidence
 from tensor_restore.restoration.model.field import Varying
-from tensor_restore.restoration.referee.judge import gain_of, review
 from tensor_restore.restoration.referee.predicted_gain import PredictedGain, of_psf
 from tensor_restore.settings.psf import Psf
 
@@ -33,16 +32,17 @@ class Candidate:
 
 def measured(picture: Evidence, psf: Psf, linear: bool) -> Candidate:
     """A field is measured place by place."""
-    parts, extent = [(picture, psf.kernel())], max(spread(psf.kernel()))
     if isinstance(psf, PsfGrid):
         varying = Varying(psf, picture.pyramid.shape)
         extent = varying.extent
         parts = [(part, varying.at(where)) for where, part in picture.places(extent)]
+    else:
+        parts, extent = [(picture, psf.kernel())], max(spread(psf.kernel()))
     likelihood = float(np.mean([part.likelihood(own, linear, extent) for part, own in parts]))
-    trials = (trial for part, own in parts for trial in part.trials(own, linear))
-    gain = gain_of(review(replace(trial, likelihood=likelihood)) for trial in trials)
-    figures = psf_figures(picture, psf, extent, gain, likelihood)
-    return Candidate(psf, linear, likelihood, gain, of_psf(figures), figures)
+    attempts = (one for part, own in parts for one in part.trials(own, linear))
+    trials = Trials.of([replace(one, likelihood=likelihood) for one in attempts])
+    figures = psf_figures(picture, psf, extent, trials, likelihood)
+    return Candidate(psf, linear, likelihood, trials.gain, of_psf(figures), figures)
 
 
 def best_of(found: Sequence[Candidate]) -> Candidate | None:

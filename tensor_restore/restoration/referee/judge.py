@@ -84,7 +84,5 @@ def review(attempt: Attempt) -> Review:
         before, after, odds = runtime.run("referee_judge", planes, context, attempt.given)[0]
         return np.dstack([np.exp(before) * energy, np.exp(after) * energy, odds])
 
-    answers = blended(
-        np.empty((*cells, 3)), tiles, enumerate(threaded_map(of_tile, tiles, len(tiles)))
-    )
+    answers = blended(np.empty((*cells, 3)), tiles, enumerate(threaded_map(of_tile, tiles)))
     return Review(*np.moveaxis(answers, 2, 0))

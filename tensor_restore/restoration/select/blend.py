@@ -59,9 +59,10 @@ class Blend:
         # The error of a blend is at most the same blend of the errors.
         before = np.mean([one.before for one in reviews], axis=0)
         after = before * (1 + np.sum(weights * [x.after / x.before - 1 for x in reviews], axis=0))
-        stakes = np.sum([in_cells((x.result - x.seen) ** 2) for x in attempts], axis=0) + 1e-20
+        changes = [one.result - one.seen for one in attempts]
+        stakes = np.sum([in_cells(one**2) for one in changes], axis=0) + 1e-20
         shares = [float(np.average(one, weights=stakes)) for one in weights]
-        figures = _figures(attempts, reviews, shares, before, after)
+        figures = _figures(attempts, changes, reviews, shares, before, after)
         return cls(weights, CELL * factor, shares, figures)
 
     def applied(self, frame: Array, results: list[Result]) -> Array:
@@ -80,11 +81,15 @@ class Blend:
 
 
 def _figures(
-    attempts: list[Attempt], reviews: list[Review], shares: list[float], before: Array, after: Array
+    attempts: list[Attempt],
+    changes: list[Array],
+    reviews: list[Review],
+    shares: list[float],
+    before: Array,
+    after: Array,
 ) -> Array:
     """`JUDGED_FIGURES` numbers of about unit size. `before` and `after` are each cell's errors."""
     each, error = np.zeros((2, 4)), float(before.mean())
-    changes = [one.result - one.seen for one in attempts]
     for attempt, found, share, change in zip(attempts, reviews, shares, changes, strict=True):
         size = np.log10(np.mean(change**2) / error + 1e-3)
         each[int(attempt.misfit is None)] = 1, share, squashed(gain_of([found])), size

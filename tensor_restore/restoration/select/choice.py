@@ -45,22 +45,28 @@ class Choice:
 def select(blur: Photo | Steady, results: list[Result], settings: Settings) -> Choice:
     if isinstance(blur, Steady):
         return Choice(decide(blur, settings))
-    kinds, evidence = blur.picture.kinds, evidence_of(blur.candidates)
-    blend = blend_of(blur, results) if results else None
-    predicted = of_blend(blend_figures(blur, blend)) if blend else None
-    if not (blend and predicted and _is_worthwhile(predicted, blur)):
-        return Choice(replace(finding_of(blur), evidence=evidence))
-    back, pairs = blur.pose.inverse, list(zip(results, blend.shares, strict=True))
+    choice = _blended(blur, results, settings) if results else None
+    choice = choice or Choice(finding_of(blur))
+    return replace(choice, finding=replace(choice.finding, evidence=evidence_of(blur.candidates)))
+
+
+def _blended(photo: Photo, results: list[Result], settings: Settings) -> Choice | None:
+    """None if the photo is better left as it is."""
+    blend, frame, back = blend_of(photo, results), photo.scene.frame, photo.pose.inverse
+    predicted = of_blend(blend_figures(photo, blend))
+    if not _is_worthwhile(predicted, photo):
+        return None
+    pairs = list(zip(results, blend.shares, strict=True))
     main = max(pairs, key=lambda pair: pair[1])[0]
-    finding = replace(Finding.of(kinds, posed(main.psf, back), predicted), evidence=evidence)
     exact = sum(share for one, share in pairs if one.candidate)
     learned = sum(share for one, share in pairs if not one.candidate)
     # The solver has had its strength already.
     times = overshoot(settings.strength)
     results = [x if x.candidate else replace(x, change=times * x.change) for x in results]
-    blended = blend.applied(blur.scene.frame, results)
-    if blur.is_asked_for and not _shows(blended - blur.scene.frame, blur):
-        return Choice(replace(finding_of(blur), evidence=evidence))
+    blended = blend.applied(frame, results)
+    if photo.is_asked_for and not _shows(blended - frame, photo):
+        return None
+    finding = Finding.of(photo.picture.kinds, posed(main.psf, back), predicted)
     return Choice(finding, back.apply(blended), exact, learned)
 
 

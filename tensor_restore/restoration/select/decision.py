@@ -14,7 +14,7 @@ from tensor_restore.restoration.referee.predicted_gain import PredictedGain
 from tensor_restore.settings.psf import Psf
 from tensor_restore.settings.solver import Settings
 
-_MAY_WELL = 0.3  # With a higher chance of blur, a picture is not called sharp.
+_MAY_WELL = 1 / 3  # With a higher chance of blur, a picture is not called sharp.
 
 
 @dataclass(frozen=True)

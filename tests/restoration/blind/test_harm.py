@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 from scipy import ndimage
 
-from simulation import camera, field, skies, specimens
+from simulation import camera, field, skies, specimens, stock, streaks
 from simulation.clips import ffmpeg, read_clip, write_h264
 from simulation.data import photos
 from tensor_restore import restore
@@ -121,3 +121,11 @@ def test_a_batch_names_what_it_left_in_doubt_and_check_agrees(run, data):
     said = run("restore a.png -o out/").out
     assert "sharp already" not in said and "try --force: a.png" in said and "0 restored" in said
     assert "unsure" in run("check a.png").out
+
+
+@pytest.mark.parametrize("make", [streaks.rain, streaks.star_trails, streaks.wallpaper])
+def test_a_soft_scene_with_streaks_or_repeats_of_its_own_gains(make):
+    rng = np.random.default_rng(0)
+    truth = make(stock.for_scoring(), rng, (208, 256))
+    seen = field.soft(truth, 1.2, rng)
+    assert gain(seen, restore(seen).image, 255 * truth) > 1

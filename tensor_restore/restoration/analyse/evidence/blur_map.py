@@ -58,7 +58,7 @@ class BlurMap:
         windows = [(slice(0, len(plane)), slice(0, plane.shape[1]))]
         if plane.size > READ_WHOLE:
             windows = pyramid.spread_windows(level, _SQUARE, _SQUARES)
-        looks = list(threaded_map(look_at, [plane[window] for window in windows], len(windows)))
+        looks = list(threaded_map(look_at, [plane[window] for window in windows]))
         grids = (np.indices(one.context.shape[1:]).reshape(2, -1).T for one in looks)
         corners = ([one.start for one in window] for window in windows)
         middles = np.vstack([CELL * g + CELL // 2 + c for g, c in zip(grids, corners, strict=True)])
@@ -84,9 +84,14 @@ class BlurMap:
         return np.asarray(cv2.GaussianBlur(logs, (0, 0), 1))
 
     def extents(self) -> tuple[Array, Array]:
-        """For each cell: the extent of its blur, and how plainly it shows, from 0 to 1."""
-        leads = self._grid[..., _SHARP:].max(axis=2) - self._grid[..., :_SHARP].max(axis=2)
-        return self._likeliest(self._grid, EXTENTS), (leads / _BLURRED_LEAD - 0.5).clip(0, 1)
+        """For each cell: the extent of its blur, and how plainly it shows, from 0 to 1.
+
+        Fur and the grain of wood look like paths, so those count only if anything seems to move.
+        """
+        grid = self._grid.copy()
+        grid[..., BLURS["path"]] += np.log(self.kinds["shaken"] + self.kinds["moved"] + 1e-9)
+        leads = grid[..., _SHARP:].max(axis=2) - grid[..., :_SHARP].max(axis=2)
+        return self._likeliest(grid, EXTENTS), (leads / _BLURRED_LEAD - 0.5).clip(0, 1)
 
     def blurred_part(self, blurs: tuple[str, ...]) -> Array:
         """A mask of the largest patch under one class of these `blurs`: the plainest of them."""

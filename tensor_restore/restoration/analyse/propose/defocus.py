@@ -10,7 +10,7 @@ from tensor_restore.restoration.analyse.evidence.pyramid import STEP
 _NEAR = np.geomspace(0.8, 1.25, 16)  # Of the look's radius. A coarser scan could miss the rings.
 _LEAST_RADIUS, _LARGEST_SHARE = 1.6, 1 / 8  # In pixels, and of the picture's shorter side.
 _TILE, _SAME_RADIUS = 128, 0.05
-_FINE_STRETCHES = np.linspace(0.96, 1.04, 7)
+_FINE_STRETCHES = np.linspace(0.94, 1.06, 10)  # They reach past any radius that counts as the same.
 
 
 def propose_defocus(picture: Evidence) -> list[Disc]:

@@ -7,6 +7,7 @@ from tensor_restore.arrays import Array
 from tensor_restore.operators.fourier import torus
 from tensor_restore.operators.fourier.packed import TorusBlur
 from tensor_restore.operators.fourier.slabs import PlaneConvolution
+from tensor_restore.restoration.opencv import grown
 from tensor_restore.restoration.solve.richardson_lucy import RichardsonLucy
 
 _PEDESTAL = 2e-3  # Richardson–Lucy divides by the light, so black must not be zero.
@@ -20,8 +21,8 @@ def scene_with_lamps(
 
     Only the surroundings of the clipped pixels are solved. Elsewhere `start` stays as it is.
     """
-    side = 2 * max(kernel.shape) + 1  # A lamp's streak, and what lies under that streak.
-    near = cv2.dilate(clipped.any(axis=0).astype(np.uint8), np.ones((side, side), np.uint8))
+    # A lamp's streak, and what lies under that streak.
+    near = grown(clipped.max(axis=0), max(kernel.shape)).astype(np.uint8)
     _, labels, boxes, _ = cv2.connectedComponentsWithStats(near)
     if (boxes[1:, 2:4] + kernel.shape[::-1]).prod(axis=1).sum() > _MOST_OF_IT * near.size:
         return _solved(start, clipped, unobserved, kernel, steps)
