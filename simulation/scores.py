@@ -7,6 +7,10 @@ from skimage.registration import phase_cross_correlation
 
 from simulation.camera import to_bytes
 
+# What was not blurred is its own truth, so any change would be a loss without end. It counts as
+# being this many dB from the scene, as a good JPEG is.
+_AS_TAKEN = 38.0
+
 
 def psnr_as_stored(picture, truth):
     """Of the picture as an 8-bit file would hold it."""
@@ -120,3 +124,9 @@ def _laid_on(truth, result):
         cv2.GaussianBlur(edges * one, (0, 0), 24) for one in (flow[..., 0], flow[..., 1], 1)
     )
     return _warped(result, np.dstack(sums) / total[..., None])
+
+
+def loss_if_meant(result, seen):
+    """In dB, for 8-bit pictures of which `seen` needed no change."""
+    error = np.mean((result / 255 - seen / 255) ** 2)
+    return float(10 * np.log10(1 + error * 10 ** (_AS_TAKEN / 10)))

@@ -16,7 +16,7 @@ from benchmarks.measure import goal, heading, mean_goal, row, sampled
 from benchmarks.parts.trust import restored
 from simulation import stock
 from simulation.roll.pictures import film_frame, picture
-from simulation.scores import blind_gain, psnr_as_stored
+from simulation.scores import blind_gain, loss_if_meant
 from simulation.workers import workers
 
 _CASES = 1000
@@ -26,9 +26,6 @@ _FIGURE_EVERY = 20  # One picture in so many is a frame of a film, in which a fi
 _BLURRED = "round", "shaken", "moved"
 _SLIGHT_LOSS = 0.3  # dB.
 _PLAIN_LOSS = 1.0
-# What was not blurred is its own truth, so any change would be a loss without end. It counts as
-# being this many dB from the scene, as a good JPEG is.
-_AS_TAKEN = 38.0
 _SHOWN = 10
 
 
@@ -46,13 +43,12 @@ def _outcome(scratch, seed):
     make = film_frame if seed % _FIGURE_EVERY == 1 else picture
     made = make(stock.for_scoring(), seed, _SIZE)
     result, report = restored(scratch, seed, made.seen)
-    is_blurred, gain = made.kind in _BLURRED, 0.0
-    if is_blurred:
-        gain = blind_gain(result, made.seen, made.truth)
-    elif not np.array_equal(result, made.seen):
-        gain = -10 * np.log10(
-            1 + 10 ** ((_AS_TAKEN - psnr_as_stored(result, made.seen / 255)) / 10)
-        )
+    is_blurred = made.kind in _BLURRED
+    gain = (
+        blind_gain(result, made.seen, made.truth)
+        if is_blurred
+        else -loss_if_meant(result, made.seen)
+    )
     sheet = np.hstack([made.seen, result]) if gain < 0 else None
     name = f"{seed}, {made.scene}, {made.event}"
     return _Outcome(name, made.event, is_blurred, float(gain), report["confidence"], sheet)

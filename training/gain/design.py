@@ -12,17 +12,28 @@ from tensor_restore.restoration.referee.predicted_gain import LOW_SHARE, squashe
 from tensor_restore.restoration.select.choice import BLEND_FIGURES
 from training.cache import Examples, made
 from training.design import Design, Part
-from training.gain.outcomes import hard_example, lens_example, outcomes_example, soft_example
+from training.gain.outcomes import (
+    hard_example,
+    lens_example,
+    meant_example,
+    misread_example,
+    outcomes_example,
+    soft_example,
+    wrong_example,
+)
 
 _PICTURES = (
     Examples(soft_example, 0.2, 600, 40),
     Examples(lens_example, 0.1, 120, 40),
+    Examples(wrong_example, 0.1, 160, 40),
+    Examples(misread_example, 0.1, 800, 120),
+    Examples(meant_example, 0.1, 1000, 160),
     Examples(hard_example, 0.3, 600, 40),
     Examples(outcomes_example, 1.0, 2000, 80),
 )
 _HIDDEN = 12
 _FARTHEST = 3.5  # Figures are clipped to this, since few examples lie beyond it.
-_DECAY = 5e-3  # Of the squared weights. There are few pictures, so the answer must stay simple.
+_DECAY = 3e-3  # Of the squared weights. There are few pictures, so the answer must stay simple.
 _RANKING_WEIGHT = 2.0  # Within a picture, only the order decides which PSF is solved.
 _LOW_WEIGHT = 2.0
 

@@ -6,21 +6,25 @@ import numpy as np
 
 from simulation import camera, field, shots, stock
 from simulation.roll.pictures import film_frame, picture
-from simulation.scores import best_psnr
+from simulation.scores import best_psnr, loss_if_meant
 from simulation.stills import photo_of
-from tensor_restore.restoration.analyse.photo import with_candidates
+from tensor_restore.psfs.disc import Disc
+from tensor_restore.psfs.gaussian import Gaussian
+from tensor_restore.restoration.analyse.measure import measured
+from tensor_restore.restoration.analyse.photo import searched, with_candidates
 from tensor_restore.restoration.restorers.deconvolution import deconvolved
 from tensor_restore.restoration.restorers.network import drawn
-from tensor_restore.restoration.restorers.results import needs_the_network
+from tensor_restore.restoration.restorers.results import needs_the_network, results_for
 from tensor_restore.restoration.select.choice import blend_figures, blend_of
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings.solver import Settings
 
-# All are blurred: what a change costs where softness is meant is the policy's business.
 _EVENTS = {"shake": 0.22, "turn": 0.22, "line": 0.03, "gaussian": 0.15, "disc": 0.11, "slant": 0.1}
 _EVENTS |= {"movers": 0.09, "figure": 0.08}
 _SIZES = {(256, 320): 0.76, (320, 448): 0.19, (640, 640): 0.05}
+_MEANT_EVENTS = "nothing", "nothing", "shallow focus", "soft scene"
 _LENS_SIZE = 272, 368
+_WRONG_SIZE = 208, 208
 _MOST_SOLVED = 4
 _WRONG_KIND = 0.5  # dB. A round blur that is mimicked loses little, but its rings show.
 # Scenes and events in which the judge errs most. The lot alone would draw too few of them.
@@ -101,6 +105,44 @@ def soft_example(seed, held_out):
     photos, event = stock.for_fitting(held_out), _SOFT_EVENTS[seed % len(_SOFT_EVENTS)]
     shot = shots.shot(photos, 4_500_000 + seed, "photo", event, min(_SIZES), plain=True)
     return _solved(shot.seen, shot.truth, event)
+
+
+def misread_example(seed, held_out):
+    """A slightly soft photo, if its own lines make the look take it for a shaken one."""
+    rng = np.random.default_rng([seed, 43])
+    scene, psf = (
+        stock.for_fitting(held_out).photo(rng, min(_SIZES)),
+        camera.gaussian(rng.uniform(0.8, 1.3)),
+    )
+    truth, seen = camera.captured(scene, psf, rng.uniform(0.002, 0.01), rng)
+    kinds = photo_of(seen, Settings()).picture.kinds
+    return (
+        _solved(seen, truth, "gaussian") if kinds["shaken"] > kinds["round"] else Outcomes([], [])
+    )
+
+
+def meant_example(seed, held_out):
+    """A picture that needs nothing, if the look lets it be searched. Any change is a loss."""
+    event = _MEANT_EVENTS[seed % len(_MEANT_EVENTS)]
+    seen = picture(stock.for_fitting(held_out), 4_950_000 + seed, min(_SIZES), event).seen
+    photo = searched(photo_of(seen, Settings()))
+    if not (results := results_for(photo, Stopwatch())):
+        return Outcomes([], [])
+    blend = blend_of(photo, results)
+    changed = camera.to_bytes(blend.applied(seen, results) / 255)
+    return Outcomes([], [(blend_figures(photo, blend), -loss_if_meant(changed, seen))])
+
+
+def wrong_example(seed, held_out):
+    """A soft photo under PSFs of the wrong size, which the search itself proposes too seldom."""
+    rng, event = np.random.default_rng([seed, 42]), ("gaussian", "disc")[seed % 2]
+    photos, make = stock.for_fitting(held_out), Disc if event == "disc" else Gaussian.of
+    shot = shots.shot(photos, 4_900_000 + seed, "photo", event, _WRONG_SIZE, plain=True)
+    photo = photo_of(shot.seen, Settings())
+    sizes = photo.picture.blur_map.size(event) * rng.uniform((0.6, 1.1), (1.1, 1.7))
+    tried = [measured(photo.picture, make(size), shot.linear) for size in sizes.tolist()]
+    exact = [deconvolved(photo, one, Stopwatch()) for one in tried]
+    return _outcomes(shot.seen, shot.truth, event, photo, exact, [])
 
 
 def _solved(seen, truth, event):

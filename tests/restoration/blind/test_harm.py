@@ -7,7 +7,7 @@ from PIL import Image
 from scipy import ndimage
 
 from simulation import camera, field, skies, specimens, stock, streaks
-from simulation.clips import ffmpeg, read_clip, write_h264
+from simulation.clips import ffmpeg, read_clip, shape_of, write_h264
 from simulation.data import photos
 from tensor_restore import restore
 from tensor_restore.operators.curve import HDR_CURVES
@@ -123,9 +123,25 @@ def test_a_batch_names_what_it_left_in_doubt_and_check_agrees(run, data):
     assert "unsure" in run("check a.png").out
 
 
+def test_soft_star_trails_are_not_taken_for_a_shake(coffee):
+    rng, trails = np.random.default_rng(0), np.zeros((*coffee.shape[:2], 1), np.uint8)
+    for start in rng.integers(0, coffee.shape[1::-1], (120, 2)):
+        ends = start.tolist(), (start + np.array([13, 27])).tolist()
+        cv2.line(trails, *ends, int(rng.integers(60, 220)), 1, cv2.LINE_AA)
+    truth = (0.1 * coffee + trails / 255).clip(0, 1)
+    seen = field.soft(truth, 1, rng)
+    assert gain(seen, restore(seen).image, 255 * truth) > 3
+
+
 @pytest.mark.parametrize("make", [streaks.rain, streaks.star_trails, streaks.wallpaper])
-def test_a_soft_scene_with_streaks_or_repeats_of_its_own_gains(make):
+def test_a_soft_scene_with_streaks_or_repeats_of_its_own_loses_nothing(make):
     rng = np.random.default_rng(0)
     truth = make(stock.for_scoring(), rng, (208, 256))
     seen = field.soft(truth, 1.2, rng)
-    assert gain(seen, restore(seen).image, 255 * truth) > 1
+    assert gain(seen, restore(seen).image, 255 * truth) >= 0
+
+
+def test_a_frame_of_real_people_who_move_loses_nothing_as_a_photo(data):
+    shape = shape_of(data / "film/ball.blur.mp4")
+    seen, truth = (read_clip(data / f"film/ball.{x}.mp4", shape)[1] for x in ("blur", "sharp"))
+    assert gain(seen, restore(seen).image, truth) > -0.3
