@@ -32,13 +32,14 @@ _PICTURES = (
     Examples(outcomes_example, 1.0, 2000, 80),
 )
 _HIDDEN = 12
+_MEMBERS = 8  # One network's answer to a rare picture hangs on its start. Their mean does not.
 _FARTHEST = 3.5  # Figures are clipped to this, since few examples lie beyond it.
 _DECAY = 3e-3  # Of the squared weights. There are few pictures, so the answer must stay simple.
 _RANKING_WEIGHT = 2.0  # Within a picture, only the order decides which PSF is solved.
 _LOW_WEIGHT = 2.0
 
 
-class Predictor(nn.Module):
+class Member(nn.Module):
     """From figures to a squashed gain's mean and low: a linear rule, and a small bend in it."""
 
     def __init__(self, figures):
@@ -50,6 +51,18 @@ class Predictor(nn.Module):
         figures = figures.clamp(-_FARTHEST, _FARTHEST)
         mean, doubt = (self.linear(figures) + self.bend(figures)).unbind(1)
         return torch.stack([mean, mean - nn.functional.softplus(doubt)], 1)
+
+
+class Predictor(nn.Module):
+    """The mean answer of its members. In training it gives each one's, so that they learn apart."""
+
+    def __init__(self, figures):
+        super().__init__()
+        self.members = nn.ModuleList(Member(figures) for _ in range(_MEMBERS))
+
+    def forward(self, figures):
+        answers = torch.stack([member(figures) for member in self.members])
+        return answers if self.training else answers.mean(0)
 
 
 class Predictors(nn.Module):
@@ -85,11 +98,11 @@ def _batches(run, held_out):
 
 def _misses(predictor, figures, gains, pairs):
     """Of the mean; of the order within a picture; and of the low, by the pinball loss."""
-    mean, low = (gains[:, None] - predictor(figures)).unbind(1)
-    ranking = smooth_l1_loss(mean[pairs[0]], mean[pairs[1]], beta=0.3, reduction="sum")
+    mean, low = (gains[:, None] - predictor(figures)).unbind(-1)
+    ranking = smooth_l1_loss(mean[..., pairs[0]], mean[..., pairs[1]], beta=0.3, reduction="none")
     return {
         "mean": smooth_l1_loss(mean, 0 * mean, beta=0.5),
-        "ranking": _RANKING_WEIGHT * ranking / max(pairs.shape[1], 1),
+        "ranking": _RANKING_WEIGHT * ranking.sum() / max(ranking.numel(), 1),
         "low": _LOW_WEIGHT * torch.maximum(LOW_SHARE * low, (LOW_SHARE - 1) * low).mean(),
     }
 
@@ -102,7 +115,8 @@ def _losses(network, batch):
     }
     loss = sum(misses.values())
     if network.training:
-        loss = loss + _DECAY * sum(x.square().sum() for x in network.parameters() if x.ndim > 1)
+        squares = sum(one.square().sum() for one in network.parameters() if one.ndim > 1)
+        loss = loss + _DECAY * squares / _MEMBERS
     return loss, {name: (one, torch.ones_like(one)) for name, one in misses.items()}
 
 

@@ -22,6 +22,8 @@ from tensor_restore.settings.solver import Settings
 
 # Where a blur is known, the log odds of keeping the input start this low; elsewhere, this high.
 _KNOWN = 2.0
+# A blur becomes known as its PSF's chance of a gain goes from the first of these to the second.
+_KNOWN_FROM_CHANCES = 0.85, 0.95
 # A blurred part's blur is known this many cells around it.
 _REACH = 2
 # With `--force`, the log odds of keeping the input outweigh any judgement.
@@ -112,6 +114,6 @@ def _odds_of_keeping(photo: Photo) -> Array:
     part, force = photo.picture.blurred_part, photo.scene.settings.force
     if part is not None and not photo.is_asked_for and not force:
         return np.where(grown(part, _REACH), -_KNOWN, _KNOWN)
-    gains = part is None and any(one.predicted.low > 0 for one in photo.candidates)
-    known = max(gains, photo.picture.kinds["shaken"])
+    chance = max((one.predicted.chance for one in photo.candidates if part is None), default=0)
+    known = max(np.interp(chance, _KNOWN_FROM_CHANCES, (0, 1)), photo.picture.kinds["shaken"])
     return np.full((1, 1), _FORCED if force else -_KNOWN * known)
