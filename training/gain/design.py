@@ -19,6 +19,7 @@ from training.gain.outcomes import (
     misread_example,
     outcomes_example,
     soft_example,
+    wide_example,
     wrong_example,
 )
 
@@ -28,6 +29,7 @@ _PICTURES = (
     Examples(wrong_example, 0.1, 160, 40),
     Examples(misread_example, 0.1, 800, 120),
     Examples(meant_example, 0.1, 1000, 160),
+    Examples(wide_example, 0.2, 200, 40),
     Examples(hard_example, 0.3, 600, 40),
     Examples(outcomes_example, 1.0, 2000, 80),
 )

@@ -25,7 +25,7 @@ _SIZES = {(256, 320): 0.76, (320, 448): 0.19, (640, 640): 0.05}
 _MEANT_EVENTS = "nothing", "nothing", "shallow focus", "soft scene"
 _LENS_SIZE = 272, 368
 _WRONG_SIZE = 208, 208
-_MOST_SOLVED = 4
+_MOST_SOLVED = 3
 _WRONG_KIND = 0.5  # dB. A round blur that is mimicked loses little, but its rings show.
 # Scenes and events in which the judge errs most. The lot alone would draw too few of them.
 _HARD = (
@@ -98,6 +98,18 @@ def lens_example(seed, held_out):
     scene = stock.for_fitting(held_out).photo(rng, _LENS_SIZE)
     truth, seen = field.corners(scene, rng, rng.uniform(0.7, 1.5), rng.uniform(0.6, 2.4))
     return _solved(seen, truth, "corners")
+
+
+def wide_example(seed, held_out):
+    """A larger photo under a long shake, or a turn. On these the judge sees least of a gain."""
+    rng, photos = np.random.default_rng([seed, 44]), stock.for_fitting(held_out)
+    if seed % 2:
+        made = picture(
+            photos, 4_970_000 + seed, (480, 480), "shake", "photo", scale=rng.uniform(2.5, 4.5)
+        )
+        return _solved(made.seen, made.truth, made.event)
+    truth, seen = field.roll(photos.photo(rng, (384, 512)), rng)
+    return _solved(seen, truth, "turn")
 
 
 def soft_example(seed, held_out):
