@@ -24,6 +24,10 @@ class PredictedGain(NamedTuple):
     low: float
 
     @property
+    def cautious(self) -> float:
+        return (self.mean + self.low) / 2
+
+    @property
     def chance(self) -> float:
         """That there is a gain at all."""
         spread = (squashed(self.low) - squashed(self.mean)) / NormalDist().inv_cdf(LOW_SHARE)

@@ -47,8 +47,9 @@ class Finding:
 
 
 def decide(blur: Steady, settings: Settings) -> Finding:
+    """No blend can keep the input where this PSF does harm, so its gain is taken cautiously."""
     kinds, found = blur.kinds, blur.candidates
     best, finding = best_of(found), Finding.of(kinds)
-    if best and best.predicted.mean > policy.needed_gain(kinds, settings):
+    if best and best.predicted.cautious > policy.needed_gain(kinds, settings):
         finding = replace(Finding.of(kinds, best.psf, best.predicted), linear=best.linear)
     return replace(finding, evidence=evidence_of(found))
