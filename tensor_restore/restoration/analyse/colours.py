@@ -23,6 +23,10 @@ _TILE = 64
 _FAINT = 0.4
 # Colours are compared where the blur passes between these shares of the amplitude.
 _PASSED = 0.12, 0.85
+# Where it passes between these shares, any two colours must have this coherence. With less, they
+# show different things, as in an orange haze with white lamps.
+_WELL_PASSED = 0.6, 0.9
+_COHERENT = 0.5
 # Fine detail comes mostly from the sharpest colour, so the PSF that was found lies this share of
 # the way from the colours' mean towards that one's.
 _TOWARDS_THE_SHARPEST = 0.7
@@ -48,7 +52,8 @@ def psfs_by_colour(picture: Evidence, psf: Psf) -> list[Psf]:
 def _extra_variances(part: Array, usual: float) -> Array:
     """Of each colour's blur over the mean's, in square pixels.
 
-    Colours share their edges, so the scene cancels from the ratio of their spectra.
+    Where colours share their edges, the scene cancels from the ratio of their spectra. Where they
+    do not, nothing is known, and all are 0.
     """
     tiles = np.moveaxis(cut_tiles(part, (_TILE, _TILE)), 3, 0)
     taper = np.outer(*[np.hanning(_TILE)] * 2)
@@ -59,6 +64,11 @@ def _extra_variances(part: Array, usual: float) -> Array:
     passed = np.exp(-usual * falls)
     used = (passed > _PASSED[0]) & (passed < _PASSED[1]) & (shared > 0).all(axis=0)
     if np.count_nonzero(used) < _TILE // 4:
+        return np.zeros(3)
+    powers = (abs(spectra) ** 2).sum(axis=1)
+    coherence = shared / (np.sqrt(powers * np.roll(powers, 1, axis=0)) + 1e-30)
+    coarse = (passed > _WELL_PASSED[0]) & (passed < _WELL_PASSED[1])
+    if (coherence[:, coarse].sum(axis=1) < _COHERENT * coarse.sum()).any():
         return np.zeros(3)
     logs = np.log(shared[:, used])
     # The pair that lacks a colour falls the slower, the wider that colour's blur is.

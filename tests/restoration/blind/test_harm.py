@@ -9,8 +9,12 @@ from scipy import ndimage
 from simulation import camera, field, skies, specimens, stock, streaks
 from simulation.clips import ffmpeg, read_clip, shape_of, write_h264
 from simulation.data import photos
+from simulation.stills import photo_of
 from tensor_restore import restore
 from tensor_restore.operators.curve import HDR_CURVES
+from tensor_restore.psfs.gaussian import Gaussian
+from tensor_restore.restoration.analyse.colours import psfs_by_colour
+from tensor_restore.settings.solver import Settings
 from tests.tools import decode, psnr
 
 
@@ -113,6 +117,15 @@ def test_colour_fringes_do_not_grow(name):
     result = restore(seen).image
     fringes = (one[..., 2] - 1.0 * one[..., 1] for one in (seen, result, 255 * truth))
     assert gain(*fringes) > 0 and gain(seen, result, 255 * truth) > 2
+
+
+def test_colours_that_show_different_things_get_one_psf(coffee):
+    rng = np.random.default_rng(0)
+    warm = coffee[..., 0]
+    blue = ndimage.gaussian_filter(rng.random(warm.shape), 0.5) ** 6
+    truth = np.dstack([warm, 0.7 * warm, (0.3 * warm + 3 * blue).clip(0, 1)])
+    picture = photo_of(field.soft(truth, 2, rng), Settings()).picture
+    assert psfs_by_colour(picture, Gaussian.of(2)) == []
 
 
 def test_a_batch_names_what_it_left_in_doubt_and_check_agrees(run, data):
