@@ -18,7 +18,7 @@ from tensor_restore.restoration.prepare.scene import Scene
 from tensor_restore.restoration.values.sequence import LEAST_REGION_AREA
 
 # A PSF explains a photo if even the low of its predicted gain is this many dB.
-_PLAIN_GAIN = 1.25
+_PLAIN_GAIN = 1.5
 # This share of a part's cells may lie beyond each side of its box.
 _STRAY = 0.03
 

@@ -9,8 +9,8 @@ from tensor_restore.restoration.restorers.network import drawn
 from tensor_restore.restoration.restorers.result import Result
 from tensor_restore.restoration.stopwatch import Stopwatch
 
-# Alone, a PSF that is predicted to lose up to this many dB over all may still gain in places.
-_WORTH_SOLVING = -0.5
+# A PSF whose predicted low is this many dB over all still gains in places, and so adds to a blend.
+_WORTH_SOLVING = -1.0
 
 
 def results_for(photo: Photo, watch: Stopwatch) -> list[Result]:
@@ -30,8 +30,6 @@ def every_result(photo: Photo, watch: Stopwatch) -> list[Result]:
     best, force = best_of(photo.candidates), photo.scene.settings.force
     learned = drawn(photo) if needs_the_network(photo) else None
     asked = (photo.subject and photo.is_asked_for) or force
-    # Beside the network's result, a PSF that may well lose adds only rings. A Gaussian draws none.
-    rivalled = learned and best and best.psf.kind != "gaussian"
-    useful = best and (best.predicted.low > 0 if rivalled else best.predicted.mean > _WORTH_SOLVING)
+    useful = best and best.predicted.low > _WORTH_SOLVING
     exact = deconvolved(photo, best, watch) if best and (asked or useful) else None
     return [one for one in (exact, learned) if one]

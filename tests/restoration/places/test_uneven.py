@@ -37,7 +37,7 @@ def test_a_turned_copy_gets_the_same_psf_turned(coffee):
 
 
 def test_no_learned_keeps_every_network_out_of_the_result(rolled):
-    found = restore(seen := rolled[1][:160, :200], learned=False)
+    found = restore(seen := rolled[1], learned=False)
     assert found.made_by == "exact" and not found.learned
     # Every pixel lies between the input and the classical solve with the PSF that was found.
     classical = restore(seen, found.psf, light=found.light, learned=False).image
