@@ -119,13 +119,11 @@ def test_colour_fringes_do_not_grow(name):
     assert gain(*fringes) > 0 and gain(seen, result, 255 * truth) > 2
 
 
-def test_colours_that_show_different_things_get_one_psf(coffee):
-    rng = np.random.default_rng(0)
-    warm = coffee[..., 0]
-    blue = ndimage.gaussian_filter(rng.random(warm.shape), 0.5) ** 6
-    truth = np.dstack([warm, 0.7 * warm, (0.3 * warm + 3 * blue).clip(0, 1)])
-    picture = photo_of(field.soft(truth, 2, rng), Settings()).picture
-    assert psfs_by_colour(picture, Gaussian.of(2)) == []
+@pytest.mark.parametrize("turn", [np.s_[::-1, ::-1], np.s_[:, ::-1]])
+def test_colours_that_show_different_things_get_one_psf(coffee, turn):
+    truth = np.dstack([coffee[..., :2], coffee[turn][..., 0]])
+    seen = camera.as_jpeg(field.soft(truth, 2, np.random.default_rng(0)), 90)
+    assert psfs_by_colour(photo_of(seen, Settings()).picture, Gaussian.of(2)) == []
 
 
 def test_a_batch_names_what_it_left_in_doubt_and_check_agrees(run, data):
