@@ -34,6 +34,9 @@ def _trained(recipe, run, checkpoint, started):
     network = design.network().to(run.device, memory_format=torch.channels_last)
     if recipe.start == "shipped":
         network = onnx_files.shipped(design, run.device)
+    elif recipe.start != "nothing":
+        lender = onnx_files.shipped(design_of(recipe.start), run.device)
+        network.load_state_dict(lender.state_dict(), strict=False)
     done = {"steps": 0, "minutes": 0.0}
     if checkpoint.exists():
         state, done = torch.load(checkpoint, run.device)

@@ -12,8 +12,9 @@ def record(folder, run):
     """Add a `run` whose files in `folder` are new. Earlier runs stay, unless it started afresh."""
     manifest = read(folder)
     entry = manifest["networks"][run["network"]]
-    if run["start"] == "nothing":
-        entry |= {"started_from": "Random weights", "runs": [], "steps": 0, "data": []}
+    if run["start"] != "shipped":
+        start = "Random weights" if run["start"] == "nothing" else f"The shipped {run['start']}"
+        entry |= {"started_from": start, "runs": [], "steps": 0, "data": []}
     entry["files"] = {
         file: hashlib.sha256((folder / file).read_bytes()).hexdigest() for file in entry["files"]
     }

@@ -12,6 +12,7 @@ _DESIGNS = {
     "restorer": "training.restorer.design",
     "referee": "training.referee.design",
     "lesson": "training.referee.lesson",
+    "second look": "training.second_look.design",
     "gain": "training.gain.design",
 }
 
@@ -22,10 +23,10 @@ def design_of(network):
 
 @dataclass(frozen=True)
 class Recipe:
-    """`start` is "nothing" or "shipped". `rates` are the peaks of Muon and of Adam.
+    """`start` is "nothing", "shipped", or another network, which lends the layers that both have.
 
-    The `frozen` parts of the network keep their weights. A `design` is named only if it is not the
-    network's own.
+    `rates` are the peaks of Muon and of Adam. The `frozen` parts of the network keep their weights.
+    A `design` is named only if it is not the network's own.
     """
 
     network: str

@@ -132,7 +132,9 @@ def _by_shots(scene: Scene, run: _Run) -> Planned:
     sequence, capture, settings = scene.sequence, scene.capture, scene.settings
     timed = replace(sequence, frames=lambda: run.watch.during(sequence.frames(), -1))
     shots = run.shots or storyboard(timed, capture, settings)
-    guesser = partial(restored_as_photo, settings=settings) if settings.effort == "best" else None
+    # The motion has shown the blur, so a frame's softness is not meant.
+    forced = partial(restored_as_photo, settings=replace(settings, force=True))
+    guesser = forced if settings.effort == "best" else None
     plan = FilmPlan(sequence, capture, shots, settings, run.watch, run.playhead, guesser)
     diagnostics = account.with_verdict(
         diagnostics_of(shots, settings), of_shots(shots, settings, sequence.first_number)

@@ -8,7 +8,6 @@ from tensor_restore.settings.solver import Settings
 
 SMALLEST_JUDGED = 24  # Pixels.
 LEAST_GAIN = 0.4  # dB. Less is within the referee's own error.
-MOST_RISKED = 0.3  # dB. The low of a photo's predicted gain may be a loss of no more.
 # What it costs to change a picture that is as it was meant, in dB of gain on a blurred one.
 _PRICES = {"sharp": 3.5, "subject": 12.0, "natural": 2.0}
 _NATURAL_ELSEWHERE = 0.25  # Maps and washes come as stills, and seldom as films or stacks.

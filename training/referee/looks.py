@@ -8,7 +8,7 @@ import torch
 from torch.nn.functional import cross_entropy, softplus
 
 from simulation import stock
-from simulation.roll.pictures import film_frame, picture
+from simulation.roll.pictures import EVENTS, film_frame, picture
 from simulation.shots import log_uniform
 from tensor_restore.restoration.referee import look
 from tensor_restore.restoration.referee.cells import CELL, in_cells
@@ -69,10 +69,13 @@ def _pair(made, rng):
     return (view.copy(), min(apart / _PLAINLY_APART, 1)) if apart > _ALIKE else (None, 0.0)
 
 
+def any_size(rng):
+    return list(SIZES)[rng.choice(len(SIZES), p=[share for share, _ in SIZES.values()])]
+
+
 def look_example(seed, held_out):
     rng = np.random.default_rng([seed, 32])
-    size = list(SIZES)[rng.choice(len(SIZES), p=[share for share, _ in SIZES.values()])]
-    return _example(picture(stock.for_fitting(held_out), seed, size, grey=True), rng)
+    return example_of(picture(stock.for_fitting(held_out), seed, any_size(rng), grey=True), rng)
 
 
 def night_example(seed, held_out):
@@ -80,7 +83,7 @@ def night_example(seed, held_out):
     rng = np.random.default_rng([seed, 37])
     size, event = _EXTRA_SIZES[rng.integers(2)], str(rng.choice(["shake", "shake", "turn"]))
     photos, scale = stock.for_fitting(held_out), log_uniform(rng, 0.7, 4)
-    return _example(picture(photos, 3_500_000 + seed, size, event, "night", True, scale), rng)
+    return example_of(picture(photos, 3_500_000 + seed, size, event, "night", True, scale), rng)
 
 
 def soft_example(seed, held_out):
@@ -88,7 +91,8 @@ def soft_example(seed, held_out):
     rng = np.random.default_rng([seed, 38])
     size, photos = _EXTRA_SIZES[rng.integers(2)], stock.for_fitting(held_out)
     scale = 1.0 if seed % 2 else _SLIGHT
-    return _example(picture(photos, 3_700_000 + seed, size, "gaussian", "photo", True, scale), rng)
+    made = picture(photos, 3_700_000 + seed, size, "gaussian", "photo", True, scale)
+    return example_of(made, rng)
 
 
 def streaked_example(seed, held_out):
@@ -96,10 +100,10 @@ def streaked_example(seed, held_out):
     rng = np.random.default_rng([seed, 40])
     event = str(rng.choice(list(_STREAKED_EVENTS), p=list(_STREAKED_EVENTS.values())))
     photos, size = stock.for_fitting(held_out), _EXTRA_SIZES[0]
-    return _example(picture(photos, 3_900_000 + seed, size, event, "streaked", True), rng)
+    return example_of(picture(photos, 3_900_000 + seed, size, event, "streaked", True), rng)
 
 
-def _example(made, rng):
+def example_of(made, rng):
     size = made.seen.shape[:2]
     cells = size[0] // CELL, size[1] // CELL
     classes = np.zeros((*cells, look.CLASSES))
@@ -145,6 +149,16 @@ def _planes(pixels):
     return look.planes_of(np.ascontiguousarray(pixels) / np.float32(255))
 
 
+def _log_surplus(examples):
+    """For each kind: how much more common it is among these than in the camera roll."""
+    counts = np.bincount([one.kind for one in examples], minlength=len(look.KINDS_OF_PICTURE)) + 1
+    usual = [
+        sum(share for share, own in EVENTS.values() if own == kind)
+        for kind in look.KINDS_OF_PICTURE
+    ]
+    return np.log(counts / counts.sum() / usual)
+
+
 class Looks:
     def __init__(self, examples):
         self._pairs = [one for one in examples if one.pair is not None]
@@ -153,6 +167,8 @@ class Looks:
         shares = np.mean([one.classes.mean(axis=(0, 1), dtype=float) for one in examples], axis=0)
         # The answers are likelihoods: how common a class is must not count.
         self.log_prior = np.log(shares + 1e-4)
+        # A kind that is sought out for training must not seem likelier for that.
+        self._log_surplus = _log_surplus(examples)
 
     def views(self, rng, times):
         """The planes, classes and kinds of pictures of one size: `times` as many as usual."""
@@ -164,7 +180,8 @@ class Looks:
 
     def batch(self, rng, times):
         planes, classes, kinds = self.views(rng, times)
-        found = {"planes": planes, "classes": classes, "kinds": kinds, "log_prior": self.log_prior}
+        found = {"planes": planes, "classes": classes, "kinds": kinds}
+        found |= {"log_prior": self.log_prior, "log_surplus": self._log_surplus}
         if self._pairs:
             pairs = [
                 self._pairs[index] for index in rng.integers(len(self._pairs), size=times * _PAIRS)
@@ -184,10 +201,11 @@ def places_of(cells):
 def look_losses(network, batch):
     answers, _, context = network.look(batch["planes"])
     classes = cross_entropy(answers + batch["log_prior"][:, None, None], batch["classes"])
-    kinds = cross_entropy(network.kind(context, places_of(context)), batch["kinds"].long())
+    odds_of_kinds = network.kind(context, places_of(context)) + batch["log_surplus"]
+    kinds = cross_entropy(odds_of_kinds, batch["kinds"].long())
     light = 0 * kinds
     if "pairs" in batch:
-        odds = network.look(batch["pairs"])[1].view(len(batch["stakes"]), 2, -1)
+        odds = network.look(batch["pairs"])[1].float().view(len(batch["stakes"]), 2, -1)
         wrong = torch.stack([odds[:, 0], -odds[:, 1]], 1)
         misses = softplus(wrong).mean(2) + softplus(_POOLED * wrong.mean(2))
         light = misses.mean(1) @ batch["stakes"] / (2 * batch["stakes"].sum())

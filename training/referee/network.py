@@ -9,7 +9,7 @@ from tensor_restore.restoration.referee.look import CLASSES, KINDS_OF_PICTURE
 
 LOOK_PLANES, JUDGE_PLANES, CONTEXT, TOLD = 4, 5, 64, 3
 _STRIDES = 2, 2, 1, 2, 1, 2, 1
-_LOOK_WIDTHS, _JUDGE_WIDTHS = (32, 48, 48, 64, 64, 96, 96), (16, 32, 32, 48, 48, 64, 64)
+LOOK_WIDTHS, _JUDGE_WIDTHS = (32, 48, 48, 64, 64, 96, 96), (16, 32, 32, 48, 48, 64, 64)
 
 
 def _funnel(planes, widths, first_side):
@@ -29,9 +29,9 @@ class Look(nn.Module):
 
     def __init__(self):
         super().__init__()
-        self.funnel = _funnel(LOOK_PLANES, _LOOK_WIDTHS, 6)
-        self.near, self.far = _wide(_LOOK_WIDTHS[-1], CONTEXT, 1), _wide(CONTEXT, CONTEXT, 2)
-        self.leave_classes = nn.Conv2d(_LOOK_WIDTHS[-1], CLASSES, 1)
+        self.funnel = _funnel(LOOK_PLANES, LOOK_WIDTHS, 6)
+        self.near, self.far = _wide(LOOK_WIDTHS[-1], CONTEXT, 1), _wide(CONTEXT, CONTEXT, 2)
+        self.leave_classes = nn.Conv2d(LOOK_WIDTHS[-1], CLASSES, 1)
         self.leave_light = nn.Conv2d(CONTEXT, 1, 1)
 
     def forward(self, planes):

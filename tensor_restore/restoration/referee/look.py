@@ -1,6 +1,6 @@
 """The referee's look at a picture alone: which blur lies in each cell, and in which light?"""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import cv2
 import numpy as np
@@ -28,6 +28,8 @@ MEANT, BLURRED = ("sharp", "subject", "natural"), ("round", "shaken", "moved")
 KINDS_OF_PICTURE = *MEANT, *BLURRED
 _DOUBT = 0.03  # The chance that a cell says nothing true.
 _FAINT, _FAINTEST = 0.008, 0.002  # Shares of white: in the detail, and in its finest part.
+# The referee's own look is the one that its judge reads. The second is deeper, and is slower.
+Reader = Literal["referee", "second"]
 
 
 class Look(NamedTuple):
@@ -54,11 +56,11 @@ def planes_of(plane: Array) -> Array:
     return np.stack([detail * scale, fine * fine_scale, ratio, plane - 0.5])
 
 
-def look_at(plane: Array) -> Look:
-    return Look(*runtime.run("referee_look", planes_of(plane)))
+def look_at(plane: Array, reader: Reader = "referee") -> Look:
+    return Look(*runtime.run(f"{reader}_look", planes_of(plane)))
 
 
-def kinds_of(context: Array, places: Array) -> dict[str, float]:
+def kinds_of(context: Array, places: Array, reader: Reader) -> dict[str, float]:
     """The chance of each kind, from cells: (cells, C), and (cells, 2) in shares of the frame."""
-    (odds,) = runtime.run("referee_kind", context.T[:, None], places.T[:, None])
+    (odds,) = runtime.run(f"{reader}_kind", context.T[:, None], places.T[:, None])
     return dict(zip(KINDS_OF_PICTURE, special.softmax(odds).tolist(), strict=True))

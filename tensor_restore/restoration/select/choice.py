@@ -12,7 +12,6 @@ from tensor_restore.restoration.analyse.photo import Photo
 from tensor_restore.restoration.analyse.search import SMALLEST_SEARCHED
 from tensor_restore.restoration.analyse.steady import Steady
 from tensor_restore.restoration.opencv import grown
-from tensor_restore.restoration.policy import MOST_RISKED
 from tensor_restore.restoration.referee.look import BLURRED
 from tensor_restore.restoration.referee.predicted_gain import PredictedGain, of_blend
 from tensor_restore.restoration.restorers.result import Result, overshoot
@@ -73,9 +72,9 @@ def _blended(photo: Photo, results: list[Result], settings: Settings) -> Choice 
 
 
 def _is_worthwhile(predicted: PredictedGain, photo: Photo) -> bool:
-    """Who names a region, or gives `--force`, has accepted the risk."""
+    """Even its low must be a gain. But who names a region, or gives `--force`, takes that risk."""
     accepted = photo.is_asked_for or photo.scene.settings.force
-    return predicted.mean > photo.needed_gain and (accepted or predicted.low > -MOST_RISKED)
+    return predicted.mean > photo.needed_gain and (accepted or predicted.low > 0)
 
 
 def _shows(change: Array, photo: Photo) -> bool:

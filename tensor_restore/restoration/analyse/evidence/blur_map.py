@@ -10,7 +10,6 @@ from scipy import special
 
 from tensor_restore.arrays import Array, Shape
 from tensor_restore.cores import threaded_map
-from tensor_restore.operators.pose import AS_IT_LIES, Pose
 from tensor_restore.restoration.analyse.evidence.pyramid import STEP, Pyramid
 from tensor_restore.restoration.opencv import box_mean
 from tensor_restore.restoration.referee.cells import CELL
@@ -21,6 +20,7 @@ from tensor_restore.restoration.referee.look import (
     EXTENTS,
     SIGMAS,
     SIZES,
+    Reader,
     kinds_of,
     look_at,
 )
@@ -44,6 +44,7 @@ class BlurMap:
     `cells` is the shape of the whole grid, of which not all need have been read.
     """
 
+    reader: Reader
     level: int
     cells: Shape
     places: Array
@@ -51,14 +52,14 @@ class BlurMap:
     contexts: Array
 
     @classmethod
-    def of(cls, pyramid: Pyramid, level: int, pose: Pose = AS_IT_LIES) -> Self:
-        plane, mask = pose.apply(pyramid.stored(level)), pyramid.unobserved(level)
+    def of(cls, pyramid: Pyramid, level: int, reader: Reader = "referee") -> Self:
+        plane, mask = pyramid.stored(level), pyramid.unobserved(level)
         if pyramid.capture.scene != "picture":  # Its values may fill little of their range.
             plane = (plane - plane.min()) / (np.ptp(plane) + np.float32(1e-20))
         windows = [(slice(0, len(plane)), slice(0, plane.shape[1]))]
         if plane.size > READ_WHOLE:
             windows = pyramid.spread_windows(level, _SQUARE, _SQUARES)
-        looks = list(threaded_map(look_at, [plane[window] for window in windows]))
+        looks = list(threaded_map(lambda window: look_at(plane[window], reader), windows))
         grids = (np.indices(one.context.shape[1:]).reshape(2, -1).T for one in looks)
         corners = ([one.start for one in window] for window in windows)
         middles = np.vstack([CELL * g + CELL // 2 + c for g, c in zip(grids, corners, strict=True)])
@@ -66,15 +67,15 @@ class BlurMap:
         contexts = np.vstack([one.context.reshape(len(one.context), -1).T for one in looks])
         hidden = np.zeros(len(logs), bool)
         if mask is not None:  # What fills a hole may have a sharp edge.
-            hidden = box_mean(pose.apply(mask.astype("f4")), 2 * CELL + 1)[*middles.T] > _HOLED
+            hidden = box_mean(mask.astype("f4"), 2 * CELL + 1)[*middles.T] > _HOLED
         seen = hidden == hidden.all()
         cells = tuple(size // CELL for size in plane.shape)
-        return cls(level, cells, middles[seen] / plane.shape, logs[seen], contexts[seen])
+        return cls(reader, level, cells, middles[seen] / plane.shape, logs[seen], contexts[seen])
 
     @functools.cached_property
     def kinds(self) -> dict[str, float]:
         """The chance of each of `KINDS_OF_PICTURE`."""
-        return kinds_of(self.contexts, self.places)
+        return kinds_of(self.contexts, self.places, self.reader)
 
     @functools.cached_property
     def _grid(self) -> Array:

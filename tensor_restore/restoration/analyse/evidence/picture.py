@@ -10,7 +10,6 @@ import numpy as np
 from tensor_restore.arrays import Array
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import rescaled, spread, trimmed
-from tensor_restore.operators.pose import Pose
 from tensor_restore.progress import Progress, no_progress
 from tensor_restore.restoration.analyse.evidence.blur_map import READ_WHOLE, BlurMap
 from tensor_restore.restoration.analyse.evidence.likelihood import Whittle, tile_side
@@ -63,13 +62,12 @@ class Evidence:
     @functools.cached_property
     def kinds(self) -> dict[str, float]:
         """The chance of each kind of picture. Near by, a long path may show none of its motion."""
-        if self.blur_map.level and self.blur_map.shows_a_path:
-            return self.blur_map.kinds
-        near = self.blur_map_at(0).kinds
-        if not self.pyramid.capture.is_still or math.prod(self.pyramid.shape) > READ_WHOLE:
-            return near
-        turned = self.blur_map_at(0, Pose(-1, -1, True)).kinds  # Two views err less.
-        return {kind: (chance + turned[kind]) / 2 for kind, chance in near.items()}
+        first = self.blur_map if self.blur_map.shows_a_path else self.blur_map_at(0)
+        if not self.pyramid.capture.is_still:
+            return first.kinds
+        # The second look errs less on generated pictures, and the first on real shallow focus.
+        second = self.blur_map_at(first.level, "second").kinds
+        return {kind: (chance + second[kind]) / 2 for kind, chance in first.kinds.items()}
 
     @functools.cached_property
     def blur_map(self) -> BlurMap:
