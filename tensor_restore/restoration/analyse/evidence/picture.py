@@ -83,6 +83,12 @@ class Evidence:
         return found
 
     @functools.cached_property
+    def map_of_both(self) -> BlurMap:
+        """`blur_map`, with the mean of both looks' readings. They seldom err in the same cells."""
+        first = self.blur_map
+        return replace(first, logs=(first.logs + self.blur_map_at(first.level, "second").logs) / 2)
+
+    @functools.cached_property
     def blurred_part(self) -> Array | None:
         """A mask of the overview's cells, if the rest of the picture is sharp."""
         moved, subject = self.kinds["moved"], self.kinds["subject"]

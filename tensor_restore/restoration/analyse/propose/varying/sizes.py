@@ -19,7 +19,7 @@ _CAUTION = 0.88  # Of the look's σ: one that is too large costs more than one t
 _LEAST_RATIO = 1.3  # Of the largest size to the smallest. With less, one PSF will do.
 # The mean log likelihood that a form must add to one size's: a lens, a slant, and any quadratic.
 # Depth makes discs. Gaussians that follow it are mostly one blur over a scene of shallow focus.
-_PRICES = {"disc": (0.08, 0.2, 0.45), "gaussian": (0.08, 0.5, 0.75)}
+_PRICES = {"disc": (0.13, 0.2, 0.45), "gaussian": (0.13, 0.5, 0.75)}
 
 
 def propose_sizes(blur_map: BlurMap, shape: Shape, kinds: tuple[str, ...]) -> list[PsfGrid]:
