@@ -9,7 +9,7 @@ from tensor_restore.settings.solver import Settings
 SMALLEST_JUDGED = 24  # Pixels.
 LEAST_GAIN = 0.4  # dB. Less is within the referee's own error.
 # What it costs to change a picture that is as it was meant, in dB of gain on a blurred one.
-_PRICES = {"sharp": 3.5, "subject": 12.0, "natural": 2.0}
+_PRICES = {"sharp": 3.5, "subject": 12.0, "natural": 3.0}
 _NATURAL_ELSEWHERE = 0.25  # Maps and washes come as stills, and seldom as films or stacks.
 _INFORMATIVE = 0.09  # Most blurred photos have less chance of a subject. Its price grows with it.
 REQUESTED = dict.fromkeys(MEANT, 0.0) | {"round": 0.0, "shaken": 0.0, "moved": 1.0}  # A region.

@@ -11,6 +11,7 @@ from scipy import ndimage
 
 from simulation import camera, drawn, field, shots, soft, stock
 from simulation.data import photos
+from simulation.roll.pictures import picture
 from simulation.scores import blind_psnr
 from tensor_restore import restore
 from tests.tools import psnr, report
@@ -27,6 +28,12 @@ def is_left_with_advice(seen):
 def test_a_picture_that_no_camera_took_is_left(make):
     scene = make(stock.for_scoring(), np.random.default_rng(11), SIZE)
     assert is_left_with_advice(camera.to_bytes(scene))
+
+
+def test_a_heat_map_that_the_first_look_takes_for_defocus_is_left():
+    made = picture(stock.for_scoring(), 8_000_683, SIZE)
+    assert made.scene == "heat_map"
+    assert np.array_equal(restore(made.seen).image, made.seen)
 
 
 def test_text_that_was_blurred_to_hide_it_stays_hidden():

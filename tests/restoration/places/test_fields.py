@@ -7,9 +7,9 @@ import pytest
 from PIL import Image
 from scipy import ndimage
 
-from simulation import camera, field
+from simulation import camera, field, shots, stock
 from simulation.data import photos
-from simulation.scores import blind_psnr
+from simulation.scores import blind_gain, blind_psnr
 from tensor_restore import FieldOperator, gaussian_psf, restore
 from tensor_restore.psfs.disc import Disc
 from tensor_restore.restoration.analyse.measure import Candidate
@@ -27,6 +27,12 @@ def test_a_size_that_varies_is_found(run, make, least):
     assert "varies over the frame" in run("restore a.png -o b.png --plot p.png").err
     assert report("b.png")["psf"]["kind"] == "field"
     assert blind_psnr(np.asarray(Image.open("b.png")), truth) > psnr(seen, 255 * truth) + least
+
+
+def test_an_evenly_soft_photo_with_a_depth_of_its_own_gets_one_psf(data):
+    shot = shots.any_shot(stock.for_scoring(), 5_001_133, True, (360, 480), plain=True)
+    found = restore(shot.seen)
+    assert found.psf_kind == "gaussian" and blind_gain(found.image, shot.seen, shot.truth) > 2
 
 
 @pytest.fixture

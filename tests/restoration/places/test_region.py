@@ -10,6 +10,7 @@ from scipy import ndimage
 from simulation import field
 from simulation.data import photos
 from tensor_restore import restore
+from tensor_restore.restoration.prepare.unobserved import filled
 from tests.tools import SAMPLES, psnr
 
 
@@ -49,6 +50,13 @@ def test_two_boxes_each_get_their_own_blur(coffee):
         alone = restore(seen, region=(left, top, width, height), learned=False).image
         assert psnr(both[box], alone[box]) > 60
         assert psnr(both[box], truth[box]) > psnr(seen[box], truth[box]) + 1
+
+
+def test_what_fills_a_hole_meets_its_rim_without_a_step():
+    ramp = np.tile(np.linspace(0, 255, 64, dtype=np.float32), (64, 1))[..., None]
+    hole = np.pad(np.ones((16, 16), bool), 24)
+    steps = abs(np.diff(filled(ramp, hole)[32, :, 0]))
+    assert steps.max() < 2 * 255 / 63
 
 
 def test_a_box_in_which_nothing_shows_is_left_as_it_is(coffee):
