@@ -13,6 +13,7 @@ from simulation import camera
 from simulation.scores import blind_psnr
 from tensor_restore import restore
 from tensor_restore.restoration.learned import restorer, runtime
+from tensor_restore.restoration.referee.look import look_at
 from tests.restoration.learned.test_restorer import STORED, stored_input
 from tests.tools import ROOT, psnr
 from training import loop, manifest, onnx_files
@@ -48,6 +49,14 @@ def test_a_short_run_resumes_from_the_shipped_weights(recipe, data, coffee, tmp_
     after = result()
     assert blind_psnr(after, coffee) > blind_psnr(seen, coffee) + 2
     assert new["files"] != old["files"] and psnr(after, before) > 30
+
+
+def test_the_second_look_starts_with_the_referees_answers(data, coffee, tmp_path, monkeypatch):
+    line = [sys.executable, "-m", "training", "second-look", "--small", "--minutes=0", "--folder"]
+    subprocess.run([*line, tmp_path], cwd=ROOT, check=True)
+    monkeypatch.setattr(runtime, "WEIGHTS", tmp_path / "weights")
+    first, second = (look_at(np.float32(coffee[..., 1]), one) for one in ("referee", "second"))
+    assert np.allclose(first.classes, second.classes, atol=1e-3)
 
 
 def test_a_loss_that_is_not_finite_stops_the_run_before_anything_is_saved():
