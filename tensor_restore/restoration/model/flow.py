@@ -25,6 +25,8 @@ _AS_THE_CAMERA = 1.0
 # A small misalignment is measured over this σ in pixels, on a grid that is this many times coarser.
 _ALIGNED_OVER = 8
 _COARSER = 4
+# In a burst only the camera moves, so a misalignment is smooth, and is measured over more.
+_STILL_SCENE_OVER = 16
 # Along an edge, nothing tells the alignment. This share of the slopes' energy holds it still.
 _APERTURE_DAMPING = 0.02
 
@@ -91,15 +93,15 @@ def in_view(flow: Array) -> Array:
     return np.asarray(box_mean(inside.astype(np.float32) / 255, 5) ** 2)
 
 
-def realigned(own: Array, other: Array, flow: Array) -> Array:
-    """`flow` after one step of Lucas and Kanade's method."""
+def realigned(own: Array, other: Array, flow: Array, over: float = _ALIGNED_OVER) -> Array:
+    """`flow` after one step of Lucas and Kanade's method, `over` a σ in pixels."""
     theirs, seen = warped(other, flow), in_view(flow)
     middle, apart = (own + theirs) / 2, (own - theirs) * seen
     right, down = (cv2.Sobel(middle, -1, dx, 1 - dx, scale=1 / 8) * seen for dx in (1, 0))
 
     def around(values: Array) -> Array:
         coarse = resized(values, *(size // _COARSER for size in own.shape))
-        return smoothed(coarse, _ALIGNED_OVER / _COARSER)
+        return smoothed(coarse, over / _COARSER)
 
     xx, xy, yy = around(right * right), around(right * down), around(down * down)
     along_x, along_y = around(right * apart), around(down * apart)
@@ -110,13 +112,13 @@ def realigned(own: Array, other: Array, flow: Array) -> Array:
 
 
 def realigned_by_levels(own: Array, other: Array, flow: Array, levels: int) -> Array:
-    """As `realigned`, for a flow that is wrong by up to about 2^`levels` pixels."""
+    """As `realigned`, for a still scene whose flow is wrong by up to about 2^`levels` pixels."""
     if levels > 1 and min(own.shape) >= 2 * SMALLEST_SIDE:
         half = tuple(size // 2 for size in own.shape)
         coarse = fitted(flow, half)
         mended = realigned_by_levels(resized(own, *half), resized(other, *half), coarse, levels - 1)
         flow = flow + fitted(mended - coarse, own.shape)
-    return realigned(own, other, flow)
+    return realigned(own, other, flow, _STILL_SCENE_OVER)
 
 
 def path_of(flows: Mapping[int, Array]) -> Array:

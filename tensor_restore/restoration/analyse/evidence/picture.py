@@ -82,10 +82,10 @@ class Evidence:
                 return far
         return found
 
-    @functools.cached_property
-    def map_of_both(self) -> BlurMap:
-        """`blur_map`, with the mean of both looks' readings. They seldom err in the same cells."""
-        first = self.blur_map
+    def with_second_look(self, first: BlurMap) -> BlurMap:
+        """For a still, the mean of both looks' readings. They seldom err in the same cells."""
+        if not self.pyramid.capture.is_still:
+            return first
         return replace(first, logs=(first.logs + self.blur_map_at(first.level, "second").logs) / 2)
 
     @functools.cached_property

@@ -30,11 +30,13 @@ _PICTURE_STEP = 16
 def dust_on(grey: Array) -> Array | None:
     """The pixels of any dust in a uint8 picture that spans its range."""
     bend = cv2.absdiff(grey, cv2.blur(grey, (3, 3)))
-    if not _FEWEST_MARKS < np.count_nonzero(bend > _LEAST_BEND) < _MOST_COVERED * grey.size:
+    sharp = bend > _LEAST_BEND
+    if not _FEWEST_MARKS < len(bent := np.flatnonzero(sharp)) < _MOST_COVERED * grey.size:
         return None
     steps = local_range(grey, 5)
-    sharp = (bend > _LEAST_BEND) & (bend > _ABRUPT * steps)
-    if not sharp.any() or np.quantile(bend[sharp] / steps[sharp], 0.9) < _CRISP:
+    shares = bend.flat[bent] / steps.flat[bent]
+    sharp.flat[bent] = abrupt = shares > _ABRUPT
+    if not abrupt.any() or np.quantile(shares[abrupt], 0.9) < _CRISP:
         return None
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (_THICKEST, _THICKEST))
     depth = cv2.morphologyEx(grey, cv2.MORPH_BLACKHAT, disc)
