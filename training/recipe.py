@@ -13,7 +13,8 @@ _DESIGNS = {
     "referee": "training.referee.design",
     "lesson": "training.referee.lesson",
     "second look": "training.second_look.design",
-    "gain": "training.gain.design",
+    "PSF gain": "training.gain.psf_design",
+    "blend gain": "training.gain.blend_design",
 }
 
 

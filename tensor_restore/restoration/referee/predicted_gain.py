@@ -12,6 +12,7 @@ import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.restoration.learned import runtime
+from tensor_restore.restoration.referee.look import MEANT
 
 LOW_SHARE = 0.1  # This share of results gain less than their `low`.
 _LINEAR_UP_TO = 2.0  # dB. Beyond this, a gain counts by its logarithm.
@@ -41,14 +42,18 @@ def squashed(gain: float) -> float:
 
 def of_psf(figures: Array) -> PredictedGain:
     """Of the solve with a PSF, from `analyse.evidence.figures.psf_figures`."""
-    return _predicted("gain_of_psf", figures)
+    (answers,) = runtime.run("gain_of_psf", figures)
+    return _unsquashed(answers)
 
 
-def of_blend(figures: Array) -> PredictedGain:
-    """Of a finished blend, from `select.choice.blend_figures`."""
-    return _predicted("gain_of_blend", figures)
+def of_blend(figures: Array) -> tuple[PredictedGain, dict[str, float]]:
+    """From `select.choice.blend_figures`: a blend's gain, if the photo is blurred.
+
+    Also the odds of each `MEANT` kind of picture against that.
+    """
+    (answers,) = runtime.run("gain_of_blend", figures)
+    return _unsquashed(answers[:2]), dict(zip(MEANT, np.exp(answers[2:]).tolist(), strict=True))
 
 
-def _predicted(network: str, figures: Array) -> PredictedGain:
-    (answers,) = runtime.run(network, figures)
+def _unsquashed(answers: Array) -> PredictedGain:
     return PredictedGain(*(_LINEAR_UP_TO * np.sinh(answers)).tolist())

@@ -19,6 +19,7 @@ from tensor_restore.restoration.referee.cells import CELL, in_cells
 from tensor_restore.restoration.referee.judge import Attempt, Review, gain_of, review
 from tensor_restore.restoration.referee.predicted_gain import squashed
 from tensor_restore.restoration.restorers.result import Result
+from tensor_restore.restoration.select.change import CHANGE_FIGURES, change_figures
 from tensor_restore.settings.psf import Psf
 
 # A picture is judged at the size at which its blur is about this wide; but at no more pixels than
@@ -27,7 +28,7 @@ _USUAL_EXTENT, _MOST_PIXELS, _FEWEST_PIXELS = 16, 13e6, 1e5
 _NEGLIGIBLE = 0.03  # A weight below this is none, so that what is sharp keeps its very values.
 _STILL_SHOWN = 3.5  # Pixels. The referee takes a narrower blur for none.
 _STRIP_ROWS = 256
-JUDGED_FIGURES = 12
+JUDGED_FIGURES = 12 + CHANGE_FIGURES + 1
 # The usual error of a blurred picture, over its variance; and the share of it that a blend adds.
 _USUAL_ERROR = 0.05
 _USUAL_HARM = 0.05
@@ -37,8 +38,8 @@ _USUAL_HARM = 0.05
 class Blend:
     """`weights` is (results, rows, columns), for cells of `side` pixels; the rest is the input's.
 
-    `shares` says how much of each result's change is made. `figures` are the judge's, from
-    which the blend's gain is predicted.
+    `shares` says how much of each result's change is made. Its gain is predicted from the
+    `figures`: the judge's, those of the change, and whether the picture is print.
     """
 
     weights: Array
@@ -63,6 +64,8 @@ class Blend:
         stakes = np.sum([in_cells(one**2) for one in changes], axis=0) + 1e-20
         shares = [float(np.average(one, weights=stakes)) for one in weights]
         figures = _figures(attempts, changes, reviews, shares, before, after)
+        made = _made(changes, weights.astype(np.float32))
+        figures = np.r_[figures, change_figures(attempts[0].seen, made), capture.printed]
         return cls(weights, CELL * factor, shares, figures)
 
     def applied(self, frame: Array, results: list[Result]) -> Array:
@@ -80,6 +83,13 @@ class Blend:
         return whole
 
 
+def _made(changes: list[Array], weights: Array) -> Array:
+    """The blend of these (H, W) `changes`, by the weights of their cells."""
+    height, width = changes[0].shape
+    each = (enlarged(one, CELL, slice(0, height), width, cv2.INTER_LINEAR) for one in weights)
+    return np.asarray(sum(w[..., 0] * change for w, change in zip(each, changes, strict=True)))
+
+
 def _figures(
     attempts: list[Attempt],
     changes: list[Array],
@@ -88,7 +98,7 @@ def _figures(
     before: Array,
     after: Array,
 ) -> Array:
-    """`JUDGED_FIGURES` numbers of about unit size. `before` and `after` are each cell's errors."""
+    """Twelve numbers of about unit size. `before` and `after` are each cell's errors."""
     each, error = np.zeros((2, 4)), float(before.mean())
     for attempt, found, share, change in zip(attempts, reviews, shares, changes, strict=True):
         size = np.log10(np.mean(change**2) / error + 1e-3)

@@ -6,13 +6,14 @@ import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.psfs.posed import posed
+from tensor_restore.restoration import policy
 from tensor_restore.restoration.analyse.evidence.figures import PSF_FIGURES
 from tensor_restore.restoration.analyse.measure import best_of, evidence_of
 from tensor_restore.restoration.analyse.photo import Photo
 from tensor_restore.restoration.analyse.search import SMALLEST_SEARCHED
 from tensor_restore.restoration.analyse.steady import Steady
 from tensor_restore.restoration.opencv import grown
-from tensor_restore.restoration.referee.look import BLURRED
+from tensor_restore.restoration.referee.look import BLURRED, KINDS_OF_PICTURE
 from tensor_restore.restoration.referee.predicted_gain import PredictedGain, of_blend
 from tensor_restore.restoration.restorers.result import Result, overshoot
 from tensor_restore.restoration.select.blend import JUDGED_FIGURES, Blend
@@ -20,7 +21,8 @@ from tensor_restore.restoration.select.decision import Finding, decide
 from tensor_restore.settings.solver import Settings
 
 # Where a blur is known, the log odds of keeping the input start this low; elsewhere, this high.
-_KNOWN = 2.0
+_KNOWN = 3.0
+_ELSEWHERE = 2.0
 # A blur becomes known as its PSF's chance of a gain goes from the first of these to the second.
 _KNOWN_FROM_CHANCES = 0.85, 0.95
 # A blurred part's blur is known this many cells around it.
@@ -30,7 +32,9 @@ _FORCED = -100.0
 # A change shows if this quantile of it exceeds this share of the contrast.
 _MOST_CHANGED = 0.99
 _VISIBLE = 0.02
-BLEND_FIGURES = JUDGED_FIGURES + PSF_FIGURES + 6
+# Below this, a look's chance of a kind says nothing more.
+_RARE = 1e-3
+BLEND_FIGURES = JUDGED_FIGURES + PSF_FIGURES + len(BLURRED) + 3 + 2 * len(KINDS_OF_PICTURE)
 
 
 @dataclass(frozen=True)
@@ -54,8 +58,8 @@ def select(blur: Photo | Steady, results: list[Result], settings: Settings) -> C
 def _blended(photo: Photo, results: list[Result], settings: Settings) -> Choice | None:
     """None if the photo is better left as it is."""
     blend, frame, back = blend_of(photo, results), photo.scene.frame, photo.pose.inverse
-    predicted = of_blend(blend_figures(photo, blend))
-    if not _is_worthwhile(predicted, photo):
+    predicted, odds = of_blend(blend_figures(photo, blend))
+    if not _is_worthwhile(predicted, policy.with_odds(photo.picture.kinds, odds), photo):
         return None
     pairs = list(zip(results, blend.shares, strict=True))
     main = max(pairs, key=lambda pair: pair[1])[0]
@@ -71,10 +75,12 @@ def _blended(photo: Photo, results: list[Result], settings: Settings) -> Choice 
     return Choice(finding, back.apply(blended), exact, learned)
 
 
-def _is_worthwhile(predicted: PredictedGain, photo: Photo) -> bool:
+def _is_worthwhile(predicted: PredictedGain, kinds: dict[str, float], photo: Photo) -> bool:
     """Even its low must be a gain. But who names a region, or gives `--force`, takes that risk."""
-    accepted = photo.is_asked_for or photo.scene.settings.force
-    return predicted.mean > photo.needed_gain and (accepted or predicted.low > 0)
+    settings = photo.scene.settings
+    if photo.is_asked_for or settings.force:
+        return predicted.mean > photo.needed_gain
+    return predicted.mean > policy.needed_gain(kinds, settings, is_photo=True) and predicted.low > 0
 
 
 def _shows(change: Array, photo: Photo) -> bool:
@@ -99,20 +105,21 @@ def blend_of(photo: Photo, results: list[Result]) -> Blend:
 
 
 def blend_figures(photo: Photo, blend: Blend) -> Array:
-    """`BLEND_FIGURES` numbers of about unit size: the judge's, the best PSF's and the look's."""
+    """`BLEND_FIGURES` numbers of about unit size: the judge's, the best PSF's and the looks'."""
     picture, best = photo.picture, best_of(photo.candidates)
     of_psf = np.zeros(PSF_FIGURES) if best is None or best.figures is None else best.figures
     extents = picture.blur_map.extent(), picture.blur_map.sharpest_extent()
     chances = [picture.kinds[kind] for kind in BLURRED]
     seen = [*chances, *np.log10(extents), photo.subject is not None]
-    return np.concatenate([blend.figures, of_psf, seen])
+    looks = np.ravel([list(one.values()) for one in picture.kinds_by_look])
+    return np.concatenate([blend.figures, of_psf, seen, np.log10((looks + _RARE) / _RARE**0.5)])
 
 
 def _odds_of_keeping(photo: Photo) -> Array:
     """A coarse map of the log odds of keeping the input, before any result is seen."""
     part, force = photo.picture.blurred_part, photo.scene.settings.force
     if part is not None and not photo.is_asked_for and not force:
-        return np.where(grown(part, _REACH), -_KNOWN, _KNOWN)
+        return np.where(grown(part, _REACH), -_KNOWN, _ELSEWHERE)
     chance = max((one.predicted.chance for one in photo.candidates if part is None), default=0)
     known = max(np.interp(chance, _KNOWN_FROM_CHANCES, (0, 1)), photo.picture.kinds["shaken"])
     return np.full((1, 1), _FORCED if force else -_KNOWN * known)

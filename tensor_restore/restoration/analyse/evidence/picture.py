@@ -60,14 +60,21 @@ class Evidence:
         )
 
     @functools.cached_property
-    def kinds(self) -> dict[str, float]:
-        """The chance of each kind of picture. Near by, a long path may show none of its motion."""
+    def kinds_by_look(self) -> list[dict[str, float]]:
+        """Only a still gets the second. Near by, a long path may show none of its motion."""
         first = self.blur_map if self.blur_map.shows_a_path else self.blur_map_at(0)
         if not self.pyramid.capture.is_still:
-            return first.kinds
-        # The second look errs less on generated pictures, and the first on real shallow focus.
-        second = self.blur_map_at(first.level, "second").kinds
-        return {kind: (chance + second[kind]) / 2 for kind, chance in first.kinds.items()}
+            return [first.kinds]
+        return [first.kinds, self.blur_map_at(first.level, "second").kinds]
+
+    @functools.cached_property
+    def kinds(self) -> dict[str, float]:
+        """The chance of each kind of picture, as the mean of the looks'.
+
+        The second look errs less on generated pictures, and the first on real shallow focus.
+        """
+        looks = self.kinds_by_look
+        return {kind: sum(one[kind] for one in looks) / len(looks) for kind in looks[0]}
 
     @functools.cached_property
     def blur_map(self) -> BlurMap:

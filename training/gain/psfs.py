@@ -1,28 +1,26 @@
-"""What the predicted gain learns from: the product's own figures, beside what was really gained."""
+"""What the gain of a PSF is learned from.
 
-from dataclasses import dataclass, replace
+An example is one picture's PSFs, as pairs of the product's own figures and the true gain in dB.
+"""
 
 import numpy as np
 
 from simulation import camera, field, shots, stock
 from simulation.roll.pictures import film_frame, picture
-from simulation.scores import best_psnr, loss_if_meant
+from simulation.scores import best_psnr
 from simulation.stills import photo_of
 from tensor_restore.psfs.disc import Disc
 from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.restoration.analyse.measure import measured
-from tensor_restore.restoration.analyse.photo import searched, with_candidates
+from tensor_restore.restoration.analyse.photo import with_candidates
 from tensor_restore.restoration.restorers.deconvolution import deconvolved
-from tensor_restore.restoration.restorers.network import drawn
-from tensor_restore.restoration.restorers.results import needs_the_network, results_for
-from tensor_restore.restoration.select.choice import blend_figures, blend_of
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings.solver import Settings
+from training.gain.blends import wide_picture
 
 _EVENTS = {"shake": 0.22, "turn": 0.22, "line": 0.03, "gaussian": 0.15, "disc": 0.11, "slant": 0.1}
 _EVENTS |= {"movers": 0.09, "figure": 0.08}
 _SIZES = {(256, 320): 0.76, (320, 448): 0.19, (640, 640): 0.05}
-_MEANT_EVENTS = "nothing", "nothing", "shallow focus", "soft scene"
 _LENS_SIZE = 272, 368
 _WRONG_SIZE = 208, 208
 _MOST_SOLVED = 3
@@ -36,14 +34,6 @@ _HARD = (
 _SOFT_EVENTS = "gaussian", "gaussian", "gaussian", "disc"
 
 
-@dataclass(frozen=True)
-class Outcomes:
-    """Of one picture: pairs of figures and a true gain in dB, for its `psfs` and its `blends`."""
-
-    psfs: list
-    blends: list
-
-
 def _picture(seed, held_out):
     rng, photos = np.random.default_rng([seed, 36]), stock.for_fitting(held_out)
     event = str(rng.choice(list(_EVENTS), p=list(_EVENTS.values())))
@@ -54,31 +44,16 @@ def _picture(seed, held_out):
     return picture(photos, 4_000_000 + seed, size, event, scale=scale)
 
 
-def _outcomes(seen, truth, event, photo, exact, learned):
-    """Each of the `exact` results is blended as if its PSF had been the only one found."""
-    before = best_psnr(seen, truth)
-
-    def gain(pixels):
-        return best_psnr(camera.to_bytes(pixels / 255), truth) - before
-
-    def blended(photo, results):
-        blend = blend_of(photo, results)
-        copies = [replace(one, change=one.change.copy()) for one in results]
-        return blend_figures(photo, blend), gain(blend.applied(seen, copies))
-
-    def worth(one):
+def _outcomes(seen, truth, event, photo, candidates):
+    before, outcomes = best_psnr(seen, truth), []
+    for one in candidates:
+        result = camera.to_bytes((seen + deconvolved(photo, one, Stopwatch()).change) / 255)
         wrong = event in ("gaussian", "disc") and one.psf.kind != event
-        return gain(seen + one.change) - _WRONG_KIND * wrong
-
-    psfs = [(one.candidate.figures, worth(one)) for one in exact]
-    blends = [blended(photo, learned)] if learned else []
-    for one in exact:
-        alone = replace(photo, candidates=(one.candidate,))
-        blends.append(blended(alone, [one] if alone.is_explained else [one, *learned]))
-    return Outcomes(psfs, blends)
+        outcomes.append((one.figures, best_psnr(result, truth) - before - _WRONG_KIND * wrong))
+    return outcomes
 
 
-def outcomes_example(seed, held_out):
+def any_example(seed, held_out):
     made = _picture(seed, held_out)
     return _solved(made.seen, made.truth, made.event)
 
@@ -101,15 +76,8 @@ def lens_example(seed, held_out):
 
 
 def wide_example(seed, held_out):
-    """A larger photo under a long shake, or a turn. On these the judge sees least of a gain."""
-    rng, photos = np.random.default_rng([seed, 44]), stock.for_fitting(held_out)
-    if seed % 2:
-        made = picture(
-            photos, 4_970_000 + seed, (480, 480), "shake", "photo", scale=rng.uniform(2.5, 4.5)
-        )
-        return _solved(made.seen, made.truth, made.event)
-    truth, seen = field.roll(photos.photo(rng, (384, 512)), rng)
-    return _solved(seen, truth, "turn")
+    """On these the judge sees least of a gain."""
+    return _solved(*wide_picture(seed, held_out), "shake")
 
 
 def soft_example(seed, held_out):
@@ -128,21 +96,7 @@ def misread_example(seed, held_out):
     )
     truth, seen = camera.captured(scene, psf, rng.uniform(0.002, 0.01), rng)
     kinds = photo_of(seen, Settings()).picture.kinds
-    return (
-        _solved(seen, truth, "gaussian") if kinds["shaken"] > kinds["round"] else Outcomes([], [])
-    )
-
-
-def meant_example(seed, held_out):
-    """A picture that needs nothing, if the look lets it be searched. Any change is a loss."""
-    event = _MEANT_EVENTS[seed % len(_MEANT_EVENTS)]
-    seen = picture(stock.for_fitting(held_out), 4_950_000 + seed, min(_SIZES), event).seen
-    photo = searched(photo_of(seen, Settings()))
-    if not (results := results_for(photo, Stopwatch())):
-        return Outcomes([], [])
-    blend = blend_of(photo, results)
-    changed = camera.to_bytes(blend.applied(seen, results) / 255)
-    return Outcomes([], [(blend_figures(photo, blend), -loss_if_meant(changed, seen))])
+    return _solved(seen, truth, "gaussian") if kinds["shaken"] > kinds["round"] else []
 
 
 def wrong_example(seed, held_out):
@@ -153,13 +107,10 @@ def wrong_example(seed, held_out):
     photo = photo_of(shot.seen, Settings())
     sizes = photo.picture.blur_map.size(event) * rng.uniform((0.6, 1.1), (1.1, 1.7))
     tried = [measured(photo.picture, make(size), shot.linear) for size in sizes.tolist()]
-    exact = [deconvolved(photo, one, Stopwatch()) for one in tried]
-    return _outcomes(shot.seen, shot.truth, event, photo, exact, [])
+    return _outcomes(shot.seen, shot.truth, event, photo, tried)
 
 
 def _solved(seen, truth, event):
     photo = with_candidates(photo_of(seen, Settings()))
     ranked = sorted(photo.candidates, key=lambda one: one.predicted, reverse=True)
-    exact = [deconvolved(photo, one, Stopwatch()) for one in ranked[:_MOST_SOLVED]]
-    learned = [drawn(photo)] if needs_the_network(photo) else []
-    return _outcomes(seen, truth, event, photo, exact, learned)
+    return _outcomes(seen, truth, event, photo, ranked[:_MOST_SOLVED])

@@ -1,0 +1,50 @@
+"""How the last word on a blend is trained: its gain, and the odds that it was not wanted."""
+
+import numpy as np
+import torch
+from torch.nn.functional import cross_entropy, pad
+
+from tensor_restore.restoration.referee.look import MEANT
+from tensor_restore.restoration.referee.predicted_gain import squashed
+from tensor_restore.restoration.select.choice import BLEND_FIGURES
+from training.cache import Examples, made
+from training.design import Design, Part
+from training.gain import blends
+from training.gain.network import Predictor, loss_of, misses_of
+
+# The odds that it learns are for these counts: two pictures that need nothing to each blur.
+_PICTURES = (
+    Examples(blends.wide_example, 0.2, 80, 0),
+    Examples(blends.meant_example, 0.3, 1920, 280),
+    Examples(blends.blurred_example, 1.0, 960, 120),
+)
+_KINDS_WEIGHT = 1.5
+_DECAY = 6e-3  # With less, the low is too high on other pictures.
+
+
+def _batches(run, held_out):
+    """The figures, the squashed gains, and the kinds. A blur comes after the `MEANT` ones."""
+    outcomes = [one for one in made(run, _PICTURES, held_out) if one]
+    figures, gains, meant = zip(*outcomes, strict=True)
+    kinds = np.array([(*MEANT, None).index(one) for one in meant])
+    arrays = np.float32(figures), np.float32(list(map(squashed, gains))), kinds
+    batch = [torch.tensor(one, device=run.device) for one in arrays]
+    return lambda: batch
+
+
+def _losses(network, batch):
+    figures, gains, kinds = batch
+    answers, blurred = network(figures), kinds == len(MEANT)
+    odds = pad(answers[..., 2:], (0, 1))
+    surprise = cross_entropy(odds.flatten(end_dim=-2), kinds.expand(odds.shape[:-1]).flatten())
+    misses = misses_of(answers[..., blurred, :], gains[blurred])
+    return loss_of(network, misses | {"kinds": _KINDS_WEIGHT * surprise}, _DECAY)
+
+
+DESIGN = Design(
+    network=lambda: Predictor(BLEND_FIGURES, 2 + len(MEANT)),
+    parts=lambda network: {"gain_of_blend": Part(network, [(BLEND_FIGURES,)])},
+    batches=_batches,
+    losses=_losses,
+    scored_batches=1,
+)

@@ -1,0 +1,96 @@
+"""What the gain of a blend is learned from: pictures restored just as the product restores them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simulation import camera, field, shots, stock
+from simulation.roll.pictures import EVENTS, film_frame, picture
+from simulation.scores import blind_gain
+from simulation.stills import photo_of
+from tensor_restore.restoration.analyse.photo import searched
+from tensor_restore.restoration.referee.look import BLURRED, MEANT
+from tensor_restore.restoration.restorers.results import results_for
+from tensor_restore.restoration.select.choice import blend_figures, blend_of
+from tensor_restore.restoration.stopwatch import Stopwatch
+from tensor_restore.settings.solver import Settings
+
+_FIRST_SEED = 3_000_000
+_FIRST_MEANT_SEED = 3_200_000
+_SMALL, _LARGER = (256, 320), (320, 448)
+_OF_A_PHOTO = field.roll, field.mover, field.roll, field.mover, field.corners, field.tilt
+
+
+class Outcome(NamedTuple):
+    """A blend's `figures`; its true `gain` in dB; and which `MEANT` kind it is, or else None."""
+
+    figures: np.ndarray
+    gain: float
+    meant: str | None
+
+
+def blurred_example(seed, held_out):
+    return _outcome(*blurred_picture(seed, held_out))
+
+
+def wide_example(seed, held_out):
+    return _outcome(*wide_picture(seed, held_out))
+
+
+def meant_example(seed, held_out):
+    seen, kind = meant_picture(seed, held_out)
+    return _outcome(seen, None, kind)
+
+
+def _outcome(seen, truth, meant=None):
+    """None if the look alone leaves the picture as it is."""
+    photo = searched(photo_of(seen, Settings()))
+    if not (results := results_for(photo, Stopwatch())):
+        return None
+    blend = blend_of(photo, results)
+    result = camera.to_bytes(blend.applied(seen, results) / 255)
+    gain = 0.0 if meant else blind_gain(result, seen, truth)
+    return Outcome(blend_figures(photo, blend), gain, meant)
+
+
+def _event(rng, kinds):
+    shares = {event: share for event, (share, kind) in EVENTS.items() if kind in kinds}
+    return str(rng.choice(list(shares), p=np.divide(list(shares.values()), sum(shares.values()))))
+
+
+def blurred_picture(seed, held_out):
+    """What is seen, and its truth. Of ten, six are of any kind and two are plain photos."""
+    rng, photos = np.random.default_rng([seed, 45]), stock.for_fitting(held_out)
+    turn, place = divmod(seed, 10)
+    if place < 2:
+        make = _OF_A_PHOTO[(2 * turn + place) % len(_OF_A_PHOTO)]
+        truth, seen = make(photos.photo(rng, _LARGER), rng)[:2]
+        return seen, truth
+    if place == 2:
+        made = film_frame(photos, _FIRST_SEED + seed, _SMALL)
+    elif place == 3:
+        made = shots.any_shot(photos, _FIRST_SEED + seed, True, _SMALL, plain=True)
+    else:
+        made = picture(photos, _FIRST_SEED + seed, _SMALL, _event(rng, BLURRED))
+    return made.seen, made.truth
+
+
+def wide_picture(seed, held_out):
+    """What is seen of a larger photo under a long shake or a turn, and its truth."""
+    rng, photos = np.random.default_rng([seed, 44]), stock.for_fitting(held_out)
+    if seed % 2:
+        scale = rng.uniform(2.5, 4.5)
+        made = picture(photos, 4_970_000 + seed, (480, 480), "shake", "photo", scale=scale)
+        return made.seen, made.truth
+    truth, seen = field.roll(photos.photo(rng, (384, 512)), rng)
+    return seen, truth
+
+
+def meant_picture(seed, held_out):
+    """What is seen of a scene that needs nothing, and its kind."""
+    rng, photos = np.random.default_rng([seed, 46]), stock.for_fitting(held_out)
+    if seed % 4:
+        made = picture(photos, _FIRST_MEANT_SEED + seed, _SMALL, _event(rng, MEANT))
+        return made.seen, made.kind
+    shot = shots.any_shot(photos, _FIRST_MEANT_SEED + seed, False, _LARGER)
+    return shot.seen, "subject" if shot.kind == "shallow" else "sharp"
