@@ -2,7 +2,7 @@
 
 import numpy as np
 import torch
-from torch.nn.functional import cross_entropy, pad
+from torch.nn.functional import pad
 
 from tensor_restore.restoration.referee.look import MEANT
 from tensor_restore.restoration.referee.predicted_gain import squashed
@@ -12,9 +12,11 @@ from training.design import Design, Part
 from training.gain import blends
 from training.gain.network import Predictor, loss_of, misses_of
 
-# The odds that it learns are for these counts: two pictures that need nothing to each blur.
+# The odds that it learns are for these counts: more pictures need nothing than are blurred.
 _PICTURES = (
     Examples(blends.wide_example, 0.2, 80, 0),
+    Examples(blends.soft_example, 0.1, 280, 40),
+    Examples(blends.doubtful_example, 0.1, 400, 40),
     Examples(blends.meant_example, 0.3, 1920, 280),
     Examples(blends.blurred_example, 1.0, 960, 120),
 )
@@ -23,20 +25,22 @@ _DECAY = 6e-3  # With less, the low is too high on other pictures.
 
 
 def _batches(run, held_out):
-    """The figures, the squashed gains, and the kinds. A blur comes after the `MEANT` ones."""
+    """The figures, squashed gains, kinds and weights. A blur comes after the `MEANT` kinds."""
     outcomes = [one for one in made(run, _PICTURES, held_out) if one]
-    figures, gains, meant = zip(*outcomes, strict=True)
+    figures, gains, meant, weights = zip(*outcomes, strict=True)
     kinds = np.array([(*MEANT, None).index(one) for one in meant])
-    arrays = np.float32(figures), np.float32(list(map(squashed, gains))), kinds
+    arrays = np.float32(figures), np.float32(list(map(squashed, gains))), kinds, np.float32(weights)
     batch = [torch.tensor(one, device=run.device) for one in arrays]
     return lambda: batch
 
 
 def _losses(network, batch):
-    figures, gains, kinds = batch
+    figures, gains, kinds, weights = batch
     answers, blurred = network(figures), kinds == len(MEANT)
-    odds = pad(answers[..., 2:], (0, 1))
-    surprise = cross_entropy(odds.flatten(end_dim=-2), kinds.expand(odds.shape[:-1]).flatten())
+    log_chances = pad(answers[..., 2:], (0, 1)).log_softmax(-1)
+    surprise = (
+        -(log_chances[..., torch.arange(len(kinds)), kinds] * weights).mean() / weights.mean()
+    )
     misses = misses_of(answers[..., blurred, :], gains[blurred])
     return loss_of(network, misses | {"kinds": _KINDS_WEIGHT * surprise}, _DECAY)
 

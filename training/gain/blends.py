@@ -17,20 +17,36 @@ from tensor_restore.settings.solver import Settings
 
 _FIRST_SEED = 3_000_000
 _FIRST_MEANT_SEED = 3_200_000
-_SMALL, _LARGER = (256, 320), (320, 448)
+_SMALLEST, _SMALL, _LARGER = (176, 256), (256, 320), (320, 448)
+# There are more soft photos here than the lot would draw. In full, they would skew the odds.
+_SOUGHT_OUT = 0.2
+_SURE = 0.7  # A chance.
 _OF_A_PHOTO = field.roll, field.mover, field.roll, field.mover, field.corners, field.tilt
 
 
 class Outcome(NamedTuple):
-    """A blend's `figures`; its true `gain` in dB; and which `MEANT` kind it is, or else None."""
+    """A blend's `figures`; its true `gain` in dB; and which `MEANT` kind it is, or else None.
+
+    It has this `weight` in the odds of each kind.
+    """
 
     figures: np.ndarray
     gain: float
     meant: str | None
+    weight: float
 
 
 def blurred_example(seed, held_out):
     return _outcome(*blurred_picture(seed, held_out))
+
+
+def soft_example(seed, held_out):
+    return _outcome(*soft_picture(seed, held_out), weight=_SOUGHT_OUT)
+
+
+def doubtful_example(seed, held_out):
+    found = doubtful_picture(seed, held_out)
+    return found and _outcome(*found, weight=_SOUGHT_OUT)
 
 
 def wide_example(seed, held_out):
@@ -42,7 +58,7 @@ def meant_example(seed, held_out):
     return _outcome(seen, None, kind)
 
 
-def _outcome(seen, truth, meant=None):
+def _outcome(seen, truth, meant=None, weight=1.0):
     """None if the look alone leaves the picture as it is."""
     photo = searched(photo_of(seen, Settings()))
     if not (results := results_for(photo, Stopwatch())):
@@ -50,7 +66,7 @@ def _outcome(seen, truth, meant=None):
     blend = blend_of(photo, results)
     result = camera.to_bytes(blend.applied(seen, results) / 255)
     gain = 0.0 if meant else blind_gain(result, seen, truth)
-    return Outcome(blend_figures(photo, blend), gain, meant)
+    return Outcome(blend_figures(photo, blend), gain, meant, weight)
 
 
 def _event(rng, kinds):
@@ -73,6 +89,24 @@ def blurred_picture(seed, held_out):
     else:
         made = picture(photos, _FIRST_SEED + seed, _SMALL, _event(rng, BLURRED))
     return made.seen, made.truth
+
+
+def soft_picture(seed, held_out):
+    """What is seen of a plain photo under a Gaussian, and its truth. Users often have these."""
+    rng = np.random.default_rng([seed, 47])
+    scene = stock.for_fitting(held_out).photo(rng, _SMALLEST if seed % 2 else _SMALL)
+    psf = camera.gaussian(shots.log_uniform(rng, 0.9, 3.8))
+    truth, seen = camera.captured(scene, psf, shots.log_uniform(rng, 0.002, 0.02), rng)
+    return seen, truth
+
+
+def doubtful_picture(seed, held_out):
+    """What is seen of a slightly soft photo, and its truth; None if the look is sure of it."""
+    rng = np.random.default_rng([seed, 43])
+    scene = stock.for_fitting(held_out).photo(rng, _SMALL)
+    psf = camera.gaussian(rng.uniform(0.8, 1.3))
+    truth, seen = camera.captured(scene, psf, rng.uniform(0.002, 0.01), rng)
+    return (seen, truth) if photo_of(seen, Settings()).picture.kinds["round"] < _SURE else None
 
 
 def wide_picture(seed, held_out):

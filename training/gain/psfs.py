@@ -16,7 +16,7 @@ from tensor_restore.restoration.analyse.photo import with_candidates
 from tensor_restore.restoration.restorers.deconvolution import deconvolved
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings.solver import Settings
-from training.gain.blends import wide_picture
+from training.gain.blends import doubtful_picture, wide_picture
 
 _EVENTS = {"shake": 0.22, "turn": 0.22, "line": 0.03, "gaussian": 0.15, "disc": 0.11, "slant": 0.1}
 _EVENTS |= {"movers": 0.09, "figure": 0.08}
@@ -88,15 +88,9 @@ def soft_example(seed, held_out):
 
 
 def misread_example(seed, held_out):
-    """A slightly soft photo, if its own lines make the look take it for a shaken one."""
-    rng = np.random.default_rng([seed, 43])
-    scene, psf = (
-        stock.for_fitting(held_out).photo(rng, min(_SIZES)),
-        camera.gaussian(rng.uniform(0.8, 1.3)),
-    )
-    truth, seen = camera.captured(scene, psf, rng.uniform(0.002, 0.01), rng)
-    kinds = photo_of(seen, Settings()).picture.kinds
-    return _solved(seen, truth, "gaussian") if kinds["shaken"] > kinds["round"] else []
+    """A slightly soft photo whose own lines may make the look take it for a shaken one."""
+    found = doubtful_picture(seed, held_out)
+    return _solved(*found, "gaussian") if found else []
 
 
 def wrong_example(seed, held_out):

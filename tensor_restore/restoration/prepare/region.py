@@ -21,6 +21,8 @@ _MARGIN, _BLEND = 24, 2  # Pixels: what is looked at around it; and half the wid
 _LOCAL, _NEAR = 2, 7  # The reach of the PSF's core, and the width over which its misfit is taken.
 # A place is sharp if that misfit is this many times the usual one, and this share of its contrast.
 _OVER_USUAL, _OF_CONTRAST = 5.0, 0.035
+# A narrow PSF leaves more than that at its own edges. A thin line leaves this many times as much.
+_OVER_AN_EDGE = 2.0
 
 
 @dataclass(frozen=True)
@@ -68,14 +70,27 @@ class Subject:
         return RegionPlan(inner, self.window, self.region, data)
 
 
-def _under_the_blur(plane: Array, region: Array, kernel: Array) -> Array:
-    """The pixels in and beside `region` that this PSF can have made."""
+def _misfit(plane: Array, kernel: Array) -> Array:
+    """The local mean square of what a little more of this blur takes away."""
     lags = cv2.filter2D(np.pad(kernel, _LOCAL), -1, kernel, borderType=cv2.BORDER_CONSTANT)
     top, left = np.array(lags.shape) // 2 - _LOCAL
     core = np.float32(lags[top:, left:][: 2 * _LOCAL + 1, : 2 * _LOCAL + 1] ** 2)
-    misfit = box_mean((plane - cv2.filter2D(plane, -1, core / core.sum())) ** 2, _NEAR)
+    return box_mean((plane - cv2.filter2D(plane, -1, core / core.sum())) ** 2, _NEAR)
+
+
+def _misfit_of_an_edge(kernel: Array) -> float:
+    """The largest RMS misfit that this PSF leaves at a step of height 1, in any direction."""
+    radius = max(*spread(trimmed(kernel)), _NEAR)
+    disc = np.hypot(*np.ogrid[-2 * radius : 2 * radius, -2 * radius : 2 * radius]) < radius
+    return float(_misfit(cv2.filter2D(np.float32(disc), -1, kernel), kernel).max() ** 0.5)
+
+
+def _under_the_blur(plane: Array, region: Array, kernel: Array) -> Array:
+    """The pixels in and beside `region` that this PSF can have made."""
+    misfit = _misfit(plane, kernel)
+    share = max(_OF_CONTRAST, _OVER_AN_EDGE * _misfit_of_an_edge(kernel))
     allowed = _OVER_USUAL * np.quantile(misfit[region], 0.3)
-    allowed = allowed + (_OF_CONTRAST * local_range(plane, max(spread(kernel)))) ** 2
+    allowed = allowed + (share * local_range(plane, max(spread(kernel)))) ** 2
     sharp = cv2.morphologyEx(np.uint8(misfit > allowed), cv2.MORPH_CLOSE, np.ones((_NEAR, _NEAR)))
     return np.asarray(grown(region, max(spread(trimmed(kernel))) // 2) & (sharp == 0))
 

@@ -38,13 +38,14 @@ _USUAL_HARM = 0.05
 class Blend:
     """`weights` is (results, rows, columns), for cells of `side` pixels; the rest is the input's.
 
-    `shares` says how much of each result's change is made. Its gain is predicted from the
-    `figures`: the judge's, those of the change, and whether the picture is print.
+    `shares` says how much of each result's change is made, and `gain` is the judge's, in dB. The
+    `figures` for a better prediction are the judge's, the change's, and whether it is print.
     """
 
     weights: Array
     side: int
     shares: list[float]
+    gain: float
     figures: Array
 
     @classmethod
@@ -63,10 +64,11 @@ class Blend:
         changes = [one.result - one.seen for one in attempts]
         stakes = np.sum([in_cells(one**2) for one in changes], axis=0) + 1e-20
         shares = [float(np.average(one, weights=stakes)) for one in weights]
-        figures = _figures(attempts, changes, reviews, shares, before, after)
-        made = _made(changes, weights.astype(np.float32))
-        figures = np.r_[figures, change_figures(attempts[0].seen, made), capture.printed]
-        return cls(weights, CELL * factor, shares, figures)
+        gain = 10 * math.log10(before.sum() / after.sum())
+        judged = _figures(attempts, changes, reviews, shares, before, after)
+        made = change_figures(attempts[0].seen, _made(changes, weights.astype(np.float32)))
+        figures = np.r_[squashed(gain), judged, made, capture.printed]
+        return cls(weights, CELL * factor, shares, gain, figures)
 
     def applied(self, frame: Array, results: list[Result]) -> Array:
         """It may overwrite the first result's change."""
@@ -98,7 +100,7 @@ def _figures(
     before: Array,
     after: Array,
 ) -> Array:
-    """Twelve numbers of about unit size. `before` and `after` are each cell's errors."""
+    """Eleven numbers of about unit size. `before` and `after` are each cell's errors."""
     each, error = np.zeros((2, 4)), float(before.mean())
     for attempt, found, share, change in zip(attempts, reviews, shares, changes, strict=True):
         size = np.log10(np.mean(change**2) / error + 1e-3)
@@ -106,10 +108,9 @@ def _figures(
     # Two restorers that err in different ways seldom agree on a wrong change.
     lengths = math.prod(float(np.linalg.norm(one)) + 1e-9 for one in changes)
     agreement = np.vdot(*changes) / lengths if len(changes) == 2 else 0.0
-    gain = squashed(10 * math.log10(before.sum() / after.sum()))
     harm = np.maximum(after - before, 0).sum() / before.sum() / _USUAL_HARM
     blurriness = np.log10(error / (np.var(attempts[0].seen) + 1e-12) / _USUAL_ERROR)
-    return np.array([gain, harm, blurriness, 2 * agreement, *each.ravel()], np.float32)
+    return np.array([harm, blurriness, 2 * agreement, *each.ravel()], np.float32)
 
 
 def judging_factor(frame: Array, results: list[Result]) -> int:

@@ -14,7 +14,7 @@ from tensor_restore.restoration.analyse.search import SMALLEST_SEARCHED
 from tensor_restore.restoration.analyse.steady import Steady
 from tensor_restore.restoration.opencv import grown
 from tensor_restore.restoration.referee.look import BLURRED, KINDS_OF_PICTURE
-from tensor_restore.restoration.referee.predicted_gain import PredictedGain, of_blend
+from tensor_restore.restoration.referee.predicted_gain import PredictedGain, of_blend, squashed
 from tensor_restore.restoration.restorers.result import Result, overshoot
 from tensor_restore.restoration.select.blend import JUDGED_FIGURES, Blend
 from tensor_restore.restoration.select.decision import Finding, decide
@@ -34,7 +34,7 @@ _MOST_CHANGED = 0.99
 _VISIBLE = 0.02
 # Below this, a look's chance of a kind says nothing more.
 _RARE = 1e-3
-BLEND_FIGURES = JUDGED_FIGURES + PSF_FIGURES + len(BLURRED) + 3 + 2 * len(KINDS_OF_PICTURE)
+BLEND_FIGURES = JUDGED_FIGURES + PSF_FIGURES + 2 + len(BLURRED) + 3 + 2 * len(KINDS_OF_PICTURE)
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def _blended(photo: Photo, results: list[Result], settings: Settings) -> Choice 
     """None if the photo is better left as it is."""
     blend, frame, back = blend_of(photo, results), photo.scene.frame, photo.pose.inverse
     predicted, odds = of_blend(blend_figures(photo, blend))
-    if not _is_worthwhile(predicted, policy.with_odds(photo.picture.kinds, odds), photo):
+    if not _is_worthwhile(photo, blend, predicted, odds):
         return None
     pairs = list(zip(results, blend.shares, strict=True))
     main = max(pairs, key=lambda pair: pair[1])[0]
@@ -75,12 +75,16 @@ def _blended(photo: Photo, results: list[Result], settings: Settings) -> Choice 
     return Choice(finding, back.apply(blended), exact, learned)
 
 
-def _is_worthwhile(predicted: PredictedGain, kinds: dict[str, float], photo: Photo) -> bool:
-    """Even its low must be a gain. But who names a region, or gives `--force`, takes that risk."""
+def _is_worthwhile(
+    photo: Photo, blend: Blend, predicted: PredictedGain, odds: dict[str, float]
+) -> bool:
+    """The judge and the low must show a gain too. A region or `--force` takes that risk."""
     settings = photo.scene.settings
     if photo.is_asked_for or settings.force:
         return predicted.mean > photo.needed_gain
-    return predicted.mean > policy.needed_gain(kinds, settings, is_photo=True) and predicted.low > 0
+    kinds = policy.with_odds(photo.picture.kinds, odds)
+    needed = policy.needed_gain(kinds, settings, is_photo=True)
+    return predicted.mean > needed and predicted.low > 0 and blend.gain > policy.LEAST_GAIN
 
 
 def _shows(change: Array, photo: Photo) -> bool:
@@ -106,13 +110,15 @@ def blend_of(photo: Photo, results: list[Result]) -> Blend:
 
 def blend_figures(photo: Photo, blend: Blend) -> Array:
     """`BLEND_FIGURES` numbers of about unit size: the judge's, the best PSF's and the looks'."""
-    picture, best = photo.picture, best_of(photo.candidates)
-    of_psf = np.zeros(PSF_FIGURES) if best is None or best.figures is None else best.figures
+    picture, of_psf = photo.picture, np.zeros(PSF_FIGURES + 2)
+    if (best := best_of(photo.candidates)) and best.figures is not None:
+        of_psf = np.r_[best.figures, list(map(squashed, best.predicted))]
+    # Whoever names a region has said what kind of picture it is.
+    looks = [policy.REQUESTED] * 2 if photo.is_asked_for else picture.kinds_by_look
+    chances = np.array([[one[kind] for kind in KINDS_OF_PICTURE] for one in looks])
     extents = picture.blur_map.extent(), picture.blur_map.sharpest_extent()
-    chances = [picture.kinds[kind] for kind in BLURRED]
-    seen = [*chances, *np.log10(extents), photo.subject is not None]
-    looks = np.ravel([list(one.values()) for one in picture.kinds_by_look])
-    return np.concatenate([blend.figures, of_psf, seen, np.log10((looks + _RARE) / _RARE**0.5)])
+    seen = [*chances.mean(axis=0)[-len(BLURRED) :], *np.log10(extents), photo.subject is not None]
+    return np.r_[blend.figures, of_psf, seen, np.log10((chances.ravel() + _RARE) / _RARE**0.5)]
 
 
 def _odds_of_keeping(photo: Photo) -> Array:

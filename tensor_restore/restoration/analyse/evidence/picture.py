@@ -90,8 +90,11 @@ class Evidence:
         return found
 
     def with_second_look(self, first: BlurMap) -> BlurMap:
-        """For a still, the mean of both looks' readings. They seldom err in the same cells."""
-        if not self.pyramid.capture.is_still:
+        """For a still, the mean of both looks' readings. They seldom err in the same cells.
+
+        But the second misreads the size of a blur beside a hole that was filled.
+        """
+        if not self.pyramid.capture.is_still or self.pyramid.capture.unobserved is not None:
             return first
         return replace(first, logs=(first.logs + self.blur_map_at(first.level, "second").logs) / 2)
 

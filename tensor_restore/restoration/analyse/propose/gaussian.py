@@ -1,5 +1,7 @@
 """General softness: a Gaussian, whose σ the look has read."""
 
+import numpy as np
+
 from tensor_restore.arrays import Array
 from tensor_restore.psfs.gaussian import Gaussian
 from tensor_restore.restoration.analyse.evidence.blur_map import BlurMap
@@ -11,22 +13,23 @@ _LEAST_SIGMA = 0.72  # Lenses and resizing leave this much in a picture that peo
 # The σ that two fifths of the cells stay under is nearest the truth. But in shallow focus the
 # scene's own softness adds to most, so it may be only so many times that of the sharpest twentieth.
 _USUAL, _IN_FOCUS, _MOST_OVER_FOCUS = 0.4, 0.05, 1.1
-# A σ that is too wide leaves halos, which cost more than the softness that a narrow one leaves.
-_ON_THE_SAFE_SIDE = 0.96
+# The look reads a wide σ a little too wide, and halos cost more than softness does.
+_AT_SIGMAS, _SHARE_TAKEN = (1.2, 2.0), (1.0, 0.96)
 _PROBED_SIDE = 480
 
 
 def propose_gaussian(picture: Evidence) -> list[Gaussian]:
     """A soft background may lead the look to a level that is too coarse for the part in focus."""
     maps = map(picture.with_second_look, (picture.blur_map, picture.blur_map_at(0)))
-    sigmas = {round(_ON_THE_SAFE_SIDE * _sigma_of(one), 2) for one in maps}
+    sigmas = {round(_sigma_of(one), 2) for one in maps}
     widest = min(picture.pyramid.shape) / 8
     return [Gaussian.of(one) for one in sorted(sigmas) if _LEAST_SIGMA <= one < widest]
 
 
 def _sigma_of(blur_map: BlurMap) -> float:
     in_focus = blur_map.narrow_sigma(_IN_FOCUS)
-    return min(blur_map.narrow_sigma(_USUAL), _MOST_OVER_FOCUS * in_focus)
+    sigma = min(blur_map.narrow_sigma(_USUAL), _MOST_OVER_FOCUS * in_focus)
+    return sigma * float(np.interp(sigma, _AT_SIGMAS, _SHARE_TAKEN))
 
 
 def estimate_sigma(frame: Array, capture: Capture) -> float:
