@@ -6,7 +6,7 @@ from torch.nn.functional import pad
 
 from tensor_restore.restoration.referee.look import MEANT
 from tensor_restore.restoration.referee.predicted_gain import squashed
-from tensor_restore.restoration.select.choice import BLEND_FIGURES
+from tensor_restore.restoration.select.figures import BLEND_FIGURES
 from training.cache import Examples, made
 from training.design import Design, Part
 from training.gain import blends
@@ -17,11 +17,14 @@ _PICTURES = (
     Examples(blends.wide_example, 0.2, 80, 0),
     Examples(blends.soft_example, 0.1, 280, 40),
     Examples(blends.doubtful_example, 0.1, 400, 40),
+    Examples(blends.close_up_example, 0.15, 320, 40),
+    Examples(blends.subject_example, 0.1, 1200, 0),
     Examples(blends.meant_example, 0.3, 1920, 280),
     Examples(blends.blurred_example, 1.0, 960, 120),
 )
-_KINDS_WEIGHT = 1.5
-_DECAY = 6e-3  # With less, the low is too high on other pictures.
+_KINDS_WEIGHT = 2.0
+_DECAY = 1e-2  # With less, the low is too high on other pictures.
+_LOW_SHARE = 0.08  # On other pictures, about one gain in ten is then below its low.
 
 
 def _batches(run, held_out):
@@ -41,7 +44,7 @@ def _losses(network, batch):
     surprise = (
         -(log_chances[..., torch.arange(len(kinds)), kinds] * weights).mean() / weights.mean()
     )
-    misses = misses_of(answers[..., blurred, :], gains[blurred])
+    misses = misses_of(answers[..., blurred, :], gains[blurred], _LOW_SHARE)
     return loss_of(network, misses | {"kinds": _KINDS_WEIGHT * surprise}, _DECAY)
 
 

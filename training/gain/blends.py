@@ -4,22 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulation import camera, field, shots, stock
+from simulation import camera, field, films, shots, stock
+from simulation.roll.finish import smoothed
 from simulation.roll.pictures import EVENTS, film_frame, picture
 from simulation.scores import blind_gain
 from simulation.stills import photo_of
 from tensor_restore.restoration.analyse.photo import searched
 from tensor_restore.restoration.referee.look import BLURRED, MEANT
 from tensor_restore.restoration.restorers.results import results_for
-from tensor_restore.restoration.select.choice import blend_figures, blend_of
+from tensor_restore.restoration.select.choice import blend_of
+from tensor_restore.restoration.select.figures import blend_figures
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings.solver import Settings
 
 _FIRST_SEED = 3_000_000
 _FIRST_MEANT_SEED = 3_200_000
 _SMALLEST, _SMALL, _LARGER = (176, 256), (256, 320), (320, 448)
-# There are more soft photos here than the lot would draw. In full, they would skew the odds.
-_SOUGHT_OUT = 0.2
+# Some sorts are more common here than the lot would make them. In full, they would skew the odds.
+_SOUGHT_OUT = 0.3
 _SURE = 0.7  # A chance.
 _OF_A_PHOTO = field.roll, field.mover, field.roll, field.mover, field.corners, field.tilt
 
@@ -49,6 +51,11 @@ def doubtful_example(seed, held_out):
     return found and _outcome(*found, weight=_SOUGHT_OUT)
 
 
+def close_up_example(seed, held_out):
+    found = close_up_picture(seed, held_out)
+    return found and _outcome(*found, weight=_SOUGHT_OUT)
+
+
 def wide_example(seed, held_out):
     return _outcome(*wide_picture(seed, held_out))
 
@@ -56,6 +63,10 @@ def wide_example(seed, held_out):
 def meant_example(seed, held_out):
     seen, kind = meant_picture(seed, held_out)
     return _outcome(seen, None, kind)
+
+
+def subject_example(seed, held_out):
+    return _outcome(subject_picture(seed, held_out), None, "subject", _SOUGHT_OUT)
 
 
 def _outcome(seen, truth, meant=None, weight=1.0):
@@ -109,6 +120,25 @@ def doubtful_picture(seed, held_out):
     return (seen, truth) if photo_of(seen, Settings()).picture.kinds["round"] < _SURE else None
 
 
+def close_up_picture(seed, held_out):
+    """What a soft lens sees of a figure that moves on a plain ground, and its truth.
+
+    None unless it looks shaken all over, though no one PSF fits its limbs.
+    """
+    rng, size = np.random.default_rng([seed, 48]), np.add(_SMALL, 2 * films.MARGIN).tolist()
+    ground = smoothed(np.float32(stock.for_fitting(held_out).photo(rng, tuple(size))), 2.0)
+    ground += rng.uniform(0.6, 0.95) * (ground.mean(axis=(0, 1)) - ground)
+    speeds = shots.log_uniform(rng, 4, 20), shots.log_uniform(rng, 14, 50)
+    (truth,), (seen,) = films.clip(ground, rng, 1, *speeds, instants=int(rng.choice([9, 17])))
+    lens, contrast = rng.uniform(0.6, 1.5), rng.uniform(0.6, 0.95) / np.ptp(truth.mean(axis=2))
+    truth, seen = (
+        (0.5 + contrast * (smoothed(one, lens) - truth.mean())).clip(0, 1)
+        for one in (truth, seen / 255)
+    )
+    seen = camera.as_jpeg(camera.to_bytes(seen), int(rng.integers(85, 98)))
+    return (seen, truth) if photo_of(seen, Settings()).picture.kinds["shaken"] > _SURE else None
+
+
 def wide_picture(seed, held_out):
     """What is seen of a larger photo under a long shake or a turn, and its truth."""
     rng, photos = np.random.default_rng([seed, 44]), stock.for_fitting(held_out)
@@ -128,3 +158,9 @@ def meant_picture(seed, held_out):
         return made.seen, made.kind
     shot = shots.any_shot(photos, _FIRST_MEANT_SEED + seed, False, _LARGER)
     return shot.seen, "subject" if shot.kind == "shallow" else "sharp"
+
+
+def subject_picture(seed, held_out):
+    """What is seen of a sharp subject whose ground is out of focus, or streaked by a pan."""
+    photos = stock.for_fitting(held_out)
+    return shots.shot(photos, _FIRST_MEANT_SEED + 100_000 + seed, "shallow", "none", _SMALL).seen

@@ -40,12 +40,12 @@ class Predictor(nn.Module):
         return answers if self.training else answers.mean(0)
 
 
-def misses_of(answers, gains):
-    """Of the mean; and of the low, by the pinball loss."""
+def misses_of(answers, gains, share=LOW_SHARE):
+    """Of the mean; and of the low, by the pinball loss, with this `share` of the gains below."""
     mean, low = gains - answers[..., 0], gains - answers[..., 1]
     return {
         "mean": smooth_l1_loss(mean, 0 * mean, beta=0.5),
-        "low": _LOW_WEIGHT * torch.maximum(LOW_SHARE * low, (LOW_SHARE - 1) * low).mean(),
+        "low": _LOW_WEIGHT * torch.maximum(share * low, (share - 1) * low).mean(),
     }
 
 

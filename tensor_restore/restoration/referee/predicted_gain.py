@@ -47,7 +47,7 @@ def of_psf(figures: Array) -> PredictedGain:
 
 
 def of_blend(figures: Array) -> tuple[PredictedGain, dict[str, float]]:
-    """From `select.choice.blend_figures`: a blend's gain, if the photo is blurred.
+    """From `select.figures.blend_figures`: a blend's gain, if the photo is blurred.
 
     Also the odds of each `MEANT` kind of picture against that.
     """

@@ -19,7 +19,7 @@ from tensor_restore.restoration.referee.cells import CELL, in_cells
 from tensor_restore.restoration.referee.judge import Attempt, Review, gain_of, review
 from tensor_restore.restoration.referee.predicted_gain import squashed
 from tensor_restore.restoration.restorers.result import Result
-from tensor_restore.restoration.select.change import CHANGE_FIGURES, change_figures
+from tensor_restore.restoration.select.change import change_figures
 from tensor_restore.settings.psf import Psf
 
 # A picture is judged at the size at which its blur is about this wide; but at no more pixels than
@@ -28,7 +28,6 @@ _USUAL_EXTENT, _MOST_PIXELS, _FEWEST_PIXELS = 16, 13e6, 1e5
 _NEGLIGIBLE = 0.03  # A weight below this is none, so that what is sharp keeps its very values.
 _STILL_SHOWN = 3.5  # Pixels. The referee takes a narrower blur for none.
 _STRIP_ROWS = 256
-JUDGED_FIGURES = 12 + CHANGE_FIGURES + 1
 # The usual error of a blurred picture, over its variance; and the share of it that a blend adds.
 _USUAL_ERROR = 0.05
 _USUAL_HARM = 0.05

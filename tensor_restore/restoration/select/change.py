@@ -7,16 +7,15 @@ from tensor_restore.arrays import Array
 from tensor_restore.restoration.analyse.evidence.trial import noise_of
 from tensor_restore.restoration.opencv import smoothed
 
-CHANGE_FIGURES = 6
 _FINE, _COARSE = 1.0, 3.0  # σ in pixels.
 _NO_SHARE = 1e-2  # A share of power below this says nothing more.
 # The mean and the spread of each figure's logarithm, over generated pictures.
-_USUAL = np.array([1.4, -0.2, -0.8, -0.85, -2.4, -0.13])
-_SPREAD = np.array([1.0, 0.8, 0.5, 0.5, 0.2, 0.15])
+_USUAL = np.array([1.4, -0.2, -0.8, -0.85, -2.4, -0.13, -0.45])
+_SPREAD = np.array([1.0, 0.8, 0.5, 0.5, 0.2, 0.15, 0.2])
 
 
 def change_figures(seen: Array, change: Array) -> Array:
-    """`CHANGE_FIGURES` numbers of about unit size, from two (H, W) planes with white at 1."""
+    """Seven numbers of about unit size, from two (H, W) planes with white at 1."""
     noise, power = noise_of(seen), _power(change)
     shares = [
         power / noise**2,
@@ -24,8 +23,9 @@ def change_figures(seen: Array, change: Array) -> Array:
         _power(change - smoothed(change, _FINE)) / power,
         _power(smoothed(change, _COARSE)) / power,
     ]
-    gathering = _evenness((seen + change).clip(0, 1)) / _evenness(seen)
-    logs = np.log10([*np.add(shares, _NO_SHARE), noise, gathering])
+    evenness = _evenness(seen)
+    gathering = _evenness((seen + change).clip(0, 1)) / evenness
+    logs = np.log10([*np.add(shares, _NO_SHARE), noise, gathering, evenness])
     return np.asarray((logs - _USUAL) / _SPREAD, np.float32)
 
 

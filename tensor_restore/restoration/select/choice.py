@@ -7,17 +7,16 @@ import numpy as np
 from tensor_restore.arrays import Array
 from tensor_restore.psfs.posed import posed
 from tensor_restore.restoration import policy
-from tensor_restore.restoration.analyse.evidence.figures import PSF_FIGURES
-from tensor_restore.restoration.analyse.measure import best_of, evidence_of
+from tensor_restore.restoration.analyse.measure import evidence_of
 from tensor_restore.restoration.analyse.photo import Photo
 from tensor_restore.restoration.analyse.search import SMALLEST_SEARCHED
 from tensor_restore.restoration.analyse.steady import Steady
 from tensor_restore.restoration.opencv import grown
-from tensor_restore.restoration.referee.look import BLURRED, KINDS_OF_PICTURE
-from tensor_restore.restoration.referee.predicted_gain import PredictedGain, of_blend, squashed
+from tensor_restore.restoration.referee.predicted_gain import PredictedGain, of_blend
 from tensor_restore.restoration.restorers.result import Result, overshoot
-from tensor_restore.restoration.select.blend import JUDGED_FIGURES, Blend
+from tensor_restore.restoration.select.blend import Blend
 from tensor_restore.restoration.select.decision import Finding, decide
+from tensor_restore.restoration.select.figures import blend_figures
 from tensor_restore.settings.solver import Settings
 
 # Where a blur is known, the log odds of keeping the input start this low; elsewhere, this high.
@@ -32,9 +31,6 @@ _FORCED = -100.0
 # A change shows if this quantile of it exceeds this share of the contrast.
 _MOST_CHANGED = 0.99
 _VISIBLE = 0.02
-# Below this, a look's chance of a kind says nothing more.
-_RARE = 1e-3
-BLEND_FIGURES = JUDGED_FIGURES + PSF_FIGURES + 2 + len(BLURRED) + 3 + 2 * len(KINDS_OF_PICTURE)
 
 
 @dataclass(frozen=True)
@@ -106,19 +102,6 @@ def finding_of(photo: Photo) -> Finding:
 
 def blend_of(photo: Photo, results: list[Result]) -> Blend:
     return Blend.of(photo.scene.frame, photo.scene.capture, results, _odds_of_keeping(photo))
-
-
-def blend_figures(photo: Photo, blend: Blend) -> Array:
-    """`BLEND_FIGURES` numbers of about unit size: the judge's, the best PSF's and the looks'."""
-    picture, of_psf = photo.picture, np.zeros(PSF_FIGURES + 2)
-    if (best := best_of(photo.candidates)) and best.figures is not None:
-        of_psf = np.r_[best.figures, list(map(squashed, best.predicted))]
-    # Whoever names a region has said what kind of picture it is.
-    looks = [policy.REQUESTED] * 2 if photo.is_asked_for else picture.kinds_by_look
-    chances = np.array([[one[kind] for kind in KINDS_OF_PICTURE] for one in looks])
-    extents = picture.blur_map.extent(), picture.blur_map.sharpest_extent()
-    seen = [*chances.mean(axis=0)[-len(BLURRED) :], *np.log10(extents), photo.subject is not None]
-    return np.r_[blend.figures, of_psf, seen, np.log10((chances.ravel() + _RARE) / _RARE**0.5)]
 
 
 def _odds_of_keeping(photo: Photo) -> Array:

@@ -40,6 +40,14 @@ def test_it_works_with_a_given_psf(coffee):
     assert psnr(found.image, 255 * coffee) > psnr(seen, 255 * coffee) + 0.7
 
 
+@pytest.mark.parametrize("sigma", [1.3, 2])
+def test_a_box_gains_nearly_as_much_as_the_same_part_cut_out(coffee, sigma):
+    seen, box = field.soft(coffee, sigma, np.random.default_rng(0)), np.s_[20:180, 60:240]
+    boxed = restore(seen, sigma=sigma, region=(60, 20, 180, 160)).image[box]
+    cut_out = restore(seen[box], sigma=sigma).image
+    assert psnr(boxed, 255 * coffee[box]) > psnr(cut_out, 255 * coffee[box]) - 0.7
+
+
 def test_two_boxes_each_get_their_own_blur(coffee):
     truth, rng = 255 * np.hstack([coffee[20:180, 60:240]] * 2), np.random.default_rng(0)
     seen = np.hstack([field.soft(coffee[20:180, 60:240], sigma, rng) for sigma in (1.3, 2.6)])
