@@ -18,6 +18,7 @@ from tests.restoration.learned.test_restorer import STORED, stored_input
 from tests.tools import ROOT, psnr
 from training import loop, manifest, onnx_files
 from training.design import Design, Run
+from training.gain.network import Predictor, loss_of, misses_of
 from training.recipe import Recipe, design_of, recipe_names
 
 
@@ -57,6 +58,19 @@ def test_the_second_look_starts_with_the_referees_answers(data, coffee, tmp_path
     monkeypatch.setattr(runtime, "WEIGHTS", tmp_path / "weights")
     first, second = (look_at(np.float32(coffee[..., 1]), one) for one in ("referee", "second"))
     assert np.allclose(first.classes, second.classes, atol=1e-3)
+
+
+def test_a_predictor_learns_a_gains_mean_and_its_lowest_tenth():
+    torch.manual_seed(0)
+    figures = torch.randn(2000, 1)
+    gains, predictor = figures[:, 0] + 0.5 * torch.randn(2000), Predictor(1, 2)
+    optimiser = torch.optim.Adam(predictor.parameters(), 3e-2)
+    for _ in range(150):
+        optimiser.zero_grad()
+        loss_of(predictor, misses_of(predictor(figures), gains), decay=0)[0].backward()
+        optimiser.step()
+    mean, low = predictor.eval()(torch.ones(1, 1))[0].tolist()
+    assert (mean, low) == pytest.approx((1, 1 - 1.28 * 0.5), abs=0.1)
 
 
 def test_a_loss_that_is_not_finite_stops_the_run_before_anything_is_saved():
