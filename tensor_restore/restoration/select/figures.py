@@ -48,4 +48,4 @@ def _of_a_part(part: Array | None) -> Array:
     if part is None:
         return np.zeros(2)
     rim = np.mean([side.mean() for side in (part[0], part[-1], part[:, 0], part[:, -1])])
-    return np.array([part.mean(), rim]) / _USUAL_PART
+    return np.array([part.mean() / _USUAL_PART, rim / _USUAL_PART])
