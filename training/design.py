@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import torch
 
 
@@ -52,3 +53,8 @@ class Design:
     scored_batches: int
     on_device: bool = False
     eight_bit: tuple[str, str] | None = None
+
+
+def seeded():
+    """A generator for numpy that follows PyTorch's seed."""
+    return np.random.default_rng(int(torch.randint(1 << 30, ())))

@@ -2,23 +2,16 @@
 
 import functools
 
-import numpy as np
 import torch
 from torch.utils.data import DataLoader, IterableDataset
 
 from training import onnx_files
 from training.cache import Examples, made
-from training.design import Design, Part
+from training.design import Design, Part, seeded
 from training.referee import network
 from training.referee.judging import Judgings, judge_losses
-from training.referee.looks import (
-    Looks,
-    figure_example,
-    look_example,
-    look_losses,
-    night_example,
-    soft_example,
-)
+from training.referee.looking import Looks, look_losses
+from training.referee.looks import figure_example, look_example, night_example, soft_example
 from training.referee.results import gaussian_examples, result_examples, shake_examples
 
 _LOOKS = (
@@ -47,31 +40,35 @@ def _parts(referee):
     }
 
 
-class _Batches(IterableDataset):
-    """Each is `times` as large as suits a CPU."""
+class _Judgings(IterableDataset):
+    """Each batch is `times` as large as suits a CPU."""
 
-    def __init__(self, looks, groups, times):
-        self._looks, self._judgings, self._times = Looks(looks), Judgings(groups), times
+    def __init__(self, groups, times):
+        self._judgings, self._times = Judgings(groups), times
 
     def __iter__(self):
-        rng = np.random.default_rng(int(torch.randint(1 << 30, ())))
+        rng = seeded()
         while True:
-            batch = self._looks.batch(rng, self._times) | self._judgings.batch(rng, self._times)
+            batch = self._judgings.batch(rng, self._times)
             yield {name: torch.tensor(one).float() for name, one in batch.items()}
 
 
 def _batches(run, held_out):
-    looks, pictures = (made(run, sorts, held_out) for sorts in (_LOOKS, _RESULTS))
+    looks, rng = Looks(made(run, _LOOKS, held_out), run.device), seeded()
+    groups = [group for picture in made(run, _RESULTS, held_out) for group in picture]
     times, loaders = _ON_A_GPU if run.device.type == "cuda" and not held_out else (1, 0)
-    source = _Batches(looks, [group for groups in pictures for group in groups], times)
-    batches = iter(DataLoader(source, None, num_workers=loaders))
+    judgings = iter(DataLoader(_Judgings(groups, times), None, num_workers=loaders))
+    teacher = _teacher(run.device) if run.from_shipped and not held_out else None
 
     def placed(one):
         one = one.to(run.device)
         return one.contiguous(memory_format=torch.channels_last) if one.ndim == 4 else one
 
-    teacher = _teacher(run.device) if run.from_shipped and not held_out else None
-    return lambda: {name: placed(one) for name, one in next(batches).items()} | {"teacher": teacher}
+    def batch():
+        judged = {name: placed(one) for name, one in next(judgings).items()}
+        return looks.batch(rng, times) | judged | {"teacher": teacher}
+
+    return batch
 
 
 @functools.cache

@@ -4,15 +4,15 @@ Trained on every generated picture, it reads those better and real photos worse.
 gives the judge and the predicted gain the figures that they were trained on.
 """
 
-import numpy as np
 import torch
 from torch.nn.functional import cross_entropy, kl_div, mse_loss
 
 from training import onnx_files
 from training.cache import Examples, made
-from training.design import Design
+from training.design import Design, seeded
 from training.referee import design as whole
-from training.referee.looks import Looks, look_example, night_example, places_of, streaked_example
+from training.referee.looking import Looks, places_of
+from training.referee.looks import look_example, night_example, streaked_example
 
 _SCENE = "streaked"
 _EXAMPLES = (
@@ -29,22 +29,14 @@ _LOOSE_HOLD = 0.2  # On this scene, the context must change enough to show its k
 
 def _batches(run, held_out):
     examples = made(run, _EXAMPLES + _NIGHTS, held_out)
-    taught = Looks([one for one in examples if one.scene == _SCENE])
-    held = Looks([one for one in examples if one.scene != _SCENE])
-    log_prior = torch.tensor(taught.log_prior, device=run.device).float()
+    taught = Looks([one for one in examples if one.scene == _SCENE], run.device)
+    held = Looks([one for one in examples if one.scene != _SCENE], run.device)
     teacher = onnx_files.shipped(whole.DESIGN, run.device)
-    rng = np.random.default_rng(int(torch.randint(1 << 30, ())))
-
-    def placed(looks, share):
-        planes, classes, kinds = (
-            torch.tensor(x, device=run.device) for x in looks.views(rng, share)
-        )
-        return planes.contiguous(memory_format=torch.channels_last), classes.float(), kinds
-
+    rng = seeded()
     return lambda: {
-        "taught": placed(taught, _TAUGHT_SHARE),
-        "held": placed(held, 1 - _TAUGHT_SHARE),
-        "log_prior": log_prior,
+        "taught": taught.views(rng, _TAUGHT_SHARE),
+        "held": held.views(rng, 1 - _TAUGHT_SHARE),
+        "log_prior": taught.log_prior,
         "teacher": teacher,
     }
 

@@ -22,8 +22,7 @@ from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.opencv import reduced
 from tensor_restore.restoration.referee.cells import in_cells
 from tensor_restore.restoration.restorers.deconvolution import deconvolved
-from tensor_restore.restoration.restorers.network import learned_change
-from tensor_restore.restoration.restorers.result import Result
+from tensor_restore.restoration.restorers.network import learned_result
 from tensor_restore.restoration.restorers.results import every_result
 from tensor_restore.restoration.select.blend import attempts_of, judging_factor
 from tensor_restore.restoration.stopwatch import Stopwatch
@@ -183,10 +182,7 @@ def result_examples(seed, held_out):
             _REDUCING * bool(scale),
         )
         capture = photo.picture.pyramid.capture
-        change, factor, psf = learned_change(
-            made.seen, capture, extent, settings.memory, no_progress
-        )
-        results.append(Result(change, psf, factor=factor))
+        results.append(learned_result(made.seen, capture, extent, settings.memory, no_progress))
     if len(results) == 1:
         found = photo.candidates or _made_up(photo, made, results[0], rng)
         chosen = (

@@ -26,7 +26,7 @@ class Curve:
         self._span = (1 + TOE) ** self._gamma - self._black
 
     def light(self, stored):
-        level = ((stored + TOE) ** self._gamma - self._black) / self._span
+        level = ((stored + TOE) ** self._gamma - self._black).clamp(min=0) / self._span
         return level / (1 + self._shoulder * (1 - level))
 
     def stored(self, light):

@@ -1,9 +1,12 @@
-"""How the restorer is trained: every step answers for its scene, its PSF and its map."""
+"""How the restorer is trained: every step answers for its scene, its PSF and its map.
+
+The last step also says how far it expects to be from the truth.
+"""
 
 import math
 
 import torch
-from torch.nn.functional import avg_pool2d
+from torch.nn.functional import avg_pool2d, smooth_l1_loss
 
 from tensor_restore.restoration.learned.restorer import MEMORY_PLANES, STEP_COUNT
 from training.design import Design, Part
@@ -16,8 +19,10 @@ from training.restorer.scenes import Scenes
 _SCENE_WEIGHTS = 0.03, 0.05, 0.08, 0.12, 0.15, 0.25, 1
 _PSF_WEIGHTS, _MAP_WEIGHT = (0.05, 0.05, 0.08, 0.08, 0.1, 0.12, 0.12), 0.3
 _ERROR_FLOOR, _RIM, _RIM_WEIGHT = 4e-5, 12, 0.25
+_DOUBT_WEIGHT = 0.08  # Knowing its own error must not cost the scene anything.
+_CELL = 16  # Pixels. It knows its error only as a mean over this width.
 # For each kind of device: the batch, and the drawings.
-_SIZES = {"cuda": (32, 2000), "cpu": (4, 200), "small": (1, 8)}
+_SIZES = {"cuda": (32, 3000), "cpu": (4, 200), "small": (1, 8)}
 
 
 def _parts(network):
@@ -36,19 +41,34 @@ def _batches(run, held_out):
     return Camera(scenes, Dice(batch, run.device))
 
 
+def _squares(scene, truth):
+    """(B, 1, H, W). Above white, a clipped truth allows anything."""
+    return (torch.where(truth > 0.999, scene.clamp(max=1), scene) - truth).square().mean(1, True)
+
+
 def _log_error(scene, truth, rim):
-    """Above white, a clipped truth allows anything."""
-    squares = (torch.where(truth > 0.999, scene.clamp(max=1), scene) - truth).square()
+    squares = _squares(scene, truth)
     whole, inside = (one.mean((1, 2, 3)) for one in (squares, squares[..., rim:-rim, rim:-rim]))
     return (torch.lerp(inside, whole, _RIM_WEIGHT) + _ERROR_FLOOR).log()
+
+
+def _doubt_loss(answer, batch):
+    """How far the errors that it expects are from the true ones: in cells, in all, and as a gain."""
+    true = [_squares(one, batch["truth"]) for one in (batch["seen"], answer.scene.detach())]
+    true = avg_pool2d(torch.cat(true, 1), _CELL) + _ERROR_FLOOR
+    said = avg_pool2d(answer.errors.exp(), _CELL // 2)
+    in_all = (said.mean((2, 3)) / true.mean((2, 3))).log()
+    misses = (said / true).log(), in_all, in_all.diff()
+    return sum(smooth_l1_loss(one, 0 * one, beta=0.3) for one in misses)
 
 
 def _losses(network, batch):
     # Where no one PSF is true, it counts for less.
     mixed = batch["layered"] + batch["movers"]
     loss, certainty = 0, 1 / (1 + 3 * mixed + 8 * batch["varies"])
-    answers = zip(network(batch["seen"]), _SCENE_WEIGHTS, _PSF_WEIGHTS, strict=True)
-    for (scene, psf, spreads), weight, psf_weight in answers:
+    answers = network(batch["seen"])
+    steps = zip(answers, _SCENE_WEIGHTS, _PSF_WEIGHTS, strict=True)
+    for (scene, psf, spreads, _), weight, psf_weight in steps:
         factor, wanted = SIDE // scene.shape[-1], batch["psf"]
         truth, seen = (avg_pool2d(batch[name], factor) for name in ("truth", "seen"))
         while wanted.shape[-1] > psf.shape[-1]:
@@ -63,7 +83,9 @@ def _losses(network, batch):
     kinds = {"even": plain * (batch["varies"] == 0), "varying": plain * (batch["varies"] > 0)}
     kinds |= {name: batch[name] for name in ("layered", "movers", "sharp", "soft")}
     decibels = 10 / math.log(10) * gain
-    return loss, {f"dB, {name}": ((decibels * x).sum(), x.sum()) for name, x in kinds.items()}
+    figures = {f"dB, {name}": ((decibels * x).sum(), x.sum()) for name, x in kinds.items()}
+    doubt = _doubt_loss(answers[-1], batch)
+    return loss + _DOUBT_WEIGHT * doubt, figures | {"doubt": (doubt, torch.ones_like(doubt))}
 
 
 DESIGN = Design(

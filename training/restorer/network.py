@@ -19,14 +19,19 @@ from tensor_restore.restoration.learned.restorer import (
 from training.restorer.layers import PsfStep, UNet, half_precision
 
 _GAMMA_RANGE, _USUAL_RIDGE, _LIMIT = 1.2, 0.3, 6
+_USUAL_LOG_ERROR = -7.5
 
 
 class Answer(NamedTuple):
-    """Of one step. `spreads` are log(1 + σ), of the path and of the round part."""
+    """Of one step. `spreads` are log(1 + σ), of the path and of the round part.
+
+    `errors` are the logs of the squared error that it expects, in the input and in its `scene`.
+    """
 
     scene: torch.Tensor
     psf: torch.Tensor
     spreads: torch.Tensor
+    errors: torch.Tensor
 
 
 def _bounded(values, limit):
@@ -94,8 +99,8 @@ class SceneStep(nn.Module):
         planes = torch.cat([pixel_unshuffle(_bounded(torch.cat(hints, 1), _LIMIT), 2), memory], 1)
         with half_precision(planes):
             answers, dials = self.net(planes, step)
-        parts = answers.float().split([12, 8, 8, 2, MEMORY_PLANES, 6], 1)
-        change, more_edges, gates, spreads, memory, _ = parts
+        parts = answers.float().split([12, 8, 8, 2, MEMORY_PLANES, 2, 4], 1)
+        change, more_edges, gates, spreads, memory, errors, _ = parts
         gates = interpolate(gates.sigmoid(), scale_factor=2).split([1, 1, 1, 1, 2, 2], 1)
         to_gentle, to_hard, to_seen, trust, of_edges, of_slopes = gates
         scene = (
@@ -117,7 +122,8 @@ class SceneStep(nn.Module):
         edges = [one * gate for one, gate in zip(sets, of_edges.square().split(1, 1), strict=True)]
         slopes = [slopes * gate for gate in of_slopes.square().split(1, 1)]
         state = scene, (1.2 * trust).clamp(max=1), _bounded(memory, _LIMIT), torch.cat(dials, 1)
-        return *state, spreads, torch.cat(edges, 1), torch.cat(slopes, 1)
+        errors = _USUAL_LOG_ERROR + _bounded(4 * errors, _LIMIT)
+        return *state, spreads, errors, torch.cat(edges, 1), torch.cat(slopes, 1)
 
 
 class Restorer(nn.Module):
@@ -148,9 +154,9 @@ class Restorer(nn.Module):
                 psf = psf / psf.sum((2, 3), True)
             for step in (self.steps[number].clone() for number in numbers):
                 planes = scene, seen, *fits_to_data(scene, seen, psf, trust, dials), memory
-                scene, trust, memory, dials, spreads, edges, slopes = self.scene(
+                scene, trust, memory, dials, spreads, errors, edges, slopes = self.scene(
                     *(one.contiguous() for one in planes), step
                 )
                 psf = self.psf(fits_of_psf(edges, slopes, psf, dials[:, 3:]), step)
-                answers.append(Answer(scene, psf, spreads))
+                answers.append(Answer(scene, psf, spreads, errors))
         return answers

@@ -78,7 +78,7 @@ class Optics:
         turn = 0.6 * (lever[..., None] * roll + 0.6 * nodes[..., None] * zoom)
         length = shaken * (_SHORTEST + (_LONGEST - _SHORTEST) * dice.uniform() ** 1.7)
         path = length * (self._path() * slope() + varies * turn)
-        radius = disc * dice.log_uniform(1.5, 13) * slope().abs()
+        radius = disc * dice.log_uniform(1.5, 17) * slope().abs()
         oval = dice.uniform(0.9, 1.1, 2).transpose(1, 2) ** dice.chance(0.5)
         points = path + radius * oval * self._spokes * self._area ** dice.uniform(0.42, 0.62)
         lens = dice.uniform(0.25, 0.6) + 0.9 * dice.uniform() * dice.chance(0.2)

@@ -5,14 +5,15 @@ import torch
 from PIL import Image
 from torch.nn.functional import avg_pool2d
 
-from simulation import camera, drawn, shots, soft, stock
+from simulation import camera, drawn, shots, soft, stock, streaks
 from simulation.workers import workers
 
-_SCALES, _DRAWN_SIDE = (1, 0.72, 0.5), 448
-_CROPS, _DRAWN_SHARE = 1_000_000, 0.28
+_SCALES, _DRAWN_SIDE = (1, 0.72, 0.5, 0.37, 0.28), 448
+_CROPS, _DRAWN_SHARE = 1_000_000, 0.3
 _ENOUGH_DETAIL, _CELL = 0.012, 8
-# Shares of the drawings. Repeating ones look like an echo of shake, and soft ones like defocus.
-_DRAWINGS = {"page": 0.2, "screen": 0.14, "repeating": 0.3, "leaves": 0.2, "soft": 0.16}
+# Shares of the drawings. Repeats and streaks look like shake, and soft scenes like defocus.
+_DRAWINGS = {"page": 0.2, "screen": 0.16, "repeating": 0.2, "leaves": 0.16}
+_DRAWINGS |= {"streaked": 0.14, "soft": 0.14}
 
 
 def _drawing(seed, held_out):
@@ -24,15 +25,16 @@ def _drawing(seed, held_out):
         return camera.to_bytes(camera.to_stored(shots.page(photos, rng, size))), False
     makers = {
         "screen": (drawn.screen, drawn.log, drawn.table, drawn.chart),
-        "repeating": (drawn.pattern, drawn.tiles, drawn.weave),
+        "repeating": (drawn.pattern, drawn.tiles, drawn.weave, drawn.pixel_art),
         "leaves": (drawn.leaves,),
+        "streaked": streaks.KINDS,
         "soft": soft.KINDS,
     }
     return camera.to_bytes(rng.choice(makers[kind])(photos, rng, size)), kind == "soft"
 
 
 class Scenes:
-    """Crops of `side` pixels, in any of eight views, of photos at three sizes and of drawings."""
+    """Crops of `side` pixels, in any of eight views, of photos at five sizes and of drawings."""
 
     def __init__(self, side, drawings, held_out, device):
         self._line, photos = torch.arange(side, device=device), []

@@ -8,6 +8,7 @@ from torch.nn.functional import grid_sample, interpolate
 from training.restorer.optics import CANVAS, convolved, inner
 
 _MOMENTS, _LIMBS = 16, 3
+_GHOSTED = 0.25  # The share of subjects that show as eight ghosts, as where frames were merged.
 _SHORTEST, _LONGEST, _WIDEST_TURN = 6, 56, 0.5  # Pixels; and radians.
 
 
@@ -39,6 +40,7 @@ class Subjects:
         dice = self._dice
         place, heading = dice.uniform(-90, 90, 2), dice.uniform(0, 2 * math.pi)
         size, length = dice.log_uniform(14, 80), dice.log_uniform(_SHORTEST, _LONGEST)
+        ghosted = dice.chance(_GHOSTED)
         for limb in range(_LIMBS):
             centre = place + bool(limb) * size * dice.uniform(-1, 1, 2)
             cover = present * self._oval(centre, size / (1 + bool(limb)))
@@ -46,7 +48,7 @@ class Subjects:
             shift = length * dice.uniform(0.5, 1.1) * torch.cat([angle.sin(), angle.cos()], 1)
             turn = dice.uniform(-_WIDEST_TURN, _WIDEST_TURN) * dice.chance(0.7) * length / _LONGEST
             layer = torch.cat([cover * light.roll(limb, 1), cover], 1)
-            smeared, share, spread = self._moved(layer, centre, shift, turn)
+            smeared, share, spread = self._moved(layer, centre, shift, turn, ghosted)
             blurred, truth, spreads = view
             view = (
                 smeared + (1 - share) * blurred,
@@ -63,16 +65,15 @@ class Subjects:
         inside = size * (1 + 0.2 * self._ragged()) - torch.hypot(along, slimness * aside)
         return (0.5 + inside).clamp(0, 1)
 
-    def _moved(self, layer, centre, shift, turn):
+    def _moved(self, layer, centre, shift, turn, ghosted):
         """The mean over the exposure of its light and of its cover; and its path's spread."""
         offsets, total = self._pixels - centre, 0
         lever = torch.cat([-offsets[:, 1:], offsets[:, :1]], 1)
         # A short line bridges the gaps between moments, which would show as ghosts.
-        bridge = self._optics.traced(
-            shift.transpose(1, 2) * self._moments / _MOMENTS, 0.4 + 0 * turn
-        )
-        layer = convolved(layer, bridge)
-        for moment in self._moments:
+        gap = (1 - ghosted) * shift.transpose(1, 2) / _MOMENTS
+        layer = convolved(layer, self._optics.traced(gap * self._moments, 0.4 + 0 * turn))
+        in_pairs = self._moments.view(-1, 2).mean(1, True).expand(-1, 2).flatten()
+        for moment in torch.lerp(self._moments, in_pairs, ghosted).split(1, 3):
             angle = moment * turn
             source = centre + angle.cos() * offsets - angle.sin() * lever - moment * shift
             grid = inner(source).flip(1).permute(0, 2, 3, 1) * 2 / CANVAS

@@ -1,32 +1,27 @@
 """How the second look is trained: as the first, but longer, and most of all for the kinds."""
 
-import numpy as np
 import torch
 
 from training.cache import Examples, made
-from training.design import Design, Part
-from training.referee.looks import (
-    Looks,
-    figure_example,
-    look_example,
-    look_losses,
-    night_example,
-    soft_example,
-    streaked_example,
-)
+from training.design import Design, Part, seeded
+from training.referee import looks
+from training.referee.looking import Looks, look_losses
 from training.referee.network import CONTEXT, LOOK_PLANES
-from training.second_look.examples import meant_example
+from training.second_look import examples
 from training.second_look.network import SecondLook
 
 _EXAMPLES = (
-    Examples(figure_example, 0.1, 2000, 80),
-    Examples(night_example, 0.05, 1000, 40),
-    Examples(soft_example, 0.05, 1600, 40),
-    Examples(streaked_example, 0.05, 2000, 40),
-    Examples(meant_example, 0.2, 10_000, 200),
-    Examples(look_example, 1.0, 44_000, 1000),
+    Examples(looks.figure_example, 0.07, 8000, 80),
+    Examples(looks.night_example, 0.03, 4000, 40),
+    Examples(looks.soft_example, 0.03, 6000, 40),
+    Examples(looks.streaked_example, 0.04, 8000, 40),
+    Examples(examples.far_example, 0.08, 6000, 40),
+    Examples(examples.field_example, 0.06, 6000, 40),
+    Examples(examples.shot_example, 0.12, 24_000, 120),
+    Examples(examples.meant_example, 0.16, 32_000, 200),
+    Examples(looks.look_example, 1.0, 120_000, 1000),
 )
-_TIMES = 2  # A batch is this many times as large as the referee's.
+_TIMES = {"cpu": 2, "cuda": 24}  # A batch is this many times as large as the referee's.
 _WEIGHTS = {"classes": 0.5, "kind": 1.0, "light": 0.25}
 
 
@@ -38,14 +33,8 @@ def _parts(network):
 
 
 def _batches(run, held_out):
-    looks = Looks(made(run, _EXAMPLES, held_out))
-    rng = np.random.default_rng(int(torch.randint(1 << 30, ())))
-
-    def placed(array):
-        one = torch.tensor(array, device=run.device).float()
-        return one.contiguous(memory_format=torch.channels_last) if one.ndim == 4 else one
-
-    return lambda: {name: placed(one) for name, one in looks.batch(rng, _TIMES).items()}
+    source, rng = Looks(made(run, _EXAMPLES, held_out), run.device), seeded()
+    return lambda: source.batch(rng, _TIMES[run.device.type])
 
 
 def _losses(network, batch):

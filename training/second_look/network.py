@@ -4,9 +4,10 @@ from torch import nn
 
 from training.referee.network import LOOK_WIDTHS, Kind, Look
 
-# The funnel's first modules end at an eighth of the picture's size, where depth costs little.
-_TO_AN_EIGHTH = 10
-_MIDDLE_WIDTH, _LAST_WIDTH = LOOK_WIDTHS[_TO_AN_EIGHTH // 2 - 1], LOOK_WIDTHS[-1]
+# The funnel's first modules end at a quarter of the picture's size, and at an eighth. Depth costs
+# least where the picture is smallest.
+_TO_A_QUARTER, _TO_AN_EIGHTH = 6, 10
+_DILATIONS = {"first": (1,), "middle": (1, 1, 2, 1), "last": (1, 2, 1, 3, 1, 2)}
 
 
 class Block(nn.Module):
@@ -21,14 +22,21 @@ class Block(nn.Module):
         return features + self.second(self.first(features).relu())
 
 
+def _blocks(name, end):
+    """For the place where the funnel has had its modules up to `end`."""
+    return nn.Sequential(*(Block(LOOK_WIDTHS[end // 2 - 1], one) for one in _DILATIONS[name]))
+
+
 class DeepLook(Look):
     def __init__(self):
         super().__init__()
-        self.middle = nn.Sequential(Block(_MIDDLE_WIDTH, 1), Block(_MIDDLE_WIDTH, 1))
-        self.last = nn.Sequential(Block(_LAST_WIDTH, 1), Block(_LAST_WIDTH, 2))
+        self.first = _blocks("first", _TO_A_QUARTER)
+        self.middle = _blocks("middle", _TO_AN_EIGHTH)
+        self.last = _blocks("last", len(self.funnel))
 
     def forward(self, planes):
-        features = self.middle(self.funnel[:_TO_AN_EIGHTH](planes))
+        features = self.first(self.funnel[:_TO_A_QUARTER](planes))
+        features = self.middle(self.funnel[_TO_A_QUARTER:_TO_AN_EIGHTH](features))
         return self.answers(self.last(self.funnel[_TO_AN_EIGHTH:](features)))
 
 

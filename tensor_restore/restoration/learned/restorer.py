@@ -26,8 +26,11 @@ FIRST_PARAMETERS = 2.0, 0.05, 0.004
 
 @dataclass(frozen=True)
 class Estimate:
+    """`errors` is (H, W, 2): the squared error that it expects, in the input and in its `scene`."""
+
     scene: Array
     psf: Array
+    errors: Array
 
 
 def estimate(picture: Array) -> Estimate:
@@ -47,12 +50,15 @@ def estimate(picture: Array) -> Estimate:
         for number in numbers:
             step = np.eye(STEP_COUNT)[number]
             fits = _fits_to_data(scene, seen, psf, trust, *parameters[:3].tolist())
-            scene, trust, memory, parameters, _, edges, slopes = runtime.run(
+            scene, trust, memory, parameters, _, errors, edges, slopes = runtime.run(
                 "restorer_scene", scene, seen, *fits, memory, step
             )
             rough = _fits_of_psf(edges, slopes, psf, parameters[3:])
             psf = runtime.run("restorer_psf", rough, step)[0][0]
-    return Estimate(scene[:, :height, :width].transpose(1, 2, 0).clip(0, 1), psf)
+    scene, errors = (
+        one[:, :height, :width].transpose(1, 2, 0) for one in (scene, _scaled(np.exp(errors), 2))
+    )
+    return Estimate(scene.clip(0, 1), psf, errors)
 
 
 def _scaled(planes: Array, factor: float) -> Array:

@@ -18,10 +18,14 @@ _WORKING_BYTES = 700  # For each pixel of a tile in work.
 
 @dataclass(frozen=True)
 class Tiled:
-    """`scene` is (H, W, 3). `psfs` is (rows, columns, h, w), with one for each tile."""
+    """`scene` is (H, W, 3). `psfs` is (rows, columns, h, w), with one for each tile.
+
+    `errors` are as in an `Estimate`.
+    """
 
     scene: Array
     psfs: Array
+    errors: Array
 
 
 def restore_in_tiles(
@@ -37,18 +41,19 @@ def restore_in_tiles(
         # The network errs differently on a mirrored tile, so overlaps average its errors away.
         mirror = tuple(slice(None, None, -1 if number % 2 else 1) for number in place)
         found = estimate(picture[rows[place[0]], columns[place[1]]][mirror])
-        return Estimate(found.scene[mirror], found.psf[mirror])
+        return Estimate(found.scene[mirror], found.psf[mirror], found.errors[mirror])
 
-    total, weights = np.zeros(picture.shape, np.float32), np.zeros(picture.shape[:2], np.float32)
+    scene, errors, weights = (np.zeros((*picture.shape[:2], n), np.float32) for n in (3, 2, 1))
     psfs, threads = [], max(1, memory // (_WORKING_BYTES * side**2))
     results = progress(threaded_map(restored, places, threads), len(places), "restoring")
     for (row, column), found in zip(places, results, strict=True):
         weight = np.outer(*(np.hanning(size + 2)[1:-1] for size in found.scene.shape[:2]))
-        total[rows[row], columns[column]] += weight[..., None] * found.scene
-        weights[rows[row], columns[column]] += weight
+        for total, values in ((scene, found.scene), (errors, found.errors), (weights, 1)):
+            total[rows[row], columns[column]] += weight[..., None] * values
         psfs.append(found.psf)
-    total /= weights[..., None]
-    return Tiled(total, np.reshape(psfs, (len(rows), len(columns), *psfs[0].shape)))
+    scene /= weights
+    errors /= weights
+    return Tiled(scene, np.reshape(psfs, (len(rows), len(columns), *psfs[0].shape)), errors)
 
 
 def _spans(size: int, side: int) -> list[slice]:

@@ -6,7 +6,8 @@ from tensor_restore.arrays import Array
 from tensor_restore.restoration.opencv import box_mean, resized
 
 CELL = 16  # Pixels.
-_DETAIL, _AROUND = 9, 21
+DETAIL = 9  # Pixels. What a mean over this width takes away is detail.
+AROUND = 21  # Pixels. Detail is weighed against that within this width.
 
 
 def whole_cells(plane: Array) -> Array:
@@ -20,9 +21,9 @@ def in_cells(plane: Array) -> Array:
 
 def tone_of(plane: Array) -> Array:
     """Without its detail."""
-    return box_mean(box_mean(plane, _DETAIL), _DETAIL)
+    return box_mean(box_mean(plane, DETAIL), DETAIL)
 
 
 def energy_around(squares: Array, floor: float) -> Array:
-    mean = box_mean(box_mean(squares, _AROUND), _AROUND)
+    mean = box_mean(box_mean(squares, AROUND), AROUND)
     return np.asarray(np.maximum(mean, 0) + np.float32(floor**2))

@@ -27,7 +27,8 @@ EXTENTS = np.r_[1, 4 * SIGMAS, 2 * RADII, LENGTHS.repeat(DIRECTIONS)]  # Pixels,
 MEANT, BLURRED = ("sharp", "subject", "natural"), ("round", "shaken", "moved")
 KINDS_OF_PICTURE = *MEANT, *BLURRED
 _DOUBT = 0.03  # The chance that a cell says nothing true.
-_FAINT, _FAINTEST = 0.008, 0.002  # Shares of white: in the detail, and in its finest part.
+FAINT, FAINTEST = 0.008, 0.002  # Shares of white: in the detail, and in its finest part.
+USUAL_RATIO = 1.5  # The log of the detail over its finest part.
 # The referee's own look is the one that its judge reads. The second is deeper, and is slower.
 Reader = Literal["referee", "second"]
 
@@ -50,9 +51,9 @@ def planes_of(plane: Array) -> Array:
     """The network's input (4, H, W), from stored values with white at 1."""
     plane = whole_cells(plane)
     detail, fine = plane - tone_of(plane), plane - cv2.GaussianBlur(plane, (5, 5), 0)
-    scale = 1 / np.sqrt(energy_around(detail * detail, _FAINT))
-    fine_scale = 1 / np.sqrt(energy_around(fine * fine, _FAINTEST))
-    ratio = np.log(fine_scale / scale) - 1.5
+    scale = 1 / np.sqrt(energy_around(detail * detail, FAINT))
+    fine_scale = 1 / np.sqrt(energy_around(fine * fine, FAINTEST))
+    ratio = np.log(fine_scale / scale) - USUAL_RATIO
     return np.stack([detail * scale, fine * fine_scale, ratio, plane - 0.5])
 
 

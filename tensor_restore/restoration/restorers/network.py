@@ -30,17 +30,13 @@ def drawn(photo: Photo) -> Result | None:
         return None
     extent = picture.blur_map.extent() if picture.blurred_part is None else 0.0
     memory, progress = scene.settings.memory, scene.sequence.progress
-    change, factor, psf = learned_change(scene.frame, scene.capture, extent, memory, progress)
-    return Result(change, psf, factor=factor)
+    return learned_result(scene.frame, scene.capture, extent, memory, progress)
 
 
-def learned_change(
+def learned_result(
     frame: Array, capture: Capture, extent: float, memory: int, progress: Progress
-) -> tuple[Array, int, Psf]:
-    """What it would add to a grey or RGB frame whose blur is about `extent` pixels wide.
-
-    Also how many of the frame's pixels make one of that change's, and its PSFs.
-    """
+) -> Result:
+    """For a grey or RGB frame whose blur is about `extent` pixels wide."""
     factor = min(math.ceil(extent / _WIDEST_BLUR), min(frame.shape[:2]) // _NARROWEST)
     factor = max(factor, math.ceil((frame[..., 0].size / _MOST_PIXELS) ** 0.5))
     planes = (reduced(one.astype(np.float32), factor) for one in np.moveaxis(frame, 2, 0))
@@ -55,7 +51,8 @@ def learned_change(
     psfs = tiled.psfs[np.ix_(rows.astype(int), columns.astype(int))]
     members = tuple(_reported(psf, factor) for row in psfs for psf in row)
     psf = PsfGrid(members, len(columns)) if len(members) > 1 else members[0]
-    return (scene - seen) * np.result_type(frame, np.float32).type(capture.span), factor, psf
+    change = (scene - seen) * np.result_type(frame, np.float32).type(capture.span)
+    return Result(change, psf, factor=factor, errors=tiled.errors)
 
 
 def _reported(psf: Array, factor: int) -> Psf:

@@ -17,7 +17,8 @@ class Result:
     """`change` is what it would add to the picture, in the file's units.
 
     Each of its pixels stands for `factor` of the picture's. A deconvolution has its `candidate`,
-    and the `diagnostics` of its solve.
+    and the `diagnostics` of its solve. The restorer gives the `errors` that it expects before and
+    after: (rows, columns, 2) squares, with white at 1.
     """
 
     change: Array
@@ -25,6 +26,7 @@ class Result:
     candidate: Candidate | None = None
     factor: int = 1
     diagnostics: Diagnostics | None = None
+    errors: Array | None = None
 
 
 def overshoot(strength: float) -> float:

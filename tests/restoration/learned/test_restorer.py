@@ -41,10 +41,12 @@ def test_tiles_add_up_to_the_picture_and_keep_within_the_memory(monkeypatch):
 
     def unchanged(tile):
         threads.add(threading.get_ident())
-        return restorer.Estimate(tile, np.ones((1, 1)))
+        return restorer.Estimate(tile, np.ones((1, 1)), tile[..., :2])
 
     monkeypatch.setattr(tiles, "estimate", unchanged)
-    assert np.allclose(tiles.restore_in_tiles(picture, 1).scene, picture, atol=1e-5)
+    tiled = tiles.restore_in_tiles(picture, 1)
+    assert np.allclose(tiled.scene, picture, atol=1e-5)
+    assert np.allclose(tiled.errors, picture[..., :2], atol=1e-5)
     assert len(threads) == 1
 
 
