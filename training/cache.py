@@ -21,20 +21,27 @@ _HELD_OUT_SEEDS = 500_000  # With the same seeds, a drawn scene would be on both
 
 
 class Examples(NamedTuple):
-    """One sort: its maker, its `share` of the time that is left, and the most that are made."""
+    """One sort: its maker, its `share` of the time that is left, and the most that are made.
+
+    If there is a `then`, an example is what that makes of the maker's answer. None stays None.
+    """
 
     make: Callable
     share: float
     count: int
     held_out: int
+    then: Callable | None = None
+
+    def one(self, seed, held_out):
+        found = self.make(seed, held_out)
+        return self.then(found) if self.then and found is not None else found
 
 
 def made(run, sorts, held_out):
     """Those of all these `sorts`, in one list."""
     found = []
     for one in sorts:
-        count = one.held_out if held_out else one.count
-        found += generated(run.part(one.share), one.make, count, held_out)
+        found += generated(run.part(one.share), one, held_out)
     return found
 
 
@@ -63,12 +70,17 @@ def key_of(module, root=ROOT):
     return digest.hexdigest()[:16]
 
 
-def generated(run, make, count, held_out):
-    """`make(seed, held_out)` for up to `count` seeds: what is kept, and what there is time for.
+def folder_of(run, sort):
+    steps = filter(None, (sort.make, sort.then))
+    return run.cache / "-".join(f"{one.__name__}-{key_of(one.__module__)}" for one in steps)
+
+
+def generated(run, sort, held_out):
+    """One `sort` of examples: those that are kept, and those that there is time for.
 
     What is `held_out` is always made whole, or scores could not be compared.
     """
-    folder = run.cache / f"{make.__name__}-{key_of(make.__module__)}"
+    folder, count = folder_of(run, sort), sort.held_out if held_out else sort.count
     folder.mkdir(parents=True, exist_ok=True)
     found, size = [], _SMALL_CHUNK if run.small else _CHUNK
     firsts = range(0, size if run.small else count, size)
@@ -76,9 +88,9 @@ def generated(run, make, count, held_out):
     seeds = [n + one for n, path in paths.items() if not path.exists() for one in range(size)]
     with workers() as pool:
         fresh = pool.map(
-            make, [one + _HELD_OUT_SEEDS * held_out for one in seeds], [held_out] * len(seeds)
+            sort.one, [one + _HELD_OUT_SEEDS * held_out for one in seeds], [held_out] * len(seeds)
         )
-        for path in tqdm(paths.values(), make.__name__, mininterval=10):
+        for path in tqdm(paths.values(), sort.make.__name__, mininterval=10):
             if not path.exists():
                 if found and not held_out and time.monotonic() > run.deadline:
                     break

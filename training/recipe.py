@@ -14,6 +14,7 @@ _DESIGNS = {
     "lesson": "training.referee.lesson",
     "second look": "training.second_look.design",
     "PSF gain": "training.gain.psf_design",
+    "blend weights": "training.gain.weights_design",
     "blend gain": "training.gain.blend_design",
 }
 

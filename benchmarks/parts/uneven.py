@@ -21,7 +21,7 @@ from tensor_restore.restoration.learned.tiles import restore_in_tiles
 from tensor_restore.restoration.opencv import enlarged
 from tensor_restore.restoration.restorers.network import drawn
 from tensor_restore.restoration.restorers.results import every_result
-from tensor_restore.restoration.select.choice import blend_of
+from tensor_restore.restoration.select.blend import Blend
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings.solver import DEFAULT_MEMORY, Settings
 
@@ -76,7 +76,7 @@ def _by_each_way(seed):
     )
     scenes = [made.seen + first * bool(exact), made.seen + last]
     scenes.append(scenes[not (exact and exact[0].candidate.likelihood >= _ONE_FIGURE)])
-    scenes.append(blend_of(photo, results).applied(made.seen, results))
+    scenes.append(Blend.of(photo, results).applied(made.seen, results))
     return [blind_gain(camera.to_bytes(one / 255), made.seen, made.truth) for one in scenes]
 
 

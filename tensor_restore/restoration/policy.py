@@ -47,15 +47,5 @@ def chance_of_blur(kinds: dict[str, float]) -> float:
     return sum(kinds[one] for one in BLURRED)
 
 
-def with_odds(kinds: dict[str, float], odds: dict[str, float]) -> dict[str, float]:
-    """The look's chances, once a finished result gives each `MEANT` kind `odds` against a blur.
-
-    Those of a subject may only rise: they were learned on generated shallow focus, and not on real.
-    """
-    weights = {kind: chance / (chance_of_blur(kinds) + 1e-30) for kind, chance in kinds.items()}
-    weights |= odds | {"subject": max(odds["subject"], weights["subject"])}
-    return {kind: weight / sum(weights.values()) for kind, weight in weights.items()}
-
-
 def kind_of(kinds: dict[str, float]) -> str:
     return max(BLURRED if chance_of_blur(kinds) > 0.5 else MEANT, key=kinds.__getitem__)

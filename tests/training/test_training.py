@@ -63,7 +63,7 @@ def test_the_second_look_starts_with_the_referees_answers(data, coffee, tmp_path
 def test_a_predictor_learns_a_gains_mean_and_its_lowest_tenth():
     torch.manual_seed(0)
     figures = torch.randn(2000, 1)
-    gains, predictor = figures[:, 0] + 0.5 * torch.randn(2000), Predictor(1, 2)
+    gains, predictor = figures[:, 0] + 0.5 * torch.randn(2000), Predictor(1)
     optimiser = torch.optim.Adam(predictor.parameters(), 3e-2)
     for _ in range(150):
         optimiser.zero_grad()

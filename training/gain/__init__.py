@@ -1,1 +1,1 @@
-"""The two small networks that predict a gain: of a PSF, and of a finished blend."""
+"""The small networks that learn from figures: a PSF's gain, and a blend's weights and gain."""

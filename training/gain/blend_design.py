@@ -1,57 +1,42 @@
-"""How the last word on a blend is trained: its gain, and the odds that it was not wanted."""
+"""How the last word on a blend is trained."""
 
 import numpy as np
-import torch
-from torch.nn.functional import pad
 
-from tensor_restore.restoration.referee.look import MEANT
 from tensor_restore.restoration.referee.predicted_gain import squashed
-from tensor_restore.restoration.select.figures import BLEND_FIGURES
 from training.cache import Examples, made
-from training.design import Design, Part
-from training.gain import blends
-from training.gain.network import Predictor, loss_of, misses_of
+from training.gain import blends, cases
+from training.gain.network import design_of, loss_of, misses_of
 
-# The odds that it learns are for these counts: more pictures need nothing than are blurred.
+_FIGURES = 68
 _PICTURES = (
-    Examples(blends.wide_example, 0.2, 80, 0),
-    Examples(blends.soft_example, 0.1, 280, 40),
-    Examples(blends.doubtful_example, 0.1, 400, 40),
-    Examples(blends.close_up_example, 0.15, 320, 40),
-    Examples(blends.subject_example, 0.1, 1200, 0),
-    Examples(blends.meant_example, 0.3, 1920, 280),
-    Examples(blends.blurred_example, 1.0, 960, 120),
+    Examples(cases.wide, 0.1, 80, 0, blends.outcome),
+    Examples(cases.large, 0.2, 200, 0, blends.outcome),
+    Examples(cases.soft, 0.03, 200, 40, blends.outcome),
+    Examples(cases.doubtful, 0.05, 400, 40, blends.outcome),
+    Examples(cases.close_up, 0.1, 320, 40, blends.outcome),
+    Examples(cases.subject, 0.05, 600, 0, blends.outcome),
+    Examples(cases.finished, 0.05, 200, 0, blends.outcome),
+    Examples(cases.meant, 0.2, 1920, 280, blends.outcome),
+    Examples(cases.plain, 0.3, 400, 0, blends.outcome),
+    Examples(cases.blurred, 1.0, 960, 120, blends.outcome),
 )
-_KINDS_WEIGHT = 2.0
-_DECAY = 1e-2  # With less, the low is too high on other pictures.
-_LOW_SHARE = 0.08  # On other pictures, about one gain in ten is then below its low.
+# Some views of a sharp photo show only its soft ground. In full, they would teach it to leave
+# soft photos alone; and the policy prices a change to what is meant as well.
+_MEANT_WEIGHT = 0.4
+_WORST = -4.0  # dB. A larger loss teaches no more.
+_DECAY = 4e-3
 
 
-def _batches(run, held_out):
-    """The figures, squashed gains, kinds and weights. A blur comes after the `MEANT` kinds."""
-    outcomes = [one for one in made(run, _PICTURES, held_out) if one]
-    figures, gains, meant, weights = zip(*outcomes, strict=True)
-    kinds = np.array([(*MEANT, None).index(one) for one in meant])
-    arrays = np.float32(figures), np.float32(list(map(squashed, gains))), kinds, np.float32(weights)
-    batch = [torch.tensor(one, device=run.device) for one in arrays]
-    return lambda: batch
+def _arrays(run, held_out):
+    """The figures, the squashed gains, and the weights."""
+    figures, gains, meant = zip(*filter(None, made(run, _PICTURES, held_out)), strict=True)
+    gains = [squashed(max(one, _WORST)) for one in gains]
+    return np.float32(figures), np.float32(gains), np.float32(np.where(meant, _MEANT_WEIGHT, 1))
 
 
 def _losses(network, batch):
-    figures, gains, kinds, weights = batch
-    answers, blurred = network(figures), kinds == len(MEANT)
-    log_chances = pad(answers[..., 2:], (0, 1)).log_softmax(-1)
-    surprise = (
-        -(log_chances[..., torch.arange(len(kinds)), kinds] * weights).mean() / weights.mean()
-    )
-    misses = misses_of(answers[..., blurred, :], gains[blurred], _LOW_SHARE)
-    return loss_of(network, misses | {"kinds": _KINDS_WEIGHT * surprise}, _DECAY)
+    figures, gains, weights = batch
+    return loss_of(network, misses_of(network(figures), gains, weights), _DECAY)
 
 
-DESIGN = Design(
-    network=lambda: Predictor(BLEND_FIGURES, 2 + len(MEANT)),
-    parts=lambda network: {"gain_of_blend": Part(network, [(BLEND_FIGURES,)])},
-    batches=_batches,
-    losses=_losses,
-    scored_batches=1,
-)
+DESIGN = design_of("gain_of_blend", _FIGURES, _arrays, _losses)

@@ -3,15 +3,13 @@
 import itertools
 
 import numpy as np
-import torch
 from torch.nn.functional import smooth_l1_loss
 
 from tensor_restore.restoration.analyse.evidence.figures import PSF_FIGURES
 from tensor_restore.restoration.referee.predicted_gain import squashed
 from training.cache import Examples, made
-from training.design import Design, Part
 from training.gain import psfs
-from training.gain.network import Predictor, loss_of, misses_of
+from training.gain.network import design_of, loss_of, misses_of
 
 _PICTURES = (
     Examples(psfs.soft_example, 0.2, 600, 40),
@@ -26,15 +24,13 @@ _RANKING_WEIGHT = 2.0  # Within a picture, only the order decides which PSF is s
 _DECAY = 3e-3
 
 
-def _batches(run, held_out):
+def _arrays(run, held_out):
     """The figures, the squashed gains, and each pair of rows that share a picture."""
     pictures = made(run, _PICTURES, held_out)
     figures, gains = zip(*itertools.chain(*pictures), strict=True)
     owners = np.repeat(np.arange(len(pictures)), list(map(len, pictures)))
     pairs = np.array(np.nonzero(np.triu(owners[:, None] == owners, 1)))
-    arrays = np.float32(figures), np.float32(list(map(squashed, gains))), pairs
-    batch = [torch.tensor(one, device=run.device) for one in arrays]
-    return lambda: batch
+    return np.float32(figures), np.float32(list(map(squashed, gains))), pairs
 
 
 def _losses(network, batch):
@@ -46,10 +42,4 @@ def _losses(network, batch):
     return loss_of(network, misses_of(answers, gains) | {"ranking": ranking}, _DECAY)
 
 
-DESIGN = Design(
-    network=lambda: Predictor(PSF_FIGURES, 2),
-    parts=lambda network: {"gain_of_psf": Part(network, [(PSF_FIGURES,)])},
-    batches=_batches,
-    losses=_losses,
-    scored_batches=1,
-)
+DESIGN = design_of("gain_of_psf", PSF_FIGURES, _arrays, _losses)

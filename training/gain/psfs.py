@@ -16,7 +16,7 @@ from tensor_restore.restoration.analyse.photo import with_candidates
 from tensor_restore.restoration.restorers.deconvolution import deconvolved
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings.solver import Settings
-from training.gain.blends import doubtful_picture, wide_picture
+from training.gain import cases
 
 _EVENTS = {"shake": 0.22, "turn": 0.22, "line": 0.03, "gaussian": 0.15, "disc": 0.11, "slant": 0.1}
 _EVENTS |= {"movers": 0.09, "figure": 0.08}
@@ -77,7 +77,8 @@ def lens_example(seed, held_out):
 
 def wide_example(seed, held_out):
     """On these the judge sees least of a gain."""
-    return _solved(*wide_picture(seed, held_out), "shake")
+    case = cases.wide(seed, held_out)
+    return _solved(case.seen, case.truth, "shake")
 
 
 def soft_example(seed, held_out):
@@ -89,8 +90,8 @@ def soft_example(seed, held_out):
 
 def misread_example(seed, held_out):
     """A slightly soft photo whose own lines may make the look take it for a shaken one."""
-    found = doubtful_picture(seed, held_out)
-    return _solved(*found, "gaussian") if found else []
+    case = cases.doubtful(seed, held_out)
+    return _solved(case.seen, case.truth, "gaussian") if case else []
 
 
 def wrong_example(seed, held_out):

@@ -6,13 +6,14 @@ from torch import nn
 
 from tensor_restore.restoration.priors.colouring import HINTS
 from tensor_restore.restoration.priors.learned import STEP
-from training.cache import generated
+from training.cache import Examples, generated
 from training.design import Design, Part
 from training.prior.colours import colour_example
 from training.prior.network import Stage
 
 _PLANES = 8 * HINTS + 8
-_EXAMPLES, _HELD_OUT_EXAMPLES, _BATCH, _CROP = 2800, 200, 14, 32
+_EXAMPLES = Examples(colour_example, 1.0, 2800, 200)
+_BATCH, _CROP = 14, 32
 _WIDEST_GATE, _HARM_COST = 1.5, 3  # On a scene unlike any that it has seen, it must do little.
 _ERROR_FLOOR, _INSIDE = 3e-5, np.s_[..., 2:-2, 2:-2]
 
@@ -28,9 +29,7 @@ class ColourStage(nn.Module):
 
 
 def _batches(run, held_out):
-    examples = generated(
-        run, colour_example, _HELD_OUT_EXAMPLES if held_out else _EXAMPLES, held_out
-    )
+    examples = generated(run, _EXAMPLES, held_out)
 
     def crop():
         planes, errors, brightness = examples[torch.randint(len(examples), ())]

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
-import cv2
 import numpy as np
 
 from simulation import camera, shots, stock
@@ -20,13 +19,13 @@ from tensor_restore.restoration.analyse.propose.defocus import propose_defocus
 from tensor_restore.restoration.analyse.propose.gaussian import propose_gaussian
 from tensor_restore.restoration.model.capture import Capture
 from tensor_restore.restoration.opencv import reduced
-from tensor_restore.restoration.referee.cells import in_cells
 from tensor_restore.restoration.restorers.deconvolution import deconvolved
 from tensor_restore.restoration.restorers.network import learned_result
 from tensor_restore.restoration.restorers.results import every_result
-from tensor_restore.restoration.select.blend import attempts_of, judging_factor
+from tensor_restore.restoration.select.judged import attempts_of, judging_factor
 from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.settings.solver import Settings
+from training.errors import errors_of
 from training.prior.examples import as_found
 
 _EVENTS = {"nothing": 0.1, "shallow focus": 0.06, "soft scene": 0.025, "enlarging": 0.025}
@@ -40,7 +39,7 @@ _NIGHT = 0.1
 _STREAKED = 0.2
 _FIGURES = 0.2
 _REDUCING = 60  # Pixels: a blur for which the restorer halves a picture, as it does a large one.
-_FARTHEST, _MOST_TRIALS = 8, 9  # A found PSF may move the picture by this many pixels.
+_MOST_TRIALS = 9
 
 
 @dataclass(frozen=True)
@@ -56,31 +55,9 @@ class Group:
     products: np.ndarray | None
 
 
-def _aligned(truth, plane):
-    """`truth` at the shift that fits `plane` best. It is `_FARTHEST` larger all round."""
-    costs = cv2.matchTemplate(truth, np.ascontiguousarray(plane), cv2.TM_SQDIFF)
-    distance = np.hypot(*(np.indices(costs.shape) - _FARTHEST))
-    inner = ((costs + 1e-3) * (1 + distance / 100))[1:-1, 1:-1]
-    top, left = np.unravel_index(inner.argmin(), inner.shape)
-    near = costs[top : top + 3, left : left + 3]
-    down, across = (
-        place + 1 + np.clip((a - c) / (2 * max(a - 2 * b + c, 1e-9)), -0.5, 0.5)
-        for place, (a, b, c) in ((top, near[:, 1]), (left, near[1]))
-    )
-    pose, how = np.float32([[1, 0, across], [0, 1, down]]), cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
-    moved = cv2.warpAffine(truth, pose, plane.shape[::-1], flags=how).clip(0, 1)
-    still = truth[_FARTHEST:-_FARTHEST, _FARTHEST:-_FARTHEST]
-    return min(moved, still, key=lambda one: cv2.norm(one - plane))
-
-
 def _group(event, attempts, truth, finished):
-    truth = np.pad(np.float32(truth), _FARTHEST, "reflect")
     planes = [attempts[0].seen, *(one.result for one in attempts)]
-    truths = [_aligned(truth, plane) for plane in planes]
-    errors = np.array([in_cells((a - b) ** 2) for a, b in zip(planes, truths, strict=True)])
-    misses, products = np.array(planes) - truths[errors.sum(axis=(1, 2)).argmin()], None
-    if finished:
-        products = np.array([[in_cells(first * second) for second in misses] for first in misses])
+    errors, products = errors_of(planes, truth)
     seen = np.float16(planes[0])
     small = [
         replace(x, seen=seen, result=np.float16(x.result), context=None)
@@ -88,7 +65,7 @@ def _group(event, attempts, truth, finished):
             y if y.misfit is None else replace(y, misfit=np.float16(y.misfit)) for y in attempts
         )
     ]
-    return Group(event, small, errors, products)
+    return Group(event, small, errors, products if finished else None)
 
 
 def _made_up(photo, made, learned, rng):

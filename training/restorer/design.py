@@ -53,7 +53,7 @@ def _log_error(scene, truth, rim):
 
 
 def _doubt_loss(answer, batch):
-    """How far the errors that it expects are from the true ones: in cells, in all, and as a gain."""
+    """How far its expected errors are from the true ones: in cells, in all, and as a gain."""
     true = [_squares(one, batch["truth"]) for one in (batch["seen"], answer.scene.detach())]
     true = avg_pool2d(torch.cat(true, 1), _CELL) + _ERROR_FLOOR
     said = avg_pool2d(answer.errors.exp(), _CELL // 2)

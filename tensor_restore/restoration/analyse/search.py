@@ -87,7 +87,7 @@ def _sized_fields(picture: Evidence, find: Find, linear: bool) -> list[Candidate
     """A round blur whose size varies, if the look finds that likelier than any one PSF."""
     if min(shape := picture.pyramid.shape) < _SMALLEST_FIELD or find not in _FAMILIES:
         return []
-    fields = propose_sizes(picture.with_second_look(picture.blur_map), shape, _FAMILIES[find])
+    fields = propose_sizes(picture.map_of_both(picture.blur_map.level), shape, _FAMILIES[find])
     return [measured(picture, field, linear) for field in fields]
 
 

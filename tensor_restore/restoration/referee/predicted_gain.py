@@ -12,7 +12,6 @@ import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.restoration.learned import runtime
-from tensor_restore.restoration.referee.look import MEANT
 
 LOW_SHARE = 0.1  # This share of results gain less than their `low`.
 _LINEAR_UP_TO = 2.0  # dB. Beyond this, a gain counts by its logarithm.
@@ -46,13 +45,10 @@ def of_psf(figures: Array) -> PredictedGain:
     return _unsquashed(answers)
 
 
-def of_blend(figures: Array) -> tuple[PredictedGain, dict[str, float]]:
-    """From `select.figures.blend_figures`: a blend's gain, if the photo is blurred.
-
-    Also the odds of each `MEANT` kind of picture against that.
-    """
+def of_blend(figures: Array) -> PredictedGain:
+    """From `select.figures.blend_figures`. A change to what was meant counts as a loss."""
     (answers,) = runtime.run("gain_of_blend", figures)
-    return _unsquashed(answers[:2]), dict(zip(MEANT, np.exp(answers[2:]).tolist(), strict=True))
+    return _unsquashed(answers)
 
 
 def _unsquashed(answers: Array) -> PredictedGain:

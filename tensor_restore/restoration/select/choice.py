@@ -6,28 +6,17 @@ import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.psfs.posed import posed
-from tensor_restore.restoration import policy
 from tensor_restore.restoration.analyse.measure import evidence_of
 from tensor_restore.restoration.analyse.photo import Photo
 from tensor_restore.restoration.analyse.search import SMALLEST_SEARCHED
 from tensor_restore.restoration.analyse.steady import Steady
-from tensor_restore.restoration.opencv import grown
 from tensor_restore.restoration.referee.predicted_gain import PredictedGain, of_blend
 from tensor_restore.restoration.restorers.result import Result, overshoot
 from tensor_restore.restoration.select.blend import Blend
 from tensor_restore.restoration.select.decision import Finding, decide
-from tensor_restore.restoration.select.figures import blend_figures
+from tensor_restore.restoration.select.figures import blend_figures, photo_figures
 from tensor_restore.settings.solver import Settings
 
-# Where a blur is known, the log odds of keeping the input start this low; elsewhere, this high.
-_KNOWN = 3.0
-_ELSEWHERE = 2.0
-# A blur becomes known as its PSF's chance of a gain goes from the first of these to the second.
-_KNOWN_FROM_CHANCES = 0.85, 0.95
-# A blurred part's blur is known this many cells around it.
-_REACH = 2
-# With `--force`, the log odds of keeping the input outweigh any judgement.
-_FORCED = -100.0
 # A change shows if this quantile of it exceeds this share of the contrast.
 _MOST_CHANGED = 0.99
 _VISIBLE = 0.02
@@ -53,14 +42,12 @@ def select(blur: Photo | Steady, results: list[Result], settings: Settings) -> C
 
 def _blended(photo: Photo, results: list[Result], settings: Settings) -> Choice | None:
     """None if the photo is better left as it is."""
-    blend, frame, back = blend_of(photo, results), photo.scene.frame, photo.pose.inverse
-    predicted, odds = of_blend(blend_figures(photo, blend))
-    if not _is_worthwhile(photo, blend, predicted, odds):
+    blend, frame, back = Blend.of(photo, results), photo.scene.frame, photo.pose.inverse
+    predicted = of_blend(blend_figures(blend.judged, blend.weights, photo_figures(photo)))
+    if not _is_worthwhile(photo, predicted):
         return None
-    pairs = list(zip(results, blend.shares, strict=True))
-    main = max(pairs, key=lambda pair: pair[1])[0]
-    exact = sum(share for one, share in pairs if one.candidate)
-    learned = sum(share for one, share in pairs if not one.candidate)
+    exact, learned = blend.shares
+    main = results[0 if exact >= learned else -1]
     # The solver has had its strength already.
     times = overshoot(settings.strength)
     results = [x if x.candidate else replace(x, change=times * x.change) for x in results]
@@ -71,16 +58,10 @@ def _blended(photo: Photo, results: list[Result], settings: Settings) -> Choice 
     return Choice(finding, back.apply(blended), exact, learned)
 
 
-def _is_worthwhile(
-    photo: Photo, blend: Blend, predicted: PredictedGain, odds: dict[str, float]
-) -> bool:
-    """The judge and the low must show a gain too. A region or `--force` takes that risk."""
-    settings = photo.scene.settings
-    if photo.is_asked_for or settings.force:
-        return predicted.mean > photo.needed_gain
-    kinds = policy.with_odds(photo.picture.kinds, odds)
-    needed = policy.needed_gain(kinds, settings, is_photo=True)
-    return predicted.mean > needed and predicted.low > 0 and blend.gain > policy.LEAST_GAIN
+def _is_worthwhile(photo: Photo, predicted: PredictedGain) -> bool:
+    """The low must show a gain too. A region or `--force` takes that risk."""
+    risked = photo.is_asked_for or photo.scene.settings.force
+    return predicted.mean > photo.needed_gain and (risked or predicted.low > 0)
 
 
 def _shows(change: Array, photo: Photo) -> bool:
@@ -98,17 +79,3 @@ def finding_of(photo: Photo) -> Finding:
         and min(cells.path_lead, cells.support("path") - cells.support("sharp")) > 0
     )
     return replace(finding, is_unsure=finding.is_unsure or streaked)
-
-
-def blend_of(photo: Photo, results: list[Result]) -> Blend:
-    return Blend.of(photo.scene.frame, photo.scene.capture, results, _odds_of_keeping(photo))
-
-
-def _odds_of_keeping(photo: Photo) -> Array:
-    """A coarse map of the log odds of keeping the input, before any result is seen."""
-    part, force = photo.picture.blurred_part, photo.scene.settings.force
-    if part is not None and not photo.is_asked_for and not force:
-        return np.where(grown(part, _REACH), -_KNOWN, _ELSEWHERE)
-    chance = max((one.predicted.chance for one in photo.candidates if part is None), default=0)
-    known = max(np.interp(chance, _KNOWN_FROM_CHANCES, (0, 1)), photo.picture.kinds["shaken"])
-    return np.full((1, 1), _FORCED if force else -_KNOWN * known)

@@ -1,4 +1,7 @@
-"""What is known of a finished blend, as the figures from which the referee has its last word."""
+"""What is known of a photo and its results, as figures of about unit size for two small networks.
+
+One weighs the results in each cell. The other has the last word on the blend that this makes.
+"""
 
 import numpy as np
 
@@ -7,32 +10,126 @@ from tensor_restore.restoration import policy
 from tensor_restore.restoration.analyse.evidence.figures import PSF_FIGURES
 from tensor_restore.restoration.analyse.measure import best_of
 from tensor_restore.restoration.analyse.photo import Photo
+from tensor_restore.restoration.opencv import box_mean, grown, resized
+from tensor_restore.restoration.referee.cells import in_cells, whole_cells
 from tensor_restore.restoration.referee.look import BLURRED, KINDS_OF_PICTURE
 from tensor_restore.restoration.referee.predicted_gain import squashed
-from tensor_restore.restoration.select.blend import Blend
+from tensor_restore.restoration.select.change import change_figures
+from tensor_restore.restoration.select.judged import Judged
 
-BLEND_FIGURES = 61
 _RARE = 1e-3  # Below this, a look's chance of a kind says nothing more.
 _USUAL_PART = 0.25  # Of a picture, or of its rim.
+_REACH = 2  # A blurred part's blur reaches this many cells around it.
+_USUAL_ERROR = 1e-3  # A blurred picture's squared error, with white at 1.
+_USUAL_SHARE = 0.05  # That error over its variance; and the share of that which a blend adds.
+_NO_SHARE = 0.01  # A share of an error below this says nothing more.
+_TINY = 1e-7
 
 
-def blend_figures(photo: Photo, blend: Blend) -> Array:
-    """`BLEND_FIGURES` numbers of about unit size: the blend's, the best PSF's and the looks'."""
+def photo_figures(photo: Photo) -> Array:
+    """Whether it is print; then the best PSF's figures, and the looks'."""
     blur_map = photo.picture.blur_map
     # Whoever names a region has said what kind of picture it is.
     looks = [policy.REQUESTED] * 2 if photo.is_asked_for else photo.picture.kinds_by_look
     chances = np.array([[one[kind] for kind in KINDS_OF_PICTURE] for one in looks])
     return np.hstack(
         [
-            blend.figures,
+            photo.scene.capture.printed,
             _of_the_best_psf(photo),
             chances.mean(axis=0)[-len(BLURRED) :],
             np.log10([blur_map.extent(), blur_map.sharpest_extent()]),
             photo.subject is not None,
-            _of_a_part(None if photo.is_asked_for else photo.picture.blurred_part),
+            _of_a_part(_part(photo)),
             np.log10((chances.ravel() + _RARE) / _RARE**0.5),
         ]
     )
+
+
+def blurred_cells(photo: Photo) -> Array:
+    """A coarse map, with 1 where the blur is thought to lie."""
+    part = _part(photo)
+    return np.ones((1, 1), np.float32) if part is None else grown(part, _REACH).astype(np.float32)
+
+
+def cell_figures(judged: Judged, blurred: Array, of_photo: Array) -> Array:
+    """(figures, rows, columns). The judge's two odds and the two `ways` come first."""
+    squares = _squares(judged)
+    figures = (
+        *judged.odds,
+        *judged.ways,
+        resized(blurred, *judged.before.shape),
+        *_ratios(np.array([box_mean(one, 3) for one in squares]), judged.ways),
+        *_ratios(squares.mean(axis=(1, 2)), judged.ways),
+        *of_photo,
+    )
+    return np.array(np.broadcast_arrays(*figures), np.float32)
+
+
+def blend_figures(judged: Judged, weights: Array, of_photo: Array) -> Array:
+    """Of the blend that has these `weights`, (2, rows, columns)."""
+    seen, before, squares = whole_cells(judged.seen), judged.before, _squares(judged)
+    changes = [whole_cells(one) for one in judged.changes]
+    made = sum(resized(x, *seen.shape) * one for x, one in zip(weights, changes, strict=True))
+    # The error of a blend is at most the same blend of the errors.
+    added = np.sum(weights * (judged.after - before), axis=0)
+    # Two restorers that err in different ways seldom agree on a wrong change.
+    agreement = np.vdot(*changes) / (np.prod([np.linalg.norm(one) for one in changes]) + _TINY)
+    # The restorer expects the truth to lie near its own result.
+    first, last = judged.expected.mean(axis=(1, 2)) + _TINY
+    astray = np.mean((made - changes[1]) ** 2)
+    by_the_restorer = (
+        _gain(first, last + astray),
+        np.log10(astray / last + _NO_SHARE),
+        np.log10(np.mean(made * made) / first + _NO_SHARE),
+    )
+    return np.hstack(
+        [
+            _gain(before.sum(), before.sum() + added.sum()),
+            added.clip(0).sum() / before.sum() / _USUAL_SHARE,
+            np.log10(before.mean() / (seen.var() + _TINY) / _USUAL_SHARE),
+            2 * agreement,
+            judged.ways,
+            2 * np.average(weights, (1, 2), squares[3] + squares[4] + _TINY),
+            judged.ways[1] * np.array(by_the_restorer),
+            _ratios(squares.mean(axis=(1, 2)), judged.ways),
+            change_figures(seen, made),
+            of_photo,
+        ]
+    )
+
+
+def _gain(before: float, after: float) -> float:
+    return squashed(10 * np.log10(before / after))
+
+
+def _squares(judged: Judged) -> Array:
+    """(8, rows, columns): the judge's three errors; the power of each way's change, and of their
+    difference; and the two errors that the restorer expects.
+    """
+    exact, learned = judged.changes
+    powers = (in_cells(one * one) for one in (exact, learned, exact - learned))
+    return np.array([judged.before, *judged.after, *powers, *judged.expected], np.float32)
+
+
+def _ratios(squares: Array, ways: Array) -> list[Array]:
+    """The log of the first of `_squares`, and of the others over it. Without its way, one is 0."""
+    squares, (exact, learned) = squares.clip(0) + _TINY, ways
+    logs = np.log(squares[1:] / squares[0] + _NO_SHARE)
+    exact_error, learned_error, exact_power, learned_power, apart, first, last = logs
+    return [
+        np.log(squares[0] / _USUAL_ERROR) / 2,
+        exact * exact_error,
+        learned * learned_error,
+        exact * exact_power / 2,
+        learned * learned_power / 2,
+        exact * learned * apart / 2,
+        learned * first,
+        learned * (last - first) * 2,
+    ]
+
+
+def _part(photo: Photo) -> Array | None:
+    return None if photo.is_asked_for else photo.picture.blurred_part
 
 
 def _of_the_best_psf(photo: Photo) -> Array:

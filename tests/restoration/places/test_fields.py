@@ -1,5 +1,6 @@
 """Blur that varies over the frame: found, saved, given and applied."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +11,13 @@ from scipy import ndimage
 from simulation import camera, field, shots, stock
 from simulation.data import photos
 from simulation.scores import blind_gain, blind_psnr
+from simulation.stills import photo_of
 from tensor_restore import FieldOperator, gaussian_psf, restore
 from tensor_restore.psfs.disc import Disc
-from tensor_restore.restoration.analyse.measure import Candidate
-from tensor_restore.restoration.model.capture import Capture
-from tensor_restore.restoration.referee.predicted_gain import PredictedGain
+from tensor_restore.restoration.analyse.measure import measured
 from tensor_restore.restoration.restorers.result import Result
 from tensor_restore.restoration.select.blend import Blend
+from tensor_restore.settings.solver import Settings
 from tests.tools import decode, make_clip, psnr, report
 
 
@@ -97,8 +98,11 @@ def test_corner_stars_come_out_round():
 def kept_of_a_disc(seen):
     """For each cell: how much of the result for a radius of 4 the referee takes."""
     change = restore(seen, "disc:4", light="linear").image.astype("f4") - seen
-    result = Result(change, Disc(4), Candidate(Disc(4), True, 0.2, 3, PredictedGain(3, 2)))
-    return Blend.of(seen, Capture(255, clip=255), [result], np.zeros((1, 1))).weights[0]
+    photo = photo_of(seen, Settings())
+    found = measured(photo.picture, Disc(4), linear=True)
+    return Blend.of(replace(photo, candidates=(found,)), [Result(change, Disc(4), found)]).weights[
+        0
+    ]
 
 
 def test_where_a_result_is_worse_the_input_stays(coffee):

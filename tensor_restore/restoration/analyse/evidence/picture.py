@@ -50,6 +50,7 @@ class Evidence:
         self.attempts: dict[tuple[object, ...], Attempt] = {}
         self._contexts: dict[tuple[object, ...], Array] = {}
         self.blur_map_at = functools.cache(functools.partial(BlurMap.of, pyramid))
+        self.map_of_both = functools.cache(self._map_of_both)
         self._lock = threading.Lock()
 
     @functools.cached_property
@@ -71,7 +72,7 @@ class Evidence:
     def kinds(self) -> dict[str, float]:
         """The chance of each kind of picture, as the mean of the looks'.
 
-        The second look errs less on generated pictures, and the first on real shallow focus.
+        The second misses less blur, but more often takes a sharp photo's own depth for a shake.
         """
         looks = self.kinds_by_look
         return {kind: sum(one[kind] for one in looks) / len(looks) for kind in looks[0]}
@@ -89,14 +90,12 @@ class Evidence:
                 return far
         return found
 
-    def with_second_look(self, first: BlurMap) -> BlurMap:
-        """For a still, the mean of both looks' readings. They seldom err in the same cells.
-
-        But the second misreads the size of a blur beside a hole that was filled.
-        """
-        if not self.pyramid.capture.is_still or self.pyramid.capture.unobserved is not None:
+    def _map_of_both(self, level: int) -> BlurMap:
+        """For a still, the mean of both looks' readings. They seldom err in the same cells."""
+        first = self.blur_map_at(level)
+        if not self.pyramid.capture.is_still:
             return first
-        return replace(first, logs=(first.logs + self.blur_map_at(first.level, "second").logs) / 2)
+        return replace(first, logs=(first.logs + self.blur_map_at(level, "second").logs) / 2)
 
     @functools.cached_property
     def blurred_part(self) -> Array | None:

@@ -20,7 +20,7 @@ _PROBED_SIDE = 480
 
 def propose_gaussian(picture: Evidence) -> list[Gaussian]:
     """A soft background may lead the look to a level that is too coarse for the part in focus."""
-    maps = map(picture.with_second_look, (picture.blur_map, picture.blur_map_at(0)))
+    maps = map(picture.map_of_both, {picture.blur_map.level, 0})
     sigmas = {round(_sigma_of(one), 2) for one in maps}
     widest = min(picture.pyramid.shape) / 8
     return [Gaussian.of(one) for one in sorted(sigmas) if _LEAST_SIGMA <= one < widest]

@@ -35,9 +35,10 @@ def dust_on(grey: Array) -> Array | None:
         return None
     steps = local_range(grey, 5)
     shares = bend.flat[bent] / steps.flat[bent]
-    sharp.flat[bent] = abrupt = shares > _ABRUPT
+    abrupt = shares > _ABRUPT
     if not abrupt.any() or np.quantile(shares[abrupt], 0.9) < _CRISP:
         return None
+    sharp.flat[bent[~abrupt]] = False
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (_THICKEST, _THICKEST))
     depth = cv2.morphologyEx(grey, cv2.MORPH_BLACKHAT, disc)
     marks = grown(sharp, _THICKEST // 3) & (depth > np.maximum(0.3 * steps, 2 * _LEAST_BEND))
