@@ -1,5 +1,6 @@
 """What a blend's weights and its gain are learned from: the product's own results of each case."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,10 @@ import numpy as np
 from simulation import camera
 from simulation.scores import blind_gain, loss_if_meant
 from simulation.stills import photo_of
+from tensor_restore.restoration.analyse.measure import measured
 from tensor_restore.restoration.analyse.photo import searched
 from tensor_restore.restoration.opencv import reduced
+from tensor_restore.restoration.restorers.deconvolution import deconvolved
 from tensor_restore.restoration.restorers.results import results_for
 from tensor_restore.restoration.select import figures
 from tensor_restore.restoration.select.blend import Blend
@@ -41,7 +44,12 @@ class Outcome(NamedTuple):
 
 def _restored(case):
     """The photo and its results. It has none if the look alone leaves it as it is."""
-    photo = searched(photo_of(case.seen, Settings()))
+    photo = photo_of(case.seen, Settings())
+    if case.psf:
+        given = measured(photo.picture, case.psf, linear=True)
+        photo = replace(photo, candidates=(given,))
+        return photo, [deconvolved(photo, given, Stopwatch())]
+    photo = searched(photo)
     return photo, results_for(photo, Stopwatch())
 
 

@@ -9,7 +9,10 @@ from simulation import camera, field, films, shots, stock
 from simulation.roll.finish import smoothed
 from simulation.roll.pictures import EVENTS, film_frame, picture
 from simulation.stills import photo_of
+from tensor_restore.psfs.disc import Disc
+from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.referee.look import BLURRED, MEANT
+from tensor_restore.settings.psf import Psf
 from tensor_restore.settings.solver import Settings
 
 _FIRST_SEED = 3_000_000
@@ -20,10 +23,14 @@ _OF_A_PHOTO = field.roll, field.mover, field.roll, field.mover, field.corners, f
 
 
 class Case(NamedTuple):
-    """What is `seen`, in bytes. One that needs nothing has no `truth`."""
+    """What is `seen`, in bytes. One that needs nothing has no `truth`.
+
+    One with a `psf` is solved with that, in linear light, whatever the look says.
+    """
 
     seen: np.ndarray
     truth: np.ndarray | None = None
+    psf: Psf | None = None
 
 
 def _event(rng, kinds):
@@ -102,6 +109,20 @@ def plain(seed, held_out):
     """Any scene under one PSF, by a camera that adds nothing of its own."""
     shot = shots.any_shot(stock.for_fitting(held_out), 3_400_000 + seed, True, _LARGER, plain=True)
     return Case(shot.seen, shot.truth)
+
+
+def patched(seed, held_out):
+    """A photo under one PSF, but for some parts that stayed sharp. These ring in a solve."""
+    rng = np.random.default_rng([seed, 54])
+    scene = stock.for_fitting(held_out).photo(rng, _LARGER)
+    psf = Disc(rng.uniform(2, 7)) if seed % 3 else Sampled(shots.psf_of("shake", rng))
+    seen = camera.exposed(camera.to_light(scene), psf.kernel(), rng)
+    for _ in range(rng.integers(1, 4)):
+        sides = np.int32(shots.log_uniform(rng, 30, 220) * rng.uniform(0.7, 1.4, 2))
+        top, left = rng.integers(0, _LARGER - sides)
+        patch = np.s_[top : top + sides[0], left : left + sides[1]]
+        seen[patch] = camera.to_bytes(scene[patch])
+    return Case(seen, scene, psf)
 
 
 def large(seed, held_out):

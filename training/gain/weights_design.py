@@ -19,11 +19,15 @@ _PICTURES = (
     Examples(cases.soft, 0.03, 200, 40, blends.cells),
     Examples(cases.doubtful, 0.05, 400, 40, blends.cells),
     Examples(cases.close_up, 0.1, 320, 40, blends.cells),
+    Examples(cases.patched, 0.1, 160, 0, blends.cells),
     Examples(cases.plain, 0.3, 400, 0, blends.cells),
     Examples(cases.blurred, 1.0, 960, 120, blends.cells),
 )
 _BATCH = 128  # Pictures.
 _HARM_COST = 3.0  # A dB that is lost counts as this many that are gained.
+_LOCAL_COST = 0.5  # Of a dB that each cell loses. Rings in one place cost few dB, but they show.
+_SLIGHT = 0.05  # Of a usual cell's error. A loss below this does not show.
+_DECIBELS = 10 / math.log(10)
 _DECAY = 2e-3
 _KEEPING = -2.0  # The log odds of keeping the input, before anything is learned.
 _NEVER = -30.0  # Those of a way that has no result.
@@ -56,9 +60,10 @@ def _batches(run, held_out):
 def _losses(network, batch):
     figures, products = batch
     weights = network(figures[:, :, None])[:, :, 0].softmax(1)
-    errors = torch.einsum("bic,bijc,bjc->b", weights, products, weights)
-    gains = -10 / math.log(10) * errors.log()
-    loss = -torch.minimum(gains, _HARM_COST * gains).mean()
+    errors, before = torch.einsum("bic,bijc,bjc->bc", weights, products, weights), products[:, 0, 0]
+    gains, floor = -_DECIBELS * errors.sum(1).log(), _SLIGHT * before.mean(1, True)
+    local = _DECIBELS * ((errors + floor) / (before + floor)).log().relu().mean()
+    loss = _LOCAL_COST * local - torch.minimum(gains, _HARM_COST * gains).mean()
     return decayed(loss, network, _DECAY), {"dB": (gains.sum(), torch.ones_like(gains).sum())}
 
 

@@ -12,7 +12,7 @@ from tensor_restore.restoration.model.capture import Capture
 _LEAST_SIGMA = 0.72  # Lenses and resizing leave this much in a picture that people call sharp.
 # The σ that two fifths of the cells stay under is nearest the truth. But in shallow focus the
 # scene's own softness adds to most, so it may be only so many times that of the sharpest twentieth.
-_USUAL, _IN_FOCUS, _MOST_OVER_FOCUS = 0.4, 0.05, 1.1
+_USUAL, _IN_FOCUS, _MOST_OVER_FOCUS = 0.4, 0.05, 1.05
 # The look reads a wide σ a little too wide, and halos cost more than softness does.
 _AT_SIGMAS, _SHARE_TAKEN = (1.2, 2.0), (1.0, 0.96)
 _PROBED_SIDE = 480
