@@ -58,7 +58,8 @@ def cells(case):
     if not results:
         return None
     judged = Judged.of(photo.scene.frame, photo.scene.capture, results)
-    known = figures.cell_figures(judged, figures.blurred_cells(photo), figures.photo_figures(photo))
+    blurred = figures.blurred_cells(photo, judged)
+    known = figures.cell_figures(judged, blurred, figures.photo_figures(photo))
     truth = reduced(np.float32(case.truth.mean(axis=2)), judged.factor)
     return sampled(known, errors_of([judged.seen, *(judged.seen + judged.changes)], truth)[1])
 

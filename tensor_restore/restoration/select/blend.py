@@ -17,6 +17,9 @@ from tensor_restore.restoration.select.figures import blurred_cells, cell_figure
 from tensor_restore.restoration.select.judged import Judged
 
 _NEGLIGIBLE = 0.03  # A weight below this is none, so that what is sharp keeps its very values.
+# Where the look sees no blur, the log odds of the input rise by this much. The restorer can take a
+# sharp highlight for a lamp's streak, and be sure of it.
+_SEEN_SHARP = 5.0
 _STRIP_ROWS = 256
 
 
@@ -29,9 +32,13 @@ class Blend:
 
     @classmethod
     def of(cls, photo: Photo, results: list[Result]) -> Self:
+        """A small network gives the odds of each. With `--force`, the input has none."""
         judged = Judged.of(photo.scene.frame, photo.scene.capture, results)
-        figures = cell_figures(judged, blurred_cells(photo), photo_figures(photo))
-        return cls(judged, weights_of(figures, photo.scene.settings.force))
+        blurred = blurred_cells(photo, judged)
+        (odds,) = runtime.run("blend_weights", cell_figures(judged, blurred, photo_figures(photo)))
+        odds[0] += -np.inf if photo.scene.settings.force else _SEEN_SHARP * (1 - blurred)
+        weights = np.maximum(special.softmax(odds, axis=0) - _NEGLIGIBLE, 0)
+        return cls(judged, np.asarray(weights / weights.sum(axis=0), np.float32)[1:])
 
     @property
     def shares(self) -> tuple[float, float]:
@@ -54,12 +61,3 @@ class Blend:
                 for weight, one in zip(weights, results, strict=True)
             )
         return whole
-
-
-def weights_of(figures: Array, force: bool) -> Array:
-    """A `Blend`'s weights, from `cell_figures`. By `force`, the input gets no share."""
-    (odds,) = runtime.run("blend_weights", figures)
-    if force:
-        odds[0] = -np.inf
-    weights = np.maximum(special.softmax(odds, axis=0) - _NEGLIGIBLE, 0)
-    return np.asarray(weights / weights.sum(axis=0), np.float32)[1:]

@@ -45,10 +45,11 @@ def photo_figures(photo: Photo) -> Array:
     )
 
 
-def blurred_cells(photo: Photo) -> Array:
-    """A coarse map, with 1 where the blur is thought to lie."""
+def blurred_cells(photo: Photo, judged: Judged) -> Array:
+    """(rows, columns), with 1 where the look sees the blur and 0 elsewhere."""
     part = _part(photo)
-    return np.ones((1, 1), np.float32) if part is None else grown(part, _REACH).astype(np.float32)
+    coarse = np.ones((1, 1)) if part is None else grown(part, _REACH)
+    return resized(coarse.astype(np.float32), *judged.before.shape)
 
 
 def cell_figures(judged: Judged, blurred: Array, of_photo: Array) -> Array:
@@ -57,7 +58,7 @@ def cell_figures(judged: Judged, blurred: Array, of_photo: Array) -> Array:
     figures = (
         *judged.odds,
         *judged.ways,
-        resized(blurred, *judged.before.shape),
+        blurred,
         *_ratios(np.array([box_mean(one, 3) for one in squares]), judged.ways),
         *_ratios(squares.mean(axis=(1, 2)), judged.ways),
         *of_photo,
