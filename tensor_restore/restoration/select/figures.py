@@ -70,7 +70,7 @@ def blend_figures(judged: Judged, weights: Array, of_photo: Array) -> Array:
     """Of the blend that has these `weights`, (2, rows, columns)."""
     seen, before, squares = whole_cells(judged.seen), judged.before, _squares(judged)
     changes = [whole_cells(one) for one in judged.changes]
-    made = sum(resized(x, *seen.shape) * one for x, one in zip(weights, changes, strict=True))
+    made = np.sum(np.multiply([resized(one, *seen.shape) for one in weights], changes), axis=0)
     # The error of a blend is at most the same blend of the errors.
     added = np.sum(weights * (judged.after - before), axis=0)
     # Two restorers that err in different ways seldom agree on a wrong change.
@@ -99,8 +99,8 @@ def blend_figures(judged: Judged, weights: Array, of_photo: Array) -> Array:
     )
 
 
-def _gain(before: float, after: float) -> float:
-    return squashed(10 * np.log10(before / after))
+def _gain(before: float, after: float) -> Array:
+    return np.array(squashed(10 * np.log10(before / after)))
 
 
 def _squares(judged: Judged) -> Array:
