@@ -17,6 +17,7 @@ _PICTURES = (
     Examples(cases.subject, 0.05, 600, 0, blends.outcome),
     Examples(cases.finished, 0.05, 200, 0, blends.outcome),
     Examples(cases.meant, 0.2, 1920, 280, blends.outcome),
+    Examples(cases.small_print, 0.1, 80, 0, blends.outcome),
     Examples(cases.plain, 0.3, 400, 0, blends.outcome),
     Examples(cases.blurred, 1.0, 960, 120, blends.outcome),
 )

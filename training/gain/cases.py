@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
-from simulation import camera, field, films, shots, stock
+from simulation import camera, drawn, field, films, shots, stock
 from simulation.roll.finish import smoothed
 from simulation.roll.pictures import EVENTS, film_frame, picture
 from simulation.stills import photo_of
@@ -109,6 +109,16 @@ def plain(seed, held_out):
     """Any scene under one PSF, by a camera that adds nothing of its own."""
     shot = shots.any_shot(stock.for_fitting(held_out), 3_400_000 + seed, True, _LARGER, plain=True)
     return Case(shot.seen, shot.truth)
+
+
+def small_print(seed, held_out):
+    """A shaken page of close lines. The restorer can fail on it, and be sure that it has not."""
+    rng = np.random.default_rng([seed, 55])
+    sheet = drawn.prose(stock.for_fitting(held_out), rng, _SMALL, 0, (11, 19))
+    scene = rng.uniform(0.1, 0.25) + rng.uniform(0.55, 0.7) * (sheet - sheet.min()) / np.ptp(sheet)
+    light = camera.to_light(scene) * np.linspace(*rng.uniform(0.6, 1, 2), _SMALL[1])[:, None]
+    seen = camera.exposed(light, camera.hand_shake(rng.uniform(11, 24), rng), rng)
+    return Case(camera.as_jpeg(seen, int(rng.integers(85, 98))), camera.to_stored(light))
 
 
 def patched(seed, held_out):

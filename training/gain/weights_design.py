@@ -20,15 +20,16 @@ _PICTURES = (
     Examples(cases.doubtful, 0.05, 400, 40, blends.cells),
     Examples(cases.close_up, 0.1, 320, 40, blends.cells),
     Examples(cases.patched, 0.1, 160, 0, blends.cells),
+    *6 * [Examples(cases.small_print, 0.1, 80, 0, blends.cells)],  # Few, so each counts six times.
     Examples(cases.plain, 0.3, 400, 0, blends.cells),
     Examples(cases.blurred, 1.0, 960, 120, blends.cells),
 )
 _BATCH = 128  # Pictures.
-_HARM_COST = 3.0  # A dB that is lost counts as this many that are gained.
+_HARM_COST = 2.0  # A dB that is lost counts as this many that are gained.
 _LOCAL_COST = 0.5  # Of a dB that each cell loses. Rings in one place cost few dB, but they show.
 _SLIGHT = 0.05  # Of a usual cell's error. A loss below this does not show.
 _DECIBELS = 10 / math.log(10)
-_DECAY = 2e-3
+_DECAY = 1e-3
 _KEEPING = -2.0  # The log odds of keeping the input, before anything is learned.
 _NEVER = -30.0  # Those of a way that has no result.
 

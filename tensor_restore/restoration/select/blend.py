@@ -19,7 +19,7 @@ from tensor_restore.restoration.select.judged import Judged
 _NEGLIGIBLE = 0.03  # A weight below this is none, so that what is sharp keeps its very values.
 # Where the look sees no blur, the log odds of the input rise by this much. The restorer can take a
 # sharp highlight for a lamp's streak, and be sure of it.
-_SEEN_SHARP = 5.0
+_SEEN_SHARP = 8.0
 _STRIP_ROWS = 256
 
 
