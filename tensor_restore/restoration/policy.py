@@ -8,6 +8,7 @@ from tensor_restore.settings.solver import Settings
 
 SMALLEST_JUDGED = 24  # Pixels.
 LEAST_GAIN = 0.4  # dB. Less is within the referee's own error.
+LEAST_LOW = 0.3  # dB, for a photo. Beside none, it spares a quarter of the losses for 0.04 dB.
 # What it costs to change a picture that is as it was meant, in dB of gain on a blurred one.
 _PRICES = {"sharp": 3.5, "subject": 12.0, "natural": 3.0}
 _NATURAL_ELSEWHERE = 0.25  # Maps and washes come as stills, and seldom as films or stacks.

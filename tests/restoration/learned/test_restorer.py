@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import pytest
 from PIL import Image
 from scipy import ndimage
 
@@ -34,6 +35,14 @@ def test_it_gives_what_pytorch_gave_in_every_thread():
     assert psnr(255 * first.scene, np.load(STORED)) > 38  # Its sums are of 8-bit numbers.
     assert psnr(255 * first.scene, scene()) > psnr(stored_input(), scene()) + 3
     assert ndimage.maximum_filter(np.pad(np.eye(9), 28), 3)[first.psf > 0.02].all()
+
+
+def test_the_errors_that_it_expects_are_near_the_true_ones():
+    seen, truth = stored_input() / 255, scene() / 255
+    found = restorer.estimate(seen)
+    true = [np.mean((one - truth) ** 2) for one in (seen, found.scene)]
+    assert found.errors.mean(axis=(0, 1)) == pytest.approx(true, rel=0.5)
+    assert restorer.estimate(truth).errors.mean() < true[0] / 20
 
 
 def test_tiles_add_up_to_the_picture_and_keep_within_the_memory(monkeypatch):
