@@ -10,7 +10,7 @@ from tensor_restore.restoration.analyse.measure import evidence_of
 from tensor_restore.restoration.analyse.photo import Photo
 from tensor_restore.restoration.analyse.search import SMALLEST_SEARCHED
 from tensor_restore.restoration.analyse.steady import Steady
-from tensor_restore.restoration.policy import LEAST_LOW
+from tensor_restore.restoration.policy import LEAST_CAUTIOUS_GAIN
 from tensor_restore.restoration.referee.predicted_gain import PredictedGain, of_blend
 from tensor_restore.restoration.restorers.result import Result, overshoot
 from tensor_restore.restoration.select.blend import Blend
@@ -62,7 +62,8 @@ def _blended(photo: Photo, results: list[Result], settings: Settings) -> Choice 
 def _is_worthwhile(photo: Photo, predicted: PredictedGain) -> bool:
     """The low must show a gain too. A region or `--force` takes that risk."""
     risked = photo.is_asked_for or photo.scene.settings.force
-    return predicted.mean > photo.needed_gain and (risked or predicted.low > LEAST_LOW)
+    safe = predicted.low > 0 and predicted.cautious > LEAST_CAUTIOUS_GAIN
+    return predicted.mean > photo.needed_gain and (risked or safe)
 
 
 def _shows(change: Array, photo: Photo) -> bool:
