@@ -108,7 +108,7 @@ def test_a_killed_worker_costs_one_file(run, clips):
 @pytest.mark.parametrize("how", ["kill", "terminate"])
 def test_a_killed_batch_resumes(run, clips, how):
     batch = psutil.Popen([*COMMAND, *BATCH.split(), "--jobs", "2"])
-    wait_for(lambda: list(Path().glob("out/*.mp4")) and encoding(batch))
+    wait_for(lambda: list(Path().glob("out/*.mp4.json")) and encoding(batch))
     family = batch.children(recursive=True)
     getattr(batch, how)()
     batch.wait()
@@ -120,7 +120,8 @@ def test_a_killed_batch_resumes(run, clips, how):
             return True
 
     wait_for(lambda: all(map(gone, family)))
-    finished = len(tree("out"))
+    # A kill may leave a hidden file half written. It is no film, and the next run must remove it.
+    finished = len(list(Path("out").glob("*.mp4")))
     resumed = run(BATCH, "--json").json
     assert 0 < finished < 5 and (resumed["skipped"], resumed["done"]) == (finished, 5 - finished)
     assert len(tree("out")) == 5 and len(set(tree("out").values())) == 1
