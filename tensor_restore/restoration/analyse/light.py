@@ -31,6 +31,9 @@ _MOST_NATS = 0.025  # More may come from the scene's own spectrum.
 # The odds that a Gaussian needs. On print either error costs alike. A photo's own softness reads as
 # linear light, and beside a narrow σ that counts for much.
 _ODDS_FOR_PRINT, _ODDS_FOR_A_PHOTO, _AT_SIGMAS = 1.0, (3.0, 1.5), (1.3, 2.0)
+# Blurred print is too faint to show the curve. So it was light, as in any camera, unless the ink
+# would then be darker than black, which leaves more misfit than this many dB.
+_MISFIT_OF_INK, _FOR_A_DB_ON_PAPER = 2.5, -0.3
 _THIN = 4  # On every fourth row and column, a large picture shows as well where its edges are.
 _EDGE = 9  # Pixels. The look's cells count by their contrast over this width.
 
@@ -48,7 +51,7 @@ def with_its_light(frame: Array, capture: Capture, psf: Psf) -> Capture:
 
 
 def blurred_in_linear_light(picture: Evidence, kernel: Array, given: bool = False) -> bool:
-    """The misfit counts only if the PSF is `given`: a found one was made to fit in one light."""
+    """A PSF that was not `given` was made to fit in one light, so its misfit says less."""
     shape = picture.pyramid.shape
     if min(shape) < _SMALLEST_FRAME or kernel.size == 1:
         return False
@@ -63,8 +66,11 @@ def blurred_in_linear_light(picture: Evidence, kernel: Array, given: bool = Fals
     lead = gains[1] - gains[0] + _FOR_ODDS * odds
     nats = picture.likelihood(kernel, True) - picture.likelihood(kernel, False)
     lead += _FOR_A_NAT * float(np.clip(nats, -_MOST_NATS, _MOST_NATS))
-    if given:  # In the shadows the wrong light looks clean, but fits badly.
-        lead += _FOR_A_DB_OF_MISFIT * (_misfit(linear) - _misfit(stored))
+    misfit = _misfit(linear) - _misfit(stored)
+    if picture.pyramid.is_on_paper:
+        lead += _FOR_A_DB_ON_PAPER * (misfit - _MISFIT_OF_INK)
+    elif given:  # In the shadows the wrong light looks clean, but fits badly.
+        lead += _FOR_A_DB_OF_MISFIT * misfit
     return lead + _FOR_LAMPS * picture.pyramid.may_have_lamps > 0
 
 

@@ -17,6 +17,8 @@ _SOME_GROUND, _MUCH_GROUND = 0.4, 0.55
 _FAINTEST_INK = 0.1  # Of the contrast.
 _LOOKED_AT, _TONES = 3e5, 64
 _SOME_PRINT, _ONE_TONE = 0.5, 0.22  # The cover, and the share in two tones, that few photos reach.
+_LINE, _THIN = 33, 8  # Pixels. Some bare paper shows within a line of small print.
+_EVEN_PAPER = 0.3  # Bumps over marks. Generated pages have about 0.05, and photos about 1.
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,21 @@ def is_printed(frame: Array) -> bool:
     counts = np.histogram(box_mean(plane, 3)[::2, ::2], _TONES)[0]
     flat = np.convolve(counts, [1, 1]).max() / counts.sum()
     return bool(flat > _ONE_TONE or Sheet.of(plane).cover > _SOME_PRINT)
+
+
+def paper_under(plane: Array) -> Array:
+    """The lightest tone around each pixel of an (H, W) plane."""
+    return box_mean(local_peak(box_mean(plane, 3), _LINE), _LINE // 3)
+
+
+def is_on_paper(plane: Array) -> bool:
+    """Whether an (H, W) plane is evenly light between its marks, however blurred they are."""
+    paper = paper_under(plane)[_THIN // 2 :: _THIN, _THIN // 2 :: _THIN]
+    down, across = np.indices(paper.shape).reshape(2, -1)
+    ramps = np.column_stack([np.ones_like(down), down, across, down * across])
+    bumps = paper.ravel() - ramps @ np.linalg.lstsq(ramps, paper.ravel(), rcond=None)[0]
+    marks = plane - box_mean(box_mean(plane, _LINE), _LINE)
+    return bool(np.median(abs(bumps)) < _EVEN_PAPER * marks.std())
 
 
 def _broadly(plane: Array) -> Array:

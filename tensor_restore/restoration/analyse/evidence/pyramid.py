@@ -14,6 +14,7 @@ from tensor_restore.operators.curve import to_stored
 from tensor_restore.restoration.model.capture import Capture, brightness
 from tensor_restore.restoration.opencv import box_mean, resized, smoothed
 from tensor_restore.restoration.prepare.describe import has_lamps
+from tensor_restore.restoration.priors.marks import is_on_paper
 from tensor_restore.restoration.referee.cells import CELL
 
 STEP = 2**0.5  # From one level to the next coarser one.
@@ -22,6 +23,7 @@ _ANTI_ALIAS = 0.4  # σ in pixels of the coarser level.
 OWN_BLUR = 0.2
 _INFORMATIVE_WINDOWS, _TAKEN_WHOLE = 4, 5
 _WHITE_GROUND = 0.2
+_PAPER_SIDE = 256  # Pixels: about a dozen lines of small print.
 _WIDE_PSF = np.full((9, 9), 1 / 81)
 _SPECK = np.ones((5, 5), np.uint8)
 _MASKED_FROM = 40  # Of 255: the share of a coarser pixel.
@@ -83,6 +85,13 @@ class Pyramid:
     def may_have_lamps(self) -> bool:
         """Under some blur, however wide."""
         return has_lamps(self.frame, _WIDE_PSF, replace(self.capture, in_light=max(self.lights)))
+
+    @functools.cached_property
+    def is_on_paper(self) -> bool:
+        """Whether a still's best edges are dark marks on an even, light ground."""
+        if not self.capture.is_still or self.capture.scene != "picture":
+            return False
+        return is_on_paper(self.stored(0)[self.best_windows(0, _PAPER_SIDE)[0]])
 
     def misleading(self, level: int) -> Array | None:
         """Unobserved pixels; and clipped ones, whose outline no blur softens, unless on paper."""

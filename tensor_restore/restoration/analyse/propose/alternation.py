@@ -83,11 +83,17 @@ def improve(
         edges *= usable * (edges[0] ** 2 + edges[1] ** 2 > recipe.least_slope**2)
         if not edges.any():
             break
-        fitted = _fit(kernel, *_spectra(edges, slopes), emphasis, recipe)
-        if fitted.any():
-            ahead = fitted * ((1 + recipe.momentum) / fitted.sum()) - recipe.momentum * kernel
-            kernel = _tidied(ahead, recipe)
+        kernel = refitted(kernel, *_spectra(edges, slopes), emphasis, recipe)
     return kernel
+
+
+def refitted(kernel: Array, energy: Array, cross: Array, emphasis: Array, recipe: Recipe) -> Array:
+    """The next PSF, from a scene's packed spectrum times its own conjugate, and the data's."""
+    fitted = _fit(kernel, energy, cross, emphasis, recipe)
+    if not fitted.any():
+        return kernel
+    ahead = fitted * ((1 + recipe.momentum) / fitted.sum()) - recipe.momentum * kernel
+    return _tidied(ahead, recipe)
 
 
 def _spectra(edges: Array, slopes: Array) -> tuple[Array, Array]:

@@ -1,15 +1,29 @@
 """Fits a path again, to the scene as it comes out restored: a cartoon has lost its fine detail."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from tensor_restore.arrays import Array
+from tensor_restore.cores import threaded_map
 from tensor_restore.operators.curve import to_stored
 from tensor_restore.operators.fourier import packed, torus
 from tensor_restore.operators.fourier.packed import TorusBlur
+from tensor_restore.operators.kernels import spread
+from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.analyse.evidence.picture import Evidence
 from tensor_restore.restoration.analyse.evidence.trial import noise_of
+from tensor_restore.restoration.analyse.light import blurred_in_linear_light
+from tensor_restore.restoration.analyse.propose.ink import paths_of_ink
+from tensor_restore.restoration.analyse.propose.paths import (
+    PROMISING,
+    SPARE_PIXELS,
+    WITHIN_REACH,
+    centred,
+    merit,
+    square,
+)
 from tensor_restore.restoration.opencv import box_mean, grown
 from tensor_restore.restoration.priors.learned import LearnedPrior
 from tensor_restore.restoration.solve.edges.tile import Effort, TileSolver
@@ -17,6 +31,35 @@ from tensor_restore.restoration.solve.edges.tile import Effort, TileSolver
 _SIDE, _SIDE_PER_WINDOW, _EFFORT = 300, 6, Effort(0, 10, 0, 3)
 _ROUNDS, _FIT_STEPS = 2, 40
 _FLOOR = 0.02  # Values below this share of the peak are dropped.
+
+
+def with_polish(picture: Evidence, paths: list[Sampled]) -> list[Sampled]:
+    """The best path, polished, in place of them all; unless that makes it no better.
+
+    On print it is nearly always better, even where the referee cannot tell.
+    """
+    capture, on_paper = picture.pyramid.capture, picture.pyramid.is_on_paper
+    printed = capture.printed or on_paper
+    if capture.scene != "picture" or not (printed or (picture.learned and not capture.is_large)):
+        return paths
+    merit_of = partial(merit, picture, max(max(spread(one.kernel())) for one in paths))
+
+    def best(forms: list[Sampled]) -> tuple[Sampled, float]:
+        merits = threaded_map(lambda one: merit_of(one.kernel()), forms)
+        return max(zip(forms, merits, strict=True), key=lambda pair: pair[1])
+
+    rough, to_beat = best(paths)
+    if on_paper:
+        inked, its_merit = best(paths_of_ink(picture, rough.kernel()))
+        if its_merit > to_beat - WITHIN_REACH:
+            paths, rough, to_beat = [inked], inked, its_merit
+    gain, linear = picture.quick_gain(rough.kernel())
+    if gain < PROMISING:
+        return paths
+    if on_paper and len(picture.pyramid.lights) > 1:
+        linear = blurred_in_linear_light(picture, rough.kernel())
+    better = centred(polished(picture, square(rough.kernel(), SPARE_PIXELS), linear))
+    return [better] if merit_of(better.kernel()) > to_beat - WITHIN_REACH * printed else paths
 
 
 def polished(picture: Evidence, kernel: Array, linear: bool) -> Array:

@@ -10,7 +10,6 @@ from functools import partial
 
 import numpy as np
 
-from tensor_restore import late
 from tensor_restore.arrays import Array
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.kernels import rescaled, spread, trimmed
@@ -18,8 +17,16 @@ from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.analyse.evidence.picture import Evidence
 from tensor_restore.restoration.analyse.evidence.pyramid import STEP
 from tensor_restore.restoration.analyse.propose.alternation import Recipe, enlarged, improve
-from tensor_restore.restoration.analyse.propose.polish import polished
-from tensor_restore.restoration.learned.restorer import estimate
+from tensor_restore.restoration.analyse.propose.paths import (
+    PROMISING,
+    SPARE_PIXELS,
+    WITHIN_REACH,
+    centred,
+    merit,
+    restorers_path,
+    square,
+)
+from tensor_restore.restoration.analyse.propose.polish import with_polish
 
 # Each is the one that added most to those before it, in a random search on generated pictures.
 FOR_SCENES = (
@@ -38,15 +45,13 @@ FOR_PRINT = (
     replace(_PRINT, ridge=0.3, floor=0.08, momentum=0.4, marks=0.5, young_levels=5),
 )
 _OTHER_LEVELS = 0, 1, 2, -1, 3, -2  # Beside the one that suits the look's length.
-_RESTORED_SIDE, _RESTORED_FLOOR = 256, 0.05  # Of the restorer's view; and of its PSF's peak.
 _GROWN, _LARGEST_SHARE = 27, 0.21  # A window takes at most this share of the shorter side.
 _FILLED = 0.8  # The share of its window that a PSF should take.
 _ROUNDS, _LEAST_WEIGHT = 4, 1e-4
 # The search ends once the best gain is this many dB, less this much for each pair of guesses.
 _PLAIN_GAIN, _PATIENCE, _MOST_PAIRS = 6.0, 0.8, 6
-_PROMISING = 0.5  # dB. A guess with less says nothing of the blur's size.
-_FINALISTS, _WITHIN_REACH = 3, 1.0  # And how many dB one may lie behind.
-_SPARE_SHARE, _SPARE_PIXELS = 1.25, 6  # The room that a grown guess keeps to grow into.
+_FINALISTS = 3
+_SPARE_SHARE = 1.25  # A grown guess keeps room to grow into.
 # The side of the part that is worked on: at least this, and this many windows.
 _SIDE, _FINAL_SIDE, _SIDE_PER_WINDOW = 232, 440, 5
 _FINISH = Recipe(
@@ -61,8 +66,6 @@ _LONG_SHAKE, _TAIL_ROOM, _TAIL_ROUNDS, _LONGER = 28, 1.6, 6, 0.2
 _TAIL = replace(_FINISH, floor=0.03, least_mass=0.02, weight=4e-3)
 _TAILS = _TAIL, replace(_TAIL, floor=0.09, evening=0.3)  # A higher floor lets in less noise.
 _DEEPEST = 9
-_DB_A_NAT = 10  # What the spectrum's likelihood is worth beside a trial's gain.
-_SPLINE_RIPPLE = 0.002  # Of the peak: what a shift by part of a pixel leaves around a path.
 _TAIL_LEVEL = 4  # A tail starts no coarser than this, unless the guess itself is.
 _USUAL_LENGTH, _GROWN_ROUNDS = 50, 20
 
@@ -86,9 +89,9 @@ class Guess:
 def propose_shake(picture: Evidence, to_beat: float) -> list[Sampled]:
     """`to_beat` is the gain of the best PSF of another kind."""
     guesses = sorted(_guesses(picture, to_beat), key=lambda guess: -guess.gain)
-    if guesses[0].gain < max(to_beat - _WITHIN_REACH, 0):
+    if guesses[0].gain < max(to_beat - WITHIN_REACH, 0):
         return []
-    finalists = [one for one in guesses if one.gain > guesses[0].gain - _WITHIN_REACH]
+    finalists = [one for one in guesses if one.gain > guesses[0].gain - WITHIN_REACH]
     finalists = list(threaded_map(partial(_matured, picture), finalists[:_FINALISTS]))
     best = _with_its_tail(picture, max(finalists, key=lambda guess: guess.gain))
     while best.level:
@@ -99,35 +102,7 @@ def propose_shake(picture: Evidence, to_beat: float) -> list[Sampled]:
     if max(spread(best.kernel, 0.02)) >= _LONG_SHAKE:  # Finishing may cut its tail.
         kernels.append(best.kernel)
     kernels += [_whole(guesses[0])] * picture.pyramid.may_have_lamps  # They mislead finer fits.
-    return _with_polish(picture, list(map(_centred, kernels)))
-
-
-def _with_polish(picture: Evidence, paths: list[Sampled]) -> list[Sampled]:
-    """The best path, polished, in place of them all; unless that makes it no better.
-
-    On print it is nearly always better, even where the referee cannot tell.
-    """
-    capture, kernels = picture.pyramid.capture, [one.kernel() for one in paths]
-    worthwhile = capture.printed or (picture.learned and not capture.is_large)
-    if capture.scene != "picture" or not worthwhile:
-        return paths
-    merit_of = partial(_merit, picture, max(max(spread(one)) for one in kernels))
-    rough = kernels[int(np.argmax(list(threaded_map(merit_of, kernels))))]
-    gain, linear = picture.quick_gain(rough)
-    if gain < _PROMISING:
-        return paths
-    better = _centred(polished(picture, np.pad(_square(rough), _SPARE_PIXELS // 2), linear))
-    lead = merit_of(better.kernel()) - merit_of(rough)
-    return [better] if lead > -_WITHIN_REACH * capture.printed else paths
-
-
-def _merit(picture: Evidence, extent: int, kernel: Array) -> float:
-    """Of one form of a path, in dB.
-
-    The referee barely misses a faint tail, and the spectrum would let it grow into a haze.
-    """
-    gain, linear = picture.quick_gain(kernel)
-    return gain + _DB_A_NAT * picture.likelihood(kernel, linear, extent)
+    return with_polish(picture, list(map(centred, kernels)))
 
 
 def _guesses(picture: Evidence, to_beat: float) -> list[Guess]:
@@ -144,7 +119,7 @@ def _guesses(picture: Evidence, to_beat: float) -> list[Guess]:
 
     for pair in picture.progress(range(_MOST_PAIRS), _MOST_PAIRS, "finding the shake"):
         first = 2 * pair, read, printed, True
-        if best and best.gain > _PROMISING:
+        if best and best.gain > PROMISING:
             level = _level_for(max(spread(best.kernel, 0.05)) * STEP**best.level, coarsest)
             first = 2 * pair, level, best.recipe.marks > 0, best.best_in_linear
         level = int(np.clip(read + _OTHER_LEVELS[pair], 0, coarsest))
@@ -169,12 +144,9 @@ def grown(picture: Evidence, guess: Guess) -> Guess:
 
 
 def _restorers(picture: Evidence, guess: Guess) -> Guess:
-    """It starts from the restorer's PSF, which neither lamps nor patterns lead far astray."""
-    pyramid, level = picture.pyramid, max(guess.level - 1, 0)
-    view = pyramid.stored(level)[pyramid.best_windows(level, _RESTORED_SIDE)[0]]
-    psf = estimate(np.dstack([view.clip(0, 1)] * 3)).psf
-    psf = np.where(psf > _RESTORED_FLOOR * psf.max(), psf, 0)
-    start = _square(rescaled(trimmed(psf / psf.sum()), STEP ** (level - guess.level - 1)))
+    """It starts from the restorer's PSF."""
+    level = max(guess.level - 1, 0)
+    start = square(rescaled(restorers_path(picture, level), STEP ** (level - guess.level - 1)))
     guess = replace(guess, kernel=start, level=guess.level + 1, rounds=3 * _ROUNDS)
     return _reviewed(picture, advanced(picture, guess, 2 * _ROUNDS))
 
@@ -186,7 +158,7 @@ def _reviewed(picture: Evidence, guess: Guess) -> Guess:
 
 def _whole(guess: Guess) -> Array:
     """In the picture's own pixels."""
-    return _centred(rescaled(guess.kernel, STEP**guess.level)).kernel()
+    return centred(rescaled(guess.kernel, STEP**guess.level)).kernel()
 
 
 def _matured(picture: Evidence, guess: Guess) -> Guess:
@@ -204,14 +176,14 @@ def _with_its_tail(picture: Evidence, guess: Guess) -> Guess:
     while lead > _LONGER and (extent := max(*spread(_whole(guess), 0.02), read)) >= _LONG_SHAKE:
         rivals = [replace(guess, recipe=replace(_TAIL, marks=guess.recipe.marks))]
         rivals += threaded_map(partial(_lengthened, picture, guess, extent), _TAILS)
-        merits = [_merit(picture, int(2 * extent), _whole(one)) for one in rivals]
+        merits = [merit(picture, int(2 * extent), _whole(one)) for one in rivals]
         guess, lead = rivals[int(np.argmax(merits))], max(merits) - merits[0]
     return guess
 
 
 def _lengthened(picture: Evidence, guess: Guess, extent: float, recipe: Recipe) -> Guess:
     level = min(_level_for(extent, _DEEPEST) + 1, max(guess.level + 1, _TAIL_LEVEL))
-    start = _square(rescaled(guess.kernel, STEP ** (guess.level - level)))
+    start = square(rescaled(guess.kernel, STEP ** (guess.level - level)))
     guess = replace(guess, kernel=start, level=level, recipe=recipe, rounds=_GROWN_ROUNDS)
     for _ in range(2):
         window = int(_TAIL_ROOM * extent / STEP ** (guess.level - 1)) | 1
@@ -225,7 +197,7 @@ def advanced(
     """One level finer. The cartoon's weight falls from round to round, and lets in finer edges."""
     level, recipe = guess.level - 1, guess.recipe
     needed = STEP * max(trimmed(guess.kernel).shape)
-    size = window or int(_SPARE_SHARE * needed + _SPARE_PIXELS) | 1
+    size = window or int(_SPARE_SHARE * needed + SPARE_PIXELS) | 1
     size = min(size, min(picture.pyramid.plane(guess.linear, level).shape) // 2 | 1)
     kernel = enlarged(guess.kernel, STEP if guess.rounds else 1, size)
     falling = recipe.weight / recipe.fall ** (guess.rounds + np.arange(rounds))
@@ -250,23 +222,8 @@ def _part(picture: Evidence, guess: Guess, level: int, side: int) -> tuple[Array
 
 def _finished(picture: Evidence, guess: Guess, linear: bool, finish: Recipe) -> Array:
     """Polished on a larger part of the picture, with fine edges."""
-    kernel = np.pad(_square(trimmed(guess.kernel)), _SPARE_PIXELS // 2)
+    kernel = square(trimmed(guess.kernel), SPARE_PIXELS)
     side = max(_FINAL_SIDE, _SIDE_PER_WINDOW * len(kernel))
     part = _part(picture, replace(guess, linear=linear), 0, side)
     finish = _for_size(replace(finish, marks=guess.recipe.marks), kernel)
     return improve(kernel, *part, np.full(_ROUNDS, finish.weight), finish)
-
-
-def _square(kernel: Array) -> Array:
-    rims = [((max(kernel.shape) - size) // 2,) * 2 for size in kernel.shape]
-    return np.pad(kernel, rims).astype(np.float32)
-
-
-def _centred(kernel: Array) -> Sampled:
-    """About its centre of mass, so that the restored picture lies where the blurred one did."""
-    kernel = np.pad(kernel, 2).astype(np.float64)
-    centre = np.average(np.indices(kernel.shape).reshape(2, -1), 1, kernel.ravel())
-    nearest = np.rint(centre)
-    kernel = late.ndimage.shift(kernel, nearest - centre)
-    kernel[kernel < _SPLINE_RIPPLE * kernel.max()] = 0
-    return Sampled(trimmed(kernel / kernel.sum(), tuple(nearest.astype(int).tolist())))
