@@ -67,9 +67,9 @@ def blurred_in_linear_light(picture: Evidence, kernel: Array, given: bool = Fals
     nats = picture.likelihood(kernel, True) - picture.likelihood(kernel, False)
     lead += _FOR_A_NAT * float(np.clip(nats, -_MOST_NATS, _MOST_NATS))
     misfit = _misfit(linear) - _misfit(stored)
-    if picture.pyramid.is_on_paper:
-        lead += _FOR_A_DB_ON_PAPER * (misfit - _MISFIT_OF_INK)
-    elif given:  # In the shadows the wrong light looks clean, but fits badly.
+    if picture.pyramid.ink > 0:  # What is clipped there is paper, and no lamp.
+        return lead + _FOR_A_DB_ON_PAPER * (misfit - _MISFIT_OF_INK) > 0
+    if given:  # In the shadows the wrong light looks clean, but fits badly.
         lead += _FOR_A_DB_OF_MISFIT * misfit
     return lead + _FOR_LAMPS * picture.pyramid.may_have_lamps > 0
 

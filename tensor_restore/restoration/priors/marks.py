@@ -82,14 +82,24 @@ def paper_under(plane: Array) -> Array:
     return box_mean(local_peak(box_mean(plane, 3), _LINE), _LINE // 3)
 
 
-def is_on_paper(plane: Array) -> bool:
-    """Whether an (H, W) plane is evenly light between its marks, however blurred they are."""
-    paper = paper_under(plane)[_THIN // 2 :: _THIN, _THIN // 2 :: _THIN]
+def ink_on_paper(plane: Array) -> int:
+    """1 if an (H, W) plane has dark marks on an even ground, −1 if light ones, and 0 if neither.
+
+    The ground is as even however blurred the marks are.
+    """
+    marks = plane - box_mean(box_mean(plane, _LINE), _LINE)
+    bumps = {side: _bumps(paper_under(side * plane)) for side in (1, -1)}
+    side = min(bumps, key=lambda one: bumps[one].mean())
+    return side if np.median(bumps[side]) < _EVEN_PAPER * marks.std() else 0
+
+
+def _bumps(paper: Array) -> Array:
+    """How far it lies from an even ramp, at a few places."""
+    paper = paper[_THIN // 2 :: _THIN, _THIN // 2 :: _THIN]
     down, across = np.indices(paper.shape).reshape(2, -1)
     ramps = np.column_stack([np.ones_like(down), down, across, down * across])
-    bumps = paper.ravel() - ramps @ np.linalg.lstsq(ramps, paper.ravel(), rcond=None)[0]
-    marks = plane - box_mean(box_mean(plane, _LINE), _LINE)
-    return bool(np.median(abs(bumps)) < _EVEN_PAPER * marks.std())
+    ramp = ramps @ np.linalg.lstsq(ramps, paper.ravel(), rcond=None)[0]
+    return np.asarray(abs(paper.ravel() - ramp))
 
 
 def _broadly(plane: Array) -> Array:

@@ -14,7 +14,7 @@ from tensor_restore.operators.curve import to_stored
 from tensor_restore.restoration.model.capture import Capture, brightness
 from tensor_restore.restoration.opencv import box_mean, resized, smoothed
 from tensor_restore.restoration.prepare.describe import has_lamps
-from tensor_restore.restoration.priors.marks import is_on_paper
+from tensor_restore.restoration.priors.marks import ink_on_paper
 from tensor_restore.restoration.referee.cells import CELL
 
 STEP = 2**0.5  # From one level to the next coarser one.
@@ -87,11 +87,12 @@ class Pyramid:
         return has_lamps(self.frame, _WIDE_PSF, replace(self.capture, in_light=max(self.lights)))
 
     @functools.cached_property
-    def is_on_paper(self) -> bool:
-        """Whether a still's best edges are dark marks on an even, light ground."""
+    def ink(self) -> int:
+        """As `ink_on_paper`, at a still's best edges. Lamps in the dark are no ink."""
         if not self.capture.is_still or self.capture.scene != "picture":
-            return False
-        return is_on_paper(self.stored(0)[self.best_windows(0, _PAPER_SIDE)[0]])
+            return 0
+        side = ink_on_paper(self.stored(0)[self.best_windows(0, _PAPER_SIDE)[0]])
+        return 0 if side < 0 and self.may_have_lamps else side
 
     def misleading(self, level: int) -> Array | None:
         """Unobserved pixels; and clipped ones, whose outline no blur softens, unless on paper."""

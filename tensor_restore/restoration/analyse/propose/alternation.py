@@ -148,11 +148,16 @@ def _rarity(energy: Array, power: float) -> Array:
     return np.asarray(rarity.astype(np.float32).take(directions))
 
 
-def _tidied(kernel: Array, recipe: Recipe) -> Array:
-    kernel = np.where(kernel > recipe.floor * kernel.max(), kernel, 0)
+def without_islands(kernel: Array, least_mass: float) -> Array:
+    """Those with less than this share of the whole are dropped, but never the largest."""
     labels = cv2.connectedComponents((kernel > 0).astype(np.uint8))[1]
     masses = np.bincount(labels.ravel(), kernel.ravel())
-    kernel = kernel * (masses >= min(recipe.least_mass * masses.sum(), masses.max()))[labels]
+    return np.asarray(kernel * (masses >= min(least_mass * masses.sum(), masses.max()))[labels])
+
+
+def _tidied(kernel: Array, recipe: Recipe) -> Array:
+    kernel = np.where(kernel > recipe.floor * kernel.max(), kernel, 0)
+    kernel = without_islands(kernel, recipe.least_mass)
     # What it covers goes in the middle of the window, so that both ends have room to grow.
     spans = (np.flatnonzero(kernel.any(axis=axis))[[0, -1]] for axis in (1, 0))
     kernel = np.roll(kernel, [len(kernel) // 2 - int(span.sum()) // 2 for span in spans], (0, 1))

@@ -1,8 +1,10 @@
-"""Fits a path to dark print on paper, by turns with the ink that it spread.
+"""Fits a path to print on paper, by turns with the ink that it spread.
 
 Small print has no clean edges for a cartoon. But its ink is either there or not, and nothing is
 lighter than the paper, which leaves a wrong PSF no room.
 """
+
+import itertools
 
 import cv2
 import numpy as np
@@ -41,12 +43,13 @@ def paths_of_ink(picture: Evidence, rough: Array) -> list[Sampled]:
     pyramid = picture.pyramid
     starts = [_main_piece(rough), *([restorers_path(picture, 0)] if picture.learned else [])]
 
-    def path_from(start: Array) -> Sampled:
+    def path_from(start: Array, linear: bool) -> Sampled:
         kernel = square(start, max(_LEAST_WINDOW - max(start.shape), SPARE_PIXELS))
         window = pyramid.best_windows(0, max(_SIDE, _SIDE_PER_WINDOW * len(kernel)))[0]
-        return centred(_fitted(kernel, pyramid.plane(max(pyramid.lights), 0)[window]))
+        return centred(_fitted(kernel, pyramid.ink * pyramid.plane(linear, 0)[window]))
 
-    return list(threaded_map(path_from, starts))
+    ways = itertools.product(starts, pyramid.lights)
+    return list(threaded_map(lambda way: path_from(*way), ways))
 
 
 def _main_piece(kernel: Array) -> Array:
@@ -57,7 +60,7 @@ def _main_piece(kernel: Array) -> Array:
 
 
 def _fitted(kernel: Array, seen: Array) -> Array:
-    """`seen` is an (H, W) plane. `kernel` is square, and keeps its size."""
+    """`seen` is an (H, W) plane with dark ink. `kernel` is square, and keeps its size."""
     reach, (height, width) = len(kernel) // 2, seen.shape
     data = torus.wrapped(seen, (reach, reach))
     paper, ink, dual = paper_under(data), np.zeros_like(data), np.zeros_like(data)

@@ -15,6 +15,7 @@ from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.analyse.evidence.picture import Evidence
 from tensor_restore.restoration.analyse.evidence.trial import noise_of
 from tensor_restore.restoration.analyse.light import blurred_in_linear_light
+from tensor_restore.restoration.analyse.propose.alternation import without_islands
 from tensor_restore.restoration.analyse.propose.ink import paths_of_ink
 from tensor_restore.restoration.analyse.propose.paths import (
     PROMISING,
@@ -31,6 +32,7 @@ from tensor_restore.restoration.solve.edges.tile import Effort, TileSolver
 _SIDE, _SIDE_PER_WINDOW, _EFFORT = 300, 6, Effort(0, 10, 0, 3)
 _ROUNDS, _FIT_STEPS = 2, 40
 _FLOOR = 0.02  # Values below this share of the peak are dropped.
+_LEAST_MASS = 0.02  # So are islands with less of the whole, which would add up to a haze.
 
 
 def with_polish(picture: Evidence, paths: list[Sampled]) -> list[Sampled]:
@@ -38,7 +40,7 @@ def with_polish(picture: Evidence, paths: list[Sampled]) -> list[Sampled]:
 
     On print it is nearly always better, even where the referee cannot tell.
     """
-    capture, on_paper = picture.pyramid.capture, picture.pyramid.is_on_paper
+    capture, on_paper = picture.pyramid.capture, picture.pyramid.ink != 0
     printed = capture.printed or on_paper
     if capture.scene != "picture" or not (printed or (picture.learned and not capture.is_large)):
         return paths
@@ -99,5 +101,5 @@ def _fitted(kernel: Array, scene: Array, seen: Array, usable: Array | None) -> A
         slope = packed.around_origin(packed.times(packed.forward(misfit), spectrum, True), reach)
         earlier, kernel = kernel, np.maximum(ahead - stride * slope, 0)
         ahead = kernel + step / (step + 3) * (kernel - earlier)
-    kernel = np.where(kernel > _FLOOR * kernel.max(), kernel, 0)
+    kernel = without_islands(np.where(kernel > _FLOOR * kernel.max(), kernel, 0), _LEAST_MASS)
     return np.asarray(kernel / kernel.sum())

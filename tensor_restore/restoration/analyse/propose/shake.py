@@ -114,7 +114,9 @@ def _guesses(picture: Evidence, to_beat: float) -> list[Guess]:
     def guess(turn: int, level: int, for_print: bool, linear: bool) -> Guess:
         recipes = FOR_PRINT if for_print else FOR_SCENES
         light = pyramid.lights[-(linear and turn % 4 != 2)]
-        start = Guess(np.ones((1, 1)), level, recipes[turn % len(recipes)], light)
+        # Print has fewer recipes than there are turns, so each lap starts with another one.
+        recipe = recipes[(turn + for_print * (turn // len(recipes))) % len(recipes)]
+        start = Guess(np.ones((1, 1)), level, recipe, light)
         return grown(picture, start) if turn or not picture.learned else _restorers(picture, start)
 
     for pair in picture.progress(range(_MOST_PAIRS), _MOST_PAIRS, "finding the shake"):
