@@ -24,7 +24,8 @@ _SMALLEST_FIELD = 240  # Pixels.
 _OVER_READ = 3.5  # A path so many times longer than the look's blur is the scene's own pattern.
 _FAMILIES = {"auto": ("disc", "gaussian"), "defocus": ("disc",), "gaussian": ("gaussian",)}
 _SOME_FIT = 0.05  # Nats a frequency. A PSF with less likelihood explains nothing.
-_PLAINLY_BETTER = 1.0  # dB.
+# What a kind of PSF may be mistaken for, and the lead in dB at which that rival is believed.
+_RIVALS = {"disc": ("gaussian", -1.0), "motion": ("array", 1.0)}
 _WITHIN_REACH = 3.0  # dB. A PSF that is so far behind at a glance is not measured.
 
 
@@ -64,23 +65,21 @@ def candidates(
     is_round = _is_round(picture.blur_map, to_beat, fields)
     if searched and (find == "shake" or (find == "auto" and not is_round)):
         paths, longest = propose_shake(picture, to_beat), _OVER_READ * picture.blur_map.extent()
-        if find == "auto" and not picture.blur_map.shows_a_path:
+        # Of a path that lingers, the cells read only the core. But the picture looks shaken.
+        if find == "auto" and not picture.blur_map.shows_a_path and picture.kinds["shaken"] < 0.5:
             paths = [one for one in paths if max(spread(one.kernel(), 0.02)) <= longest]
         tried += threaded_map(quick_gain, [*paths, *propose_line(picture, paths)])
     best = max((one[1] for one in tried), default=0)
     close = [one for one in tried if one[1] > best - _WITHIN_REACH]
     found = list(threaded_map(lambda one: measured(picture, one[0], one[2]), close))
-    return [*_without_unseen_discs(found), *fields]
+    return [x for x in found if not any(_is_outdone(x, y) for y in found)] + fields
 
 
-def _without_unseen_discs(found: list[Candidate]) -> list[Candidate]:
-    """A disc leaves dark rings in the spectrum, or else must show in a plainly better trial."""
-
-    def outdoes(rival: Candidate, disc: Candidate) -> bool:
-        fits = rival.likelihood > max(disc.likelihood, _SOME_FIT)
-        return rival.psf.kind == "gaussian" and fits and rival.gain > disc.gain - _PLAINLY_BETTER
-
-    return [x for x in found if x.psf.kind != "disc" or not any(outdoes(y, x) for y in found)]
+def _is_outdone(simple: Candidate, rival: Candidate) -> bool:
+    """A disc or a line leaves dark zeros in the spectrum, or else must show in its trial."""
+    kind, lead = _RIVALS.get(simple.psf.kind, (None, 0))
+    fits = rival.likelihood > max(simple.likelihood, _SOME_FIT)
+    return rival.psf.kind == kind and fits and rival.gain > simple.gain + lead
 
 
 def _sized_fields(picture: Evidence, find: Find, linear: bool) -> list[Candidate]:

@@ -13,6 +13,7 @@ from tensor_restore.arrays import Array
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.fourier import packed, torus
 from tensor_restore.operators.fourier.packed import TorusBlur
+from tensor_restore.psfs.motion import Motion
 from tensor_restore.psfs.sampled import Sampled
 from tensor_restore.restoration.analyse.evidence.picture import Evidence
 from tensor_restore.restoration.analyse.propose.alternation import Recipe, refitted
@@ -25,13 +26,15 @@ from tensor_restore.restoration.analyse.propose.paths import (
 from tensor_restore.restoration.opencv import box_mean, broadly, grown, local_peak
 from tensor_restore.restoration.priors.marks import paper_under
 
-_LEAST_WINDOW, _SIDE, _SIDE_PER_WINDOW = 39, 256, 5  # Pixels: the PSF's, and the part's.
+_LEAST_WINDOW, _SIDE, _SIDE_PER_WINDOW = 31, 256, 5  # Pixels: the PSF's, and the part's.
 _FAINT, _GAP = 0.03, 1  # A path holds together above this share of its peak, but for such gaps.
 # These came from a random search on generated pages, and its optimum is broad.
-_RECIPE = Recipe(sharpening=0.25, ridge=0.02, floor=0.02, least_mass=0.05, fit_steps=40)
-_ROUNDS, _FIRST_STEPS, _STEPS = 30, 8, 2
+_RECIPE = Recipe(balance=0.5, ridge=0.02, floor=0.02, least_mass=0.05, fit_steps=40)
+_ROUNDS, _FIRST_STEPS, _STEPS = 40, 8, 2
 _COUPLINGS = np.geomspace(0.02, 0.005, _ROUNDS).tolist()
 _FAINT_MARKS = np.linspace(0.6, 0.25, _ROUNDS).tolist()  # Shares of the ink's depth, which vanish.
+# As in a `Recipe`. While it is high, a path does not creep along the lines of print.
+_SHARPENINGS = (1 - 0.75 * np.linspace(0, 1, _ROUNDS) ** 2).tolist()
 _SMOOTHING = np.float32(5e-4)
 _DEEPEST = 1.5  # A thin stroke may be this many times as deep as the ink around it.
 _LEAST_DEPTH = 0.5  # Of the deepest ink. Otherwise, the noise on bare paper would pass for ink.
@@ -39,9 +42,10 @@ _LETTER, _LIGHTING = 17, 14  # Pixels: the width of a letter, and the σ of the 
 
 
 def paths_of_ink(picture: Evidence, rough: Array) -> list[Sampled]:
-    """One from the `rough` path, and one from the restorer's, which lines of print mislead less."""
-    pyramid = picture.pyramid
-    starts = [_main_piece(rough), *([restorers_path(picture, 0)] if picture.learned else [])]
+    """From three starts, in each light. Lines of print mislead each start in a way of its own."""
+    pyramid, read = picture.pyramid, picture.blur_map
+    starts = [_main_piece(rough), Motion(read.size("path"), read.direction).kernel()]
+    starts += [restorers_path(picture, 0)] if picture.learned else []
 
     def path_from(start: Array, linear: bool) -> Sampled:
         kernel = square(start, max(_LEAST_WINDOW - max(start.shape), SPARE_PIXELS))
@@ -67,8 +71,7 @@ def _fitted(kernel: Array, seen: Array) -> Array:
     inside = np.zeros_like(data)
     inside[reach // 2 : height - reach // 2, reach // 2 : width - reach // 2] = 1
     laplacian = packed.laplacian(data.shape)
-    emphasis = (laplacian + np.float32(0.05)) ** np.float32(_RECIPE.sharpening)
-    for turn, (coupling, faint) in enumerate(zip(_COUPLINGS, _FAINT_MARKS, strict=True)):
+    for turn, coupling in enumerate(_COUPLINGS):
         blur = TorusBlur(kernel, data.shape)
         pulled = packed.times(packed.forward(paper - data), blur.transfer, True)
         inverse = 1 / (blur.power + coupling + _SMOOTHING * laplacian)
@@ -76,7 +79,7 @@ def _fitted(kernel: Array, seen: Array) -> Array:
             marks = packed.backward((pulled + coupling * packed.forward(ink - dual)) * inverse)
             if not step:
                 depth = _depth_of(marks)
-            ink = _firm((marks + dual) / depth, faint) * depth
+            ink = _firm((marks + dual) / depth, _FAINT_MARKS[turn]) * depth
             dual += marks - ink
         if not ink.any():
             break
@@ -87,6 +90,7 @@ def _fitted(kernel: Array, seen: Array) -> Array:
         paper = broadly(data + spread, _LIGHTING)
         shown = packed.forward(spread + inside * (paper - data - spread))
         energy, cross = (packed.times(one, spectrum, True) for one in (spectrum, shown))
+        emphasis = (laplacian + np.float32(0.05)) ** _SHARPENINGS[turn]
         kernel = refitted(kernel, energy, cross, emphasis, _RECIPE)
     return kernel
 
