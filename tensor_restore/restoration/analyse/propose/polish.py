@@ -36,9 +36,9 @@ _LEAST_MASS = 0.02  # So are islands with less of the whole, which would add up 
 
 
 def with_polish(picture: Evidence, paths: list[Sampled]) -> list[Sampled]:
-    """The best path, polished, in place of them all; unless that makes it no better.
+    """The best path, polished, in place of them all; unless that makes it plainly worse.
 
-    On print it is nearly always better, even where the referee cannot tell.
+    On print and on real captures it is mostly better, even where the referee cannot tell.
     """
     capture, on_paper = picture.pyramid.capture, picture.pyramid.ink != 0
     printed = capture.printed or on_paper
@@ -53,7 +53,8 @@ def with_polish(picture: Evidence, paths: list[Sampled]) -> list[Sampled]:
     rough, to_beat = best(paths)
     if on_paper:
         inked, its_merit = best(paths_of_ink(picture, rough.kernel()))
-        if its_merit > to_beat - WITHIN_REACH:
+        promising = picture.quick_gain(inked.kernel())[0] >= PROMISING
+        if promising and its_merit > to_beat - WITHIN_REACH:
             paths, rough, to_beat = [inked], inked, its_merit
     gain, linear = picture.quick_gain(rough.kernel())
     if gain < PROMISING:
@@ -61,7 +62,7 @@ def with_polish(picture: Evidence, paths: list[Sampled]) -> list[Sampled]:
     if on_paper and len(picture.pyramid.lights) > 1:
         linear = blurred_in_linear_light(picture, rough.kernel())
     better = centred(polished(picture, square(rough.kernel(), SPARE_PIXELS), linear))
-    return [better] if merit_of(better.kernel()) > to_beat - WITHIN_REACH * printed else paths
+    return [better] if merit_of(better.kernel()) > to_beat - WITHIN_REACH else paths
 
 
 def polished(picture: Evidence, kernel: Array, linear: bool) -> Array:
