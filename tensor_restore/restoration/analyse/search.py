@@ -66,7 +66,8 @@ def candidates(
     if searched and (find == "shake" or (find == "auto" and not is_round)):
         paths, longest = propose_shake(picture, to_beat), _OVER_READ * picture.blur_map.extent()
         # Of a path that lingers, the cells read only the core. But the picture looks shaken.
-        if find == "auto" and not picture.blur_map.shows_a_path and picture.kinds["shaken"] < 0.5:
+        looks_shaken = picture.kinds["shaken"] > 0.5
+        if find == "auto" and not (picture.blur_map.shows_a_path or looks_shaken):
             paths = [one for one in paths if max(spread(one.kernel(), 0.02)) <= longest]
         tried += threaded_map(quick_gain, [*paths, *propose_line(picture, paths)])
     best = max((one[1] for one in tried), default=0)

@@ -6,7 +6,7 @@ from coarse scales to the level where its window is `_GROWN` pixels wide, and is
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -111,13 +111,17 @@ def _guesses(picture: Evidence, to_beat: float) -> list[Guess]:
     coarsest = max(0, math.floor(math.log(_LARGEST_SHARE * min(pyramid.shape) / _GROWN, STEP)))
     read, best, found = _level_for(picture.blur_map.size("path"), coarsest), None, list[Guess]()
 
+    @cache  # A late turn may come to the same start as an early one.
+    def grown_from(level: int, recipe: Recipe, light: bool) -> Guess:
+        return grown(picture, Guess(np.ones((1, 1)), level, recipe, light))
+
     def guess(turn: int, level: int, for_print: bool, linear: bool) -> Guess:
         recipes = FOR_PRINT if for_print else FOR_SCENES
         light = pyramid.lights[-(linear and turn % 4 != 2)]
-        # Print has fewer recipes than there are turns, so each lap starts with another one.
-        recipe = recipes[(turn + for_print * (turn // len(recipes))) % len(recipes)]
-        start = Guess(np.ones((1, 1)), level, recipe, light)
-        return grown(picture, start) if turn or not picture.learned else _restorers(picture, start)
+        recipe = recipes[turn % len(recipes)]
+        if turn or not picture.learned:
+            return grown_from(level, recipe, light)
+        return _restorers(picture, Guess(np.ones((1, 1)), level, recipe, light))
 
     for pair in picture.progress(range(_MOST_PAIRS), _MOST_PAIRS, "finding the shake"):
         first = 2 * pair, read, printed, True
