@@ -27,6 +27,7 @@ from tensor_restore.restoration.analyse.propose.paths import (
     square,
 )
 from tensor_restore.restoration.analyse.propose.polish import with_polish
+from tensor_restore.restoration.analyse.propose.streaks import streaks_in
 
 # Each is the one that added most to those before it, in a random search on generated pictures.
 FOR_SCENES = (
@@ -102,6 +103,8 @@ def propose_shake(picture: Evidence, to_beat: float) -> list[Sampled]:
     if max(spread(best.kernel, 0.02)) >= _LONG_SHAKE:  # Finishing may cut its tail.
         kernels.append(best.kernel)
     kernels += [_whole(guesses[0])] * picture.pyramid.may_have_lamps  # They mislead finer fits.
+    if picture.pyramid.may_have_lamps or picture.pyramid.capture.printed:  # Or a flat, dark ground.
+        kernels += streaks_in(picture)
     return with_polish(picture, list(map(centred, kernels)))
 
 
