@@ -94,6 +94,10 @@ class Pyramid:
         side = ink_on_paper(self.stored(0)[self.best_windows(0, _PAPER_SIDE)[0]])
         return 0 if side < 0 and self.may_have_lamps else side
 
+    @functools.cached_property
+    def has_white_ground(self) -> bool:
+        return bool(np.count_nonzero(self.clipped(0)) >= _WHITE_GROUND * self.clipped(0).size)
+
     def misleading(self, level: int) -> Array | None:
         """Unobserved pixels; and clipped ones, whose outline no blur softens, unless on paper."""
         mask, clipped = self.unobserved(level), self.clipped(level)

@@ -25,7 +25,10 @@ def trial(pyramid: Pyramid, kernel: Array, linear: bool, level: int, window: Win
     seen = to_stored(plane) if linear else plane
     holes = mask[window] if mask is not None and mask[window].any() else None
     effort = _EFFORT if pyramid.may_have_lamps else replace(_EFFORT, lamp_steps=0)
-    solver = TileSolver(kernel, replace(pyramid.capture, in_light=linear), noise_of(seen), effort)
+    # A large sign may fill much of this window, and is no white page for that.
+    lamps = pyramid.may_have_lamps and not pyramid.has_white_ground
+    capture = replace(pyramid.capture, in_light=linear, lamps=lamps)
+    solver = TileSolver(kernel, capture, noise_of(seen), effort)
     result = solver.solve(plane[None], pyramid.clipped(level)[window][None], holes)[0]
     result = result.clip(min(plane.min(), 0), max(plane.max(), 1))
     again = cv2.filter2D(result, -1, kernel[::-1, ::-1].astype(np.float32))
