@@ -13,13 +13,14 @@ from simulation import camera
 from simulation.scores import blind_psnr
 from tensor_restore import restore
 from tensor_restore.restoration.learned import restorer, runtime
-from tensor_restore.restoration.referee.look import look_at
+from tensor_restore.restoration.referee.look import look_at, planes_of
 from tests.restoration.learned.test_restorer import STORED, stored_input
 from tests.tools import ROOT, psnr
 from training import loop, manifest, onnx_files
 from training.design import Design, Run
 from training.gain.network import Predictor, loss_of, misses_of
 from training.recipe import Recipe, design_of, recipe_names
+from training.referee import looking
 
 
 def shipped(name):
@@ -96,3 +97,9 @@ def test_the_restorers_step_never_asks_the_device_for_a_value(data, tmp_path):
     batch = recipe.batches(Run(device, tmp_path, 0, small=True), False)
     recipe.losses(network.to(device), batch())[0].backward()
     assert all(one.grad is not None for one in network.parameters())
+
+
+def test_the_look_is_trained_on_the_planes_that_the_product_gives_it(coffee):
+    plane = np.float32(coffee[:96, :128, 1])
+    trained_on = looking.planes_of(torch.from_numpy(plane)[None, None])[0].numpy()
+    assert trained_on == pytest.approx(planes_of(plane), abs=1e-3)

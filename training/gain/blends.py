@@ -78,8 +78,7 @@ def outcome(case):
     if not results:
         return None
     blend = Blend.of(photo, results)
-    known = figures.blend_figures(blend.judged, blend.weights, figures.photo_figures(photo))
     result = camera.to_bytes(blend.applied(case.seen, results) / 255)
     if case.truth is None:
-        return Outcome(known, -loss_if_meant(result, case.seen), True)
-    return Outcome(known, blind_gain(result, case.seen, case.truth), False)
+        return Outcome(blend.figures, -loss_if_meant(result, case.seen), True)
+    return Outcome(blend.figures, blind_gain(result, case.seen, case.truth), False)

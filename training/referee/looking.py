@@ -17,9 +17,9 @@ _KIND_WEIGHT, _LIGHT_WEIGHT = 1.0, 0.5
 _PRIOR_FROM = 5000  # So many examples tell how common each class is.
 
 
-def _boxed(planes, side, times=2):
-    """A box's mean, taken several `times`."""
-    for _ in range(times):
+def _boxed(planes, side):
+    """A box's mean, taken twice."""
+    for _ in range(2):
         planes = pad(planes, (side // 2,) * 4, "reflect")
         planes = avg_pool2d(avg_pool2d(planes, (side, 1), 1), (1, side), 1)
     return planes

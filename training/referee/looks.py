@@ -13,9 +13,8 @@ from tensor_restore.restoration.referee.cells import CELL, in_cells
 # Each size's share of the pictures, and how many of them make a batch.
 SIZES = {(128, 160): (0.25, 16), (224, 256): (0.4, 8), (352, 448): (0.33, 4), (640, 800): (0.02, 1)}
 _PAIR_SIDE = 112
-_GREY = (
-    0.25  # The share of grey pictures. The mean of three colours has finer steps and less noise.
-)
+# The share of grey pictures. The mean of three colours has finer steps and less noise.
+_GREY = 0.25
 _ALIKE, _PLAINLY_APART = 0.003, 0.015  # The RMS difference of a pair, with white at 1.
 _SLIGHT = 0.85  # Of the usual σ.
 _STILL_FIGURES = 0.7

@@ -9,6 +9,7 @@ import torch
 from torch.nn.functional import avg_pool2d, smooth_l1_loss
 
 from tensor_restore.restoration.learned.restorer import MEMORY_PLANES, STEP_COUNT
+from tensor_restore.restoration.referee.cells import CELL
 from training.design import Design, Part
 from training.restorer.camera import Camera
 from training.restorer.dice import Dice
@@ -20,7 +21,6 @@ _SCENE_WEIGHTS = 0.03, 0.05, 0.08, 0.12, 0.15, 0.25, 1
 _PSF_WEIGHTS, _MAP_WEIGHT = (0.05, 0.05, 0.08, 0.08, 0.1, 0.12, 0.12), 0.3
 _ERROR_FLOOR, _RIM, _RIM_WEIGHT = 4e-5, 12, 0.25
 _DOUBT_WEIGHT = 0.08  # Knowing its own error must not cost the scene anything.
-_CELL = 16  # Pixels. It knows its error only as a mean over this width.
 # For each kind of device: the batch, and the drawings.
 _SIZES = {"cuda": (32, 3000), "cpu": (4, 200), "small": (1, 8)}
 
@@ -55,8 +55,8 @@ def _log_error(scene, truth, rim):
 def _doubt_loss(answer, batch):
     """How far its expected errors are from the true ones: in cells, in all, and as a gain."""
     true = [_squares(one, batch["truth"]) for one in (batch["seen"], answer.scene.detach())]
-    true = avg_pool2d(torch.cat(true, 1), _CELL) + _ERROR_FLOOR
-    said = avg_pool2d(answer.errors.exp(), _CELL // 2)
+    true = avg_pool2d(torch.cat(true, 1), CELL) + _ERROR_FLOOR
+    said = avg_pool2d(answer.errors.exp(), CELL // 2)
     in_all = (said.mean((2, 3)) / true.mean((2, 3))).log()
     misses = (said / true).log(), in_all, in_all.diff()
     return sum(smooth_l1_loss(one, 0 * one, beta=0.3) for one in misses)

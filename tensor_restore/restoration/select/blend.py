@@ -11,9 +11,14 @@ from tensor_restore.arrays import Array
 from tensor_restore.restoration.analyse.photo import Photo
 from tensor_restore.restoration.learned import runtime
 from tensor_restore.restoration.opencv import enlarged
-from tensor_restore.restoration.referee.cells import CELL, in_cells
+from tensor_restore.restoration.referee.cells import CELL
 from tensor_restore.restoration.restorers.result import Result
-from tensor_restore.restoration.select.figures import blurred_cells, cell_figures, photo_figures
+from tensor_restore.restoration.select.figures import (
+    blend_figures,
+    blurred_cells,
+    cell_figures,
+    photo_figures,
+)
 from tensor_restore.restoration.select.judged import Judged
 
 _NEGLIGIBLE = 0.03  # A weight below this is none, so that what is sharp keeps its very values.
@@ -29,23 +34,22 @@ class Blend:
 
     judged: Judged
     weights: Array
+    of_photo: Array
 
     @classmethod
     def of(cls, photo: Photo, results: list[Result]) -> Self:
         """A small network gives the odds of each. With `--force`, the input has none."""
         judged = Judged.of(photo.scene.frame, photo.scene.capture, results)
-        blurred = blurred_cells(photo, judged)
-        (odds,) = runtime.run("blend_weights", cell_figures(judged, blurred, photo_figures(photo)))
+        blurred, of_photo = blurred_cells(photo, judged), photo_figures(photo)
+        (odds,) = runtime.run("blend_weights", cell_figures(judged, blurred, of_photo))
         odds[0] += -np.inf if photo.scene.settings.force else _SEEN_SHARP * (1 - blurred)
         weights = np.maximum(special.softmax(odds, axis=0) - _NEGLIGIBLE, 0)
-        return cls(judged, np.asarray(weights / weights.sum(axis=0), np.float32)[1:])
+        return cls(judged, np.asarray(weights / weights.sum(axis=0), np.float32)[1:], of_photo)
 
     @property
-    def shares(self) -> tuple[float, float]:
-        """How much of each way's change is made."""
-        stakes = in_cells(np.square(self.judged.changes).sum(axis=0)) + 1e-20
-        exact, learned = (float(np.average(one, weights=stakes)) for one in self.weights)
-        return exact, learned
+    def figures(self) -> Array:
+        """What its gain is predicted from."""
+        return blend_figures(self.judged, self.weights, self.of_photo)
 
     def applied(self, frame: Array, results: list[Result]) -> Array:
         """It may overwrite the first result's change."""

@@ -15,7 +15,6 @@ from tensor_restore.restoration.referee.predicted_gain import PredictedGain, of_
 from tensor_restore.restoration.restorers.result import Result, overshoot
 from tensor_restore.restoration.select.blend import Blend
 from tensor_restore.restoration.select.decision import Finding, decide
-from tensor_restore.restoration.select.figures import blend_figures, photo_figures
 from tensor_restore.settings.solver import Settings
 
 # A change shows if this quantile of it exceeds this share of the contrast.
@@ -44,10 +43,10 @@ def select(blur: Photo | Steady, results: list[Result], settings: Settings) -> C
 def _blended(photo: Photo, results: list[Result], settings: Settings) -> Choice | None:
     """None if the photo is better left as it is."""
     blend, frame, back = Blend.of(photo, results), photo.scene.frame, photo.pose.inverse
-    predicted = of_blend(blend_figures(blend.judged, blend.weights, photo_figures(photo)))
+    predicted = of_blend(blend.figures)
     if not _is_worthwhile(photo, predicted):
         return None
-    exact, learned = blend.shares
+    exact, learned = blend.judged.shares(blend.weights).tolist()
     main = results[0 if exact >= learned else -1]
     # The solver has had its strength already.
     times = overshoot(settings.strength)

@@ -11,11 +11,11 @@ from tensor_restore.restoration.analyse.evidence.figures import PSF_FIGURES
 from tensor_restore.restoration.analyse.measure import best_of
 from tensor_restore.restoration.analyse.photo import Photo
 from tensor_restore.restoration.opencv import box_mean, grown, resized
-from tensor_restore.restoration.referee.cells import in_cells, whole_cells
+from tensor_restore.restoration.referee.cells import whole_cells
 from tensor_restore.restoration.referee.look import BLURRED, KINDS_OF_PICTURE
 from tensor_restore.restoration.referee.predicted_gain import squashed
 from tensor_restore.restoration.select.change import change_figures
-from tensor_restore.restoration.select.judged import Judged
+from tensor_restore.restoration.select.judged import TINY, Judged
 
 _RARE = 1e-3  # Below this, a look's chance of a kind says nothing more.
 _USUAL_PART = 0.25  # Of a picture, or of its rim.
@@ -23,7 +23,6 @@ _REACH = 2  # A blurred part's blur reaches this many cells around it.
 _USUAL_ERROR = 1e-3  # A blurred picture's squared error, with white at 1.
 _USUAL_SHARE = 0.05  # That error over its variance; and the share of that which a blend adds.
 _NO_SHARE = 0.01  # A share of an error below this says nothing more.
-_TINY = 1e-7
 
 
 def photo_figures(photo: Photo) -> Array:
@@ -54,7 +53,7 @@ def blurred_cells(photo: Photo, judged: Judged) -> Array:
 
 def cell_figures(judged: Judged, blurred: Array, of_photo: Array) -> Array:
     """(figures, rows, columns). The judge's two odds and the two `ways` come first."""
-    squares = _squares(judged)
+    squares = judged.squares
     figures = (
         *judged.odds,
         *judged.ways,
@@ -68,15 +67,15 @@ def cell_figures(judged: Judged, blurred: Array, of_photo: Array) -> Array:
 
 def blend_figures(judged: Judged, weights: Array, of_photo: Array) -> Array:
     """Of the blend that has these `weights`, (2, rows, columns)."""
-    seen, before, squares = whole_cells(judged.seen), judged.before, _squares(judged)
+    seen, before, squares = whole_cells(judged.seen), judged.before, judged.squares
     changes = [whole_cells(one) for one in judged.changes]
     made = np.sum(np.multiply([resized(one, *seen.shape) for one in weights], changes), axis=0)
     # The error of a blend is at most the same blend of the errors.
     added = np.sum(weights * (judged.after - before), axis=0)
     # Two restorers that err in different ways seldom agree on a wrong change.
-    agreement = np.vdot(*changes) / (np.prod([np.linalg.norm(one) for one in changes]) + _TINY)
+    agreement = np.vdot(*changes) / (np.prod([np.linalg.norm(one) for one in changes]) + TINY)
     # The restorer expects the truth to lie near its own result.
-    first, last = judged.expected.mean(axis=(1, 2)) + _TINY
+    first, last = judged.expected.mean(axis=(1, 2)) + TINY
     astray = np.mean((made - changes[1]) ** 2)
     by_the_restorer = (
         _gain(first, last + astray),
@@ -87,10 +86,10 @@ def blend_figures(judged: Judged, weights: Array, of_photo: Array) -> Array:
         [
             _gain(before.sum(), before.sum() + added.sum()),
             added.clip(0).sum() / before.sum() / _USUAL_SHARE,
-            np.log10(before.mean() / (seen.var() + _TINY) / _USUAL_SHARE),
+            np.log10(before.mean() / (seen.var() + TINY) / _USUAL_SHARE),
             2 * agreement,
             judged.ways,
-            2 * np.average(weights, (1, 2), squares[3] + squares[4] + _TINY),
+            2 * judged.shares(weights),
             judged.ways[1] * np.array(by_the_restorer),
             _ratios(squares.mean(axis=(1, 2)), judged.ways),
             change_figures(seen, made),
@@ -103,18 +102,9 @@ def _gain(before: float, after: float) -> Array:
     return np.array(squashed(10 * np.log10(before / after)))
 
 
-def _squares(judged: Judged) -> Array:
-    """(8, rows, columns): the judge's three errors; the power of each way's change, and of their
-    difference; and the two errors that the restorer expects.
-    """
-    exact, learned = judged.changes
-    powers = (in_cells(one * one) for one in (exact, learned, exact - learned))
-    return np.array([judged.before, *judged.after, *powers, *judged.expected], np.float32)
-
-
 def _ratios(squares: Array, ways: Array) -> list[Array]:
-    """The log of the first of `_squares`, and of the others over it. Without its way, one is 0."""
-    squares, (exact, learned) = squares.clip(0) + _TINY, ways
+    """The log of the first of `squares`, and of the others over it. Without its way, one is 0."""
+    squares, (exact, learned) = squares.clip(0) + TINY, ways
     logs = np.log(squares[1:] / squares[0] + _NO_SHARE)
     exact_error, learned_error, exact_power, learned_power, apart, first, last = logs
     return [

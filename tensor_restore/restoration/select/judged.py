@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import cv2
@@ -23,6 +24,7 @@ from tensor_restore.settings.psf import Psf
 # the first number, and at no fewer than the second.
 _USUAL_EXTENT, _MOST_PIXELS, _FEWEST_PIXELS = 16, 13e6, 1e5
 _STILL_SHOWN = 3.5  # Pixels. The referee takes a narrower blur for none.
+TINY = 1e-7  # A squared error that nobody could see, with white at 1.
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,19 @@ class Judged:
         if (errors := results[-1].errors) is not None:
             expected[:] = [in_cells(resized(one, *seen.shape)) for one in cv2.split(errors)]
         return cls(ways, factor, seen, changes, before, after, odds, expected)
+
+    @cached_property
+    def squares(self) -> Array:
+        """(8, rows, columns): the judge's three errors; the power of each way's change, and of
+        their difference; and the two errors that the restorer expects.
+        """
+        exact, learned = self.changes
+        powers = (in_cells(one * one) for one in (exact, learned, exact - learned))
+        return np.array([self.before, *self.after, *powers, *self.expected], np.float32)
+
+    def shares(self, weights: Array) -> Array:
+        """How much of each way's change these (2, rows, columns) `weights` make."""
+        return np.asarray(np.average(weights, (1, 2), self.squares[3] + self.squares[4] + TINY))
 
 
 def judging_factor(frame: Array, results: list[Result]) -> int:

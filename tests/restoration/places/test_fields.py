@@ -100,9 +100,8 @@ def kept_of_a_disc(seen):
     change = restore(seen, "disc:4", light="linear").image.astype("f4") - seen
     photo = photo_of(seen, Settings())
     found = measured(photo.picture, Disc(4), linear=True)
-    return Blend.of(replace(photo, candidates=(found,)), [Result(change, Disc(4), found)]).weights[
-        0
-    ]
+    blend = Blend.of(replace(photo, candidates=(found,)), [Result(change, Disc(4), found)])
+    return blend.weights[0]
 
 
 def test_where_a_result_is_worse_the_input_stays(coffee):
