@@ -33,7 +33,9 @@ _OVERLAP = 96
 # A tile has this side, which holds a PSF of half as many pixels.
 _SIDE = 144
 # The guesses are sharp, and have been judged. The solve only adds the other shots and the colour.
-_CAUTION = Caution(anchor=4.0, ridge=0.01, floor=0.15, check=0.0, lift=2.0)
+_CAUTION = Caution(ridge=0.01, floor=0.15, check=0.0, lift=2.0, unequal=True)
+# It averages their noise, but brings in its PSFs' errors. So the anchor falls as the noise grows.
+_NOISES, _ANCHORS = (0.005, 0.02), (40.0, 4.0)
 # Between these values of its sharpness, the best shot comes to count as sharp.
 _SHARP = 0.6, 0.85
 # Then a change may have this many times the power of its noise, over this σ in pixels. Up to twice,
@@ -103,7 +105,8 @@ def _block(shots: list[_Shot], settings: Settings, tile: Tile) -> tuple[Array, l
     best, linear = shots[0], settings.light == "linear"
     own = best.view(tile.window, linear)
     others = [_neighbour(own, shot, tile.window, linear) for shot in shots[1:]]
-    caution = replace(_CAUTION, noise=noise_of(own.luma))
+    noise = noise_of(own.luma)
+    caution = replace(_CAUTION, noise=noise, anchor=float(np.interp(noise, _NOISES, _ANCHORS)))
     found = swept(own, others, _SIDE, last=True, caution=caution)
     share = np.float32(overshoot(settings.strength)) * _believed(own, found, linear)
     changes = [share * (new - old) for new, old in zip(found.planes, own.planes, strict=True)]

@@ -23,6 +23,8 @@ _AGREEMENT = 10.0
 # They are compared over this σ in pixels, and no contrast is less than this square of white.
 _COMPARED_OVER = 6
 _LEAST_CONTRAST = 2e-5
+# No guess is believed to have less than this share of the mean error.
+_LEAST_ERROR = 0.2
 # A fitted PSF reaches this share of a tile each way.
 _PSF_REACH = 0.25
 # A neighbour counts half if its misfit is this share of its detail.
@@ -57,6 +59,8 @@ class Caution:
     ringing: float = 0.04
     # Where the mean of the guesses is duller than the frame itself, it is lifted up to this far.
     lift: float = 1.0
+    # Whether the guesses differ in worth, so that each must count by its own error.
+    unequal: bool = False
 
 
 _USUAL = Caution()
@@ -93,7 +97,7 @@ def swept(
 
     The `last` sweep restores the colour too, and keeps a change only where it explains the frame.
     """
-    merged = _merged(own, [one for one in others if one.has_a_guess])
+    merged = _merged(own, [one for one in others if one.has_a_guess], caution.unequal)
     tiles = Tiles(merged.shape, side)
     if caution.lift > 1:
         merged = _as_sharp_as(own.luma, merged, tiles, caution.lift)
@@ -125,18 +129,33 @@ def swept(
     return Swept(planes, shares, trust, _sharpness(own_psf, frame, tiles), caution)
 
 
-def _merged(own: View, others: Sequence[Neighbour]) -> Array:
+def _merged(own: View, others: Sequence[Neighbour], unequal: bool) -> Array:
     """The mean of the guesses where they agree."""
     scene = own.scene
     contrast = broadly((scene - smoothed(scene, 2)) ** 2, _COMPARED_OVER) + _LEAST_CONTRAST
     total, weights = np.zeros_like(scene), np.ones_like(scene)
-    for other in others:
-        apart = warped(other.view.scene, other.flow, cv2.INTER_CUBIC) - scene
+    gaps = [warped(other.view.scene, other.flow, cv2.INTER_CUBIC) - scene for other in others]
+    worths = _worths(gaps, others) if unequal and len(others) > 1 else [1.0] * len(others)
+    for other, apart, worth in zip(others, gaps, worths, strict=True):
         doubt = broadly(apart**2, _COMPARED_OVER) / (_AGREEMENT * contrast)
-        weight = other.seen / (1 + doubt) ** 2
+        weight = worth * other.seen / (1 + doubt) ** 2
         total += weight * apart
         weights += weight
     return np.asarray(scene + total / weights)
+
+
+def _worths(gaps: list[Array], others: Sequence[Neighbour]) -> list[float]:
+    """Of each neighbour's guess, beside the frame's own: the inverse of its error.
+
+    Two guesses differ by the sum of their errors, so three or more show each one's share.
+    """
+    shared = np.prod([other.seen for other in others], axis=0) + 1e-6
+    planes, count = [np.zeros_like(shared), *gaps], len(gaps) + 1
+    mean = sum(planes) / count
+    astray = np.array([np.average((one - mean) ** 2, weights=shared) for one in planes])
+    errors = (count * astray - astray.sum() / (count - 1)) / (count - 2)
+    errors = np.maximum(errors, _LEAST_ERROR * errors.mean() + 1e-12)
+    return list(map(float, errors[0] / errors[1:]))
 
 
 def _as_sharp_as(own: Array, merged: Array, tiles: Tiles, most: float) -> Array:
