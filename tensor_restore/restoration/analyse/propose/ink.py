@@ -28,7 +28,7 @@ from tensor_restore.restoration.priors.marks import paper_under
 
 _LEAST_WINDOW, _SIDE, _SIDE_PER_WINDOW = 31, 256, 5  # Pixels: the PSF's, and the part's.
 _FAINT, _GAP = 0.03, 1  # A path holds together above this share of its peak, but for such gaps.
-# These came from a random search on generated pages, and its optimum is broad.
+# These did best on generated pages, and the optimum is broad.
 _RECIPE = Recipe(balance=0.5, ridge=0.02, floor=0.02, least_mass=0.05, fit_steps=40)
 _ROUNDS, _FIRST_STEPS, _STEPS = 40, 8, 2
 _COUPLINGS = np.geomspace(0.02, 0.005, _ROUNDS).tolist()

@@ -103,7 +103,8 @@ def propose_shake(picture: Evidence, to_beat: float) -> list[Sampled]:
     if max(spread(best.kernel, 0.02)) >= _LONG_SHAKE:  # Finishing may cut its tail.
         kernels.append(best.kernel)
     kernels += [_whole(guesses[0])] * picture.pyramid.may_have_lamps  # They mislead finer fits.
-    if picture.pyramid.may_have_lamps or picture.pyramid.capture.printed:  # Or a flat, dark ground.
+    # Faint lights are not clipped, but their flat, dark ground counts as print.
+    if picture.pyramid.may_have_lamps or picture.pyramid.capture.printed:
         kernels += streaks_in(picture)
     return with_polish(picture, list(map(centred, kernels)))
 

@@ -19,7 +19,7 @@ _FLOOR = 0.03  # Of the peak.
 
 
 def streaks_in(picture: Evidence) -> list[Array]:
-    """The few that best explain the spectrum, as kernels. Most pictures have none."""
+    """The few that best explain the spectrum, as kernels. They may be the scene's own lines."""
     pyramid, linear = picture.pyramid, max(picture.pyramid.lights)
     window = pyramid.best_windows(0, _SIDE)[0]
     light = _above_ground(pyramid.plane(linear, 0)[window])
