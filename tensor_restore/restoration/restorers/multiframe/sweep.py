@@ -4,7 +4,7 @@ Each guess has errors of its own, so their mean has fewer. A fitted PSF needs no
 up what is left of a misalignment.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -134,8 +134,11 @@ def _merged(own: View, others: Sequence[Neighbour], unequal: bool) -> Array:
     scene = own.scene
     contrast = broadly((scene - smoothed(scene, 2)) ** 2, _COMPARED_OVER) + _LEAST_CONTRAST
     total, weights = np.zeros_like(scene), np.ones_like(scene)
-    gaps = [warped(other.view.scene, other.flow, cv2.INTER_CUBIC) - scene for other in others]
-    worths = _worths(gaps, others) if unequal and len(others) > 1 else [1.0] * len(others)
+    gaps: Iterable[Array] = (warped(x.view.scene, x.flow, cv2.INTER_CUBIC) - scene for x in others)
+    worths = [1.0] * len(others)
+    if unequal and len(others) > 1:  # Only then are all the gaps held at once.
+        gaps = list(gaps)
+        worths = _worths(gaps, others)
     for other, apart, worth in zip(others, gaps, worths, strict=True):
         doubt = broadly(apart**2, _COMPARED_OVER) / (_AGREEMENT * contrast)
         weight = worth * other.seen / (1 + doubt) ** 2
