@@ -7,10 +7,14 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image
+from scipy import ndimage
 
 from simulation import camera, films
 from simulation.scores import film_psnr, luma, psnr_as_stored
 from tensor_restore import InputError, restore, restore_file
+from tensor_restore.restoration.burst.consensus import Consensus
+from tensor_restore.restoration.burst.joint import Aligned, solved
+from tensor_restore.restoration.burst.psf_fit import fitted_psf
 from tests.tools import SAMPLES, write_dng
 
 
@@ -104,3 +108,33 @@ def test_one_sharp_shot_is_not_dulled_by_softer_ones(scene):
     merged = restore(shots, merge=True)
     before, after = (psnr_as_stored(one, truth[0]) for one in (shots[0], merged.image))
     assert merged.best == 0 and after > before
+
+
+@pytest.mark.parametrize("tiles", [1, 2], ids=["whole", "from a patch"])
+def test_a_shots_psf_is_fitted_from_the_scene_around_a_passer_by(scene, tiles):
+    rng, sharp = np.random.default_rng(5), np.tile(luma(scene), (tiles, tiles))
+    psf = camera.hand_shake(15, rng)
+    shot = np.float32(ndimage.convolve(sharp, psf) + 0.003 * rng.standard_normal(sharp.shape))
+    seen = np.ones_like(sharp)
+    shot[100:200, 150:220], seen[90:210, 140:230] = rng.random((100, 70)), 0
+    found = fitted_psf(sharp, shot, seen, 20)
+    assert abs(found - np.pad(psf, 20 - len(psf) // 2)).sum() < 0.2
+
+
+@pytest.mark.parametrize("light", ["stored", "linear"])
+def test_the_shots_undo_an_error_that_all_the_guesses_share(scene, light):
+    rng, truth = np.random.default_rng(6), luma(scene)
+    curves = (camera.to_light, camera.to_stored) if light == "linear" else (np.copy, np.copy)
+    blurred = (ndimage.convolve(curves[0](truth), camera.hand_shake(10, rng)) for _ in range(5))
+    shots = [Aligned([np.float32(curves[1](one))], np.ones_like(truth)) for one in blurred]
+    error = np.float32(ndimage.gaussian_filter(0.04 * rng.standard_normal(truth.shape), 1))
+    start = Consensus(truth + error, np.full_like(truth, error.var()))
+    (found,) = solved(start, shots, 16, "auto").planes
+    assert (found - truth).std() < 0.75 * error.std()
+
+
+def test_a_burst_with_a_blank_half_stays_blank_there(scene):
+    wide = np.pad(scene, ((0, 0), (0, 500), (0, 0)), constant_values=0.5)
+    shots = films.burst(wide, np.random.default_rng(7), 3, noise=0)[1]
+    merged = restore(shots, merge=True)
+    assert abs(merged.image - shots[merged.best].astype(int))[:, -300:].max() <= 1

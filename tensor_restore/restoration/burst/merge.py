@@ -1,8 +1,9 @@
-"""A burst as a short film with one frame of output: one sweep, block by block."""
+"""Merges a burst, block by block: its shots are restored, aligned, and then solved as one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
+import cv2
 import numpy as np
 
 from tensor_restore.allocator import release_freed_memory
@@ -10,16 +11,17 @@ from tensor_restore.arrays import Array
 from tensor_restore.cores import threaded_map
 from tensor_restore.operators.curve import to_linear, to_stored
 from tensor_restore.progress import Progress
-from tensor_restore.restoration.analyse.evidence.trial import noise_of
+from tensor_restore.restoration.burst.consensus import Consensus, consensus_of
+from tensor_restore.restoration.burst.joint import Aligned, Solved, solved
 from tensor_restore.restoration.model import flow as flows
 from tensor_restore.restoration.model.planes import luma_of, planes_of, with_changes
 from tensor_restore.restoration.opencv import broadly
 from tensor_restore.restoration.restorers.multiframe.finer import Guesser
-from tensor_restore.restoration.restorers.multiframe.sweep import Caution, Swept, swept
 from tensor_restore.restoration.restorers.multiframe.views import Neighbour, View, agreement
 from tensor_restore.restoration.restorers.result import overshoot
 from tensor_restore.restoration.tiling import Tile, blended, overlapping_tiles
 from tensor_restore.restoration.values.burst import Burst, Partner
+from tensor_restore.settings.choices import Light
 from tensor_restore.settings.solver import Settings
 
 # Only this many of the sharpest shots are restored as photos. The others still count in the solve.
@@ -30,12 +32,12 @@ _FEWEST_GUESSES = 5
 # A block of this side is merged at a time, and neighbours overlap by this many pixels.
 _BLOCK = 1024
 _OVERLAP = 96
-# A tile has this side, which holds a PSF of half as many pixels.
-_SIDE = 144
-# The guesses are sharp, and have been judged. The solve only adds the other shots and the colour.
-_CAUTION = Caution(ridge=0.01, floor=0.15, check=0.0, lift=2.0, unequal=True)
-# It averages their noise, but brings in its PSFs' errors. So the anchor falls as the noise grows.
-_NOISES, _ANCHORS = (0.005, 0.02), (40.0, 4.0)
+# Each shot has one PSF on a cell, whose side is this share of the picture's, between these pixels.
+_CELL = 1 / 3
+_CELLS = 256, _BLOCK
+# A PSF reaches this share of a cell's side each way, and at most this many pixels.
+_REACH = 1 / 10
+_MOST_REACH = 40
 # Between these values of its sharpness, the best shot comes to count as sharp.
 _SHARP = 0.6, 0.85
 # Then a change may have this many times the power of its noise, over this σ in pixels. Up to twice,
@@ -57,12 +59,12 @@ class _Shot:
     white: float
     guess: Array | None
 
-    def view(self, window: tuple[slice, ...], linear: bool) -> View:
-        """As bright as the best shot; in `linear` light, or else in stored values."""
+    def view(self, window: tuple[slice, ...]) -> View:
+        """As bright as the best shot."""
 
         def matched(stored: Array) -> Array:
-            light = to_linear(stored) * np.float32(self.partner.gain)
-            return light if linear else stored if self.partner.gain == 1 else to_stored(light)
+            gain = np.float32(self.partner.gain)
+            return stored if gain == 1 else to_stored(to_linear(stored) * gain)
 
         stored = np.divide(self.pixels[window], self.white, dtype=np.float32)
         planes = planes_of((matched(stored),), 1, stored.shape[:2])
@@ -86,10 +88,10 @@ def merged(
         guess = guesser(luma_of((found[0],), found[1])).astype(np.float16) if guessed else None
         shots.append(_Shot(partner, *found, guess))
         release_freed_memory()
-    shape, each = shots[0].pixels.shape, list[list[float]]()
+    shape, each = shots[0].pixels.shape, list[Array]()
     tiles = overlapping_tiles(shape[:2], (_BLOCK, _BLOCK), (_OVERLAP, _OVERLAP))
 
-    def noted(result: tuple[Array, list[float]]) -> Array:
+    def noted(result: tuple[Array, Array]) -> Array:
         each.append(result[1])
         release_freed_memory()
         return result[0]
@@ -101,31 +103,51 @@ def merged(
     return whole, {one.index: weight for one, weight in zip(members, weights, strict=True)}
 
 
-def _block(shots: list[_Shot], settings: Settings, tile: Tile) -> tuple[Array, list[float]]:
-    best, linear = shots[0], settings.light == "linear"
-    own = best.view(tile.window, linear)
-    others = [_neighbour(own, shot, tile.window, linear) for shot in shots[1:]]
-    noise = noise_of(own.luma)
-    caution = replace(_CAUTION, noise=noise, anchor=float(np.interp(noise, _NOISES, _ANCHORS)))
-    found = swept(own, others, _SIDE, last=True, caution=caution)
-    share = np.float32(overshoot(settings.strength)) * _believed(own, found, linear)
+def _block(shots: list[_Shot], settings: Settings, tile: Tile) -> tuple[Array, Array]:
+    best = shots[0]
+    own = best.view(tile.window)
+    others = [_neighbour(own, shot, tile.window) for shot in shots[1:]]
+    guessed = [one for one, shot in zip(others, shots[1:], strict=True) if shot.guess is not None]
+    aligned = [Aligned(own.planes, np.ones_like(own.luma)), *map(_aligned, others)]
+    side = int(np.clip(_CELL * min(best.pixels.shape[:2]), *_CELLS))
+    found = _solved_by_cells(consensus_of(own, guessed), aligned, side, settings.light)
+    share = np.float32(overshoot(settings.strength)) * _believed(own, found)
     changes = [share * (new - old) for new, old in zip(found.planes, own.planes, strict=True)]
     stored = np.divide(best.pixels[tile.window], best.white, dtype=np.float32)
-    (result,) = with_changes((to_linear(stored) if linear else stored,), changes, 1)
-    return (to_stored(result) if linear else result) * np.float32(best.white), found.shares
+    (result,) = with_changes((stored,), changes, 1)
+    return result * np.float32(best.white), found.shares
 
 
-def _believed(own: View, found: Swept, linear: bool) -> Array:
+def _aligned(other: Neighbour) -> Aligned:
+    planes = [flows.warped(one, other.flow, cv2.INTER_CUBIC) for one in other.view.planes]
+    return Aligned(planes, other.seen)
+
+
+def _solved_by_cells(start: Consensus, shots: list[Aligned], side: int, light: Light) -> Solved:
+    """A hand also turns the camera, so a shot's PSF differs from cell to cell."""
+    shape = start.scene.shape
+    reach = min(int(_REACH * side), _MOST_REACH, min(shape) // 4)
+    cells = overlapping_tiles(shape, (side, side), (2 * reach, 2 * reach))
+    found = [
+        solved(start.within(cell.window), [one.within(cell.window) for one in shots], reach, light)
+        for cell in cells
+    ]
+    like = np.empty((*shape, len(shots[0].planes)), np.float32)
+    planes = blended(like, cells, enumerate(np.dstack(one.planes) for one in found))
+    shares = np.mean([one.shares for one in found], axis=0)
+    sharpness = float(np.median([one.sharpness for one in found]))
+    return Solved(list(np.moveaxis(planes, 2, 0)), shares, sharpness)
+
+
+def _believed(own: View, found: Solved) -> Array:
     """(H, W), a share of the change. A sharp shot lacks nothing, so only its noise may change."""
-    # Under the curve, photon noise is about as strong in the shadows as in the light.
-    new, old = (to_stored(one) if linear else one for one in (found.planes[0], own.luma))
-    changed = broadly((new - old) ** 2, _NOISE_OVER)
+    changed = broadly((found.planes[0] - own.luma) ** 2, _NOISE_OVER)
     noise = float(np.quantile(changed[::4, ::4], _QUIET))
     as_noise = np.minimum(_MOST_NOISE * noise / (changed + 1e-12), 1)
     return np.asarray(1 - np.float32(np.interp(found.sharpness, _SHARP, (0, 1))) * (1 - as_noise))
 
 
-def _neighbour(own: View, shot: _Shot, window: tuple[slice, ...], linear: bool) -> Neighbour:
+def _neighbour(own: View, shot: _Shot, window: tuple[slice, ...]) -> Neighbour:
     """From the part of `shot` that shows most of the best shot's `window`."""
     shape = shot.pixels.shape[:2]
     flow = flows.fitted_within(shot.partner.flow, shape, window)
@@ -135,10 +157,10 @@ def _neighbour(own: View, shot: _Shot, window: tuple[slice, ...], linear: bool) 
         for wanted, part, size in zip(middle, window, shape, strict=True)
     ]
     moved = tuple(slice(x.start + by, x.stop + by) for x, by in zip(window, shifts, strict=True))
-    other = shot.view(moved, linear)
-    ours, theirs = (to_stored(x.scene) if linear else x.scene for x in (own, other))
+    other = shot.view(moved)
+    ours, theirs = own.scene, other.scene
     flow = flow - np.array(shifts[::-1], np.float32)
     # The survey's flow may be wrong by a pixel of its own, so it is mended from coarse to fine.
     levels = max(int(np.log2(shape[0] / len(shot.partner.flow))), 0) + _MORE_LEVELS
     flow = flows.realigned_by_levels(ours, theirs, flow, levels)
-    return Neighbour(other, flow, agreement(ours, theirs, flow), shot.guess is not None)
+    return Neighbour(other, flow, agreement(ours, theirs, flow))

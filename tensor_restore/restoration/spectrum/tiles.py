@@ -57,11 +57,6 @@ class Tiles:
         line = np.r_[ramp, np.ones(self.side - 2 * self._overlap), ramp[::-1]]
         return np.outer(line, line).astype(np.float32)
 
-    @property
-    def area(self) -> int:
-        """The pixels that a tile's window holds. Noise of unit variance has this mean power."""
-        return self._hop**2
-
     @cached_property
     def roughness(self) -> Array:
         """|∇|² at each of a tile's frequencies."""

@@ -23,8 +23,6 @@ _AGREEMENT = 10.0
 # They are compared over this σ in pixels, and no contrast is less than this square of white.
 _COMPARED_OVER = 6
 _LEAST_CONTRAST = 2e-5
-# No guess is believed to have less than this share of the mean error.
-_LEAST_ERROR = 0.2
 # A fitted PSF reaches this share of a tile each way.
 _PSF_REACH = 0.25
 # A neighbour counts half if its misfit is this share of its detail.
@@ -53,14 +51,8 @@ class Caution:
     floor: float = 0.17
     # The change is halved where this many times the frame's own misfit is as large.
     check: float = 0.3
-    # A misfit of this share of white is noise, and is held against no view.
-    noise: float = 0.0
     # Ripples of up to this share of white are ringing.
     ringing: float = 0.04
-    # Where the mean of the guesses is duller than the frame itself, it is lifted up to this far.
-    lift: float = 1.0
-    # Whether the guesses differ in worth, so that each must count by its own error.
-    unequal: bool = False
 
 
 _USUAL = Caution()
@@ -68,14 +60,13 @@ _USUAL = Caution()
 
 @dataclass(frozen=True)
 class Swept:
-    """`planes` are the scene's. `shares` says how much each view counted, with the frame's first.
+    """`planes` are the scene's.
 
     `trust` (rows, columns) says how well each tile's PSFs explain the neighbours, from 0 to 1.
     `sharpness` is the share of the power at middle frequencies that the frame's own PSF passes.
     """
 
     planes: list[Array]
-    shares: list[float]
     trust: Array
     sharpness: float
     caution: Caution
@@ -97,24 +88,21 @@ def swept(
 
     The `last` sweep restores the colour too, and keeps a change only where it explains the frame.
     """
-    merged = _merged(own, [one for one in others if one.has_a_guess], caution.unequal)
+    gaps = (gap_to(own, one) for one in others)
+    merged = mean_of_guesses(own.scene, gaps, (one.seen for one in others))
     tiles = Tiles(merged.shape, side)
-    if caution.lift > 1:
-        merged = _as_sharp_as(own.luma, merged, tiles, caution.lift)
     start, frame = tiles.spectra(merged), tiles.spectra(own.luma)
     fitter = _fitter(start, tiles, caution.ridge)
     own_psf = _fitted_psf(fitter * frame, caution.floor)
     pull, stiffness = own_psf.conj() * (frame - own_psf * start), squared_magnitude(own_psf)
     colours = [Chroma(own, n, tiles, own_psf) for n in range(1, len(own.planes)) if last]
-    counted, trusts = [float(stiffness.mean())], []
+    trusts = []
     for other in others:
         spectrum = tiles.spectra(as_seen(own.luma, other.view.luma, other.flow, other.seen))
         psf = _fitted_psf(fitter * spectrum, caution.floor)
         gap = spectrum - psf * start
-        trusts.append(trust := _trust(gap, spectrum, tiles, caution.noise))
-        passed = trust * squared_magnitude(psf)
-        stiffness += passed
-        counted.append(float(passed.mean() * other.seen.mean()))
+        trusts.append(trust := _trust(gap, spectrum, tiles))
+        stiffness += trust * squared_magnitude(psf)
         pull += trust * psf.conj() * gap
         for colour in colours:
             colour.add(other, psf, trust)
@@ -125,49 +113,24 @@ def swept(
         kept = _borne_out(change, misfit, caution)
         planes = [own.luma + kept * change, *(one.solved(stiffness, kept) for one in colours)]
     trust = np.mean(trusts, axis=0)[..., 0, 0]
-    shares = [one / sum(counted) for one in counted]
-    return Swept(planes, shares, trust, _sharpness(own_psf, frame, tiles), caution)
+    return Swept(planes, trust, _sharpness(own_psf, frame, tiles), caution)
 
 
-def _merged(own: View, others: Sequence[Neighbour], unequal: bool) -> Array:
-    """The mean of the guesses where they agree."""
-    scene = own.scene
+def gap_to(own: View, other: Neighbour) -> Array:
+    """(H, W): the neighbour's guess less the frame's own, in the frame's geometry."""
+    return np.asarray(warped(other.view.scene, other.flow, cv2.INTER_CUBIC) - own.scene)
+
+
+def mean_of_guesses(scene: Array, gaps: Iterable[Array], weights: Iterable[Array]) -> Array:
+    """Of `scene`, which weighs 1, and those that differ from it by `gaps`, where they agree."""
     contrast = broadly((scene - smoothed(scene, 2)) ** 2, _COMPARED_OVER) + _LEAST_CONTRAST
-    total, weights = np.zeros_like(scene), np.ones_like(scene)
-    gaps: Iterable[Array] = (warped(x.view.scene, x.flow, cv2.INTER_CUBIC) - scene for x in others)
-    worths = [1.0] * len(others)
-    if unequal and len(others) > 1:  # Only then are all the gaps held at once.
-        gaps = list(gaps)
-        worths = _worths(gaps, others)
-    for other, apart, worth in zip(others, gaps, worths, strict=True):
-        doubt = broadly(apart**2, _COMPARED_OVER) / (_AGREEMENT * contrast)
-        weight = worth * other.seen / (1 + doubt) ** 2
-        total += weight * apart
-        weights += weight
-    return np.asarray(scene + total / weights)
-
-
-def _worths(gaps: list[Array], others: Sequence[Neighbour]) -> list[float]:
-    """Of each neighbour's guess, beside the frame's own: the inverse of its error.
-
-    Two guesses differ by the sum of their errors, so three or more show each one's share.
-    """
-    shared = np.prod([other.seen for other in others], axis=0) + 1e-6
-    planes, count = [np.zeros_like(shared), *gaps], len(gaps) + 1
-    mean = sum(planes) / count
-    astray = np.array([np.average((one - mean) ** 2, weights=shared) for one in planes])
-    errors = (count * astray - astray.sum() / (count - 1)) / (count - 2)
-    errors = np.maximum(errors, _LEAST_ERROR * errors.mean() + 1e-12)
-    return list(map(float, errors[0] / errors[1:]))
-
-
-def _as_sharp_as(own: Array, merged: Array, tiles: Tiles, most: float) -> Array:
-    """By the least-squares filter between them. It lifts what they share, and so no noise."""
-    ours, mean = tiles.spectra(own), tiles.spectra(merged)
-    shared, power = (
-        smoothed((one * mean.conj()).real.mean(axis=(0, 1)), 1) for one in (ours, mean)
-    )
-    return np.asarray(merged + tiles.joined(mean * ((shared / (power + 1e-9)).clip(1, most) - 1)))
+    total, counted = np.zeros_like(scene), np.ones_like(scene)
+    for gap, weight in zip(gaps, weights, strict=True):
+        doubt = broadly(gap**2, _COMPARED_OVER) / (_AGREEMENT * contrast)
+        share = weight / (1 + doubt) ** 2
+        total += share * gap
+        counted += share
+    return np.asarray(scene + total / counted)
 
 
 def _fitter(scene: Array, tiles: Tiles, ridge: float) -> Array:
@@ -190,18 +153,17 @@ def _fitted_psf(rough: Array, floor: float) -> Array:
     return np.asarray(fft.rfft2(psf))
 
 
-def _trust(gap: Array, view: Array, tiles: Tiles, noise: float) -> Array:
+def _trust(gap: Array, view: Array, tiles: Tiles) -> Array:
     detail = tile_means(squared_magnitude(view) * np.minimum(8 * tiles.roughness, 1))
     detail += (_NOISE * tiles.side) ** 2
-    missed = np.maximum(tile_means(squared_magnitude(gap)) - noise**2 * tiles.area, 0)
+    missed = tile_means(squared_magnitude(gap))
     return np.asarray(1 / (1 + missed / (_MISFIT * detail)))
 
 
 def _borne_out(change: Array, misfit: Array, caution: Caution) -> Array:
     """(H, W), from 1 where the scene, blurred again, explains the frame, to 0 where it does not."""
     changed, missed = (broadly(one**2, _CHECKED_OVER) for one in (change, misfit))
-    missed = caution.check * np.maximum(missed - caution.noise**2, 0)
-    return np.asarray(changed / (changed + missed + 1e-9))
+    return np.asarray(changed / (changed + caution.check * missed + 1e-9))
 
 
 def _sharpness(psf: Array, frame: Array, tiles: Tiles) -> float:

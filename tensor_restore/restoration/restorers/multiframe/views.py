@@ -57,7 +57,6 @@ class Neighbour:
     view: View
     flow: Array
     seen: Array
-    has_a_guess: bool = True
 
 
 Window = Mapping[int, View]
