@@ -13,8 +13,9 @@ from simulation import camera, films
 from simulation.scores import film_psnr, luma, psnr_as_stored
 from tensor_restore import InputError, restore, restore_file
 from tensor_restore.restoration.burst.consensus import Consensus
-from tensor_restore.restoration.burst.joint import Aligned, solved
+from tensor_restore.restoration.burst.joint import Aligned, Solved, solved
 from tensor_restore.restoration.burst.psf_fit import fitted_psf
+from tensor_restore.restoration.burst.restraint import safe_changes
 from tests.tools import SAMPLES, write_dng
 
 
@@ -138,3 +139,11 @@ def test_a_burst_with_a_blank_half_stays_blank_there(scene):
     shots = films.burst(wide, np.random.default_rng(7), 3, noise=0)[1]
     merged = restore(shots, merge=True)
     assert abs(merged.image - shots[merged.best].astype(int))[:, -300:].max() <= 1
+
+
+def test_a_dull_merge_gets_the_best_shots_detail_back_but_not_its_noise(scene):
+    truth, rng = luma(scene), np.random.default_rng(8)
+    own = np.float32(truth + 0.01 * rng.standard_normal(truth.shape))
+    dull = Solved([ndimage.gaussian_filter(truth, 0.6)], np.ones(1), sharpness=0)
+    error = own + safe_changes([own], dull)[0] - truth
+    assert error.std() < 0.5 * min((dull.planes[0] - truth).std(), 0.01)

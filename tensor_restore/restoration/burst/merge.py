@@ -13,9 +13,9 @@ from tensor_restore.operators.curve import to_linear, to_stored
 from tensor_restore.progress import Progress
 from tensor_restore.restoration.burst.consensus import Consensus, consensus_of
 from tensor_restore.restoration.burst.joint import Aligned, Solved, solved
+from tensor_restore.restoration.burst.restraint import safe_changes
 from tensor_restore.restoration.model import flow as flows
 from tensor_restore.restoration.model.planes import luma_of, planes_of, with_changes
-from tensor_restore.restoration.opencv import broadly
 from tensor_restore.restoration.restorers.multiframe.finer import Guesser
 from tensor_restore.restoration.restorers.multiframe.views import Neighbour, View, agreement
 from tensor_restore.restoration.restorers.result import overshoot
@@ -38,14 +38,6 @@ _CELLS = 256, _BLOCK
 # A PSF reaches this share of a cell's side each way, and at most this many pixels.
 _REACH = 1 / 10
 _MOST_REACH = 40
-# Between these values of its sharpness, the best shot comes to count as sharp.
-_SHARP = 0.6, 0.85
-# Then a change may have this many times the power of its noise, over this σ in pixels. Up to twice,
-# the result is no worse than the shot, however wrong the guesses are.
-_MOST_NOISE = 1.7
-_NOISE_OVER = 4
-# In this share of the picture the guesses are right, and so the change is the shot's own noise.
-_QUIET = 0.25
 _MORE_LEVELS = 2  # A guess may also lie a few pixels from its shot.
 _THREADS = 2  # Each holds a block of every shot.
 
@@ -111,8 +103,8 @@ def _block(shots: list[_Shot], settings: Settings, tile: Tile) -> tuple[Array, A
     aligned = [Aligned(own.planes, np.ones_like(own.luma)), *map(_aligned, others)]
     side = int(np.clip(_CELL * min(best.pixels.shape[:2]), *_CELLS))
     found = _solved_by_cells(consensus_of(own, guessed), aligned, side, settings.light)
-    share = np.float32(overshoot(settings.strength)) * _believed(own, found)
-    changes = [share * (new - old) for new, old in zip(found.planes, own.planes, strict=True)]
+    share = np.float32(overshoot(settings.strength))
+    changes = [share * one for one in safe_changes(own.planes, found)]
     stored = np.divide(best.pixels[tile.window], best.white, dtype=np.float32)
     (result,) = with_changes((stored,), changes, 1)
     return result * np.float32(best.white), found.shares
@@ -137,14 +129,6 @@ def _solved_by_cells(start: Consensus, shots: list[Aligned], side: int, light: L
     shares = np.mean([one.shares for one in found], axis=0)
     sharpness = float(np.median([one.sharpness for one in found]))
     return Solved(list(np.moveaxis(planes, 2, 0)), shares, sharpness)
-
-
-def _believed(own: View, found: Solved) -> Array:
-    """(H, W), a share of the change. A sharp shot lacks nothing, so only its noise may change."""
-    changed = broadly((found.planes[0] - own.luma) ** 2, _NOISE_OVER)
-    noise = float(np.quantile(changed[::4, ::4], _QUIET))
-    as_noise = np.minimum(_MOST_NOISE * noise / (changed + 1e-12), 1)
-    return np.asarray(1 - np.float32(np.interp(found.sharpness, _SHARP, (0, 1))) * (1 - as_noise))
 
 
 def _neighbour(own: View, shot: _Shot, window: tuple[slice, ...]) -> Neighbour:
