@@ -10,22 +10,23 @@ from pathlib import Path
 from benchmarks import measure
 from simulation.data import DATA
 
+# The timed parts come first, since only they need the machine to themselves.
 PARTS = (
     "paper",
-    "quality",
-    "refine",
-    "blind",
-    "trust",
-    "harm",
-    "places",
-    "uneven",
     "size",
     "video",
-    "film",
-    "footage",
-    "burst",
-    "stacks",
     "batch",
+    "places",
+    "blind",
+    "film",
+    "stacks",
+    "burst",
+    "refine",
+    "quality",
+    "footage",
+    "uneven",
+    "trust",
+    "harm",
 )
 
 measure.quick = "--quick" in sys.argv
