@@ -1,11 +1,12 @@
 """Folders of small images."""
 
 import shutil
+from functools import partial
 
 import numpy as np
 from PIL import Image
 
-from benchmarks.measure import COMMAND, goal, heading, row, wall_time
+from benchmarks.measure import COMMAND, goal, heading, median_in_turns, row, wall_time
 from simulation import camera
 from simulation.data import photos
 
@@ -35,7 +36,9 @@ def run(scratch):
         line = [*COMMAND, "restore", folder, "-o", output, "--sigma", 2, "--jobs", jobs, "--quiet"]
         return wall_time(line, cores=jobs)
 
-    one, two = (min(seconds(few, jobs) for _ in range(2)) for jobs in (1, 2))
+    one, two, large = median_in_turns(
+        partial(seconds, few, 1), partial(seconds, few, 2), partial(seconds, many, 2)
+    )
     each = (
         [*COMMAND, "restore", file, "-o", scratch / file.name, "--sigma", 2, "-q"]
         for file in sorted(few.iterdir())[::_TIMED_ALONE]
@@ -45,5 +48,4 @@ def run(scratch):
     row("`--jobs 2`", two, 1.0)
     row("`--jobs 1` on one core", one, goal("two jobs", one / two, 1.6))
     row("A command for each file", loop, loop / two)
-    large = seconds(many, 2)
     row("2,000 images, `--jobs 2`", large, goal("2,000 files", large / two, most=11))

@@ -52,6 +52,7 @@ class Batch:
                 for folder in (self.folder, *filter(Path.is_dir, below)):
                     stack.enter_context(locked(folder))
                 require_room(self.folder, self.command, self.tasks[0])
+            _tidy(written)
             # However it ends: the workers stop, then their leavings go, and only then the lock.
             stack.callback(_tidy, written)
             stack.callback(executor.close)

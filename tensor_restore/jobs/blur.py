@@ -31,7 +31,7 @@ def blur_file(task: Task, settings: Degradation, progress: Progress, announce: A
     if current := finished.up_to_date(task, request, input_sha256):
         return Outcome(task, "skipped", current)
     guard.require_free(task)
-    with landing(task.output) as outputs, ExitStack() as stack:
+    with landing(task.output, swept=task.resume) as outputs, ExitStack() as stack:
         output_file = (outputs.frames if task.numbered else outputs.file)(task.output)
         record_file = outputs.file(guard.report_path(task))
         stack.enter_context(unchanging(*files_of(task.input)))

@@ -55,7 +55,7 @@ def restore_file(
         return Outcome(task, "skipped", current)
     guard.require_free(task)
     with ExitStack() as kept_longest, ExitStack() as stack:
-        outputs = kept_longest.enter_context(landing(task.output))
+        outputs = kept_longest.enter_context(landing(task.output, swept=task.resume))
         output_file = (outputs.frames if task.numbered else outputs.file)(task.output)
         plot_file, psf_file = (path and outputs.file(path) for path in (task.plot, task.saved_psf))
         report_file = outputs.file(guard.report_path(task))

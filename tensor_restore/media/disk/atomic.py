@@ -116,5 +116,10 @@ def sweep(finals: Iterable[Path]) -> None:
     for folder, wanted in stems.items():
         for leftover in folder.glob(f"{PREFIX}*.part"):
             if leftover.name.rsplit(".", 2)[0] in wanted:
-                with contextlib.suppress(OSError):
-                    (shutil.rmtree if leftover.is_dir() else os.unlink)(leftover)
+                remove(leftover)
+
+
+def remove(part: Path) -> None:
+    """A hidden file or folder of frames, if it is still there."""
+    with contextlib.suppress(OSError):
+        (shutil.rmtree if part.is_dir() else os.unlink)(part)

@@ -17,6 +17,7 @@ from tensor_restore.media.disk.atomic import (
     flush,
     hidden_name,
     hidden_stem,
+    remove,
     rename,
     require_place,
     staged,
@@ -36,8 +37,9 @@ class _Move(NamedTuple):
 class Landing:
     """Its first output is the main one. Its last is the report, which vouches for the others."""
 
-    def __init__(self, main: Path) -> None:
-        self._main, self._staged = main, list[tuple[Path, Path]]()
+    def __init__(self, main: Path, swept: bool) -> None:
+        self._main, self._swept = main, swept
+        self._staged = list[tuple[Path, Path]]()
 
     def file(self, final: Path) -> Path:
         """An empty hidden file, which is to become `final`."""
@@ -53,7 +55,8 @@ class Landing:
 
     def _reserved(self, final: Path) -> Path:
         require_place(final)
-        sweep([final])
+        if not self._swept:
+            sweep([final])
         self._staged.append((hidden_name(final), final))
         return self._staged[-1][0]
 
@@ -92,16 +95,21 @@ class Landing:
 
     def discard(self) -> None:
         take_back(self._main)
-        sweep(final for _, final in self._staged)
+        for part, _ in self._staged:
+            remove(part)
 
 
 @contextlib.contextmanager
-def landing(main: Path) -> Iterator[Landing]:
-    """No other run writes to `main` meanwhile. Whatever has not landed by the end is removed."""
+def landing(main: Path, swept: bool = False) -> Iterator[Landing]:
+    """No other run writes to `main` meanwhile. Whatever has not landed by the end is removed.
+
+    So is what a killed run left, unless the caller has `swept` that away. A batch does so once,
+    since each sweep lists the whole folder.
+    """
     with blaming(main):
         require_place(main)
     with locked(_folder(main), main):
-        outputs = Landing(main)
+        outputs = Landing(main, swept)
         try:
             take_back(main)
             yield outputs
