@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,10 @@ from PIL import Image
 
 from simulation import camera
 from tensor_restore.batch.listing import writing_tasks
+from tensor_restore.jobs.run import run_task
 from tensor_restore.jobs.task import Task
+from tensor_restore.psfs.disc import Disc
+from tensor_restore.settings.solver import Settings
 from tests.tools import make_clip, write_dng
 
 
@@ -94,3 +98,17 @@ def test_a_cameras_heif_is_a_photo(here, photo, name):
     Path("in").mkdir()
     pytest.importorskip("pillow_heif").from_pillow(Image.fromarray(photo)).save(f"in/{name}")
     assert outputs()[name].endswith(".png")
+
+
+def test_a_file_of_a_batch_does_not_list_the_output_folder(photo, monkeypatch):
+    """Or else the time of a batch would grow with the square of its files."""
+    Path("in").mkdir()
+    Path("out").mkdir()
+    Image.fromarray(photo).save("in/a.png")
+    template = Task(Path(), settings=Settings(psf=Disc(1)))
+    (task,) = writing_tasks(template, [Path("in")], Path("out"), False, None).tasks
+    listed, glob = [], Path.glob
+    monkeypatch.setattr(Path, "glob", lambda folder, x: listed.append(folder) or glob(folder, x))
+    assert run_task(task).status == "done" and Path("out") not in listed
+    run_task(replace(task, resume=False, overwrite=True))
+    assert Path("out") in listed
