@@ -142,9 +142,8 @@ def _neighbour(own: View, shot: _Shot, window: tuple[slice, ...]) -> Neighbour:
     ]
     moved = tuple(slice(x.start + by, x.stop + by) for x, by in zip(window, shifts, strict=True))
     other = shot.view(moved)
-    ours, theirs = own.scene, other.scene
     flow = flow - np.array(shifts[::-1], np.float32)
     # The survey's flow may be wrong by a pixel of its own, so it is mended from coarse to fine.
     levels = max(int(np.log2(shape[0] / len(shot.partner.flow))), 0) + _MORE_LEVELS
-    flow = flows.realigned_by_levels(ours, theirs, flow, levels)
-    return Neighbour(other, flow, agreement(ours, theirs, flow))
+    flow = flows.realigned_by_levels(own.scene, other.scene, flow, levels)
+    return Neighbour(other, flow, agreement(own.scene, other.scene, flow))

@@ -5,7 +5,6 @@ import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.operators.fourier import packed
-from tensor_restore.operators.kernels import on_torus
 from tensor_restore.restoration.opencv import box_mean, grown, smoothed
 from tensor_restore.solvers.linear.cg import conjugate_gradients
 
@@ -36,8 +35,7 @@ def fitted_psf(scene: Array, shot: Array, seen: Array, reach: int) -> Array:
     spectrum, shot = packed.forward(padded(scene[patch])), padded(shot[patch])
 
     def blurred(psf: Array) -> Array:
-        transfer = packed.forward(on_torus(psf, shape, np.float32))
-        return packed.backward(packed.times(spectrum, transfer))
+        return packed.backward(packed.times(spectrum, packed.TorusBlur(psf, shape).transfer))
 
     def slope(gap: Array) -> Array:
         product = packed.times(packed.forward(counted * gap), spectrum, conjugate=True)
