@@ -27,14 +27,14 @@ class Run:
 
 @dataclass(frozen=True)
 class Part:
-    """One ONNX file: a module, and the shapes of its inputs. Planes may have any size in use."""
+    """One ONNX file: a module, and the shapes of its inputs. Planes may have any size in use.
+
+    Layers whose names start with the pattern `eight_bit` are quantised, and run thrice as fast.
+    """
 
     module: torch.nn.Module
     shapes: list[tuple[int, ...]]
-
-    def answer_by(self, function):
-        """Let `function`, which takes and gives what the file does, stand in for the module."""
-        self.module.forward = function
+    eight_bit: str | None = None
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Design:
 
     `batches(run, held_out)` gives a function that makes a batch. `losses(network, batch)` gives the
     loss, and for each figure to print its sum and count. A step that is `on_device` never waits for
-    the host. `eight_bit` names a part, and gives a pattern for its layers that are quantised.
+    the host.
     """
 
     network: Callable
@@ -52,7 +52,6 @@ class Design:
     losses: Callable
     scored_batches: int
     on_device: bool = False
-    eight_bit: tuple[str, str] | None = None
 
 
 def seeded():

@@ -32,7 +32,7 @@ def as_exported(design, folder):
     network = design.network().eval()
     for name, part in design.parts(network).items():
         session = onnxruntime.InferenceSession(folder / f"{name}.onnx")
-        part.answer_by(functools.partial(_answers, session))
+        part.module.forward = functools.partial(_answers, session)
     return network
 
 
@@ -49,7 +49,9 @@ def _answers(session, *inputs):
 def _weight(stored, key):
     if key in stored:
         return stored[key]
-    return stored[f"{key}_quantized"] * stored[f"{key}_scale"].reshape(-1, 1, 1, 1)
+    # A bias's scale has the longer name.
+    scale = stored[f"{key}_quantized_scale" if key.endswith("bias") else f"{key}_scale"]
+    return np.float32((stored[f"{key}_quantized"].T * scale).T)
 
 
 def export(design, network, folder, batch):
@@ -70,10 +72,9 @@ def export(design, network, folder, batch):
                 do_constant_folding=False,
                 dynamo=False,
             )
-    if design.eight_bit:
-        name, pattern = design.eight_bit
-        inputs = _inputs_of(parts[name].module, design, network, batch)
-        _quantise(folder / f"{name}.onnx", pattern, inputs)
+        if part.eight_bit:
+            calibration = _inputs_of(part.module, design, network, batch)
+            _quantise(folder / f"{name}.onnx", part.eight_bit, calibration)
 
 
 @torch.no_grad()

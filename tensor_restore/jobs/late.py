@@ -3,7 +3,10 @@
 `--help` must not wait for numpy, and a worker must limit its threads before numpy starts them.
 """
 
+import gc
 import importlib
+import sys
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -25,10 +28,23 @@ _WITHIN = {
     "review.": "build",
 }
 
+
+def _imported(name: str) -> ModuleType:
+    """What loads is never garbage. Searching it for some would take a quarter of its time."""
+    if name in sys.modules:
+        return importlib.import_module(name)
+    gc.disable()
+    try:
+        return importlib.import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         for package, names in _WITHIN.items():
             if name in names.split():
-                return importlib.import_module(f"tensor_restore.{package}{name}")
+                return _imported(f"tensor_restore.{package}{name}")
         raise AttributeError(name)

@@ -15,32 +15,13 @@ _BATCH, _STAGE_WEIGHTS = 6, (0.2, 0.1, 1)
 _ERROR_FLOOR = 5e-5  # Or flat scenes, which can gain any number of decibels, would rule.
 # The edge where the torus closes is always in one place, and a network would learn that place.
 _INSIDE = np.s_[..., 4:-4, 4:-4]
-
-
-class _Joined(nn.Module):
-    """Its memory rides in the last planes, in and out."""
-
-    def __init__(self, stage):
-        super().__init__()
-        self.stage = stage
-
-    def forward(self, planes):
-        return torch.cat(self.stage(*planes.split([PLANES, WIDTH], 1)), 1)
-
-
-class _JoinedPart(Part):
-    def answer_by(self, function):
-        def stage(planes, memory):
-            memory = memory + planes.new_zeros(len(planes), WIDTH, *planes.shape[2:])
-            answers = function(torch.cat([planes, memory], 1))
-            return answers[:, :-WIDTH], answers[:, -WIDTH:]
-
-        self.module.stage.forward = stage
+# The sums that carry the scene from end to end stay in floats. Rounding them costs 0.1 dB more.
+_EIGHT_BIT = r"/(?!enter|leave|remember|Add(_[134])?$)"
 
 
 def _parts(stages):
-    shapes = [(PLANES + WIDTH, 16, 16)]
-    return {f"prior_{n}": _JoinedPart(_Joined(stage), shapes) for n, stage in enumerate(stages)}
+    shapes = [(PLANES, 16, 16), (WIDTH, 16, 16)]
+    return {f"prior_{n}": Part(stage, shapes, _EIGHT_BIT) for n, stage in enumerate(stages)}
 
 
 def _batches(run, held_out):

@@ -31,7 +31,7 @@ class Stage(nn.Module):
         self.coarse = nn.Sequential(
             _convolution(2 * WIDTH, 2 * WIDTH), nn.ReLU(), _convolution(2 * WIDTH, 2 * WIDTH)
         )
-        self.up = nn.ConvTranspose2d(2 * WIDTH, WIDTH, 2, 2)
+        self.up = nn.Conv2d(2 * WIDTH, 4 * WIDTH, 1)
         self.join, self.leave = _convolution(WIDTH, WIDTH), _convolution(WIDTH, answers)
         self.remember = nn.Conv2d(WIDTH, WIDTH, 1)
 
@@ -39,7 +39,7 @@ class Stage(nn.Module):
         entered = self.enter(planes) + memory
         fine = relu(self.fine(relu(entered))) + entered
         coarse = relu(self.down(fine))
-        joined = self.up(coarse + self.coarse(coarse)) + fine
+        joined = pixel_shuffle(self.up(coarse + self.coarse(coarse)), 2) + fine
         joined = joined + relu(self.join(joined))
         return self.leave(joined), self.remember(joined)
 
@@ -63,7 +63,8 @@ def results(stages, batch):
     told = torch.cat(
         [(noise / USUAL_NOISE).log(), batch["trusting"] - 0.5, linear.float() - 0.5], 1
     )
-    gains, scenes, memory = scene.new_tensor(HINT_GAINS).view(1, 3, 1, 1), [scene], 0
+    gains, scenes = scene.new_tensor(HINT_GAINS).view(1, 3, 1, 1), [scene]
+    memory = scene.new_zeros(len(scene), WIDTH, *(size // 2 for size in scene.shape[2:]))
     for stage in stages:
         light = _decoded(scene, linear)
         fits = light + fft.irfft2(filters * (data - transfer * fft.rfft2(light)), light.shape[2:])

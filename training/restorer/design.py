@@ -23,12 +23,13 @@ _ERROR_FLOOR, _RIM, _RIM_WEIGHT = 4e-5, 12, 0.25
 _DOUBT_WEIGHT = 0.08  # Knowing its own error must not cost the scene anything.
 # For each kind of device: the batch, and the drawings.
 _SIZES = {"cuda": (32, 3000), "cpu": (4, 200), "small": (1, 8)}
+_EIGHT_BIT = r"/net/(before|after|down|up|Add|DepthToSpace)"
 
 
 def _parts(network):
     step, planes = (STEP_COUNT,), [(3, 32, 32)] * 5
     return {
-        "restorer_scene": Part(network.scene, [*planes, (MEMORY_PLANES, 16, 16), step]),
+        "restorer_scene": Part(network.scene, [*planes, (MEMORY_PLANES, 16, 16), step], _EIGHT_BIT),
         "restorer_psf": Part(network.psf, [(5, 17, 17), step]),
     }
 
@@ -95,5 +96,4 @@ DESIGN = Design(
     losses=_losses,
     scored_batches=40,
     on_device=True,
-    eight_bit=("restorer_scene", r"/net/(before|after|down|up|Add|DepthToSpace)"),
 )

@@ -81,7 +81,7 @@ class LearnedPrior:
             return in_cells(np.pad(display.shown(plane), rims, "wrap"))
 
         cells, data = shown(scene), shown(seen)
-        planes = np.zeros((20 + WIDTH, *cells.shape[1:]), np.float32)
+        planes, memory = (np.zeros((count, *cells.shape[1:]), np.float32) for count in (20, WIDTH))
         planes[17:20], hints = np.reshape(told, (3, 1, 1)), planes[:12].reshape(3, *cells.shape)
         for stage in range(STAGES):
             fits = fit(scene, [(noise / spread) ** 2 for spread in SPREADS])
@@ -91,10 +91,10 @@ class LearnedPrior:
                 bound(np.multiply(other - cells, scale, out=hint))
             tone = box_mean(cells.mean(axis=0), 3)
             planes[12:16], planes[16] = DETAIL_GAIN * (cells - tone), 3 * tone - 1.5
-            answers = runtime.run(f"prior_{stage}", planes)[0]
+            answers, memory = runtime.run(f"prior_{stage}", planes, memory)
             gates = answers[:12].reshape(hints.shape)
-            cells += STEP * (np.einsum("kchw,kchw->chw", gates, hints) / 2 + answers[12:16])
-            planes[20:], scene = answers[16:], display.undone(from_cells(cells)[inside])
+            cells += STEP * (np.einsum("kchw,kchw->chw", gates, hints) / 2 + answers[12:])
+            scene = display.undone(from_cells(cells)[inside])
         return scene
 
     def display(self, seen: Array) -> Display:

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array
+from tensor_restore.cores import threaded_map
 from tensor_restore.restoration.analyse.evidence.picture import Evidence
 from tensor_restore.restoration.analyse.propose.paths import centred
 from tensor_restore.restoration.opencv import grown, smoothed
@@ -28,7 +29,9 @@ def streaks_in(picture: Evidence) -> list[Array]:
     clearest = sorted(found, key=lambda one: -one[1])[:_WEIGHED]
     kernels = [centred(streak).kernel() for streak, _ in clearest]
     extent = max((max(one.shape) for one in kernels), default=0)
-    return sorted(kernels, key=lambda one: -picture.likelihood(one, linear, extent))[:_PROPOSED]
+    likelihoods = threaded_map(lambda one: picture.likelihood(one, linear, extent), kernels)
+    ranked = sorted(zip(kernels, likelihoods, strict=True), key=lambda pair: -pair[1])
+    return [kernel for kernel, _ in ranked[:_PROPOSED]]
 
 
 def _above_ground(plane: Array) -> Array:
