@@ -111,7 +111,7 @@ def in_step(items: Iterable[Item], count: int) -> list[Iterator[Item]]:
 
 @functools.cache
 def _blas() -> Any:
-    assert late.linalg  # SciPy's BLAS must be loaded to be found.
+    assert late.special  # It loads SciPy's BLAS, which must be loaded to be found.
     return late.threadpoolctl.ThreadpoolController()
 
 

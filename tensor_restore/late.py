@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from scipy import linalg as linalg
     from scipy import ndimage as ndimage
     from scipy import optimize as optimize
+    from scipy import special as special
 
 _WITHIN = {
     "": "distributed fcntl imagecodecs msvcrt onnxruntime pikepdf pillow_heif psfmodels psutil "
@@ -39,7 +40,7 @@ _WITHIN = {
     "imageio.": "v3",
     "matplotlib.": "figure patches ticker",
     "PIL.": "Image",
-    "scipy.": "io linalg ndimage optimize",
+    "scipy.": "io linalg ndimage optimize special",
 }
 
 if not TYPE_CHECKING:

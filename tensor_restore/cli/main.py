@@ -86,6 +86,8 @@ def expanded(words: list[str]) -> list[str]:
 
 
 def main() -> None:
+    # OpenBLAS's idle threads would spin for 2²⁸ cycles, on cores that ours need. Now it is 2¹⁶.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     for number in _STOP_SIGNALS:
         if signal.getsignal(number) != signal.SIG_IGN or number.name != "SIGHUP":  # For nohup.
             signal.signal(number, _stop)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg.lapack import dptsv
 
+from tensor_restore import late
 from tensor_restore.arrays import Array
 
 
@@ -37,7 +37,8 @@ class Quadrature:
         main = inverse_mu * self._main[:size] + 1
         if size == 1:
             return np.asarray(right / main)
-        return np.asarray(dptsv(main, inverse_mu * self._side[: size - 1], right)[2])
+        side = inverse_mu * self._side[: size - 1]
+        return np.asarray(late.linalg.lapack.dptsv(main, side, right)[2])
 
     def gauss_root(self, target: float, above: float | None = None) -> float:
         """The μ at which Gauss = `target` < σ₁², by Newton's method in 1/μ.

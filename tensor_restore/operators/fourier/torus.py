@@ -30,7 +30,9 @@ def gradient(planes: Array) -> Array:
     down, across = slopes
     np.subtract(planes[..., 1:, :], planes[..., :-1, :], out=down[..., :-1, :])
     np.subtract(planes[..., 0, :], planes[..., -1, :], out=down[..., -1, :])
-    np.subtract(planes[..., 1:], planes[..., :-1], out=across[..., :-1])
+    # One long run is quicker than many rows. The last column is then set right.
+    run = planes.ravel()
+    np.subtract(run[1:], run[:-1], out=across.ravel()[:-1])
     np.subtract(planes[..., 0], planes[..., -1], out=across[..., -1])
     return slopes
 
@@ -38,12 +40,13 @@ def gradient(planes: Array) -> Array:
 def gradient_adjoint(slopes: Array) -> Array:
     """∇ᵀ."""
     down, across = slopes
-    total = np.asarray(-down)
-    total -= across
+    total = np.empty(down.shape, down.dtype)
+    run = across.ravel()
+    np.subtract(run[:-1], run[1:], out=total.ravel()[1:])
+    np.subtract(across[..., -1], across[..., 0], out=total[..., 0])
+    total -= down
     total[..., 1:, :] += down[..., :-1, :]
     total[..., 0, :] += down[..., -1, :]
-    total[..., 1:] += across[..., :-1]
-    total[..., 0] += across[..., -1]
     return total
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from tensor_restore.arrays import Array
@@ -78,9 +79,8 @@ class DataTerm:
         return [self.prox([Pull(plane[None], coupling, False)])[0] for coupling in couplings]
 
     def _inverse(self, on_values: float, on_slopes: float) -> Array:
-        below = self.blur.power + np.float32(on_values)
-        if on_slopes:
-            below += np.float32(on_slopes) * packed.laplacian(self.blur.shape)
+        laplacian = packed.laplacian(self.blur.shape)
+        below = cv2.addWeighted(self.blur.power, 1, laplacian, on_slopes, on_values)
         return np.asarray(np.reciprocal(below, out=below))
 
     def _impute(self, blurred: Array) -> None:

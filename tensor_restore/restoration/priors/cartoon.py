@@ -13,7 +13,10 @@ def cartoon(weight: float, worth: Array, last_coupling: float) -> Prior:
     """weight·#{∇X ≠ 0}/worth, on one plane."""
 
     def steep(slopes: Array, level: float) -> Array:
-        return np.asarray(slopes * ((slopes[0] ** 2 + slopes[1] ** 2) * worth >= level**2))
+        kept = np.einsum("dchw,dchw->chw", slopes, slopes)
+        kept *= worth
+        np.greater_equal(kept, level**2, out=kept)
+        return np.asarray(slopes * kept)
 
     steps, coupling = [], 2 * weight
     while coupling < last_coupling:
