@@ -54,6 +54,12 @@ class Design:
     on_device: bool = False
 
 
+def in_half_the_bits(network, device):
+    """A context for training steps. bfloat16 doubles their speed, unless it must be emulated."""
+    native = device.type == "cuda" or torch.cpu.get_capabilities().get("avx512_bf16", False)
+    return torch.autocast(device.type, torch.bfloat16, enabled=native and network.training)
+
+
 def seeded():
     """A generator for numpy that follows PyTorch's seed."""
     return np.random.default_rng(int(torch.randint(1 << 30, ())))

@@ -7,7 +7,7 @@ from torch.utils.data import DataLoader, IterableDataset
 
 from training import onnx_files
 from training.cache import Examples, made
-from training.design import Design, Part, seeded
+from training.design import Design, Part, in_half_the_bits, seeded
 from training.referee import network
 from training.referee.judging import Judgings, judge_losses
 from training.referee.looking import Looks, look_losses
@@ -77,8 +77,9 @@ def _teacher(device):
 
 
 def _losses(referee, batch):
-    first, of_look = look_losses(referee, batch)
-    second, of_judge = judge_losses(referee, batch, batch["teacher"])
+    with in_half_the_bits(referee, batch["planes"].device):
+        first, of_look = look_losses(referee, batch)
+        second, of_judge = judge_losses(referee, batch, batch["teacher"])
     figures = {name: (one, torch.ones_like(one)) for name, one in (of_look | of_judge).items()}
     return first + _JUDGE_WEIGHT * second, figures
 

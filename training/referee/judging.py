@@ -75,7 +75,7 @@ def _blend_loss(odds, products, floor):
 def _answers(network, batch):
     context = network.look(batch["seen"])[2].repeat_interleave(2, 0)
     planes = batch["attempts"].flatten(0, 1).contiguous(memory_format=torch.channels_last)
-    return network.judge(planes, context, batch["given"].flatten(0, 1))
+    return network.judge(planes, context, batch["given"].flatten(0, 1)).float()
 
 
 def judge_losses(network, batch, teacher=None):

@@ -40,6 +40,14 @@ def planes_of(pictures):
     return planes.contiguous(memory_format=torch.channels_last)
 
 
+def _seen(pictures):
+    """As `planes_of`. On a CPU, the product's own code is far quicker."""
+    if pictures.is_cuda:
+        return planes_of(pictures)
+    planes = np.array([look.planes_of(one) for one in pictures[:, 0].contiguous().numpy()])
+    return torch.from_numpy(planes).contiguous(memory_format=torch.channels_last)
+
+
 def _mirrored(classes, axis):
     """(B, classes, rows, columns), with each path's direction d renamed `axis` − d."""
     first = look.BLURS["path"].start
@@ -84,7 +92,7 @@ class Looks:
             seen, classes = seen.flip(axis), _mirrored(classes.flip(axis), 0)
         if rng.random() < _TRANSPOSED:
             seen, classes = seen.mT, _mirrored(classes.mT, look.DIRECTIONS // 2)
-        return planes_of(seen / 255), classes, kinds
+        return _seen(seen / 255), classes, kinds
 
     def batch(self, rng, times):
         planes, classes, kinds = self.views(rng, times)
@@ -93,7 +101,7 @@ class Looks:
         if self._pairs:
             pairs = [self._pairs[n] for n in rng.integers(len(self._pairs), size=times * _PAIRS)]
             views = self._placed([one.pair for one in pairs]).flatten(0, 1)[:, None]
-            found["pairs"] = planes_of(views.rot90(int(rng.integers(4)), (2, 3)) / 255)
+            found["pairs"] = _seen(views.rot90(int(rng.integers(4)), (2, 3)) / 255)
             found["stakes"] = self._placed([one.stake for one in pairs])
         return found
 

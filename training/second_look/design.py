@@ -3,7 +3,7 @@
 import torch
 
 from training.cache import Examples, made
-from training.design import Design, Part, seeded
+from training.design import Design, Part, in_half_the_bits, seeded
 from training.referee import looks
 from training.referee.looking import Looks, look_losses
 from training.referee.network import CONTEXT, LOOK_PLANES
@@ -38,10 +38,7 @@ def _batches(run, held_out):
 
 
 def _losses(network, batch):
-    device = batch["planes"].device.type
-    # Half the bits double the speed where the processor has them, and are emulated elsewhere.
-    halved = device == "cuda" or torch.cpu.get_capabilities().get("avx512_bf16", False)
-    with torch.autocast(device, torch.bfloat16, enabled=halved and network.training):
+    with in_half_the_bits(network, batch["planes"].device):
         _, misses = look_losses(network, batch)
     loss = sum(_WEIGHTS[name] * miss for name, miss in misses.items())
     return loss, {name: (miss, torch.ones_like(miss)) for name, miss in misses.items()}
