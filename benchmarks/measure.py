@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -68,26 +68,42 @@ def confidence_table():
             row("Real" if real else "Simulated", f"{least} to {most}", *cells)
 
 
-def median_time(work, repeats=3):
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return statistics.median(times)
-
-
-def median_in_turns(*timers, rounds=3):
-    """Each timer's median. In turns, so that a slow spell of the machine falls on all."""
-    results = [[timer() for timer in timers] for _ in range(1 if quick else rounds)]
-    return [statistics.median(column) for column in zip(*results, strict=True)]
-
-
 @dataclass
 class Cost:
     seconds: float
-    gigabytes: float
-    output: bytes
+    gigabytes: float = 0.0
+    output: bytes = b""
+
+
+def in_turns(*runs, rounds=3):
+    """Each of `runs` gives a `Cost`. Returns each one's of median time, with its highest peak.
+
+    They run in turns, so that a slow spell of the machine falls on all.
+    """
+    results = [[run() for run in runs] for _ in range(1 if quick else rounds)]
+    return [
+        replace(
+            sorted(own, key=lambda one: one.seconds)[len(own) // 2],
+            gigabytes=max(one.gigabytes for one in own),
+        )
+        for own in zip(*results, strict=True)
+    ]
+
+
+def median_in_turns(*timers):
+    """As `in_turns`, for functions that give seconds."""
+    runs = (lambda timer=timer: Cost(timer()) for timer in timers)
+    return [one.seconds for one in in_turns(*runs)]
+
+
+def cost_of_call(work):
+    started = time.perf_counter()
+    work()
+    return Cost(time.perf_counter() - started)
+
+
+def median_time(work, repeats=3):
+    return statistics.median(cost_of_call(work).seconds for _ in range(repeats))
 
 
 def cost(command, cores=None, memory=True):

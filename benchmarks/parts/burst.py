@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image
 
 from benchmarks import measure, tables
-from benchmarks.measure import COMMAND, cost, goal, heading, row, sampled, wall_time
+from benchmarks.measure import COMMAND, Cost, cost, goal, heading, in_turns, row, sampled, wall_time
 from simulation import films
 from simulation.data import DATA, mosaic, photos
 from simulation.scores import film_psnr, luma
@@ -69,8 +69,10 @@ def _large(scratch):
         (shot,) = films.burst(scene, np.random.default_rng(seed), 1, shake=30)[1]
         Image.fromarray(shot).save(path, quality=92)
     restoring = [*COMMAND, "restore", "-o", scratch / "out.jpg", "--overwrite", "--quiet"]
-    alone = sum(wall_time([*restoring, path]) for path in paths)
-    merged = cost([*restoring, *paths, "--merge"])
+    alone, merged = in_turns(
+        lambda: Cost(sum(wall_time([*restoring, path]) for path in paths)),
+        lambda: cost([*restoring, *paths, "--merge"]),
+    )
     heading("Eight shaken shots of 12 MP", "Seconds", "Over restoring each alone", "Peak GB")
-    ratio = goal("12 MP time", merged.seconds / alone, most=1)
+    ratio = goal("12 MP time", merged.seconds / alone.seconds, most=1)
     row(merged.seconds, ratio, goal("12 MP memory", merged.gigabytes, most=4))

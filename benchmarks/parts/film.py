@@ -91,7 +91,7 @@ def _long(scratch):
     soft, output = video.filmed(scratch, "soft", _SIZE, _LONG), scratch / "out.mp4"
     given = video.restoring(soft, output, "--sigma", 2)
     lines = video.transcoding(soft, output), given, video.restoring(soft, output)
-    plain, known, blind = map(wall_time, lines)
+    plain, known, blind = median_in_turns(*(partial(wall_time, line) for line in lines))
     heading("30 s of 720p, file to file", "", "Seconds", "Over", "Ratio")
     row("Plain transcode", plain, "", "")
     row("`--sigma 2`", known, "the transcode", known / plain)

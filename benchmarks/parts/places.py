@@ -11,9 +11,11 @@ from skimage.restoration import wiener
 from benchmarks import measure
 from benchmarks.measure import (
     COMMAND,
+    Cost,
     cost,
     goal,
     heading,
+    in_turns,
     mean_goal,
     median_time,
     row,
@@ -63,13 +65,14 @@ def _speed(scratch):
         scratch / "in.jpg", quality=95
     )
     planes = list(scene.transpose(2, 0, 1).copy())
-    peer = median_time(lambda: [wiener(plane, psf, 0.01) for plane in planes], 2)
-    spent = cost(
-        [*COMMAND, "restore", scratch / "in.jpg", "-o", scratch / "out.jpg", "--json", "-q"]
+    line = [*COMMAND, "restore", scratch / "in.jpg", "-o", scratch / "out.jpg"]
+    peer, spent = in_turns(
+        lambda: Cost(median_time(lambda: [wiener(plane, psf, 0.01) for plane in planes], 2)),
+        lambda: cost([*line, "--overwrite", "--json", "-q"]),
     )
     heading("A tilt at 12 MP, file to file", "Found", "Seconds", "In calls of `wiener`", "Peak GB")
     pace, peak = (
-        goal("field: time", spent.seconds / peer, most=25),
+        goal("field: time", spent.seconds / peer.seconds, most=25),
         goal("field: memory", spent.gigabytes, most=2.5),
     )
     row(json.loads(spent.output)["psf"]["kind"], spent.seconds, pace, peak)

@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import time
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +10,22 @@ from scipy import ndimage, signal
 from skimage.restoration import richardson_lucy
 
 from benchmarks import measure, tables
-from benchmarks.measure import COMMAND, cost, goal, heading, mean_goal, row, sampled
+from benchmarks.measure import (
+    COMMAND,
+    cost,
+    cost_of_call,
+    goal,
+    heading,
+    in_turns,
+    mean_goal,
+    row,
+    sampled,
+)
 from simulation import field, specimens
 from simulation.data import DATA, photos
 from tensor_restore import gaussian_psf, restore
 
+_TIMED_STEPS = 5
 PSFS = {
     "Gaussian": gaussian_psf((2.5, 1.4, 1.4)).astype(np.float32),
     "widefield": specimens.widefield((21, 31, 31)),
@@ -116,18 +126,13 @@ def _large(scratch, rng):
     # Its best is found on a part, and its time from a few steps, or this would take ten minutes.
     part = np.s_[:, :128, :128]
     best, steps = _best_richardson_lucy(counts[part], psf, lambda x: _psnr(x, truth[part]))
-    started = time.perf_counter()
-    richardson_lucy(counts, psf, 5, clip=False)
-    peer = (time.perf_counter() - started) / 5 * steps
-    line = (
-        "restore",
-        scratch / "large.tif",
-        "-o",
-        scratch / "large-out.tif",
-        "--psf",
-        scratch / "psf.npy",
+    line = [*COMMAND, "restore", scratch / "large.tif", "-o", scratch / "large-out.tif"]
+    line += ["--psf", scratch / "psf.npy", "--noise", "poisson", "--overwrite", "--json", "-q"]
+    few_steps, ours = in_turns(
+        lambda: cost_of_call(lambda: richardson_lucy(counts, psf, _TIMED_STEPS, clip=False)),
+        lambda: cost(line),
     )
-    ours = cost([*COMMAND, *line, "--noise", "poisson", "--json", "-q"])
+    peer = few_steps.seconds / _TIMED_STEPS * steps
     quality = _psnr(tifffile.imread(scratch / "large-out.tif")[part], truth[part])
     heading("Shells of 64×512×512", "", "Steps", "dB", "Seconds", "Speed-up", "Memory, in volumes")
     row("`richardson_lucy` at its best", steps, best, peer, 1.0, "")

@@ -10,7 +10,16 @@ from PIL import Image
 from scipy import ndimage
 
 from benchmarks import measure
-from benchmarks.measure import COMMAND, cost, goal, heading, median_in_turns, row, wall_time
+from benchmarks.measure import (
+    COMMAND,
+    cost,
+    goal,
+    heading,
+    in_turns,
+    median_in_turns,
+    row,
+    wall_time,
+)
 from simulation import camera
 from simulation.clips import ffmpeg
 from simulation.data import mosaic
@@ -82,10 +91,11 @@ def run(scratch):
     short, long = (filmed(scratch, "soft", (640, 360), frames) for frames in (60, 600))
     large = filmed(scratch, "soft", (1920, 1080), 60)
     for method in ("auto", "ggkb"):
-        few, many, big = (
-            cost(restoring(clip, output, "--sigma", 2, "--method", method))
-            for clip in (short, long, large)
-        )
+        lines = [
+            restoring(x, output, "--sigma", 2, "--method", method) for x in (short, long, large)
+        ]
+        few, many = in_turns(*(partial(cost, line) for line in lines[:2]))
+        big = cost(lines[2])
         row(
             f"`{method}`",
             goal(f"{method} time growth", many.seconds / few.seconds, most=11),
