@@ -90,8 +90,8 @@ def main():
     onnx_files.export(design, network, weights, design.batches(on_the_cpu, True))
     old, new = (loop.scores(design, one, on_the_cpu) for one in (WEIGHTS, weights))
     print(f"As exported, on held-out photos:\n  shipped: {old}\n  now:     {new}")
-    told = {"recipe": options.recipe, **asdict(recipe), **done, "device": run.device.type}
-    manifest.record(weights, told | {"scores": new})
+    facts = {"recipe": options.recipe, **asdict(recipe), **done, "device": run.device.type}
+    manifest.record(weights, facts | {"scores": new})
     if options.ship and new["loss"] < old["loss"]:
         shutil.copytree(weights, WEIGHTS, dirs_exist_ok=True)
         print("Shipped. Run `make test-training`, `make test` and `make bench` before you commit.")

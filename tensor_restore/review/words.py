@@ -30,9 +30,9 @@ def verdict(fields: Document, found: bool) -> str:
 
 def _what_was_done(fields: Document) -> str:
     notes = [str(note) for note in fields.get("notes", ())]
-    told = [note.partition(FOUND)[2] for note in notes if FOUND in note]
-    if told := notes[:1] if fields.get("burst") else told:
-        return "; ".join(dict.fromkeys(told))
+    found = [note.partition(FOUND)[2] for note in notes if FOUND in note]
+    if found := notes[:1] if fields.get("burst") else found:
+        return "; ".join(dict.fromkeys(found))
     if fields.get("note"):
         return str(fields["note"])
     fused = fields["psf"]["kind"] == "none"

@@ -137,8 +137,8 @@ class Settings:
     @property
     def may_use_the_restorer(self) -> bool:
         """It knows of no penalty, boundary or kind of blur, so it could not do as it is told."""
-        told = self.penalty, self.noise_level
-        plain = told == (None, None) and self.find == "auto"
+        given = self.penalty, self.noise_level
+        plain = given == (None, None) and self.find == "auto"
         return self.learned and plain and self.may_leave_pixels_out
 
     @property

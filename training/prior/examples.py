@@ -68,15 +68,16 @@ def as_found(psf, blur, rng):
     turn, growth = doubt * rng.normal(0, 4), np.exp(doubt * rng.normal(0, 0.06))
     growth *= np.exp(doubt * rng.normal(0, 0.12)) if blur == "gaussian" else 1
     pose = cv2.getRotationMatrix2D((len(psf) // 2,) * 2, turn, growth)
-    told = psf
+    given = psf
     if blur == "shake" or rng.random() < 0.15:
         lumps = cv2.GaussianBlur(rng.standard_normal(psf.shape), (0, 0), rng.uniform(0.3, 2))
-        told = told * np.exp(doubt * rng.uniform(0, 0.35) * lumps / lumps.std())
-        told = told + rng.normal(0.1, 0.4) * doubt * (cv2.GaussianBlur(told, (0, 0), 0.7) - told)
-        told = np.where(told > min(doubt * rng.uniform(0, 0.12), 0.3) * told.max(), told, 0)
-    pose[:, 2] += (_centre(psf) - _centre(cv2.warpAffine(told, pose, psf.shape)))[::-1]
-    told = cv2.warpAffine(told, pose, psf.shape, flags=cv2.INTER_CUBIC).clip(0)
-    return told / told.sum()
+        given = given * np.exp(doubt * rng.uniform(0, 0.35) * lumps / lumps.std())
+        smoother = cv2.GaussianBlur(given, (0, 0), 0.7)
+        given = given + rng.normal(0.1, 0.4) * doubt * (smoother - given)
+        given = np.where(given > min(doubt * rng.uniform(0, 0.12), 0.3) * given.max(), given, 0)
+    pose[:, 2] += (_centre(psf) - _centre(cv2.warpAffine(given, pose, psf.shape)))[::-1]
+    given = cv2.warpAffine(given, pose, psf.shape, flags=cv2.INTER_CUBIC).clip(0)
+    return given / given.sum()
 
 
 def _recorded(stored, kind, trusting, rng):

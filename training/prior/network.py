@@ -60,7 +60,7 @@ def results(stages, batch):
     transfer, data = fft.rfft2(batch["psf"]), fft.rfft2(batch["data"])
     power, seen = transfer.abs() ** 2, _encoded(batch["data"], linear)
     filters = torch.cat([transfer.conj() / (power + (noise / one) ** 2) for one in SPREADS], 1)
-    told = torch.cat(
+    given = torch.cat(
         [(noise / USUAL_NOISE).log(), batch["trusting"] - 0.5, linear.float() - 0.5], 1
     )
     gains, scenes = scene.new_tensor(HINT_GAINS).view(1, 3, 1, 1), [scene]
@@ -72,7 +72,9 @@ def results(stages, batch):
         hints = pixel_unshuffle(hints / (1 + hints.abs() / HINT_LIMIT), 2)
         tone = avg_pool2d(pad(avg_pool2d(scene, 2), (1, 1, 1, 1), "circular"), 3, 1)
         detail = DETAIL_GAIN * (pixel_unshuffle(scene, 2) - tone)
-        planes = torch.cat([hints, detail, 3 * tone - 1.5, told.expand(-1, -1, *tone.shape[2:])], 1)
+        planes = torch.cat(
+            [hints, detail, 3 * tone - 1.5, given.expand(-1, -1, *tone.shape[2:])], 1
+        )
         answers, memory = stage(planes.contiguous(memory_format=torch.channels_last), memory)
         change = (answers[:, :12] * hints).unflatten(1, (3, 4)).sum(1) / 2 + answers[:, 12:]
         scenes.append(scene := scene + STEP * pixel_shuffle(change, 2))

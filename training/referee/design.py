@@ -35,7 +35,7 @@ def _parts(referee):
         "referee_look": Part(referee.look, [(network.LOOK_PLANES, 64, 64)]),
         "referee_kind": Part(referee.kind, [context, (2, *cells)]),
         "referee_judge": Part(
-            referee.judge, [(network.JUDGE_PLANES, 64, 64), context, (network.TOLD,)]
+            referee.judge, [(network.JUDGE_PLANES, 64, 64), context, (network.GIVEN,)]
         ),
     }
 

@@ -7,7 +7,7 @@ from torch import nn
 
 from tensor_restore.restoration.referee.look import CLASSES, KINDS_OF_PICTURE
 
-LOOK_PLANES, JUDGE_PLANES, CONTEXT, TOLD = 4, 5, 64, 3
+LOOK_PLANES, JUDGE_PLANES, CONTEXT, GIVEN = 4, 5, 64, 3
 _STRIDES = 2, 2, 1, 2, 1, 2, 1
 LOOK_WIDTHS, _JUDGE_WIDTHS = (32, 48, 48, 64, 64, 96, 96), (16, 32, 32, 48, 48, 64, 64)
 
@@ -67,15 +67,15 @@ class Judge(nn.Module):
         super().__init__()
         self.funnel = _funnel(JUDGE_PLANES, _JUDGE_WIDTHS, 4)
         self.enter = nn.Conv2d(2 * CONTEXT, CONTEXT, 1)
-        self.told = nn.Linear(TOLD, CONTEXT)
+        self.given = nn.Linear(GIVEN, CONTEXT)
         self.overall = nn.Linear(CONTEXT, CONTEXT)
         self.near, self.far = _wide(CONTEXT, CONTEXT, 1), _wide(CONTEXT, CONTEXT, 2)
         self.leave = nn.Conv2d(2 * CONTEXT, 3, 1)
 
-    def forward(self, planes, context, told):
+    def forward(self, planes, context, given):
         features = self.funnel(planes)
         cells = (
-            self.enter(torch.cat([features, context], 1)) + self.told(told)[..., None, None]
+            self.enter(torch.cat([features, context], 1)) + self.given(given)[..., None, None]
         ).relu()
         cells = (
             cells + (self.near(cells) + self.overall(cells.mean((2, 3)))[..., None, None]).relu()

@@ -9,14 +9,14 @@ from torch.nn import functional
 from tensor_restore.restoration.learned.restorer import MEMORY_PLANES, STEP_COUNT
 
 _WIDTHS, _PSF_WIDTH, _DILATIONS = (48, 96, 160, 224), 32, (2, 4, 8, 1)
-_CELL_PLANES, _ANSWERS, _DIALS = 52, 48, 5  # Thirteen planes come in, as 2×2 cells.
+_CELL_PLANES, _ANSWERS, _PARAMETERS = 52, 48, 5  # Thirteen planes come in, as 2×2 cells.
 
 
 def _convolution(before, after, dilation=1, bias=False):
     return nn.Conv2d(before, after, 3, padding=dilation, dilation=dilation, bias=bias)
 
 
-def _told(planes, table, step):
+def _at_step(planes, table, step):
     return planes + (step @ table)[..., None, None].to(planes.dtype)
 
 
@@ -35,30 +35,31 @@ class Residual(nn.Module):
 
 
 class UNet(nn.Module):
-    """Gives planes, and a few dials for the whole tile."""
+    """Gives planes, and a few parameters for the whole tile."""
 
     def __init__(self):
         super().__init__()
         pairs = list(itertools.pairwise(_WIDTHS))
         self.enter = _convolution(_CELL_PLANES + MEMORY_PLANES, _WIDTHS[0])
-        self.told = nn.ParameterList(torch.zeros(STEP_COUNT, width) for width in _WIDTHS)
+        self.steps = nn.ParameterList(torch.zeros(STEP_COUNT, width) for width in _WIDTHS)
         self.before = nn.ModuleList(map(Residual, _WIDTHS))
         self.down = nn.ModuleList(nn.Conv2d(fine, wide, 2, 2, bias=False) for fine, wide in pairs)
         self.up = nn.ModuleList(nn.Conv2d(wide, 4 * fine, 1, bias=False) for fine, wide in pairs)
         self.after = nn.ModuleList(map(Residual, _WIDTHS))
         self.leave = _convolution(_WIDTHS[0], _ANSWERS)
-        self.dials = nn.Linear(_WIDTHS[-1], _DIALS)
+        self.for_the_tile = nn.Linear(_WIDTHS[-1], _PARAMETERS)
 
     def forward(self, planes, step):
         skips = []
-        for down, told, block in zip([self.enter, *self.down], self.told, self.before, strict=True):
-            skips.append(planes := block(_told(down(planes), told, step)))
+        levels = zip([self.enter, *self.down], self.steps, self.before, strict=True)
+        for down, table, block in levels:
+            skips.append(planes := block(_at_step(down(planes), table, step)))
         planes = self.after[-1](planes)
-        dials = self.dials(planes.relu().mean((2, 3)))
+        parameters = self.for_the_tile(planes.relu().mean((2, 3)))
         for level in reversed(range(len(self.up))):
             finer = functional.pixel_shuffle(self.up[level](planes), 2)
             planes = self.after[level](finer + skips[level])
-        return self.leave(planes), dials
+        return self.leave(planes), parameters
 
 
 class PsfStep(nn.Module):
@@ -67,7 +68,7 @@ class PsfStep(nn.Module):
     def __init__(self):
         super().__init__()
         self.enter = _convolution(16, _PSF_WIDTH, bias=True)
-        self.told = nn.Parameter(torch.zeros(STEP_COUNT, _PSF_WIDTH))
+        self.steps = nn.Parameter(torch.zeros(STEP_COUNT, _PSF_WIDTH))
         self.blocks = nn.Sequential(*(Residual(_PSF_WIDTH, one) for one in _DILATIONS))
         self.leave = _convolution(_PSF_WIDTH, 8, bias=True)
 
@@ -81,7 +82,7 @@ class PsfStep(nn.Module):
         bounded = shapes.clamp(-1, 1)
         planes = torch.cat([2 * bounded, bounded.flip(2, 3), faint, middle], 1)
         with half_precision(planes):
-            answers = self.leave(self.blocks(_told(self.enter(planes), self.told, step)))
+            answers = self.leave(self.blocks(_at_step(self.enter(planes), self.steps, step)))
         shares, lift, gain, _ = answers.float().split([5, 1, 1, 1], 1)
         mixed = (shares.softmax(1) * shapes).sum(1, True) + 0.2 * lift - 0.15
         logits = torch.log(functional.softplus(30 * mixed) / 30 + 1e-4) + 2 * gain

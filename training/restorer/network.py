@@ -62,10 +62,10 @@ def _slopes(stored, gamma):
     return torch.cat([pad(down, (0, 0, 0, 1)), pad(across, (0, 1))], 1)
 
 
-def fits_to_data(scene, seen, psf, trust, dials):
+def fits_to_data(scene, seen, psf, trust, parameters):
     reach, (height, width) = psf.shape[-1] // 2, scene.shape[2:]
     shape = height + 2 * reach, width + 2 * reach
-    blur, (gamma, *couplings) = transfer(psf, shape), dials[:, :3, None, None].split(1, 1)
+    blur, (gamma, *couplings) = transfer(psf, shape), parameters[:, :3, None, None].split(1, 1)
     light = pad((scene.clamp(0, BRIGHTEST) + TOE) ** gamma, (reach,) * 4, "replicate")
     again = fft.irfft2(blur * fft.rfft2(light), shape)[..., reach:-reach, reach:-reach]
     misfit = seen - (again.clamp(min=DARKEST) ** (1 / gamma) - TOE).clamp(max=1)
@@ -98,7 +98,7 @@ class SceneStep(nn.Module):
         hints = 4 * scene - 2, 8 * (scene - seen), 30 * gentle, 15 * hard, 40 * misfit.mean(1, True)
         planes = torch.cat([pixel_unshuffle(_bounded(torch.cat(hints, 1), _LIMIT), 2), memory], 1)
         with half_precision(planes):
-            answers, dials = self.net(planes, step)
+            answers, parameters = self.net(planes, step)
         parts = answers.float().split([12, 8, 8, 2, MEMORY_PLANES, 2, 4], 1)
         change, more_edges, gates, spreads, memory, errors, _ = parts
         gates = interpolate(gates.sigmoid(), scale_factor=2).split([1, 1, 1, 1, 2, 2], 1)
@@ -110,18 +110,23 @@ class SceneStep(nn.Module):
             + to_seen.square().square() * (seen - scene)
             + 0.1 * pixel_shuffle(change, 2)
         )
-        curve, gentleness, hardness, ridges = dials.float().split([1, 1, 1, 2], 1)
-        dials = [
+        curve, gentleness, hardness, ridges = parameters.float().split([1, 1, 1, 2], 1)
+        parameters = [
             FIRST_PARAMETERS[0] + _GAMMA_RANGE * curve.tanh(),
             FIRST_PARAMETERS[1] * _bounded(gentleness, 3).exp(),
             FIRST_PARAMETERS[2] * _bounded(hardness, 3).exp(),
             _USUAL_RIDGE * _bounded(ridges, 4).exp(),
         ]
-        edges, slopes = (_slopes(one, dials[0][..., None, None]) for one in (scene, seen))
+        edges, slopes = (_slopes(one, parameters[0][..., None, None]) for one in (scene, seen))
         sets = edges, edges + 0.1 * pixel_shuffle(more_edges, 2)
         edges = [one * gate for one, gate in zip(sets, of_edges.square().split(1, 1), strict=True)]
         slopes = [slopes * gate for gate in of_slopes.square().split(1, 1)]
-        state = scene, (1.2 * trust).clamp(max=1), _bounded(memory, _LIMIT), torch.cat(dials, 1)
+        state = (
+            scene,
+            (1.2 * trust).clamp(max=1),
+            _bounded(memory, _LIMIT),
+            torch.cat(parameters, 1),
+        )
         errors = _USUAL_LOG_ERROR + _bounded(4 * errors, _LIMIT)
         return *state, spreads, errors, torch.cat(edges, 1), torch.cat(slopes, 1)
 
@@ -131,14 +136,14 @@ class Restorer(nn.Module):
         super().__init__()
         self.scene, self.psf = SceneStep(), PsfStep()
         self.register_buffer("steps", torch.eye(STEP_COUNT)[:, None], persistent=False)
-        self.register_buffer("first_dials", torch.tensor([FIRST_PARAMETERS]), persistent=False)
+        self.register_buffer("first_parameters", torch.tensor([FIRST_PARAMETERS]), persistent=False)
 
     def compile_parts(self):
         self.scene.compile(dynamic=False)
 
     def forward(self, picture):
         """An `Answer` for each step. `picture` is (B, 3, H, W), with sides that 64 divides."""
-        answers, dials = [], self.first_dials
+        answers, parameters = [], self.first_parameters
         for level, numbers in enumerate(STEPS):
             seen = avg_pool2d(picture, 2 ** (len(STEPS) - 1 - level))
             if level == 0:
@@ -153,10 +158,10 @@ class Restorer(nn.Module):
                 psf = interpolate(psf, 2 * psf.shape[-1] - 1, mode="bilinear", align_corners=True)
                 psf = psf / psf.sum((2, 3), True)
             for step in (self.steps[number].clone() for number in numbers):
-                planes = scene, seen, *fits_to_data(scene, seen, psf, trust, dials), memory
-                scene, trust, memory, dials, spreads, errors, edges, slopes = self.scene(
+                planes = scene, seen, *fits_to_data(scene, seen, psf, trust, parameters), memory
+                scene, trust, memory, parameters, spreads, errors, edges, slopes = self.scene(
                     *(one.contiguous() for one in planes), step
                 )
-                psf = self.psf(fits_of_psf(edges, slopes, psf, dials[:, 3:]), step)
+                psf = self.psf(fits_of_psf(edges, slopes, psf, parameters[:, 3:]), step)
                 answers.append(Answer(scene, psf, spreads, errors))
         return answers

@@ -149,5 +149,5 @@ def write_psf(path: Path, name: Path, psf: Psf | None) -> None:
             pixels = cast(framed * (65535 / framed.max()), np.uint16)
             file.write(png.encode(pixels, Metadata(comment=said.encode())))
         else:
-            values, told = framed.astype(np.float32), said or None
-            late.tifffile.imwrite(file, values, photometric="minisblack", description=told)
+            values, description = framed.astype(np.float32), said or None
+            late.tifffile.imwrite(file, values, photometric="minisblack", description=description)

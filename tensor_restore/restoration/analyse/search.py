@@ -26,7 +26,7 @@ _FAMILIES = {"auto": ("disc", "gaussian"), "defocus": ("disc",), "gaussian": ("g
 _SOME_FIT = 0.05  # Nats a frequency. A PSF with less likelihood explains nothing.
 # What a kind of PSF may be mistaken for, and the lead in dB at which that rival is believed.
 _RIVALS = {"disc": ("gaussian", -1.0), "motion": ("array", 1.0)}
-_WITHIN_REACH = 3.0  # dB. A PSF that is so far behind at a glance is not measured.
+_WITHIN_REACH = 3.0  # dB. A PSF that is so far behind after one trial is not measured.
 
 
 def looked_at(

@@ -124,14 +124,14 @@ def _places(steady: Array, path: Array, edges: Array, factor: float) -> list[tup
     """Rows and columns of the small copy where strong edges move fast, and all alike."""
     speed, reach = flows.speed_of(steady), _SIDE / 2 / factor
     alike = 1 / (1 + (5 * flows.unevenness(path, edges, reach / 2) / (speed + 1e-3)) ** 2)
-    merit = broadly(edges, reach / 2) * alike * (factor * speed > _SLOWEST)
-    merit *= np.minimum(factor * speed, _FASTEST)
+    promise = broadly(edges, reach / 2) * alike * (factor * speed > _SLOWEST)
+    promise *= np.minimum(factor * speed, _FASTEST)
     rim, found = round(1.5 * reach), list[tuple[int, int]]()
-    merit[:rim] = merit[-rim:] = merit[:, :rim] = merit[:, -rim:] = 0
-    while len(found) < _MOST_PLACES and merit.max() > 0:
-        row, column = map(int, np.unravel_index(merit.argmax(), merit.shape))
+    promise[:rim] = promise[-rim:] = promise[:, :rim] = promise[:, -rim:] = 0
+    while len(found) < _MOST_PLACES and promise.max() > 0:
+        row, column = map(int, np.unravel_index(promise.argmax(), promise.shape))
         found.append((row, column))
-        cv2.circle(merit, (column, row), rim, 0, cv2.FILLED)
+        cv2.circle(promise, (column, row), rim, 0, cv2.FILLED)
     return found
 
 

@@ -44,8 +44,8 @@ def colour_planes(scene: Array, fitted: Array, noise: float) -> Array:
     tones = np.stack([box_mean(learned.in_cells(plane).mean(axis=0), 3) for plane in scene])
     details = learned.DETAIL_GAIN * (learned.in_cells(brightness) - tones[0])
     tones[0] -= 0.5
-    told = np.full_like(tones[:1], np.log(noise / learned.USUAL_NOISE))
-    return np.vstack([cells, details, _TONE_GAIN * tones, told])
+    given = np.full_like(tones[:1], np.log(noise / learned.USUAL_NOISE))
+    return np.vstack([cells, details, _TONE_GAIN * tones, given])
 
 
 def colour_change(planes: Array) -> Array:

@@ -73,7 +73,7 @@ class LearnedPrior:
     def _staged(self, scene: Array, seen: Array, fit: Fit) -> Array:
         display = self.display(seen)
         noise = display.noise
-        told = np.log(noise / USUAL_NOISE), self.trusting - 0.5, self.in_light - 0.5
+        given = np.log(noise / USUAL_NOISE), self.trusting - 0.5, self.in_light - 0.5
         rims = [(_RIM, _RIM + -size % 4) for size in scene.shape]
         inside = tuple(slice(_RIM, _RIM + size) for size in scene.shape)
 
@@ -82,7 +82,7 @@ class LearnedPrior:
 
         cells, data = shown(scene), shown(seen)
         planes, memory = (np.zeros((count, *cells.shape[1:]), np.float32) for count in (20, WIDTH))
-        planes[17:20], hints = np.reshape(told, (3, 1, 1)), planes[:12].reshape(3, *cells.shape)
+        planes[17:20], hints = np.reshape(given, (3, 1, 1)), planes[:12].reshape(3, *cells.shape)
         for stage in range(STAGES):
             fits = fit(scene, [(noise / spread) ** 2 for spread in SPREADS])
             for hint, other, scale in zip(

@@ -26,9 +26,11 @@ def propose_sizes(blur_map: BlurMap, shape: Shape, kinds: tuple[str, ...]) -> li
     """A field of discs or one of Gaussians, whichever is likelier, if it varies at all."""
     fits = {kind: _surface(blur_map, kind, shape) for kind in kinds}
     kind = max(fits, key=lambda one: fits[one][0])
-    merit, surface = fits[kind]
+    likelihood, surface = fits[kind]
     inside, least = quadratic_terms(blur_map.places) @ surface, SIZES[kind][0]
-    if merit < blur_map.overall.max() or inside.max() < _LEAST_RATIO * max(inside.min(), least):
+    if likelihood < blur_map.overall.max() or inside.max() < _LEAST_RATIO * max(
+        inside.min(), least
+    ):
         return []
     sizes = (quadratic_terms(node_places(_NODES)) @ surface).clip(least, 1.2 * inside.max())
     make, share = (Disc, 1.0) if kind == "disc" else (Gaussian.of, _CAUTION)
@@ -49,8 +51,8 @@ def _surface(blur_map: BlurMap, kind: str, shape: Shape) -> tuple[float, Array]:
     lens = np.array([np.eye(6)[0], [0, 0, 0, *np.square(shape) / np.square(shape).sum(), 0]])
     usual, found = blur_map.size(kind) / STEP**blur_map.level, []
     for form, price in zip((lens, np.eye(6)[:3], np.eye(6)), _PRICES[kind], strict=True):
-        merit, weights = _climbed(logs, sizes, form @ terms.T, usual * form[:, 0])
-        found.append((merit - price, weights @ form))
+        likelihood, weights = _climbed(logs, sizes, form @ terms.T, usual * form[:, 0])
+        found.append((likelihood - price, weights @ form))
     return max(found, key=lambda one: one[0])
 
 
@@ -63,6 +65,6 @@ def _climbed(logs: Array, sizes: Array, basis: Array, best: Array) -> tuple[floa
         place = np.log(np.maximum(tries @ basis / sizes[0], 1)) / np.log(sizes[1] / sizes[0])
         place = np.minimum(place, len(sizes) - 1.001)
         lower, upper = logs[cell, place.astype(int)], logs[cell, place.astype(int) + 1]
-        merits = (lower + place % 1 * (upper - lower)).mean(axis=1)
-        best = tries[merits.argmax()]
-    return float(merits.max()), best
+        likelihoods = (lower + place % 1 * (upper - lower)).mean(axis=1)
+        best = tries[likelihoods.argmax()]
+    return float(likelihoods.max()), best
