@@ -1,8 +1,8 @@
 """`--light auto`: was it the light that was blurred, or the stored values?
 
 Blurred light spreads further into the dark side of an edge, which the look sees. Undoing a
-blur in the wrong one overshoots on one side of every edge, which the referee sees. And only in the
-right one does the spectrum have the PSF's zeros.
+blur in the wrong one overshoots on one side of every edge, which the referee sees, and which adds
+to the result's total variation. And only in the right one does the spectrum have the PSF's zeros.
 """
 
 import math
@@ -12,7 +12,7 @@ import numpy as np
 
 from tensor_restore.arrays import Array
 from tensor_restore.cores import threaded_map
-from tensor_restore.operators.kernels import separate, trimmed, variance
+from tensor_restore.operators.kernels import trimmed, variance
 from tensor_restore.restoration.analyse.evidence.picture import TRIAL_SIDE, Evidence, trial_level
 from tensor_restore.restoration.analyse.evidence.pyramid import Pyramid
 from tensor_restore.restoration.model.capture import Capture, brightness
@@ -21,12 +21,15 @@ from tensor_restore.restoration.referee.cells import in_cells
 from tensor_restore.restoration.referee.judge import Attempt, gain_of, review
 from tensor_restore.restoration.referee.look import look_at
 from tensor_restore.restoration.solve.planning import require_fit
+from tensor_restore.restoration.solve.route import rings
 from tensor_restore.settings.psf import Psf
 
 _SMALLEST_FRAME = 48
 # Evidence is summed in dB of the referee's gain. The rates lose least on generated blurs.
-_FOR_ODDS, _FOR_A_NAT, _FOR_A_DB_OF_MISFIT = 0.8, 30, -0.1
-_FOR_LAMPS = 1.0  # Only light above white stays clipped when it is drawn out.
+_FOR_ODDS = 0.5
+_FOR_A_NAT = 30
+_FOR_A_DB_OF_MISFIT = -0.15
+_FOR_A_DB_OF_VARIATION = -1.2
 _MOST_NATS = 0.025  # More may come from the scene's own spectrum.
 # The odds that a Gaussian needs. On print either error costs alike. A photo's own softness reads as
 # linear light, and beside a narrow σ that counts for much.
@@ -56,8 +59,7 @@ def blurred_in_linear_light(picture: Evidence, kernel: Array, given: bool = Fals
     if min(shape) < _SMALLEST_FRAME or kernel.size == 1:
         return False
     odds = odds_of_linear(picture.pyramid, trial_level(kernel, shape))
-    # A Gaussian has no zeros to ring at, so its trials say nothing.
-    if min(kernel.shape) > 1 and separate(kernel) is not None:
+    if not rings(kernel):  # As a Gaussian. Its trials would say nothing.
         if picture.pyramid.capture.printed:
             return odds > _ODDS_FOR_PRINT
         return odds > float(np.interp(variance(kernel) ** 0.5, _AT_SIGMAS, _ODDS_FOR_A_PHOTO))
@@ -71,7 +73,7 @@ def blurred_in_linear_light(picture: Evidence, kernel: Array, given: bool = Fals
         return lead + _FOR_A_DB_ON_PAPER * (misfit - _MISFIT_OF_INK) > 0
     if given:  # In the shadows the wrong light looks clean, but fits badly.
         lead += _FOR_A_DB_OF_MISFIT * misfit
-    return lead + _FOR_LAMPS * picture.pyramid.may_have_lamps > 0
+    return lead + _FOR_A_DB_OF_VARIATION * (_variation(linear) - _variation(stored)) > 0
 
 
 def odds_of_linear(pyramid: Pyramid, level: int) -> float:
@@ -93,6 +95,12 @@ def _informative_planes(pyramid: Pyramid, level: int) -> list[Array]:
         for window in thinned.informative_windows(0, TRIAL_SIDE // _THIN)
     )
     return [brightness(pyramid.frame[window], pyramid.capture, False) for window in windows]
+
+
+def _variation(trials: list[Attempt]) -> float:
+    """The total variation of their results, in dB."""
+    slopes = [np.hypot(*np.gradient(one.result)).mean() for one in trials]
+    return 10 * math.log10(np.mean(slopes) + 1e-12)
 
 
 def _misfit(trials: list[Attempt]) -> float:

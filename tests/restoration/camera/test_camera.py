@@ -52,6 +52,16 @@ def test_the_light_is_told_from_the_picture(run, coffee, rng):
     assert report("b.png")["light"] == "stored"
 
 
+@pytest.mark.parametrize("name", ["ihc.png", "motorcycle_left.png"])
+def test_a_level_streak_is_no_gaussian_though_it_is_separable(run, rng, name):
+    scene, psf = photos()[name][:240, :240], np.full((3, 15), 1 / 45)
+    np.save("psf.npy", psf)
+    gain(run, scene, camera.exposed(camera.to_light(scene), psf, rng), "--psf psf.npy")
+    assert report("b.png")["light"] == "linear"
+    gain(run, *camera.captured(scene, psf, 0.004, rng), "--psf psf.npy")
+    assert report("b.png")["light"] == "stored"
+
+
 def test_the_light_of_a_gaussian_is_told_from_its_edges(run, rng):
     scene = photos()["astronaut.png"][:300, :300]  # It takes edges of high contrast.
     by_lens = camera.exposed(camera.to_light(scene), camera.gaussian(2), rng)
