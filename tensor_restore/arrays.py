@@ -16,7 +16,8 @@ Components = tuple[Array, ...]
 
 
 # Floats whose largest value lies between these are a picture with white at 1.
-_DARKEST_PICTURE, _BRIGHTEST_PICTURE = 0.2, 1.5
+_DARKEST_PICTURE = 0.2
+_BRIGHTEST_PICTURE = 1.5
 
 
 _UNDERSHOOT = 0.25  # Of the largest value.

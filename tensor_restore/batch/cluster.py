@@ -18,7 +18,10 @@ from tensor_restore.jobs.task import Outcome, Task
 from tensor_restore.progress import Progress
 from tensor_restore.spreading import Job, Result, Spread
 
-_POLL, _PATIENCE = 0.2, 2.0  # Seconds between looks, and before saying that there are no workers.
+# Seconds between looks at the cluster.
+_POLL = 0.2
+# Seconds before it says that there are no workers.
+_PATIENCE = 2.0
 _GRACE = 5.0  # Seconds for workers to notice that their tasks are off, and to clean up.
 _SCHEMES = ("tcp", "tls", "ws", "wss", "ucx", "ucxx", "inproc", "gateway")
 

@@ -9,7 +9,8 @@ import click
 
 from tensor_restore.errors import blaming
 
-_MOST_NOTES, _MOST_NAMES = 20, 3
+_MOST_NOTES = 20
+_MOST_NAMES = 3
 
 
 def printable(text: str) -> str:

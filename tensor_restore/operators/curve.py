@@ -8,7 +8,11 @@ import numpy as np
 from tensor_restore.arrays import Array
 
 # IEC 61966-2-1: a straight toe up to these stored and linear values, and a power law beyond.
-_STORED_KNEE, _LINEAR_KNEE, _TOE_SLOPE, _OFFSET, _GAMMA = 0.04045, 0.0031308, 12.92, 0.055, 2.4
+_STORED_KNEE = 0.04045
+_LINEAR_KNEE = 0.0031308
+_TOE_SLOPE = 12.92
+_OFFSET = 0.055
+_GAMMA = 2.4
 
 
 def to_linear(stored: Array) -> Array:
@@ -35,8 +39,14 @@ class TransferCurve(NamedTuple):
 
 
 # ITU-R BT.2100's constants, by its own names: those of PQ, and those of HLG.
-_M1, _M2, _C1, _C2, _C3 = 2610 / 16384, 2523 / 32, 107 / 128, 2413 / 128, 299 / 16
-_A, _B, _C = 0.17883277, 0.28466892, 0.55991073
+_M1 = 2610 / 16384
+_M2 = 2523 / 32
+_C1 = 107 / 128
+_C2 = 2413 / 128
+_C3 = 299 / 16
+_A = 0.17883277
+_B = 0.28466892
+_C = 0.55991073
 
 
 def _pq_to_light(stored: Array) -> Array:

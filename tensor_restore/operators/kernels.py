@@ -12,7 +12,8 @@ from tensor_restore.errors import InputError
 from tensor_restore.settings.psf import MAX_PSF_RADIUS
 
 # A pixel's area is judged from 16×16 points, or fewer where the shape is too large to mind.
-_MOST_SUBSAMPLES, _LARGEST_GRID = 16, 2048
+_MOST_SUBSAMPLES = 16
+_LARGEST_GRID = 2048
 
 
 def coverage(depth: Callable[[Array, Array], Array], extent: float) -> Array:

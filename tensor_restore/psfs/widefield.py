@@ -17,7 +17,9 @@ from tensor_restore.settings.checks import require_range
 from tensor_restore.settings.psf import Psf
 
 # Light from farther than this many planes or pixels is as good as an even haze.
-_MOST_PLANES, _MOST_PIXELS, _LEAST_PIXELS = 48, 96, 8
+_MOST_PLANES = 48
+_MOST_PIXELS = 96
+_LEAST_PIXELS = 8
 
 
 @dataclass(frozen=True)

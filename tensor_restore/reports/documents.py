@@ -17,7 +17,8 @@ FORMAT_VERSION = 1
 UNFINISHED = ".unfinished.json"  # In place of the summary of a batch that has not reached its end.
 REFUSED = ".refused.json"  # Beside a summary: the second tries at its files that were refused.
 REVIEW_PICTURE = re.compile(r"[0-9a-f]{20}\.(?:png|jpg|webm)")
-_HEADING, _HEAD_BYTES = re.compile(rb'\{\s*"format_version": \d+,\s*"kind"'), 64
+_HEADING = re.compile(rb'\{\s*"format_version": \d+,\s*"kind"')
+_HEAD_BYTES = 64
 
 
 def heading(kind: str) -> Document:

@@ -23,10 +23,19 @@ from tensor_restore.reports.documents import Document
 from tensor_restore.settings.axes import checked_axes
 from tensor_restore.settings.frame_range import FrameRange
 
-_THUMBNAIL, _LARGEST_PSF, _LONGEST_JPEG = 320, 400, 65_000
+# The longer side in pixels.
+_THUMBNAIL = 320
+# The longer side in pixels.
+_LARGEST_PSF = 400
+# The format holds no side that is much longer.
+_LONGEST_JPEG = 65_000
 _LOSSLESS_PIXELS = 1e6  # A larger picture is a JPEG, or a folder of photos would take gigabytes.
 _SHOWN = 0.001, 0.999  # Of a measurement's values, the quantiles that are black and white.
-_SQUARES, _LIGHT, _DARK = 48, 204, 153  # Of the chequer behind what is transparent; and its greys.
+# What is transparent lies on a chequer of this many squares along its longer side.
+_SQUARES = 48
+# The chequer's greys.
+_LIGHT = 204
+_DARK = 153
 LEGEND = {3: (255, 235, 60), 8: (255, 130, 20), 20: (225, 30, 90), 50: (110, 30, 210)}  # By width.
 _MAP_OPACITY = 160
 

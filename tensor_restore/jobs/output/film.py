@@ -35,8 +35,10 @@ from tensor_restore.spreading import Spread
 _SEGMENT_SECONDS = 3  # A kill loses the one under way, and perhaps the end of the last.
 # Each segment costs a key frame and an encoder's start, so it has at least this many frames.
 _FEWEST_FRAMES = ALWAYS_WHOLE // 2
-# How far the CRF is lowered for shots that are left alone, and those whose sharpest frames are.
-_SPARING_UNTOUCHED, _SPARING_FUSED = 14, 7
+# The CRF is lowered this far for a shot that is left alone.
+_SPARING_UNTOUCHED = 14
+# It is lowered this far for a shot whose sharpest frames are left alone.
+_SPARING_FUSED = 7
 
 
 @dataclass(frozen=True)

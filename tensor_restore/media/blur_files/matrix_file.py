@@ -25,7 +25,8 @@ _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _REMARK = re.compile(r"\s*(?:#(?![A-Z#¡¿][A-Z0/#]+[!?]?[,;|\s]+[-+.0-9#])|%|sep=)")
 _PSF_NAMES = ("psf", "kernel", "k", "h", "f")
 # A PSF of 1024×1024 fits, with all the digits that NumPy writes.
-_MOST_TABLE_BYTES, _MOST_CELLS = 32 << 20, 2_000_000
+_MOST_TABLE_BYTES = 32 << 20
+_MOST_CELLS = 2_000_000
 
 
 def read_matrix(path: Path) -> Array:

@@ -22,7 +22,10 @@ from tensor_restore.media.tags.profiles import srgb_profile
 from tensor_restore.operators.curve import to_stored
 
 _FLAT_TOP = 50  # This many sites at the very largest value were clipped there.
-_LOWEST_CLIP, _MOST_HOT = 0.75, 1e-4  # Shares of the stated white, and of the sites.
+# No sensor is taken to clip below this share of its stated white.
+_LOWEST_CLIP = 0.75
+# At most this share of the sites are hot, and read above the level that clips.
+_MOST_HOT = 1e-4
 _ORIENTATIONS = 1, 2, 4, 3, 5, 8, 6, 7  # EXIF's, for each of LibRaw's flips.
 _PLAIN_PICTURE = (b"\xff\xd8\xff", b"\x89PNG")
 

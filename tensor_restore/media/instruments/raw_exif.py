@@ -13,10 +13,12 @@ from tensor_restore.media.tags.xmp import without_settings
 
 _MAKER_NOTE = 37500  # It points into the raw file, and so cannot move.
 _OF_THE_SENSOR = (_MAKER_NOTE, 40962, 40963, 41730)  # Also its size and its mosaic.
-_XMP, _IPTC = 700, 33723
+_XMP = 700
+_IPTC = 33723
 _EXPOSURE_TAGS = 33434, 33437, 34850, 34855, 36867, 36868, 36880, 36881, *range(37377, 37387)
 _HEADER_BYTES = 1 << 20
-_PANASONIC, _PREVIEW = b"IIU\0", b"\xff\xd8\xff\xe1"
+_PANASONIC = b"IIU\0"
+_PREVIEW = b"\xff\xd8\xff\xe1"
 _CANON_UUID = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")
 
 

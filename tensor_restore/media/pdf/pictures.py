@@ -13,14 +13,16 @@ from tensor_restore.arrays import Array
 from tensor_restore.errors import InputError
 from tensor_restore.media.source import MAX_PIXELS, require_size
 
-JPEG, JPEG_2000 = "/DCTDecode", "/JPXDecode"
+JPEG = "/DCTDecode"
+JPEG_2000 = "/JPXDecode"
 DAMAGED = "damaged, or in an unknown coding"
 # What any stream may inflate to, besides a picture's own samples. A page of a map takes a few MiB.
 MOST_INFLATED_BYTES = 64 << 20
 _CHANNELS = {"/DeviceGray": 1, "/CalGray": 1, "/DeviceRGB": 3, "/CalRGB": 3}
 _SPECIAL = "in ink, a palette or other special colours"
 # After this marker, JPEG 2000 states its width, height, channels and the first one's depth less 1.
-_SIZE_MARKER, _SIZE_FIELDS = b"\xff\x4f\xff\x51", struct.Struct(">8x2I24xHB")
+_SIZE_MARKER = b"\xff\x4f\xff\x51"
+_SIZE_FIELDS = struct.Struct(">8x2I24xHB")
 
 
 class Unreadable(Exception):

@@ -24,7 +24,8 @@ from tensor_restore.media.pdf.reader import MARK, Document, Scan
 from tensor_restore.media.sink import Destination, Sink
 from tensor_restore.media.source import Frame, Source
 
-_LOSSY, _SEARCHED_BYTES = (JPEG, JPEG_2000), 1 << 12
+_LOSSY = (JPEG, JPEG_2000)
+_SEARCHED_BYTES = 1 << 12
 _OF_THE_CODING = "/Filter", "/DecodeParms", "/Length", "/DL", "/SMaskInData"
 
 

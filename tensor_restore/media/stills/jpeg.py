@@ -25,9 +25,12 @@ _READ_ALREADY = (
     b"Adobe",
 )
 _COMPANION_INDEX = (b"MPF\0", b"urn:iso:std:iso:ts:21496")
-_END, _TAIL_BYTES = b"\xff\xd9", 1 << 12
+_END = b"\xff\xd9"
+_TAIL_BYTES = 1 << 12
 _MARKER = re.compile(rb"\xff[^\x00\xd0-\xd7\xff]")
-_SCAN, _UNFILLED, _NOISE = 0xDA, 128, bytes(range(1, 255))
+_SCAN = 0xDA
+_UNFILLED = 128
+_NOISE = bytes(range(1, 255))
 
 
 def with_segments(

@@ -26,8 +26,10 @@ _TRANSFERS = {
     "arib-std-b67": 18,
 }
 # What a viewer assumes of an untagged picture, or near enough.
-_ORDINARY_PRIMARIES, _ORDINARY_TRANSFERS = (0, 1, 2, 5, 6), (0, 1, 2, 4, 6, 13)
-LINEAR, _SRGB_CURVE = 8, 13
+_ORDINARY_PRIMARIES = (0, 1, 2, 5, 6)
+_ORDINARY_TRANSFERS = (0, 1, 2, 4, 6, 13)
+LINEAR = 8
+_SRGB_CURVE = 13
 
 
 def unusual(primaries: int, transfer: int) -> Cicp | None:

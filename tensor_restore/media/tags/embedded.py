@@ -31,7 +31,8 @@ _OTHER_BOXES = {
 _RESOURCES = {1028: "iim", 1039: "icc", 1058: "exif", 1060: "xmp"}
 _CHUNKS = {b"ICCP": "icc", b"EXIF": "exif", b"XMP ": "xmp", b"_PMX": "xmp"}
 _FILM = re.compile(rb"ftyp(?:mp4|iso|qt  |3gp|avc1)")
-_GIF_PROFILE, _BMP_PROFILE = b"\x21\xff\x0bICCRGBG1012", b"DEBM"
+_GIF_PROFILE = b"\x21\xff\x0bICCRGBG1012"
+_BMP_PROFILE = b"DEBM"
 
 
 def with_embedded(metadata: Metadata, path: Path) -> Metadata:

@@ -7,7 +7,8 @@ import numpy as np
 from tensor_restore import late
 from tensor_restore.operators.curve import to_linear
 
-_DATE, _HEADER = slice(24, 36), 128
+_DATE = slice(24, 36)
+_HEADER = 128
 _NEARLY = 0.01  # Of white, or of an exponent.
 
 

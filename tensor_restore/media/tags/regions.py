@@ -4,10 +4,8 @@ from collections.abc import Iterator
 from xml.dom import minidom
 from xml.parsers.expat import ExpatError
 
-_AREA, _SIZE = (
-    "http://ns.adobe.com/xmp/sType/Area#",
-    "http://ns.adobe.com/xap/1.0/sType/Dimensions#",
-)
+_AREA = "http://ns.adobe.com/xmp/sType/Area#"
+_SIZE = "http://ns.adobe.com/xap/1.0/sType/Dimensions#"
 _MICROSOFT = "http://ns.microsoft.com/photo/1.2/t/Region#"
 _IPTC = "http://iptc.org/std/Iptc4xmpExt/2008-02-29/"
 _MENTIONS = _AREA.encode(), _MICROSOFT.encode(), b":rbX"

@@ -8,8 +8,10 @@ import numpy as np
 from tensor_restore.arrays import Array, Components
 
 _RUN = 8  # Pixels along a line are averaged, which removes noise but no comb.
-# Where a line is further from its neighbours than from theirs, by this many times, it is combed.
-_COMBED, _FAINTEST = 2.0, 0.012  # And by at least this share of the contrast.
+# A line is combed where it is this many times as far from its neighbours as from theirs.
+_COMBED = 2.0
+# It must also differ from them by this share of the contrast.
+_FAINTEST = 0.012
 _ENOUGH = 0.02  # The share of a frame.
 # Fields that are three steps apart differ at least this many times as much as those one apart.
 _PLAINLY_FURTHER = 1.1

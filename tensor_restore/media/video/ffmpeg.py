@@ -23,7 +23,8 @@ from tensor_restore.errors import FileError
 FROM_STDIN = ("-copyts", "-protocol_whitelist", "fd", "-i", "fd:")
 # Without these, decoding 4:2:0 darkens the picture by a level.
 EXACT_SCALING = "flags=bicubic+accurate_rnd+full_chroma_int+full_chroma_inp"
-_OWN_FFMPEG, _OLDEST_LIBAVFORMAT = "IMAGEIO_FFMPEG_EXE", (61, 7)
+_OWN_FFMPEG = "IMAGEIO_FFMPEG_EXE"
+_OLDEST_LIBAVFORMAT = (61, 7)
 # The raw output minds timestamps that repeat, though it never stores them.
 _RAW_OUTPUT = re.compile(r"\[(?:rawvideo|out#0/rawvideo|vost#0:0/rawvideo) @.*(?:dts|DTS)")
 _LINE = re.compile(r"((?:\[[^]]+ @ [^]]+\] )*)\[(\w+)\] (.*)")

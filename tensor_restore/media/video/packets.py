@@ -15,8 +15,10 @@ _EDITED_OUT = 4  # AV_PKT_FLAG_DISCARD.
 _NO_TIME = -(1 << 63)
 # A steady rate, rounded to the container's clock, stays within this ratio of intervals.
 _STEADY_RATIO = 1.5
-# ffmpeg takes a longer gap, in seconds, for a new clock. It lists a step back as a tiny step on.
-_LONGEST_GAP, _SHORTEST_STEP = 10, Fraction(1, 2000)
+# ffmpeg takes a longer gap, in seconds, for a new clock.
+_LONGEST_GAP = 10
+# It lists a step back as a step on that is no longer than this.
+_SHORTEST_STEP = Fraction(1, 2000)
 _ROW = re.compile(rb"0, *(-?\d+), *(-?\d+), *(-?\d+),(?:.*F=0x([0-9A-Fa-f]+))?")
 
 

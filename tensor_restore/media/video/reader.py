@@ -36,10 +36,12 @@ from tensor_restore.operators.colour_matrix import ColourMatrix
 # Up to here, decoding from the start is quicker than a seek for each sample.
 _SHORT_CLIP = 600
 # A clip this small is decoded once and held, since sampling it would cost half as much again.
-_HELD_FRAMES, _HELD_BYTES = 75, 200 << 20
+_HELD_FRAMES = 75
+_HELD_BYTES = 200 << 20
 _ANIMATIONS = ("gif", "apng", "webp_anim")
 _PICTURES = ("jpegxl_pipe", "psd_pipe")
-_FRAMES_FOR_COMBING, _FRAMES_FOR_ORDER = 5, 250
+_FRAMES_FOR_COMBING = 5
+_FRAMES_FOR_ORDER = 250
 _KINDS = {
     "qt": "mov",
     "isom": "mp4",

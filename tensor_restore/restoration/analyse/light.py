@@ -31,12 +31,17 @@ _FOR_A_NAT = 30
 _FOR_A_DB_OF_MISFIT = -0.15
 _FOR_A_DB_OF_VARIATION = -1.2
 _MOST_NATS = 0.025  # More may come from the scene's own spectrum.
-# The odds that a Gaussian needs. On print either error costs alike. A photo's own softness reads as
-# linear light, and beside a narrow σ that counts for much.
-_ODDS_FOR_PRINT, _ODDS_FOR_A_PHOTO, _AT_SIGMAS = 1.0, (3.0, 1.5), (1.3, 2.0)
+# The log odds of linear light that a Gaussian needs on print, where either error costs alike.
+_ODDS_FOR_PRINT = 1.0
+# A photo needs these, at `_AT_SIGMAS`. Its own softness reads as linear light, and beside a narrow
+# σ that counts for much.
+_ODDS_FOR_A_PHOTO = (3.0, 1.5)
+_AT_SIGMAS = (1.3, 2.0)
 # Blurred print is too faint to show the curve. So it was light, as in any camera, unless the ink
 # would then be darker than black, which leaves more misfit than this many dB.
-_MISFIT_OF_INK, _FOR_A_DB_ON_PAPER = 2.5, -0.3
+_MISFIT_OF_INK = 2.5
+# The rate of that misfit as evidence.
+_FOR_A_DB_ON_PAPER = -0.3
 _THIN = 4  # On every fourth row and column, a large picture shows as well where its edges are.
 _EDGE = 9  # Pixels. The look's cells count by their contrast over this width.
 

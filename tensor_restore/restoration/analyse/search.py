@@ -19,7 +19,12 @@ from tensor_restore.settings.psf import Psf
 from tensor_restore.settings.solver import Settings
 
 SMALLEST_SEARCHED = 96  # A smaller picture has too few edges for anything but a Gaussian.
-_PLAINLY_ROUND, _GOOD_DISC, _GOOD_FIELD = -2.5, 2.5, 1.0  # The look's lead of a path; and dB.
+# A blur is plainly round if the look's log likelihood of a path leads by less than this.
+_PLAINLY_ROUND = -2.5
+# An even disc serves if its trial gains this many dB.
+_GOOD_DISC = 2.5
+# A field of sizes serves if its trials gain this many dB.
+_GOOD_FIELD = 1.0
 _SMALLEST_FIELD = 240  # Pixels.
 _OVER_READ = 3.5  # A path so many times longer than the look's blur is the scene's own pattern.
 _FAMILIES = {"auto": ("disc", "gaussian"), "defocus": ("disc",), "gaussian": ("gaussian",)}

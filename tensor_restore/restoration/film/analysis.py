@@ -31,9 +31,12 @@ from tensor_restore.restoration.values.storyboard import Key, Motion, Shot
 from tensor_restore.settings.psf import Psf
 from tensor_restore.settings.solver import Settings
 
-# σ is measured again once the log of the detail has moved this far, which is checked every so many
-# frames; and in any case after this many.
-_NOTABLE_CHANGE, _FEWEST_BETWEEN, _MOST_BETWEEN = 0.12, 4, 100
+# σ is measured again once the log of the detail has moved this far.
+_NOTABLE_CHANGE = 0.12
+# That is checked every so many frames.
+_FEWEST_BETWEEN = 4
+# After this many frames, it is measured in any case.
+_MOST_BETWEEN = 100
 _KEPT_FRAMES = 3
 _RECENT = 25  # Frames: enough to tell shake from a change of focus.
 _LEAST_CONTRAST = 0.02  # Of white. The blur of a fainter frame cannot be measured.

@@ -30,7 +30,9 @@ from tensor_restore.restoration.values.storyboard import Motion, Shot
 from tensor_restore.settings.solver import Settings
 
 _KEPT_FILTERS = 3
-_BEFORE, _AFTER = -1, -2  # These stand for the index of a frame that only helps a piece.
+# These stand for the index of a frame that only helps a piece.
+_BEFORE = -1
+_AFTER = -2
 _TEXT_REACH = 2  # Frames.
 _LUMA_ALONE = 4  # A reduced luma takes at most one part in this many of a frame's working memory.
 

@@ -16,10 +16,17 @@ from tensor_restore.operators.fourier.packed import TorusBlur
 from tensor_restore.restoration.learned import runtime
 
 STEPS = (0, 1), (2, 3), (4, 5, 6)  # At each level, from the coarsest.
-STEP_COUNT, _MULTIPLE = 7, 64  # Three levels and the U-Net halve a side six times.
+STEP_COUNT = 7
+# A side is a multiple of this, since three levels and the U-Net halve it six times.
+_MULTIPLE = 64
 REACH = 8  # The PSF's radius at the coarsest level. It doubles with each finer one.
 MEMORY_PLANES = 12
-TOE, BRIGHTEST, DARKEST = 0.055, 4.0, 1e-4  # Light is (stored + TOE) ** gamma.
+# Light is (stored + TOE) ** gamma.
+TOE = 0.055
+# A lamp's stored value is at most this, with white at 1.
+BRIGHTEST = 4.0
+# Light is at least this, so that its root has a finite slope.
+DARKEST = 1e-4
 # It starts with this gamma, and these couplings of a gentle fit to the data and of a hard one.
 FIRST_PARAMETERS = 2.0, 0.05, 0.004
 

@@ -11,8 +11,14 @@ from tensor_restore.cores import threaded_map
 from tensor_restore.progress import Progress, no_progress
 from tensor_restore.restoration.learned.restorer import Estimate, estimate
 
-# A blur varies on the scale of the frame, so a tile is a share of it; and many times its extent.
-_SIDES, _SIDE_PER_FRAME, _SIDE_PER_EXTENT, _STRIDE = (192, 256, 320), 1 / 3, 7, 0.6
+# A tile has one of these sides, in pixels.
+_SIDES = (192, 256, 320)
+# A blur varies on the scale of the frame, so a tile is about this share of it.
+_SIDE_PER_FRAME = 1 / 3
+# It should also be this many times as wide as the blur.
+_SIDE_PER_EXTENT = 7
+# Tiles lie at most this share of a side apart.
+_STRIDE = 0.6
 _WORKING_BYTES = 700  # For each pixel of a tile in work.
 
 

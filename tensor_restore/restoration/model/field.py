@@ -9,8 +9,12 @@ from tensor_restore.arrays import Array, Shape
 from tensor_restore.operators.kernels import spread
 from tensor_restore.psfs.grid import PsfGrid
 
-# Across a tile the PSF may change by this share of itself; but no tile is narrower than this.
-_TOLERATED_CHANGE, _NARROWEST_TILE, _MOST_TILES = 0.22, 56, 12
+# Across a tile the PSF may change by this share of itself.
+_TOLERATED_CHANGE = 0.22
+# But no tile is narrower than this many pixels.
+_NARROWEST_TILE = 56
+# And there are at most this many along a side.
+_MOST_TILES = 12
 
 
 @dataclass(frozen=True)

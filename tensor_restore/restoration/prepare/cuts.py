@@ -17,13 +17,18 @@ from tensor_restore.restoration.opencv import resized
 _THUMBNAIL = 27, 48
 _SHIFT = 5, 10  # The farthest that a pan is followed, in a thumbnail's pixels.
 _BLANK = 0.015  # Of white. A frame with less contrast is black, or all flash, and tells nothing.
-# Two shots of one scene are often laid out alike, so this share of what is this broad is ignored.
-_LAYOUT, _LAYOUT_IGNORED = 4.0, 0.85
+# Two shots of one scene often share a layout: what is broader than this σ in a thumbnail.
+_LAYOUT = 4.0
+# So this share of the layout is ignored.
+_LAYOUT_IGNORED = 0.85
 _REACH = 4  # A cut must part all the frames within this many, so a short flash is none.
-# Frames are unlike from here on, in one less the correlation. In a whirl of motion every frame is
-# unlike the last, so a cut must stand out from that by a factor, and a slight one by more.
-_UNLIKE, _PLAINLY_UNLIKE = 0.15, 0.3
-_STANDS_OUT, _SLIGHT_STANDS_OUT = 2.5, 10
+# Frames are unlike from here on, in one less their correlation.
+_UNLIKE = 0.15
+_PLAINLY_UNLIKE = 0.3
+# In a whirl of motion every frame is unlike the last. So a cut must stand out by this factor.
+_STANDS_OUT = 2.5
+# Frames that are not plainly unlike must stand out by this one.
+_SLIGHT_STANDS_OUT = 10
 
 
 @dataclass

@@ -6,7 +6,10 @@ import numpy as np
 from tensor_restore.arrays import Array
 from tensor_restore.restoration.spectrum.spectrum import cut_tiles
 
-_TILE, _BUDGET = 64, 1 << 16
+# Detail is read on tiles of this many pixels.
+_TILE = 64
+# They hold about this many pixels in all.
+_BUDGET = 1 << 16
 # Pairs of σ in pixels: the first passes over noise, and the second over the blur.
 _FOR_FOCUS = 0.8, 3.0
 # Resampling a pan softens each frame a little differently too, but only at a finer scale than this.

@@ -18,11 +18,16 @@ from tensor_restore.restoration.values.sequence import (
 
 Window = tuple[slice, slice]
 
-_THINNEST, _LEAST_INSIDE = 4, 32
+# A bar is at least this many pixels deep.
+_THINNEST = 4
+# The picture between the bars is at least this many pixels wide.
+_LEAST_INSIDE = 32
 # Compression leaves this share of the contrast in a bar, and more in its last few lines.
 _RIPPLE = 0.02
-# A bar's edge makes this share of its climb in one row, along this share of its length.
-_ABRUPT_SHARE, _SPANNED_SHARE = 0.6, 0.6
+# A bar's edge makes this share of its climb in one row.
+_ABRUPT_SHARE = 0.6
+# The edge shows along this share of the bar's length.
+_SPANNED_SHARE = 0.6
 _MIXED_ROW = 0.8  # A row below this share of the next one's level is part bar.
 _LINES_CHECKED = 256
 

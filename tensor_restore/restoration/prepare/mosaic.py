@@ -13,7 +13,10 @@ from tensor_restore.restoration.opencv import smoothed
 from tensor_restore.restoration.values.sequence import Around, FrameSequence, Plan, Store
 
 PERIOD = 2
-_REACH, _FILLING_ROUNDS = 0.9, 6  # σ in pixels; and rounds of filling in what is still missed.
+# A colour's sites are spread by this σ in pixels.
+_REACH = 0.9
+# What that still misses is filled in this many times.
+_FILLING_ROUNDS = 6
 
 
 def _sites(plane: Array) -> Array:

@@ -17,10 +17,18 @@ from tensor_restore.restoration.prepare.letterbox import Window, cropped
 from tensor_restore.restoration.prepare.unobserved import frame_filled, with_holes_filled
 from tensor_restore.restoration.values.sequence import LEAST_REGION_AREA, FrameSequence, Plan, Store
 
-_MARGIN, _BLEND = 24, 2  # Pixels: what is looked at around it; and half the width of the blend.
-_LOCAL, _NEAR = 2, 7  # The reach of the PSF's core, and the width over which its misfit is taken.
-# A place is sharp if that misfit is this many times the usual one, and this share of its contrast.
-_OVER_USUAL, _OF_CONTRAST = 5.0, 0.035
+# This many pixels around a region are looked at too.
+_MARGIN = 24
+# Its result fades out over twice this many pixels.
+_BLEND = 2
+# The PSF's core reaches this many pixels.
+_LOCAL = 2
+# Its misfit is taken over this many pixels.
+_NEAR = 7
+# A place is sharp if that misfit is this many times the usual one.
+_OVER_USUAL = 5.0
+# The misfit must also reach this share of the place's contrast.
+_OF_CONTRAST = 0.035
 # A narrow PSF leaves more than that at its own edges. A thin line leaves this many times as much.
 _OVER_AN_EDGE = 2.0
 

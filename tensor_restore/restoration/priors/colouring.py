@@ -13,10 +13,16 @@ from tensor_restore.restoration.priors import learned
 
 HINTS = 6  # For each of the two colour planes.
 FIT_SPREAD = 0.012  # The fit to the data takes the colour's error to be this large.
-_HINT_GAIN, _TONE_GAIN = 40, 3
-_FINE, _COARSE = 1.0, 2.5  # σ in pixels.
+# These scale the network's inputs to about 1.
+_HINT_GAIN = 40
+_TONE_GAIN = 3
+# Colour is smoothed by these σ, in pixels.
+_FINE = 1.0
+_COARSE = 2.5
 # Colour is regressed on brightness over each first σ, and gets the detail finer than the second.
-_REGRESSIONS, _FLAT = ((3.0, _FINE), (7.0, _COARSE)), 3e-5
+_REGRESSIONS = ((3.0, _FINE), (7.0, _COARSE))
+# Where the brightness has less variance than this, the regression fades.
+_FLAT = 3e-5
 _SHARE = 0.5  # On photos unlike its few, the whole change overshoots and half of it gains most.
 _DARKEST = 0.1  # Of white: added to the tone by which shading is divided.
 

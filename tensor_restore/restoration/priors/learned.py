@@ -10,13 +10,24 @@ from tensor_restore.operators.curve import to_linear, to_stored
 from tensor_restore.restoration.learned import runtime
 from tensor_restore.restoration.opencv import box_mean
 
-STAGES, WIDTH = 3, 32
+STAGES = 3
+# The planes of memory that one stage hands to the next.
+WIDTH = 32
 # The fits take the scene's error to be this large: a gentle one, and a hard one.
 SPREADS = 0.025, 0.1
-# The inputs are scaled to about 1: the two fits and the data, which are bounded; and the detail.
-HINT_GAINS, HINT_LIMIT, DETAIL_GAIN, USUAL_NOISE = (40, 16, 10), 5, 10, 0.007
+# These scale the two fits and the data to about 1.
+HINT_GAINS = (40, 16, 10)
+# Those are then bounded by this.
+HINT_LIMIT = 5
+# This scales the scene's detail to about 1.
+DETAIL_GAIN = 10
+# The noise is given as the log of its ratio to this.
+USUAL_NOISE = 0.007
 STEP = 0.05
-_LEAST_NOISE, _SHOWN = 0.0015, (-0.1, 1.1)  # It has seen no less noise, and no other values.
+# The network has seen no less noise than this.
+_LEAST_NOISE = 0.0015
+# It has seen no values outside these.
+_SHOWN = (-0.1, 1.1)
 _RIM = 8
 
 Fit = Callable[[Array, list[float]], list[Array]]

@@ -12,12 +12,23 @@ from tensor_restore.restoration.priors.prior import Denoiser
 
 _REACH = 25  # In pixels of half the scale: wider than a stroke, and narrower than a shadow.
 _TOLERANCES = 0.3, 0.16, 0.1  # Of the ink: the ground is the mean of what lies this near to it.
-# The share of ground around, from where a place begins to count as print to where it fully does.
-_SOME_GROUND, _MUCH_GROUND = 0.4, 0.55
+# A place begins to count as print where this share around it is ground.
+_SOME_GROUND = 0.4
+# From this share on, it fully does.
+_MUCH_GROUND = 0.55
 _FAINTEST_INK = 0.1  # Of the contrast.
-_LOOKED_AT, _TONES = 3e5, 64
-_SOME_PRINT, _ONE_TONE = 0.5, 0.22  # The cover, and the share in two tones, that few photos reach.
-_LINE, _THIN = 33, 8  # Pixels. Some bare paper shows within a line of small print.
+# To tell print, a picture is thinned to about this many pixels.
+_LOOKED_AT = 3e5
+# Its histogram has this many tones.
+_TONES = 64
+# Few photos have this share of their edges as marks on a ground.
+_SOME_PRINT = 0.5
+# Few have this share of their pixels in two of those tones.
+_ONE_TONE = 0.22
+# Some bare paper shows within a line of small print, which is this many pixels high.
+_LINE = 33
+# The paper's evenness is read on one row and column in this many.
+_THIN = 8
 _EVEN_PAPER = 0.3  # Bumps over marks. Generated pages have about 0.05, and photos about 1.
 
 

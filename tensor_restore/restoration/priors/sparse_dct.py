@@ -11,9 +11,20 @@ from tensor_restore.restoration.priors.prior import Denoiser, Prior, Step
 _TILE = 256  # A tile's working arrays stay in the processor's cache.
 # Each block width's threshold, over the denoiser's level. Small blocks suit edges, large texture.
 _THRESHOLDS = {4: 3.0, 8: 2.0}
-# After total variation: the blocks in turn, their levels over the noise, and ρ at a level of 1.
-_BLOCKS, _LEVELS, _COUPLING = (8, 4, 8), (6.0, 3.87, 2.5), 0.7
-_STEPS, _FIRST_LEVEL, _LAST_LEVEL, _FALLING_COUPLING = 8, 0.065, 1.5, 0.35  # Of `falling`.
+# After total variation, blocks of these sides are shrunk in turn.
+_BLOCKS = (8, 4, 8)
+# Their levels, over the noise.
+_LEVELS = (6.0, 3.87, 2.5)
+# ρ at a level of 1.
+_COUPLING = 0.7
+# `falling` takes this many steps.
+_STEPS = 8
+# Its first level is this share of the contrast.
+_FIRST_LEVEL = 0.065
+# Its last is this many times the noise.
+_LAST_LEVEL = 1.5
+# Its ρ at a level that equals the noise.
+_FALLING_COUPLING = 0.35
 
 
 def shrinkage(block: int, phase: int, in_light: bool = False) -> Denoiser:

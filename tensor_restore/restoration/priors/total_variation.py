@@ -7,13 +7,18 @@ from tensor_restore.operators.curve import light_per_level
 from tensor_restore.restoration.opencv import box_mean, local_peak
 from tensor_restore.restoration.priors.prior import Prior, Step
 
-# λ over the noise; above this noise, λ must grow faster to keep flat areas clean.
-_WEIGHT_PER_NOISE, _HEAVY_NOISE = 0.11, 0.008
+# λ is this share of the noise.
+_WEIGHT_PER_NOISE = 0.11
+# Above this noise, λ must grow faster to keep flat areas clean.
+_HEAVY_NOISE = 0.008
 _THRESHOLD = 1 / 30  # λ over ADMM's coupling: slopes below this are smoothed as by Tikhonov.
 _KNEE_PER_NOISE = 14  # In a faint picture the threshold falls with the noise.
 _COLOUR_COUPLING = 4  # Colour holds less detail than brightness.
 _DARKEST_LIGHT = 0.01  # Darker areas still take the ringing of their surroundings.
-_LEAST_SURROUNDINGS, _PEAK_SHARE = 41, 0.5
+# A pixel's surroundings are at least this many pixels wide.
+_LEAST_SURROUNDINGS = 41
+# Their brightest light counts with this share.
+_PEAK_SHARE = 0.5
 
 
 def weight_for(noise: float) -> float:

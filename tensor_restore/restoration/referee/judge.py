@@ -21,7 +21,10 @@ from tensor_restore.restoration.tiling import Tile, blended, overlapping_tiles
 
 _FAINT = 0.012  # Of the contrast.
 _SOME_LIKELIHOOD = 0.05  # Nats a frequency. Beyond this, it counts by its logarithm.
-_TILE, _OVERLAP = 44, 3  # Cells.
+# A large picture is judged in tiles of this many cells.
+_TILE = 44
+# They overlap by this many.
+_OVERLAP = 3
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,11 @@ from tensor_restore.arrays import Array
 from tensor_restore.restoration.learned import runtime
 from tensor_restore.restoration.referee.cells import energy_around, tone_of, whole_cells
 
-# A cell's classes: sharp; each σ; each radius; and each length of a path, in each direction.
-SIGMAS, RADII = np.geomspace(0.6, 4.5, 12), np.geomspace(1.3, 11, 16)
-LENGTHS, DIRECTIONS = np.geomspace(4, 45, 7), 6
+# A cell's classes are: sharp; each σ; each radius; and each length of a path, in each direction.
+SIGMAS = np.geomspace(0.6, 4.5, 12)
+RADII = np.geomspace(1.3, 11, 16)
+LENGTHS = np.geomspace(4, 45, 7)
+DIRECTIONS = 6
 SIZES = {"gaussian": SIGMAS, "disc": RADII, "path": LENGTHS}
 BLURS = {
     "sharp": slice(0, 1),
@@ -22,12 +24,16 @@ BLURS = {
 }
 CLASSES = BLURS["path"].stop
 EXTENTS = np.r_[1, 4 * SIGMAS, 2 * RADII, LENGTHS.repeat(DIRECTIONS)]  # Pixels, from end to end.
-# Sharp all over; a sharp subject beside softness; soft by nature; out of focus or soft all over;
-# shaken all over; and sharp but for something that moved.
-MEANT, BLURRED = ("sharp", "subject", "natural"), ("round", "shaken", "moved")
+# Sharp all over; a sharp subject beside softness; and soft by nature.
+MEANT = ("sharp", "subject", "natural")
+# Out of focus or soft all over; shaken all over; and sharp but for something that moved.
+BLURRED = ("round", "shaken", "moved")
 KINDS_OF_PICTURE = *MEANT, *BLURRED
 _DOUBT = 0.03  # The chance that a cell says nothing true.
-FAINT, FAINTEST = 0.008, 0.002  # Shares of white: in the detail, and in its finest part.
+# Detail below this share of white is not lifted to the contrast of the rest.
+FAINT = 0.008
+# The same, for the finest part of the detail.
+FAINTEST = 0.002
 USUAL_RATIO = 1.5  # The log of the detail over its finest part.
 # The referee's own look is the one that its judge reads. The second is deeper, and is slower.
 Reader = Literal["referee", "second"]

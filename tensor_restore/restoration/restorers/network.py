@@ -17,9 +17,16 @@ from tensor_restore.restoration.opencv import reduced
 from tensor_restore.restoration.restorers.result import Result
 from tensor_restore.settings.psf import Psf
 
-# It works on no more pixels than this, and on no wider blur: what is so blurred has no fine detail.
-_MOST_PIXELS, _WIDEST_BLUR, _NARROWEST = 3.2e6, 40, 128
-_MOST_NODES, _FAINT = 5, 0.02  # Of the field that is reported; and a share of a PSF's peak.
+# A picture is reduced until it has no more pixels than this.
+_MOST_PIXELS = 3.2e6
+# It is also reduced until its blur is no wider than this, since it then has no fine detail.
+_WIDEST_BLUR = 40
+# But for its blur, no side is reduced below this many pixels.
+_NARROWEST = 128
+# The field that is reported has at most this many PSFs along a side.
+_MOST_NODES = 5
+# Their values below this share of the peak are dropped.
+_FAINT = 0.02
 
 
 def drawn(photo: Photo) -> Result | None:

@@ -7,7 +7,10 @@ from tensor_restore.arrays import Array
 from tensor_restore.restoration.analyse.evidence.trial import noise_of
 from tensor_restore.restoration.opencv import smoothed
 
-_FINE, _COARSE = 1.0, 3.0  # σ in pixels.
+# What a smoothing by this σ in pixels takes away is fine.
+_FINE = 1.0
+# What a smoothing by this one leaves is coarse.
+_COARSE = 3.0
 _NO_SHARE = 1e-2  # A share of power below this says nothing more.
 # The mean and the spread of each figure's logarithm, over generated pictures.
 _USUAL = np.array([1.4, -0.2, -0.8, -0.85, -2.4, -0.13, -0.45])

@@ -20,9 +20,12 @@ from tensor_restore.restoration.referee.judge import Attempt, review
 from tensor_restore.restoration.restorers.result import Result
 from tensor_restore.settings.psf import Psf
 
-# A picture is judged at the size at which its blur is about this wide; but at no more pixels than
-# the first number, and at no fewer than the second.
-_USUAL_EXTENT, _MOST_PIXELS, _FEWEST_PIXELS = 16, 13e6, 1e5
+# A picture is judged at the size at which its blur is about this many pixels wide.
+_USUAL_EXTENT = 16
+# But it is judged at no more pixels than this.
+_MOST_PIXELS = 13e6
+# And it is reduced to no fewer than this.
+_FEWEST_PIXELS = 1e5
 _STILL_SHOWN = 3.5  # Pixels. The referee takes a narrower blur for none.
 TINY = 1e-7  # A squared error that nobody could see, with white at 1.
 

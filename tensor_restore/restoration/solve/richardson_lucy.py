@@ -7,7 +7,11 @@ import numpy as np
 from tensor_restore.arrays import Array
 from tensor_restore.operators.fourier.slabs import PlaneConvolution, SlabConvolution, each_slab
 
-_MOST_MOMENTUM, _FASTEST_FALL, _LEAST_FACTOR = 0.95, 0.3, 0.01
+_MOST_MOMENTUM = 0.95
+# Momentum takes no value below this share of what it was.
+_FASTEST_FALL = 0.3
+# No step multiplies a value by less than this, since 0 would stay 0.
+_LEAST_FACTOR = 0.01
 
 
 class RichardsonLucy:

@@ -13,7 +13,9 @@ from tensor_restore.restoration.tiling import blended, overlapping_tiles
 from tensor_restore.restoration.values.sequence import FrameSequence, Plan, Store
 from tensor_restore.settings.psf import Psf
 
-_NARROWEST, _LEAST_OVERLAP = 96, 24  # A tile must show its own noise.
+# A tile must show its own noise, so it is at least this many pixels wide.
+_NARROWEST = 96
+_LEAST_OVERLAP = 24
 
 
 class TiledPlan:

@@ -7,7 +7,8 @@ import numpy as np
 from tensor_restore.arrays import Array
 
 # Both keep a step modest while the fit is still far off; θ is in units of log power.
-_DAMPING, _LONGEST_STEP = 0.05, 2
+_DAMPING = 0.05
+_LONGEST_STEP = 2
 
 
 @dataclass(frozen=True)

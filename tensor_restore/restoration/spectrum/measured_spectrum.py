@@ -22,15 +22,25 @@ from tensor_restore.settings.solver import Settings
 
 _SMALLEST_FRAME = 64  # Pixels. A smaller one has no spectrum to speak of.
 # A fifth of the blocks of white noise fall below 0.7 of its variance.
-_QUIET_SHARE, _QUIET_RATIO = 0.2, 0.7
+_QUIET_SHARE = 0.2
+_QUIET_RATIO = 0.7
 # μ over the blur's variance seldom exceeds these, for brightness and for colour.
-_USUAL_WEIGHT, _USUAL_COLOUR_WEIGHT = 0.1, 1.0
-# Compression empties the finest DCT terms, but a slight blur leaves detail in all the others.
-_SLIGHT_VARIANCE, _FINEST_ORDERS, _MIDDLE_ORDERS = 0.5, range(10, 15), range(2, 6)
-# A weight this many times that of the quiet blocks is replaced; this many, and it gets a note.
-_DOUBTFUL_EXCESS, _NOTED_EXCESS = 1.5, 3
+_USUAL_WEIGHT = 0.1
+_USUAL_COLOUR_WEIGHT = 1.0
+# A blur with less variance than this, in square pixels, is slight.
+_SLIGHT_VARIANCE = 0.5
+# A slight blur leaves detail in all but these DCT terms, so its noise is read there.
+_FINEST_ORDERS = range(10, 15)
+# Otherwise it is read in these, since compression empties the finest.
+_MIDDLE_ORDERS = range(2, 6)
+# A weight this many times that of the quiet blocks is replaced.
+_DOUBTFUL_EXCESS = 1.5
+# From this many times on, it gets a note.
+_NOTED_EXCESS = 3
 # A real PSF is never exact, and its error acts as this much noise for each unit of contrast.
-PSF_ERROR, _ROUNDED_PSF_ERROR = 0.005, 0.001
+PSF_ERROR = 0.005
+# One that is said to be exact has still been rounded.
+_ROUNDED_PSF_ERROR = 0.001
 # Of the noise that the spectrum shows, since that takes compression's losses for noise too.
 NOISE_SHARE = 0.7
 

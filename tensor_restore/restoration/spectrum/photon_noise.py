@@ -8,7 +8,12 @@ from tensor_restore import late
 from tensor_restore.arrays import Array, spread_indices
 from tensor_restore.restoration.spectrum.spectrum import cut_tiles
 
-_BUDGET, _TILE, _PLANES = 1 << 19, 128, 16
+# The noise is read on about this many samples.
+_BUDGET = 1 << 19
+# They lie in tiles of this many pixels.
+_TILE = 128
+# Those are spread over this many planes.
+_PLANES = 16
 # Most of a specimen is dark, so the bright end gets bins of its own.
 _BIN_EDGES = 0, 0.15, 0.3, 0.45, 0.6, 0.72, 0.82, 0.9, 0.95, 0.98, 0.995
 _DIFFERENCES = 3  # Along each axis of a plane; a blurred scene has next to none of this order.

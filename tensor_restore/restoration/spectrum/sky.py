@@ -7,8 +7,13 @@ from tensor_restore.arrays import Array
 
 # The σ in pixels that a restored star keeps. A finer one could not be sampled, and would ring.
 STAR_CORE = 0.7
-_CELL_PER_EXTENT, _LEAST_CELL = 2, 16
-_CLIPPING_ROUNDS, _CLIPPED_AT = 4, 2.5
+# The sky's level is read in cells this many times as wide as the blur.
+_CELL_PER_EXTENT = 2
+_LEAST_CELL = 16
+# Stars are clipped from a cell this many times.
+_CLIPPING_ROUNDS = 4
+# What lies this many times the noise above its level is a star.
+_CLIPPED_AT = 2.5
 
 
 def scatter(values: Array) -> float:

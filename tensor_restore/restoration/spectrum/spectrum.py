@@ -14,7 +14,8 @@ from tensor_restore.operators.kernels import response, torus_frequencies
 # More samples than this no longer move an estimate, and would make it cost more with size.
 SAMPLE_BUDGET = 1 << 20
 # Bands are this fine in roughness and in |H|²: each is nearly uniform, and they stay few.
-RINGS_AN_E_FOLD, _LEVELS_AN_E_FOLD = 3, 1.5
+RINGS_AN_E_FOLD = 3
+_LEVELS_AN_E_FOLD = 1.5
 
 
 def tile_shape(frame: Shape, blur_extent: int) -> Shape:

@@ -12,21 +12,34 @@ from tensor_restore.solvers.search import crossing, minimise
 from tensor_restore.solvers.solution import Curve
 
 _MU_RANGE = 1e-9, 10.0
-# A PSF is seldom exact: these shares of the scene's power count as error, where the blur is
-# falling off and where it has fallen.
-_LEAK, _FLOOR = 0.0125, 1e-4
-# Too little weight costs more than too much; more so if the noise is coloured, which means
-# compression, whose errors follow the picture.
-_CAUTION, _COLOURED_CAUTION = 1.25, 2.1
+# A PSF is seldom exact. Where the blur is falling off, this share of the scene's power counts as
+# error.
+_LEAK = 0.0125
+# Where it has fallen, this share does.
+_FLOOR = 1e-4
+# Too little weight costs more than too much, so it is multiplied by this.
+_CAUTION = 1.25
+# Coloured noise means compression, whose errors follow the picture.
+_COLOURED_CAUTION = 2.1
 _WHITE_TO_COLOURED = 1, 3  # The range of the noise's log power over which one becomes the other.
 _MISMATCH_WEIGHT = 3  # Mismatch follows the edges, so a denoiser takes it for detail.
-# A band is surely signal if the blur passes this share of its power, at up to this roughness.
-_PASSED_SHARE, _PASSED_ROUGHNESS = 1 / 3, 0.16
-# The fit: all bands count at first; then outliers fade, and then the bands far from the crossover.
-_FIT_STEPS, _ROBUST_FROM, _CROSSOVER_FROM = 16, 2, 6
-_OUTLIER_CHI2, _FAR_BAND_WEIGHT = 10, 0.008
+# A band is surely signal if the blur passes this share of its power.
+_PASSED_SHARE = 1 / 3
+# That holds up to this roughness.
+_PASSED_ROUGHNESS = 0.16
+# In the first of these steps, all bands count.
+_FIT_STEPS = 16
+# From this step on, outliers fade.
+_ROBUST_FROM = 2
+# From this one on, so do the bands far from the crossover.
+_CROSSOVER_FROM = 6
+# A band with this χ² counts half.
+_OUTLIER_CHI2 = 10
+# A band far from the crossover keeps this weight.
+_FAR_BAND_WEIGHT = 0.008
 # The variance of a band's log power is the model's error plus a sampling error over its count.
-_MODEL_VARIANCE, _SAMPLING_VARIANCE = 0.004, 0.2
+_MODEL_VARIANCE = 0.004
+_SAMPLING_VARIANCE = 0.2
 _LAYOUT_ROUGHNESS = 0.02  # Below this, a spectrum follows the scene's layout and no law.
 
 

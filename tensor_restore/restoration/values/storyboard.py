@@ -10,7 +10,9 @@ from tensor_restore.psfs.kinds import psf_from_json
 from tensor_restore.settings.psf import Psf
 
 # A drifting σ moves in steps of this ratio, which do not show, so that frames can share a filter.
-_SIGMA_STEP, _FAINTEST_SIGMA = 1.03, 0.35
+_SIGMA_STEP = 1.03
+# A frame with a smaller σ is left as it is.
+_FAINTEST_SIGMA = 0.35
 # By way of its neighbours, a frame draws on those up to 13 away. The rest is for doubles.
 CONTEXT_FRAMES = 16
 

@@ -6,7 +6,10 @@ from tensor_restore.arrays import Array, norm
 from tensor_restore.operators.base import Operator
 from tensor_restore.solvers.subspace import BREAKDOWN, Subspace
 
-_CANCELLED, _SHORT_RUN = 0.1, 10
+# A vector that has shrunk to this share of its norm is orthogonalised again.
+_CANCELLED = 0.1
+# From this step on, every vector is.
+_SHORT_RUN = 10
 
 
 def arnoldi_process(operator: Operator, start: Array, steps: int, basis: Subspace) -> Array:

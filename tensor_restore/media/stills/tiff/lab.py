@@ -11,7 +11,9 @@ LAB = CIELAB, ICCLAB = 8, 9
 # The primaries of sRGB's ICC profile. Each row is divided by its sum, which is the white's.
 _TO_XYZ = np.array([[0.4361, 0.3851, 0.1431], [0.2225, 0.7169, 0.0606], [0.0139, 0.0971, 0.7141]])
 _TO_XYZ /= _TO_XYZ.sum(axis=1, keepdims=True)
-_TO_LAB, _BLACK, _KNEE = np.array([[0, 116, 0], [500, -500, 0], [0, 200, -200]]), (16, 0, 0), 6 / 29
+_TO_LAB = np.array([[0, 116, 0], [500, -500, 0], [0, 200, -200]])
+_BLACK = (16, 0, 0)
+_KNEE = 6 / 29
 
 
 def _units(dtype: np.dtype[Any]) -> Array:

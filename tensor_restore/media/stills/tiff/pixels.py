@@ -10,9 +10,15 @@ from tensor_restore.errors import InputError
 from tensor_restore.media.source import Frame
 from tensor_restore.media.stills.tiff.lab import LAB, to_rgb
 
-INVERTED, GREY, RGB, PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
+INVERTED = 0
+GREY = 1
+RGB = 2
+PALETTE = 3
+_CMYK = 5
+_YCBCR = 6
 _JPEG = (6, 7)
-_PREMULTIPLIED, _STRAIGHT = 1, 2
+_PREMULTIPLIED = 1
+_STRAIGHT = 2
 
 
 def interleaved(page: Any, samples: Array) -> Array:

@@ -13,13 +13,18 @@ from PIL import Image, TiffImagePlugin
 from tensor_restore.media.tags.metadata import IPTC_RESOURCE, Metadata, bare_exif, iptc_resource
 
 _CONVERTED = 5, 8, 9  # CMYK and two kinds of Lab, whose profiles do not suit RGB.
-_ICC, _XMP, _IPTC, _PHOTOSHOP = 34675, 700, 33723, 34377
-_DESCRIPTION, _SOFTWARE = 270, 305
+_ICC = 34675
+_XMP = 700
+_IPTC = 33723
+_PHOTOSHOP = 34377
+_DESCRIPTION = 270
+_SOFTWARE = 305
 # Document, description, make, model, page, software, date, artist, computer and copyright.
 TEXT_TAGS = (269, _DESCRIPTION, 271, 272, 285, _SOFTWARE, 306, 315, 316, 33432)
 _WINDOWS_TEXT_TAGS = range(40091, 40096)
 _EXIF_AND_GPS = EXIF, GPS = 34665, 34853
-_NOTES, _NO_DATA = 42112, 42113
+_NOTES = 42112
+_NO_DATA = 42113
 # Pixel scale, tie points, transformation, the keys and their values, GDAL's notes, and RPC.
 _GEO_TAGS = 33550, 33922, 34264, 34735, 34736, 34737, _NOTES, _NO_DATA, 50844
 _INTEROPERABILITY = 40965
@@ -52,7 +57,9 @@ _KNOWN = {
     _IPTC,
     _PHOTOSHOP,
 }
-_ASCII, _BYTE, _LONG = 2, 1, 4
+_ASCII = 2
+_BYTE = 1
+_LONG = 4
 
 
 def _tag_names(codes: set[int]) -> list[str]:

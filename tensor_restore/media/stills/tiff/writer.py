@@ -20,7 +20,10 @@ from tensor_restore.media.stills.tiff.tags import FirstPageTags
 _CLASSIC_BYTES = 3_500_000_000  # Classic TIFF ends at 4 GiB, tags included.
 _LIKELY_GROWTH = 8  # Of a file of several parts, whose later ones are not yet known.
 _IMAGEJ_TYPES = (np.uint8, np.uint16, np.int16, np.float32)
-_SUBFILE_TYPE, _PAGE, _MASK, _DESCRIPTION = 254, 2, 4, 270
+_SUBFILE_TYPE = 254
+_PAGE = 2
+_MASK = 4
+_DESCRIPTION = 270
 _CARRIED = "icc exif xmp dpi iptc calibration inverted colormap geo extra_samples masks".split()
 
 

@@ -19,7 +19,8 @@ from tensor_restore.media.video.ycbcr import UNSCALABLE, YCbCr
 from tensor_restore.settings.encoding import Encoding
 
 _STILL_RATE = Fraction(25)
-_CRF_A_DOUBLING, _MOST_ZONES = 6, 128
+_CRF_A_DOUBLING = 6
+_MOST_ZONES = 128
 _SUBSAMPLED = re.compile(r"4[124][012]|nv[12]|p[02]1|yuyv|uyvy")
 FROM_PIPE = ("-copyts", "-probesize", "32", "-f", "matroska", "-i", "pipe:0")
 # MP4's boxes for the 360° projection and the 3-D layout are not in its standard.

@@ -26,9 +26,15 @@ from tensor_restore.restoration.referee.look import (
 )
 
 READ_WHOLE = 1.3e6  # Pixels. Of a larger picture, only so many squares of this side are read.
-_SQUARES, _SQUARE = 24, 10 * CELL
+# A large picture is read on this many squares.
+_SQUARES = 24
+# Their side in pixels.
+_SQUARE = 10 * CELL
 PLAIN_LEAD = 2.5  # In mean log likelihood.
-_ENOUGH_CELLS, _WELL_WITHIN = 500, 0.7
+# A fit to the cells takes no more than this many, for speed.
+_ENOUGH_CELLS = 500
+# A blur over this share of the largest class may lie off the scale.
+_WELL_WITHIN = 0.7
 _PEAKED = 4  # The power of a likelihood, in the mean that finds its peak between two classes.
 _INFORMATIVE = 1.5  # The log likelihood from which a cell shows a size.
 _FEWEST_INFORMATIVE = 9  # Cells.

@@ -15,12 +15,19 @@ from tensor_restore.restoration.analyse.evidence.pyramid import OWN_BLUR, Pyrami
 from tensor_restore.restoration.opencv import box_mean, grown, smoothed
 
 _DIRECTIONS = 16
-# Cycles a tile, and cycles a pixel. Below is the scene's layout; above, compression.
-_LOWEST, _HIGHEST = 3, 0.3
-_SLOPES, _USUAL_SLOPE = (1.5, 3.5), 2.5
+# Below this many cycles a tile, the spectrum shows the scene's layout.
+_LOWEST = 3
+# Above this many cycles a pixel, it shows compression.
+_HIGHEST = 0.3
+# A scene's power falls as the frequency to a power within these bounds.
+_SLOPES = (1.5, 3.5)
+# The fit starts from this power.
+_USUAL_SLOPE = 2.5
 _SAMPLE_BUDGET = 1 << 19
 _TILE_PER_EXTENT = 3.5  # Or the taper would smear the PSF's zeros away.
-_FIT_STEPS, _SETTLED = 25, 1e-4
+_FIT_STEPS = 25
+# A fit ends once a step changes its cost by fewer nats than this.
+_SETTLED = 1e-4
 _SMEAR = np.array([-0.75, 0, 0.75])  # In cycles a tile, by the taper.
 _SAME_RADIUS = 0.07  # The log of a ratio.
 # Every part of the picture gets a like say, down to this share of the usual contrast.

@@ -19,14 +19,21 @@ from tensor_restore.restoration.referee.judge import Attempt, gain_of, review
 from tensor_restore.restoration.referee.look import SIZES, look_at
 
 TRIAL_SIDE = 208
-# A PSF is tried at the level where all but this share of it is at most this wide.
-_STRAY_SHARE, _WIDEST_TRIED = 0.1, 29
+# This share of a PSF's light does not count for its width.
+_STRAY_SHARE = 0.1
+# A PSF is tried at the level where it is at most this many pixels wide.
+_WIDEST_TRIED = 29
 _LARGEST_AREA = 200  # Square pixels that it may cover there: a disc with a radius of 8.
 _WIDE_PSF = 48  # From here on, the finest level holds little but noise.
 _HOPELESS = -2.0  # dB. The other light would not make up for such a loss, but for lamps.
 _SHRUNK_TO = 128  # No trial is made on a level narrower than this.
 _FAR_LEVELS = 4
-_PLACES, _PLACE, _PLACE_PER_EXTENT = 12, 128, 4
+# A field is tried on this many places.
+_PLACES = 12
+# A place's side is a multiple of this many pixels.
+_PLACE = 128
+# It is at least this many times as wide as the PSF.
+_PLACE_PER_EXTENT = 4
 
 
 def trial_level(kernel: Array, shape: tuple[int, ...]) -> int:

@@ -21,7 +21,10 @@ STEP = 2**0.5  # From one level to the next coarser one.
 _ANTI_ALIAS = 0.4  # σ in pixels of the coarser level.
 # The variance of the blur that shrinking adds, in the pixels of any level but the first.
 OWN_BLUR = 0.2
-_INFORMATIVE_WINDOWS, _TAKEN_WHOLE = 4, 5
+# A PSF is tried on this many parts of a picture.
+_INFORMATIVE_WINDOWS = 4
+# A plane with the area of this many parts, or less, is tried whole.
+_TAKEN_WHOLE = 5
 _WHITE_GROUND = 0.2
 _PAPER_SIDE = 256  # Pixels: about a dozen lines of small print.
 _WIDE_PSF = np.full((9, 9), 1 / 81)

@@ -14,8 +14,12 @@ from tensor_restore.restoration.solve.edges.tile import Effort, TileSolver
 from tensor_restore.restoration.spectrum.measured_spectrum import PSF_ERROR
 
 _EFFORT = Effort(0, 6, 10, 0)
-# The noise is read from a second difference each way, in the quietest fifth of 8×8 blocks.
-_CURVATURE, _QUIET_SHARE, _NOISE_MARGIN = np.array([1, -2, 1], np.float32) / 6**0.5, 0.2, 1.6
+# The noise is read from this second difference, taken each way.
+_CURVATURE = np.array([1, -2, 1], np.float32) / 6**0.5
+# It is read in this share of the 8×8 blocks, the quietest.
+_QUIET_SHARE = 0.2
+# Those show too little of it, so their reading is multiplied by this.
+_NOISE_MARGIN = 1.6
 _WIDEST_RIM = 16
 
 

@@ -20,9 +20,15 @@ from tensor_restore.restoration.priors.cartoon import cartoon, on_a_ground
 from tensor_restore.restoration.solve.splitting import split
 
 _CONTRAST = 0.3  # Strong edges are scaled to this, so that the weights suit any picture.
-_STRONG_QUANTILE, _FAINT_SHARE = 0.9, 0.15
+# An edge at this quantile of the local contrast is a strong one.
+_STRONG_QUANTILE = 0.9
+# An area with less than this share of that contrast is lifted little more, for its noise.
+_FAINT_SHARE = 0.15
 _LEAST_GAP = 12
-_DIRECTIONS, _RAREST = 48, 0.1
+# Edges are sorted into this many directions.
+_DIRECTIONS = 48
+# A direction with less than this share of the mean energy is lifted little more.
+_RAREST = 0.1
 
 
 @dataclass(frozen=True)

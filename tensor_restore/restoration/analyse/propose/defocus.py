@@ -8,8 +8,14 @@ from tensor_restore.restoration.analyse.evidence.picture import Evidence
 from tensor_restore.restoration.analyse.evidence.pyramid import STEP
 
 _NEAR = np.geomspace(0.8, 1.25, 16)  # Of the look's radius. A coarser scan could miss the rings.
-_LEAST_RADIUS, _LARGEST_SHARE = 1.6, 1 / 8  # In pixels, and of the picture's shorter side.
-_TILE, _SAME_RADIUS = 128, 0.05
+# No disc is proposed with a radius below this many pixels.
+_LEAST_RADIUS = 1.6
+# Nor is one with a radius above this share of the picture's shorter side.
+_LARGEST_SHARE = 1 / 8
+# The spectrum's rings are read on tiles of this many pixels.
+_TILE = 128
+# Two radii count as one if the log of their ratio is less than this.
+_SAME_RADIUS = 0.05
 _FINE_STRETCHES = np.linspace(0.94, 1.06, 10)  # They reach past any radius that counts as the same.
 
 

@@ -10,11 +10,17 @@ from tensor_restore.restoration.analyse.evidence.pyramid import Pyramid
 from tensor_restore.restoration.model.capture import Capture
 
 _LEAST_SIGMA = 0.72  # Lenses and resizing leave this much in a picture that people call sharp.
-# The σ that two fifths of the cells stay under is nearest the truth. But in shallow focus the
-# scene's own softness adds to most, so it may be only so many times that of the sharpest twentieth.
-_USUAL, _IN_FOCUS, _MOST_OVER_FOCUS = 0.4, 0.05, 1.05
-# The look reads a wide σ a little too wide, and halos cost more than softness does.
-_AT_SIGMAS, _SHARE_TAKEN = (1.2, 2.0), (1.0, 0.96)
+# The σ that this share of the cells stay under is nearest the truth.
+_USUAL = 0.4
+# This share of the cells, the sharpest, are taken to be in focus.
+_IN_FOCUS = 0.05
+# In shallow focus the scene's own softness adds to most cells. So σ may be only this many times
+# that of the cells in focus.
+_MOST_OVER_FOCUS = 1.05
+# The look reads a wide σ a little too wide, and halos cost more than softness does. So at these σ,
+# only these shares are taken.
+_AT_SIGMAS = (1.2, 2.0)
+_SHARE_TAKEN = (1.0, 0.96)
 _PROBED_SIDE = 480
 
 

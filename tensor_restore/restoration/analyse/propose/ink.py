@@ -26,11 +26,24 @@ from tensor_restore.restoration.analyse.propose.paths import (
 from tensor_restore.restoration.opencv import box_mean, broadly, grown, local_peak
 from tensor_restore.restoration.priors.marks import paper_under
 
-_LEAST_WINDOW, _SIDE, _SIDE_PER_WINDOW = 31, 256, 5  # Pixels: the PSF's, and the part's.
-_FAINT, _GAP = 0.03, 1  # A path holds together above this share of its peak, but for such gaps.
+# The PSF's window is at least this many pixels wide.
+_LEAST_WINDOW = 31
+# The part that is worked on is at least this many pixels wide.
+_SIDE = 256
+# It is also at least this many windows wide.
+_SIDE_PER_WINDOW = 5
+# A path holds together above this share of its peak.
+_FAINT = 0.03
+# It may have gaps of twice this many pixels.
+_GAP = 1
 # These did best on generated pages, and the optimum is broad.
 _RECIPE = Recipe(balance=0.5, ridge=0.02, floor=0.02, least_mass=0.05, fit_steps=40)
-_ROUNDS, _FIRST_STEPS, _STEPS = 40, 8, 2
+# The PSF and the ink are fitted by turns, this many times.
+_ROUNDS = 40
+# The ink takes this many steps in the first round.
+_FIRST_STEPS = 8
+# It takes this many in each later one.
+_STEPS = 2
 _COUPLINGS = np.geomspace(0.02, 0.005, _ROUNDS).tolist()
 _FAINT_MARKS = np.linspace(0.6, 0.25, _ROUNDS).tolist()  # Shares of the ink's depth, which vanish.
 # As in a `Recipe`. While it is high, a path does not creep along the lines of print.
@@ -38,7 +51,10 @@ _SHARPENINGS = (1 - 0.75 * np.linspace(0, 1, _ROUNDS) ** 2).tolist()
 _SMOOTHING = np.float32(5e-4)
 _DEEPEST = 1.5  # A thin stroke may be this many times as deep as the ink around it.
 _LEAST_DEPTH = 0.5  # Of the deepest ink. Otherwise, the noise on bare paper would pass for ink.
-_LETTER, _LIGHTING = 17, 14  # Pixels: the width of a letter, and the σ of the paper's tone.
+# The width of a letter in pixels.
+_LETTER = 17
+# The paper's tone is smooth over this σ in pixels.
+_LIGHTING = 14
 
 
 def paths_of_ink(picture: Evidence, rough: Array) -> list[Sampled]:

@@ -13,11 +13,21 @@ from tensor_restore.restoration.opencv import grown, local_peak, smoothed
 
 _LEAST_LENGTH = 5
 _STRAIGHT = 5  # A path is nearly straight if it is this many times as long as it is wide.
-_STRETCHES, _TURNS = np.linspace(0.8, 1.25, 10), np.linspace(-1.5, 1.5, 5)
+# A path's length is tried at these multiples.
+_STRETCHES = np.linspace(0.8, 1.25, 10)
+# Its ends are then moved aside by these many pixels.
+_TURNS = np.linspace(-1.5, 1.5, 5)
 _FINE_STRETCHES = np.linspace(0.98, 1.02, 5)
-# Times the look's length, and degrees from its direction. Any other echo is the scene's own.
-_MOST_OF_READ, _MOST_TURN = 2.5, 35
-_CEPSTRUM_SIDE, _DIPS, _NEAR_STRETCHES = 640, 5, np.linspace(0.92, 1.08, 5)
+# An echo beyond this many times the look's length is the scene's own.
+_MOST_OF_READ = 2.5
+# So is one that lies more degrees than this from the look's direction.
+_MOST_TURN = 35
+# The cepstrum is taken on a part of this many pixels.
+_CEPSTRUM_SIDE = 640
+# This many of its deepest dips are weighed.
+_DIPS = 5
+# A dip shows the length well, so only these multiples are tried.
+_NEAR_STRETCHES = np.linspace(0.92, 1.08, 5)
 
 
 def propose_line(picture: Evidence, found: list[Sampled]) -> list[Motion]:

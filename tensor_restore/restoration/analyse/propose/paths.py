@@ -12,7 +12,10 @@ from tensor_restore.restoration.learned.restorer import estimate
 PROMISING = 0.5  # dB. A path with less gain says nothing of the blur's size.
 WITHIN_REACH = 1.0  # dB. A path that lies this far behind another may yet be the better one.
 SPARE_PIXELS = 6  # The room that a path keeps to grow into.
-_RESTORED_SIDE, _RESTORED_FLOOR = 256, 0.05  # Of the restorer's view; and of its PSF's peak.
+# The restorer is shown a part of this many pixels.
+_RESTORED_SIDE = 256
+# Of its PSF, values below this share of the peak are dropped.
+_RESTORED_FLOOR = 0.05
 _DB_A_NAT = 10  # What the spectrum's likelihood is worth beside a trial's gain.
 _SPLINE_RIPPLE = 0.002  # Of the peak: what a shift by part of a pixel leaves around a path.
 

@@ -29,8 +29,15 @@ from tensor_restore.restoration.opencv import box_mean, grown
 from tensor_restore.restoration.priors.learned import LearnedPrior
 from tensor_restore.restoration.solve.edges.tile import Effort, TileSolver
 
-_SIDE, _SIDE_PER_WINDOW, _EFFORT = 300, 6, Effort(0, 10, 0, 3)
-_ROUNDS, _FIT_STEPS = 2, 40
+# The part that is worked on is at least this many pixels wide.
+_SIDE = 300
+# It is also at least this many times as wide as the PSF's window.
+_SIDE_PER_WINDOW = 6
+# The scene is solved on its brightness alone, with no steps for lamps.
+_EFFORT = Effort(0, 10, 0, 3)
+# The scene and the PSF are fitted by turns, this many times.
+_ROUNDS = 2
+_FIT_STEPS = 40
 _FLOOR = 0.02  # Values below this share of the peak are dropped.
 _LEAST_MASS = 0.02  # So are islands with less of the whole, which would add up to a haze.
 

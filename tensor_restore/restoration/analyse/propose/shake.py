@@ -46,15 +46,28 @@ FOR_PRINT = (
     replace(_PRINT, ridge=0.3, floor=0.08, momentum=0.4, marks=0.5, young_levels=5),
 )
 _OTHER_LEVELS = 0, 1, 2, -1, 3, -2  # Beside the one that suits the look's length.
-_GROWN, _LARGEST_SHARE = 27, 0.21  # A window takes at most this share of the shorter side.
+# A guess is reviewed at the level where its window is this many pixels wide.
+_GROWN = 27
+# A window takes at most this share of the shorter side.
+_LARGEST_SHARE = 0.21
 _FILLED = 0.8  # The share of its window that a PSF should take.
-_ROUNDS, _LEAST_WEIGHT = 4, 1e-4
-# The search ends once the best gain is this many dB, less this much for each pair of guesses.
-_PLAIN_GAIN, _PATIENCE, _MOST_PAIRS = 6.0, 0.8, 6
+# A guess takes this many rounds at each level.
+_ROUNDS = 4
+# The cartoon's weight falls no lower than this.
+_LEAST_WEIGHT = 1e-4
+# The search ends once the best guess gains this many dB.
+_PLAIN_GAIN = 6.0
+# That bound falls by this many dB with each pair of guesses.
+_PATIENCE = 0.8
+_MOST_PAIRS = 6
 _FINALISTS = 3
 _SPARE_SHARE = 1.25  # A grown guess keeps room to grow into.
-# The side of the part that is worked on: at least this, and this many windows.
-_SIDE, _FINAL_SIDE, _SIDE_PER_WINDOW = 232, 440, 5
+# The part that is worked on is at least this many pixels wide.
+_SIDE = 232
+# For a tail or a finish, it is at least this wide.
+_FINAL_SIDE = 440
+# It is also at least this many windows wide.
+_SIDE_PER_WINDOW = 5
 _FINISH = Recipe(
     evening=0.6, least_slope=0.015, ridge=0.02, momentum=0, last_coupling=30, fit_steps=30
 )
@@ -62,13 +75,22 @@ _FINISHES = (
     replace(_FINISH, floor=0.06, balance=1, weight=2e-4),
     replace(_FINISH, floor=0.02, least_mass=0.01, weight=5e-5),
 )
-# From this length on, a PSF gets this much room to grow a tail, while that gains so many dB.
-_LONG_SHAKE, _TAIL_ROOM, _TAIL_ROUNDS, _LONGER = 28, 1.6, 6, 0.2
+# From this length in pixels on, a PSF gets room to grow a tail.
+_LONG_SHAKE = 28
+# Its window is then this many times its length.
+_TAIL_ROOM = 1.6
+# A tail takes this many rounds at each level.
+_TAIL_ROUNDS = 6
+# It goes on growing while that gains this many dB.
+_LONGER = 0.2
 _TAIL = replace(_FINISH, floor=0.03, least_mass=0.02, weight=4e-3)
 _TAILS = _TAIL, replace(_TAIL, floor=0.09, evening=0.3)  # A higher floor lets in less noise.
 _DEEPEST = 9
 _TAIL_LEVEL = 4  # A tail starts no coarser than this, unless the guess itself is.
-_USUAL_LENGTH, _GROWN_ROUNDS = 50, 20
+# The recipes' floors suit a path of up to this many pixels.
+_USUAL_LENGTH = 50
+# A tail starts with the cartoon's weight as low as after this many rounds.
+_GROWN_ROUNDS = 20
 
 
 @dataclass(frozen=True)

@@ -19,23 +19,37 @@ from tensor_restore.restoration.spectrum.sky import STAR_CORE, pixel_noise, scat
 from tensor_restore.settings.psf import Psf
 
 FWHM = 2.355  # Over σ.
-_SMALLEST_FRAME, _LARGEST_PART = 48, 1024
+# No stars are sought in a frame with a side of fewer pixels.
+_SMALLEST_FRAME = 48
+# They are sought in a middle part of at most this many pixels.
+_LARGEST_PART = 1024
 _BRIGHT = 25  # Times the noise: a star that can show its shape.
 _MOST_LIT = 0.4  # The share of a star field that stands out from its sky.
-_FEWEST_STARS, _MOST_STARS = 5, 150
+# A field of stars has at least this many that are alike.
+_FEWEST_STARS = 5
+# Only this many are measured, the brightest.
+_MOST_STARS = 150
 # Before a nebula, a star stands out from its fine structure by this many times the scatter.
 _OUTSTANDING = 8
 # A photo has such peaks too, so before a nebula it takes this many like stars.
 _FEWEST_ON_A_GLOW = 10
 # Like shapes over this range of brightness are points. Cells or drawn dots are all as bright.
 _RANGE_OF_POINTS = 2.0
-REACH_PER_SIGMA, _WIDEST_SIGMA = 4.5, 8
-# This share of the bright peaks must differ from their median shape by less than this share.
-_ALIKE_SHARE, _ALIKE = 0.3, 0.2
+# A star's stamp reaches this many times its σ.
+REACH_PER_SIGMA = 4.5
+# What has a wider σ than this many pixels is no star.
+_WIDEST_SIGMA = 8
+# This share of the bright peaks must be like their median shape.
+_ALIKE_SHARE = 0.3
+# A peak is like it if it differs by less than this share.
+_ALIKE = 0.2
 _UNCLIPPED = 0.9  # Of the brightest pixel, where that is a flat top.
 _SHARP_SIGMA = 1.0  # A star this narrow has next to nothing to gain.
 _GOOD_FIT = 0.03  # A formula stands for the stars' shape if it misses by less than this share.
-_UNSMOOTHING_STEPS, _CORE_REACH = 16, 3
+# A core of the usual σ is taken out of a star in this many steps. A wider one needs more.
+_UNSMOOTHING_STEPS = 16
+# A core reaches at least this many pixels.
+_CORE_REACH = 3
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,15 @@ from tensor_restore.restoration.opencv import grown, smoothed
 _SIDE = 1000  # Pixels. No more of a picture is searched.
 _WIDEST = 11  # Pixels. What is wider than this is the ground under a streak.
 _LEVELS = 0.03, 0.08, 0.2  # Above the ground, in stored values. Each outlines other streaks well.
-_SHORTEST, _LONGEST = 7, 80  # Pixels.
+# A streak's length lies between these many pixels.
+_SHORTEST = 7
+_LONGEST = 80
 _RIM = 4  # Pixels. This much ground around a streak must be quiet.
 _LEAST_CONTRAST = 8  # Of its mean light over that of its rim.
-_WEIGHED, _PROPOSED = 12, 3
+# This many of the thinnest streaks are weighed by the spectrum.
+_WEIGHED = 12
+# This many of those are proposed.
+_PROPOSED = 3
 _FLOOR = 0.03  # Of the peak.
 
 

@@ -13,9 +13,15 @@ _FEWEST_CORNERS = 2
 _SLIVER = 3  # Pixels.
 # A turned page fills its rectangle. An object on a plain ground does not.
 _FILLED_SHARE = 0.985
-_LEAST_AREA, _MOST_AREA = 0.002, 0.55
-# A cut edge reaches this share of its level within two pixels; a blurred one climbs for longer.
-_ABRUPT_SHARE, _NEAR, _FAR = 0.8, 2, 7
+# The corners of a turned page take between these shares of the picture.
+_LEAST_AREA = 0.002
+_MOST_AREA = 0.55
+# A cut edge soon reaches this share of its level. A blurred one climbs for longer.
+_ABRUPT_SHARE = 0.8
+# That is read this many pixels inside the edge.
+_NEAR = 2
+# Its level is read this many pixels inside.
+_FAR = 7
 
 
 def flat_corners(grey: Array, contrast: float) -> Array | None:

@@ -9,21 +9,32 @@ import numpy as np
 from tensor_restore.arrays import Array
 from tensor_restore.restoration.opencv import grown, local_range
 
-# At a stroke's edge, 3×3 pixels span this share of the contrast, and their centre stands this far
-# from their mean. A blurred edge may be as steep, but it does not bend so abruptly.
-_STROKE_STEP, _STROKE_BEND = 0.3, 0.09
+# At a stroke's edge, 3×3 pixels span this share of the contrast.
+_STROKE_STEP = 0.3
+# Their centre stands this far from their mean. A blurred edge may be as steep, but it does not bend
+# so abruptly.
+_STROKE_BEND = 0.09
 _MOST_SHARP = 0.06  # Of the pixels. With more, the picture itself is sharp.
 _MOST_STRAY = 0.15  # Of the sharp pixels, outside any line of text.
 _MOST_COVERED = 0.2  # Of the picture.
-_LOWEST_LINE, _TALLEST_SHARE, _LEAST_ASPECT = 6, 0.25, 1.6
+# A line of text is at least this many pixels high.
+_LOWEST_LINE = 6
+# It takes at most this share of the picture's height.
+_TALLEST_SHARE = 0.25
+# It is at least this many times as wide as it is high.
+_LEAST_ASPECT = 1.6
 _LEAST_DENSITY = 0.06  # Sharp pixels in a line's box.
 _FEWEST_STROKES = 4  # Crossed by the middle of a line.
-# This share of the strokes' ridges lie within this share of the contrast from the ink.
-_INKED_SHARE, _INK_TOLERANCE = 0.5, 0.15
+# This share of the strokes' ridges have the tone of the ink.
+_INKED_SHARE = 0.5
+# That tone spans this share of the contrast.
+_INK_TOLERANCE = 0.15
 # Text that shares even a slight blur bends less than this share of its local range.
 _PIXEL_SHARP = 0.22
-# Beside the text there must be a picture: this share of pixels, with this much contrast.
-_LEAST_PICTURE, _PICTURE_STEP = 0.02, 0.08
+# Beside the text there must be a picture, with detail in this share of the pixels.
+_LEAST_PICTURE = 0.02
+# Detail is a step of this share of the contrast.
+_PICTURE_STEP = 0.08
 _WORD_GAP = 1 / 40  # Of the picture's width.
 _STROKES_IN_HEIGHT = 60  # A subtitle's stroke is no thicker than this part of the picture.
 _HALO = 2  # Pixels of anti-aliasing and compression around a stroke.

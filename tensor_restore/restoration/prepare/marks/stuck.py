@@ -9,13 +9,22 @@ from tensor_restore.arrays import Array, Components
 from tensor_restore.cores import threaded_map
 from tensor_restore.restoration.opencv import box_mean, grown
 
-_RIM, _AROUND = 2, 5  # A spike reaches this far; its surroundings, this far.
+# A spike reaches this many pixels.
+_RIM = 2
+# Its surroundings reach this many.
+_AROUND = 5
 _OUTSTANDING = 10  # Times the mean bend of its surroundings, which is 8σ of noise.
-_FAINTEST, _FEWEST_LEVELS = 0.02, 8  # A share of the contrast; and steps of an integer type.
+# A spike stands out by at least this share of the contrast.
+_FAINTEST = 0.02
+# In an integer type, it also stands out by this many levels.
+_FEWEST_LEVELS = 8
 _MOST_STUCK = 0.005  # With a larger share, they are the scene: single photons, or a drawing.
 # A sharp point of the scene passes more than this share of its height to its neighbours.
 _ONE_PIXEL = 0.18
-_NARROWER, _WIDEST = 0.82, 0.65  # A spike is this much narrower than the PSF; and at most this.
+# A spike has at most this share of the PSF's width.
+_NARROWER = 0.82
+# Whatever the PSF, a spike passes at most this share of its height to its neighbours.
+_WIDEST = 0.65
 _MOST_RIVALS = 0.002  # A share of the pixels, besides the spikes themselves.
 _PAIRS = (0, 1), (1, 0), (1, 1), (1, -1)
 _STRIP_ROWS = 126  # So few stay in the processor's cache.

@@ -17,17 +17,32 @@ from tensor_restore.restoration.stopwatch import Stopwatch
 from tensor_restore.restoration.tiling import Tile, blended, overlapping_tiles
 from tensor_restore.restoration.values.sequence import Store
 
-# Tiles are at least this wide, and this many times the PSF, whose ringing their overlap outlasts.
-_TILE, _TILE_PER_EXTENT, _OVERLAP_PER_EXTENT, _LEAST_OVERLAP = 750, 10, 1.5, 32
+# A tile is about this many pixels wide.
+_TILE = 750
+# It is at least this many times as wide as the PSF.
+_TILE_PER_EXTENT = 10
+# Tiles overlap by this many times the PSF, which outlasts its ringing.
+_OVERLAP_PER_EXTENT = 1.5
+_LEAST_OVERLAP = 32
 _LEARNED_TILE = 520  # In a large picture: each thread's networks keep a kilobyte a pixel.
 _SMALL_OVERLAP = 20  # Of the many small tiles of a field.
-_STEPS, _STEPS_WITH_HOLES = 10, 16  # Unknown pixels inside the frame settle more slowly.
+# Total variation takes this many steps.
+_STEPS = 10
+# Unknown pixels inside the frame settle more slowly.
+_STEPS_WITH_HOLES = 16
 # On a large picture a few steps are taken in colour, and the rest on brightness alone.
-_COLOUR_STEPS, _BRIGHTNESS_STEPS = 3, 6
-# Steps for the lamps: as many as a picture of this many pixels in all would take once.
-_LAMP_BUDGET, _FEWEST_LAMP_STEPS, _MOST_LAMP_STEPS = 6e7, 6, 30
-# With a PSF to trust, the same for further steps, which settle the rim; and for the prior's views.
-_RIM_BUDGET, _MOST_RIM_STEPS, _VIEW_BUDGET, _MOST_VIEWS = 2e7, 30, 2e6, 4
+_COLOUR_STEPS = 3
+_BRIGHTNESS_STEPS = 6
+# The lamps get as many steps as work on this many pixels in all.
+_LAMP_BUDGET = 6e7
+_FEWEST_LAMP_STEPS = 6
+_MOST_LAMP_STEPS = 30
+# With a PSF to trust, further steps settle the rim. They work on this many pixels in all.
+_RIM_BUDGET = 2e7
+_MOST_RIM_STEPS = 30
+# The prior then gets as many turned views as make this many pixels.
+_VIEW_BUDGET = 2e6
+_MOST_VIEWS = 4
 # Their noise, over one channel's: 0.58 if it is white, and 1 after JPEG or under a rough PSF.
 _MEAN_OF_COLOURS = 0.8
 _HALVED_FROM = 2.5e5  # Pixels. From here on a picture has at least two tiles, for two cores.

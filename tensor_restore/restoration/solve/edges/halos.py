@@ -9,11 +9,17 @@ import numpy as np
 from tensor_restore.arrays import Array
 from tensor_restore.restoration.opencv import box_mean, local_peak, smoothed
 
-# Light below the first share of the brightest nearby is all error; above the second, none of it is.
-_DROWNED, _CLEAR = 0.05, 0.15
-_REACH_PER_EXTENT, _LEAST_REACH = 2, 41  # Rings outlast the PSF.
-# What is drowned stays between these shares of the darkest light nearby, and of its own.
-_DARKEST, _BRIGHTEST = 0.85, 1.2
+# Light below this share of the brightest nearby is all error.
+_DROWNED = 0.05
+# Above this share, none of it is.
+_CLEAR = 0.15
+# Rings outlast the PSF, so "nearby" is this many times as wide.
+_REACH_PER_EXTENT = 2
+_LEAST_REACH = 41
+# What is drowned stays above this share of the darkest light nearby.
+_DARKEST = 0.85
+# It stays below this many times its own.
+_BRIGHTEST = 1.2
 _GRAIN = 1.5  # σ in pixels, so that noise does not set the limits.
 _BLACK = 1e-3  # Of white, so that light has a logarithm.
 

@@ -27,14 +27,22 @@ _GAP = 16  # Room on the torus, beyond the PSF, for one edge to change into the 
 _TEXTURE_SHARE = 0.7  # The rest stays as total variation left it, which minds a wrong PSF less.
 _LEARNED_SHARE = 0.6  # Under a rough PSF, a photo's two priors err differently.
 _SPARSE_SHARE = 0.4  # Sparse blocks keep the fine weaves that the learned prior smooths.
-_COLOUR_SHARE, _GREY = 0.8, 0.5  # The prior takes a colour plane for a picture about this tone.
+# This share of the prior's change to a colour plane is made.
+_COLOUR_SHARE = 0.8
+# The prior takes a colour plane for a picture about this tone.
+_GREY = 0.5
 _FEWEST_CLIPPED = 12
 _WHITE_GROUND = 0.3  # With this share clipped and no lamps, white is a page's own colour.
 # Data says nothing of the scene beneath once a lamp's glow there reaches this share of white.
 _BLINDING_GLOW = 0.1
 _PRINTED = 0.6  # The share of the edges that must be marks on a ground.
-# The ground holds the noise down, so total variation is lighter. Then the marks' level, and ρ.
-_PRINT_SMOOTHING, _FAINT_MARKS, _PRINT_COUPLING, _PRINT_STEPS = 0.2, 0.2, 0.004, 10
+# On print the ground holds the noise down, so total variation takes only this share of it.
+_PRINT_SMOOTHING = 0.2
+# Marks below this level vanish.
+_FAINT_MARKS = 0.2
+# ρ of that step.
+_PRINT_COUPLING = 0.004
+_PRINT_STEPS = 10
 
 
 @dataclass(frozen=True)

@@ -27,14 +27,26 @@ from tensor_restore.solvers.gmres import solve_gmres
 from tensor_restore.solvers.problem import Problem, noise_norm
 from tensor_restore.solvers.solution import Solution
 
-# Rough costs in nanoseconds, to compare the engines: of decomposing a factor, for each n³; of a
-# dense product, for each term; and of a matrix-free one, for each sample besides 1 for each tap.
-_DECOMPOSE_NS, _PRODUCT_NS, _SAMPLE_NS = 0.3, 0.08, 10
-_USUAL_PRODUCTS, _TAPS_BEFORE_FFT = 60, 40
+# To compare the engines: decomposing a factor takes about this many nanoseconds for each n³.
+_DECOMPOSE_NS = 0.3
+# A dense product takes this many for each term.
+_PRODUCT_NS = 0.08
+# A matrix-free one takes this many for each sample, besides 1 for each tap.
+_SAMPLE_NS = 10
+# A matrix-free solve takes about this many products.
+_USUAL_PRODUCTS = 60
+# Beyond this many taps, a product goes by the FFT and costs no more.
+_TAPS_BEFORE_FFT = 40
 # Tensors that a matrix-free solve holds at once; for GMRES, besides its basis.
-_GGKB_TENSORS, _PENALISED_TENSORS, _GMRES_TENSORS = 24, 100, 12
-# The products of samples that a cycle may take, a few minutes' worth; and each pair's overhead.
-_CYCLE_BUDGET, _CALL_COST, _USUAL_RESTART = 2e11, 20_000, 200
+_GGKB_TENSORS = 24
+_PENALISED_TENSORS = 100
+_GMRES_TENSORS = 12
+# A cycle may take this many products of samples, which is a few minutes' worth.
+_CYCLE_BUDGET = 2e11
+# Each pair of tensors costs as much as this many more samples.
+_CALL_COST = 20_000
+# A cycle of this many steps is always allowed.
+_USUAL_RESTART = 200
 
 
 def plan_krylov(

@@ -25,10 +25,15 @@ Misfit = Callable[[Array, Array], Array]
 
 # Room for the scene to change between one edge's neighbourhood and the opposite one's.
 _SLACK = 8
-# Strips along the edges are this many times as deep as the PSF, and at least this many pixels.
-_SMOOTH_DEPTH, _RINGING_DEPTH, _LEAST_DEPTH = 4, 16, 32
+# Strips along the edges are this many times as deep as the PSF.
+_SMOOTH_DEPTH = 4
+# If its filter rings, they are this many times as deep.
+_RINGING_DEPTH = 16
+# They are at least this many pixels deep.
+_LEAST_DEPTH = 32
 # On a large plane, such as a video's colour, whose filter lifts nothing more than this.
-_SLIGHT_LIFT, _LARGE_PLANE = 2.4, 200_000
+_SLIGHT_LIFT = 2.4
+_LARGE_PLANE = 200_000
 _WELL_CONDITIONED = 1e-5  # The least of W, past its zero, at which single precision will do.
 _HALF_BAND = np.linspace(0, 0.5, 257)
 

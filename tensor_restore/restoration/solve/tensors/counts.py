@@ -24,18 +24,33 @@ from tensor_restore.restoration.spectrum.sky import STAR_CORE, sky_level
 from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.solution import Solution, Step, StopReason
 
-_BACKGROUND_QUANTILE, _BACKGROUND_BOX, _PLANES = 0.02, 9, 12
+# The background is this quantile of the smoothed counts.
+_BACKGROUND_QUANTILE = 0.02
+# They are smoothed over this many pixels.
+_BACKGROUND_BOX = 9
+# It is read on this many planes.
+_PLANES = 12
 # Priors for threads, for thin sheets and for solid things: the sieve's σ in voxels, and the weight
-# of total variation. Each is tried on a part of this size, and the held-out voxels choose.
-_PRIORS, _TRIAL = ((0.58, 0.0), (0.55, 0.008), (0.45, 0.03)), (40, 80, 80)
+# of total variation.
+_PRIORS = ((0.58, 0.0), (0.55, 0.008), (0.45, 0.03))
+# Each is tried on a part of this size, and the held-out voxels choose.
+_TRIAL = (40, 80, 80)
 _CAUTIOUS_PRIOR = 0.45, 0.002  # Where the PSF's error outweighs the noise, they cannot choose.
-# The sieve is for a typical photon among this many, and follows this power of that count.
-_AT_PHOTONS, _SIEVE_POWER, _COARSEST_SIEVE = 50, -0.09, 1.0
-_MOST_FLATTENING, _LEAST_SLOPE = 0.02, 0.3  # The slope is a share of the noise.
+# The sieve is for a typical photon among this many.
+_AT_PHOTONS = 50
+# It follows this power of that count.
+_SIEVE_POWER = -0.09
+_COARSEST_SIEVE = 1.0
+# Total variation never weighs more than this.
+_MOST_FLATTENING = 0.02
+# It smooths slopes below this share of the noise as Tikhonov would.
+_LEAST_SLOPE = 0.3
 _STAR_STEPS = 80  # A star's misfit is the PSF's error and not noise, so it cannot say when to stop.
 _CLIPPED = 0.98  # Of the brightest value, if several pixels share it.
-# Float32 arrays of the torus's size, and of the data's.
-_ON_TORUS, _ON_DATA = 5, 2
+# A solve holds this many float32 arrays of the torus's size.
+_ON_TORUS = 5
+# It holds this many of the data's.
+_ON_DATA = 2
 
 
 @dataclass(frozen=True)

@@ -26,12 +26,17 @@ _MU_RANGE = 1e-8, 10.0
 _LEVEL_RANGE = 1e-9, 1e3
 _SLOPES = 1, 1.5, 2, 2.5, 3  # Of the scene's power against 1/|∇|².
 _FREQUENCIES = 100_000  # About this many are enough for the fit.
-# Too little weight costs more than too much. Specimens, being mostly empty, do best with more.
-_CAUTION, _CAUTION_IN_VOLUMES = 1.5, 5.0
+# Too little weight costs more than too much, so it is multiplied by this.
+_CAUTION = 1.5
+# Specimens, being mostly empty, do best with more.
+_CAUTION_IN_VOLUMES = 5.0
 _SAMPLE = 48, 128, 128
-# Relative to the data. A stated μ names one exact answer; a chosen one is itself rough.
-_EXACT_TOL, _ROUGH_TOL = 1e-9, 2e-4
-_MOST_EXACT_STEPS, _MOST_ROUGH_STEPS = 5000, 400
+# A stated μ names one exact answer. This tolerance is relative to the data.
+_EXACT_TOL = 1e-9
+# A chosen μ is itself rough.
+_ROUGH_TOL = 2e-4
+_MOST_EXACT_STEPS = 5000
+_MOST_ROUGH_STEPS = 400
 _TENSORS_HELD = 14
 _HELD_BACK = 3e-3
 _FOLDED_GAIN = 2  # A lopsided PSF on a mirrored edge can lift ‖A‖² above 1.

@@ -22,21 +22,30 @@ from tensor_restore.settings.choices import Boundary
 
 MOST_STEPS = 250
 _FEWEST_STEPS = 12
-# Voxels on a lattice with this period are held out, and the test is over this many steps.
-_HELD_OUT_PERIOD, _PATIENCE = 29, 4
+# Voxels on a lattice with this period are held out.
+_HELD_OUT_PERIOD = 29
+# Their fit is compared over at least this many steps.
+_PATIENCE = 4
 # Or over this share of the steps so far: the scene goes on improving after its blur has settled.
 _PATIENT_SHARE = 0.25
 _LAST_SHARE = 0.15  # Of the steps until then.
-# The run stops at a larger gain on a volume of this many voxels, where the last tenths of a decibel
-# are not worth minutes; and at a deviance this far above the noise's 1, which is the PSF's error.
-_LARGE_VOLUME, MISMATCH, _COARSE_GAIN = 4e6, 2.5, 7e-4
+# On a volume of this many voxels, the last tenths of a decibel are not worth minutes.
+_LARGE_VOLUME = 4e6
+# A deviance this far above the noise's 1 is the PSF's error.
+MISMATCH = 2.5
+# In either case, the run stops once a step gains less than this share of the deviance.
+_COARSE_GAIN = 7e-4
 _LEAST_GAIN = 2e-5  # Of the held-out deviance, for each step.
 _LEAST_COVER = 0.2  # A voxel of the margin that is hardly seen takes no long steps.
 _NEIGHBOURS = 6
 _TINY = 1e-4  # Photons.
-# The margin is as wide as the extent that holds all but this share of the PSF's light. Around a
-# large volume it narrows, down to a least width, until the torus is within these limits.
-_SPILT, _LEAST_GAP, _ROOMY_TORUS, _LARGEST_GROWTH = 0.01, 16, 4e6, 1.35
+# The margin is as wide as the extent that holds all but this share of the PSF's light.
+_SPILT = 0.01
+# Around a large volume it narrows, but not below this many voxels.
+_LEAST_GAP = 16
+# It narrows until the torus has at most this many voxels, or `_LARGEST_GROWTH` times the volume's.
+_ROOMY_TORUS = 4e6
+_LARGEST_GROWTH = 1.35
 
 
 def torus_for(shape: Shape, kernel: Array, boundary: Boundary) -> Shape:

@@ -24,7 +24,9 @@ from tensor_restore.settings.solver import Settings
 from tensor_restore.solvers.solution import Solution
 
 # Blocks overlap by the extent that holds all but this share of the PSF's light, within limits.
-_SPILT, _LEAST_OVERLAP, _MOST_OVERLAP = 0.1, 12, 40
+_SPILT = 0.1
+_LEAST_OVERLAP = 12
+_MOST_OVERLAP = 40
 _SMALLEST_BLOCK = 24
 # Choices are made anew once the signal or the noise has changed by this share.
 _NOTABLE_CHANGE = 0.15

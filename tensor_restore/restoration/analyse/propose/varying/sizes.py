@@ -14,7 +14,12 @@ from tensor_restore.restoration.analyse.evidence.pyramid import STEP
 from tensor_restore.restoration.referee.look import BLURS, SIZES
 
 _NODES = 7
-_TRIES, _CLIMBS, _NARROWING = 100, 14, 0.77
+# Each step of a climb tries this many random moves.
+_TRIES = 100
+# A climb takes this many steps.
+_CLIMBS = 14
+# Each step's moves are this share as long as the last one's.
+_NARROWING = 0.77
 _CAUTION = 0.88  # Of the look's σ: one that is too large costs more than one that is too small.
 _LEAST_RATIO = 1.3  # Of the largest size to the smallest. With less, one PSF will do.
 # The mean log likelihood that a form must add to one size's: a lens, a slant, and any quadratic.

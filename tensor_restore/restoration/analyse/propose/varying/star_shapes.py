@@ -16,12 +16,29 @@ from tensor_restore.restoration.analyse.propose.varying.sizes import quadratic_t
 from tensor_restore.restoration.spectrum.sky import STAR_CORE
 from tensor_restore.restoration.tiling import overlapping_tiles
 
-_PART, _MOST_PARTS, _STARS_A_PART, _FEWEST_STARS = 512, 4, 150, 24
+# Stars are sought in parts of at least this many pixels, so that they come from all over.
+_PART = 512
+# There are at most this many parts along a side.
+_MOST_PARTS = 4
+# A lone part gives this many stars. Each of several gives fewer.
+_STARS_A_PART = 150
+# No field is fitted to fewer stars than this.
+_FEWEST_STARS = 24
 _WIDER = 1.4  # Room for the corners' stars, which are larger than those in the middle.
-_REACHABLE, _NARROWEST = 0.62, 0.97  # The core over the longest star's σ, and over the narrowest.
-_NODES, _FITS, _DOUBLE = 5, 6, 2.0  # A star this many times the usual misfit is not one alone.
-# The misfit of stars that were held out, over that with one PSF; and how far their shapes differ.
-_CLEARLY_BETTER, _LEAST_CHANGE = 0.7, 0.06
+# A restored star keeps a core of this share of the widest star's σ.
+_REACHABLE = 0.62
+# But that core is at most this share of the narrowest star's.
+_NARROWEST = 0.97
+# The field has this many PSFs along a side.
+_NODES = 5
+# The fit is weighted anew this many times.
+_FITS = 6
+# A star with this many times the usual misfit is not one alone.
+_DOUBLE = 2.0
+# On stars that were held out, a field must leave less than this share of one PSF's misfit.
+_CLEARLY_BETTER = 0.7
+# Their shapes must also differ by this share.
+_LEAST_CHANGE = 0.06
 
 
 def star_grid(frame: Array, sigma: float) -> PsfGrid | None:
