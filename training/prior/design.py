@@ -15,13 +15,11 @@ _BATCH, _STAGE_WEIGHTS = 6, (0.2, 0.1, 1)
 _ERROR_FLOOR = 5e-5  # Or flat scenes, which can gain any number of decibels, would rule.
 # The edge where the torus closes is always in one place, and a network would learn that place.
 _INSIDE = np.s_[..., 4:-4, 4:-4]
-# The sums that carry the scene from end to end stay in floats. Rounding them costs 0.1 dB more.
-_EIGHT_BIT = r"/(?!enter|leave|remember|Add(_[134])?$)"
 
 
 def _parts(stages):
     shapes = [(PLANES, 16, 16), (WIDTH, 16, 16)]
-    return {f"prior_{n}": Part(stage, shapes, _EIGHT_BIT) for n, stage in enumerate(stages)}
+    return {f"prior_{n}": Part(stage, shapes) for n, stage in enumerate(stages)}
 
 
 def _batches(run, held_out):
