@@ -10,7 +10,7 @@ SMALLEST_JUDGED = 24  # Pixels.
 LEAST_GAIN = 0.4  # dB. Less is within the referee's own error.
 # A photo's gain, midway between its predicted mean and low, must be this many dB. Less is seldom
 # seen, and is often a loss on real people who move.
-LEAST_CAUTIOUS_GAIN = 0.8
+LEAST_CAUTIOUS_GAIN = 1.0
 # What it costs to change a picture that is as it was meant, in dB of gain on a blurred one.
 _PRICES = {"sharp": 3.5, "subject": 12.0, "natural": 3.0}
 _NATURAL_ELSEWHERE = 0.25  # Maps and washes come as stills, and seldom as films or stacks.

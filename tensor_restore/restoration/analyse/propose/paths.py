@@ -1,8 +1,5 @@
 """What the search for a shake and its polish both do with a path."""
 
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
 
 from tensor_restore import late
@@ -19,34 +16,18 @@ SPARE_PIXELS = 6  # The room that a path keeps to grow into.
 _RESTORED_SIDE = 256
 # Of its PSF, values below this share of the peak are dropped.
 _RESTORED_FLOOR = 0.05
+_DB_A_NAT = 10  # What the spectrum's likelihood is worth beside a trial's gain.
 _SPLINE_RIPPLE = 0.002  # Of the peak: what a shift by part of a pixel leaves around a path.
 
 
-@dataclass(frozen=True)
-class Form:
-    """One form of a path, with its quick trial's `gain` in dB and its `likelihood`.
+def merit(picture: Evidence, extent: int, kernel: Array) -> float:
+    """Of one form of a path, in dB.
 
-    Only the spectrum shows a faint tail, and only a trial shows when that has grown into a haze.
+    The referee barely misses a faint tail, and the spectrum would let it grow into a haze. The
+    predicted gain cannot stand in for this: it takes a long, faint tail for a fault.
     """
-
-    gain: float
-    likelihood: float
-
-    @classmethod
-    def of(cls, picture: Evidence, extent: int, kernel: Array) -> Self:
-        """Forms that are to be compared need the same `extent`."""
-        gain, linear = picture.quick_gain(kernel)
-        return cls(gain, picture.likelihood(kernel, linear, extent))
-
-    def is_worse_than(self, other: Self) -> bool:
-        return self.gain < other.gain - WITHIN_REACH and self.likelihood < other.likelihood
-
-
-def likeliest(forms: list[Form]) -> int:
-    """Its index, among those whose trial is about as good as any."""
-    least = max(one.gain for one in forms) - WITHIN_REACH
-    clear = (index for index, one in enumerate(forms) if one.gain > least)
-    return max(clear, key=lambda index: forms[index].likelihood)
+    gain, linear = picture.quick_gain(kernel)
+    return gain + _DB_A_NAT * picture.likelihood(kernel, linear, extent)
 
 
 def restorers_path(picture: Evidence, level: int) -> Array:

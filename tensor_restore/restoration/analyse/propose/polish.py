@@ -20,9 +20,9 @@ from tensor_restore.restoration.analyse.propose.ink import paths_of_ink
 from tensor_restore.restoration.analyse.propose.paths import (
     PROMISING,
     SPARE_PIXELS,
-    Form,
+    WITHIN_REACH,
     centred,
-    likeliest,
+    merit,
     square,
 )
 from tensor_restore.restoration.opencv import box_mean, grown
@@ -51,25 +51,25 @@ def with_polish(picture: Evidence, paths: list[Sampled]) -> list[Sampled]:
     printed = capture.printed or on_paper
     if capture.scene != "picture" or not (printed or (picture.learned and not capture.is_large)):
         return paths
-    form_of = partial(Form.of, picture, max(max(spread(one.kernel())) for one in paths))
+    merit_of = partial(merit, picture, max(max(spread(one.kernel())) for one in paths))
 
-    def best(rivals: list[Sampled]) -> tuple[Sampled, Form]:
-        forms = list(threaded_map(form_of, [one.kernel() for one in rivals]))
-        index = likeliest(forms)
-        return rivals[index], forms[index]
+    def best(forms: list[Sampled]) -> tuple[Sampled, float]:
+        merits = threaded_map(lambda one: merit_of(one.kernel()), forms)
+        return max(zip(forms, merits, strict=True), key=lambda pair: pair[1])
 
     rough, to_beat = best(paths)
     if on_paper:
-        inked, its_form = best(paths_of_ink(picture, rough.kernel()))
-        if its_form.gain >= PROMISING and not its_form.is_worse_than(to_beat):
-            paths, rough, to_beat = [inked], inked, its_form
+        inked, its_merit = best(paths_of_ink(picture, rough.kernel()))
+        promising = picture.quick_gain(inked.kernel())[0] >= PROMISING
+        if promising and its_merit > to_beat - WITHIN_REACH:
+            paths, rough, to_beat = [inked], inked, its_merit
     gain, linear = picture.quick_gain(rough.kernel())
     if gain < PROMISING:
         return paths
     if on_paper and len(picture.pyramid.lights) > 1:
         linear = blurred_in_linear_light(picture, rough.kernel())
     better = centred(polished(picture, square(rough.kernel(), SPARE_PIXELS), linear))
-    return paths if form_of(better.kernel()).is_worse_than(to_beat) else [better]
+    return [better] if merit_of(better.kernel()) > to_beat - WITHIN_REACH else paths
 
 
 def polished(picture: Evidence, kernel: Array, linear: bool) -> Array:

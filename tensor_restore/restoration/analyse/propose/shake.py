@@ -21,9 +21,8 @@ from tensor_restore.restoration.analyse.propose.paths import (
     PROMISING,
     SPARE_PIXELS,
     WITHIN_REACH,
-    Form,
     centred,
-    likeliest,
+    merit,
     restorers_path,
     square,
 )
@@ -82,8 +81,8 @@ _LONG_SHAKE = 28
 _TAIL_ROOM = 1.6
 # A tail takes this many rounds at each level.
 _TAIL_ROUNDS = 6
-# It goes on growing while that adds this much likelihood, in nats a frequency.
-_LONGER = 0.02
+# It goes on growing while that gains this many dB.
+_LONGER = 0.2
 _TAIL = replace(_FINISH, floor=0.03, least_mass=0.02, weight=4e-3)
 _TAILS = _TAIL, replace(_TAIL, floor=0.09, evening=0.3)  # A higher floor lets in less noise.
 _DEEPEST = 9
@@ -209,9 +208,8 @@ def _with_its_tail(picture: Evidence, guess: Guess) -> Guess:
     while lead > _LONGER and (extent := max(*spread(_whole(guess), 0.02), read)) >= _LONG_SHAKE:
         rivals = [replace(guess, recipe=replace(_TAIL, marks=guess.recipe.marks))]
         rivals += threaded_map(partial(_lengthened, picture, guess, extent), _TAILS)
-        forms = [Form.of(picture, int(2 * extent), _whole(one)) for one in rivals]
-        best = likeliest(forms)
-        guess, lead = rivals[best], forms[best].likelihood - forms[0].likelihood
+        merits = [merit(picture, int(2 * extent), _whole(one)) for one in rivals]
+        guess, lead = rivals[int(np.argmax(merits))], max(merits) - merits[0]
     return guess
 
 
