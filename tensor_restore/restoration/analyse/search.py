@@ -9,7 +9,7 @@ from tensor_restore.restoration.analyse.light import blurred_in_linear_light
 from tensor_restore.restoration.analyse.measure import Candidate, measured
 from tensor_restore.restoration.analyse.propose.defocus import propose_defocus
 from tensor_restore.restoration.analyse.propose.gaussian import propose_gaussian
-from tensor_restore.restoration.analyse.propose.line import propose_line
+from tensor_restore.restoration.analyse.propose.line import propose_line, propose_straight
 from tensor_restore.restoration.analyse.propose.shake import propose_shake
 from tensor_restore.restoration.analyse.propose.varying.sizes import propose_sizes
 from tensor_restore.restoration.model.capture import Capture
@@ -74,7 +74,10 @@ def candidates(
         looks_shaken = picture.kinds["shaken"] > 0.5
         if find == "auto" and not (picture.blur_map.shows_a_path or looks_shaken):
             paths = [one for one in paths if max(spread(one.kernel(), 0.02)) <= longest]
-        tried += threaded_map(quick_gain, [*paths, *propose_line(picture, paths)])
+        lines = propose_line(picture, paths)
+        if picture.pyramid.ink:  # Along a line of print, a path takes the next letters for echoes.
+            lines += propose_straight(picture)
+        tried += threaded_map(quick_gain, [*paths, *lines])
     best = max((one[1] for one in tried), default=0)
     close = [one for one in tried if one[1] > best - _WITHIN_REACH]
     found = list(threaded_map(lambda one: measured(picture, one[0], one[2]), close))
