@@ -1,7 +1,6 @@
 """Time and memory on large photos."""
 
 import json
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +9,7 @@ from scipy import ndimage
 from skimage.restoration import wiener
 
 from benchmarks import measure
-from benchmarks.measure import COMMAND, cost, cost_of_call, goal, heading, in_turns, row
+from benchmarks.measure import COMMAND, cost, cost_of_call, goal, heading, median_in_turns, row
 from simulation import camera
 from simulation.data import photos
 
@@ -28,38 +27,33 @@ def _photo(scratch, height, width):
     return soft, [*COMMAND, "restore", path, *options]
 
 
-def _solve_cost(line):
-    """Its seconds are those of the solve alone, and its memory is the whole command's."""
-    spent = cost(line)
-    return replace(spent, seconds=json.loads(spent.output)["solve_time"])
+def _solve_time(line):
+    """Memory is not watched here, since that takes time from the solve."""
+    return json.loads(cost(line, memory=False).output)["solve_time"]
 
 
 def run(scratch):
     (soft, line), psf = _photo(scratch, 3000, 4000), camera.gaussian(2).astype(np.float32)
     planes = [np.ascontiguousarray(plane) for plane in soft.transpose(2, 0, 1)]
-    lines = [line] if measure.quick else [line, [*line, "--refine"]]
-    peer, plain, *refined = in_turns(
-        lambda: cost_of_call(lambda: [wiener(plane, psf, 0.01) for plane in planes]),
-        *(partial(_solve_cost, one) for one in lines),
-    )
+
+    def beside_the_peer(line):
+        return median_in_turns(
+            lambda: cost_of_call(lambda: [wiener(plane, psf, 0.01) for plane in planes]).seconds,
+            partial(_solve_time, line),
+        )
+
+    peer, seconds = beside_the_peer(line)
     heading("12 MP RGB, σ = 2", "", "`solve_time`, s", "Target", "Peak GB")
-    row("`wiener` on each float32 channel", peer.seconds, "", "")
-    speed = goal("12 MP time", peer.seconds / plain.seconds, 1)
-    peak = goal("12 MP memory", plain.gigabytes, most=1.5)
-    row("`auto`", plain.seconds, f"speed-up {speed}", peak)
-    for spent in refined:
-        pace = goal("refine time", spent.seconds / peer.seconds, most=_REFINE_GOAL)
-        peak = goal("refine memory", spent.gigabytes, most=2)
-        row("`--refine`", spent.seconds, f"times the peer's {pace}", peak)
-    if not measure.quick:
-        _growth(scratch)
-
-
-def _growth(scratch):
+    row("`wiener` on each float32 channel", peer, "", "")
+    speed, peak = goal("12 MP time", peer / seconds, 1), cost(line).gigabytes
+    row("`auto`", seconds, f"speed-up {speed}", goal("12 MP memory", peak, most=1.5))
+    if measure.quick:
+        return
+    peer, seconds = beside_the_peer(refining := [*line, "--refine"])
+    pace, peak = goal("refine time", seconds / peer, most=_REFINE_GOAL), cost(refining).gigabytes
+    row("`--refine`", seconds, f"times the peer's {pace}", goal("refine memory", peak, most=2))
     lines = [_photo(scratch, *shape)[1] for shape in ((866, 1155), (2739, 3651))]
-    small, large = in_turns(*(partial(_solve_cost, line) for line in lines))
+    small, large = median_in_turns(*(partial(_solve_time, line) for line in lines))
+    memory = cost(lines[1]).gigabytes / cost(lines[0]).gigabytes
     heading("10 MP over 1 MP", "Time", "Memory")
-    row(
-        goal("time growth", large.seconds / small.seconds, most=13),
-        goal("memory growth", large.gigabytes / small.gigabytes, most=13),
-    )
+    row(goal("time growth", large / small, most=13), goal("memory growth", memory, most=13))

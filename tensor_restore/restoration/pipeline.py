@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from tensor_restore import late
 from tensor_restore.arrays import Array, Components
 from tensor_restore.cores import blas_threads
 from tensor_restore.restoration import account
@@ -49,6 +50,8 @@ class Restoration:
         self, sequence: FrameSequence, settings: Settings, shots: list[Shot] | None = None
     ) -> None:
         self._run = _Run(shots)
+        if settings.method != "auto":
+            assert late.linalg  # The paper's methods need it, and its loading is no `solve_time`.
         way = (
             _of_a_burst
             if sequence.burst
