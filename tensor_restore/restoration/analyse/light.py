@@ -1,8 +1,8 @@
 """`--light auto`: was it the light that was blurred, or the stored values?
 
 Blurred light spreads further into the dark side of an edge, which the look sees. Undoing a
-blur in the wrong one overshoots on one side of every edge, which the referee sees, and which adds
-to the result's total variation. And only in the right one does the spectrum have the PSF's zeros.
+blur in the wrong one overshoots on one side of every edge, which the referee sees. And only in the
+right one does the spectrum have the PSF's zeros.
 """
 
 import math
@@ -26,10 +26,10 @@ from tensor_restore.settings.psf import Psf
 
 _SMALLEST_FRAME = 48
 # Evidence is summed in dB of the referee's gain. The rates lose least on generated blurs.
-_FOR_ODDS = 0.5
+_FOR_ODDS = 0.8
 _FOR_A_NAT = 30
-_FOR_A_DB_OF_MISFIT = -0.15
-_FOR_A_DB_OF_VARIATION = -1.2
+_FOR_A_DB_OF_MISFIT = -0.1
+_FOR_LAMPS = 1.0  # Only light above white stays clipped when it is drawn out.
 _MOST_NATS = 0.025  # More may come from the scene's own spectrum.
 # The log odds of linear light that a Gaussian needs on print, where either error costs alike.
 _ODDS_FOR_PRINT = 1.0
@@ -78,7 +78,7 @@ def blurred_in_linear_light(picture: Evidence, kernel: Array, given: bool = Fals
         return lead + _FOR_A_DB_ON_PAPER * (misfit - _MISFIT_OF_INK) > 0
     if given:  # In the shadows the wrong light looks clean, but fits badly.
         lead += _FOR_A_DB_OF_MISFIT * misfit
-    return lead + _FOR_A_DB_OF_VARIATION * (_variation(linear) - _variation(stored)) > 0
+    return lead + _FOR_LAMPS * picture.pyramid.may_have_lamps > 0
 
 
 def odds_of_linear(pyramid: Pyramid, level: int) -> float:
@@ -100,12 +100,6 @@ def _informative_planes(pyramid: Pyramid, level: int) -> list[Array]:
         for window in thinned.informative_windows(0, TRIAL_SIDE // _THIN)
     )
     return [brightness(pyramid.frame[window], pyramid.capture, False) for window in windows]
-
-
-def _variation(trials: list[Attempt]) -> float:
-    """The total variation of their results, in dB."""
-    slopes = [np.hypot(*np.gradient(one.result)).mean() for one in trials]
-    return 10 * math.log10(np.mean(slopes) + 1e-12)
 
 
 def _misfit(trials: list[Attempt]) -> float:
