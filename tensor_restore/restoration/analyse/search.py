@@ -75,7 +75,9 @@ def candidates(
         if find == "auto" and not (picture.blur_map.shows_a_path or looks_shaken):
             paths = [one for one in paths if max(spread(one.kernel(), 0.02)) <= longest]
         lines = propose_line(picture, paths)
-        if picture.pyramid.ink:  # Along a line of print, a path takes the next letters for echoes.
+        # Along a line of print, a path takes the next letters for echoes. But light marks on a dark
+        # ground may be rain or trails, whose own echo the cepstrum would show.
+        if picture.pyramid.ink > 0:
             lines += propose_straight(picture)
         tried += threaded_map(quick_gain, [*paths, *lines])
     best = max((one[1] for one in tried), default=0)
